@@ -1,0 +1,238 @@
+//! The agreement between a model file and the engine, which knows no architecture.
+//!
+//! With `T` frames in a call, a model takes `features` `[T, slots, 6]` and returns `mask`
+//! `[T, 3, slots]`, `pitch` `[T, pitch bins]`, `voicing` `[T, 1]` and, if it has those heads,
+//! `activity` `[T, 1]` and `notes` `[T, 3, 88]`. Each further input `state_N` has a fixed shape,
+//! starts as zeros, and is fed the output `next_state_N` of the call before.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::slots::Slots;
+use crate::stft::{Shape, Window};
+
+/// The newest version of the contract.
+pub const VERSION: u32 = 1;
+/// The input that holds [`crate::features`].
+pub const FEATURES: &str = "features";
+/// The output that holds [`crate::mask`]s.
+pub const MASK: &str = "mask";
+/// The output that holds each pitch bin's salience, 0 to 1. Its peak is the lead's pitch.
+pub const PITCH: &str = "pitch";
+/// The output that holds the probability that the lead has a pitch.
+pub const VOICING: &str = "voicing";
+/// The output that holds the probability that the target sounds at all, pitched or not.
+pub const ACTIVITY: &str = "activity";
+/// The output that holds three planes of probabilities per key, for all voices together: a note
+/// starts, a note ends, a note sounds.
+pub const NOTES: &str = "notes";
+/// How the names of state inputs begin.
+pub const STATE: &str = "state_";
+/// How the names of state outputs begin.
+pub const NEXT_STATE: &str = "next_state_";
+/// Keys in the `notes` output.
+pub const KEYS: usize = 88;
+/// The MIDI pitch of the first key.
+pub const LOWEST_KEY: usize = 21;
+
+/// The pitches that the `pitch` output's bins stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PitchGrid {
+    /// The first bin's fractional MIDI pitch.
+    pub lowest: f32,
+    /// Cents from one bin to the next.
+    pub cents: f32,
+    /// How many bins there are.
+    pub bins: usize,
+}
+
+impl PitchGrid {
+    /// The fractional MIDI pitch at a fractional bin.
+    pub fn pitch_at(&self, bin: f32) -> f32 {
+        self.lowest + bin * self.cents / 100.0
+    }
+
+    /// The fractional bin of a fractional MIDI pitch.
+    pub fn bin_of(&self, pitch: f32) -> f32 {
+        (pitch - self.lowest) * 100.0 / self.cents
+    }
+}
+
+/// What a model file's metadata says.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Contract {
+    /// A name for people.
+    pub name: String,
+    /// What the mask isolates, such as `vocals` or `bass`.
+    pub target: String,
+    /// Time from one frame to the next.
+    pub hop_milliseconds: u32,
+    /// The window of the spectra that features are made from.
+    pub window: Window,
+    /// The shape of the equally long window of the spectra that the mask applies to.
+    pub mask_shape: Shape,
+    /// The frequency axis of features and masks.
+    pub slots: Slots,
+    /// Outputs run this many frames behind the features: row `n` describes frame `n - look_ahead`.
+    pub look_ahead: usize,
+    /// A model that works block by block takes exactly this many frames; 0 means any number.
+    pub frames_per_call: usize,
+    /// The axis of the `pitch` output.
+    pub pitch_grid: PitchGrid,
+    /// The length of the median filter with which `activity` gates the mask; 0 means no gate.
+    pub gate_frames: usize,
+}
+
+/// Why metadata is not a contract that this engine can keep.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ContractError {
+    /// The metadata does not mention the contract.
+    #[error("it is not a Descant model: its metadata has no `descant.contract`")]
+    NotOurs,
+    /// A later release made the file.
+    #[error(
+        "it follows model contract {0}, and this Descant knows up to {VERSION}: update Descant"
+    )]
+    Newer(u32),
+    /// An entry is missing, malformed or out of range.
+    #[error("its metadata `descant.{0}` is missing or out of range")]
+    BadEntry(&'static str),
+}
+
+const SHAPES: [(Shape, &str); 2] = [(Shape::LowDelay, "low-delay"), (Shape::Centred, "centred")];
+
+struct Entries<F>(F);
+
+impl<F: Fn(&str) -> Option<String>> Entries<F> {
+    fn read<T>(
+        &self,
+        key: &'static str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<T, ContractError> {
+        let text = self.0(&format!("descant.{key}")).filter(|text| text.len() <= 256);
+        text.and_then(|text| parse(&text)).ok_or(ContractError::BadEntry(key))
+    }
+
+    fn number<T: FromStr + PartialOrd>(
+        &self,
+        key: &'static str,
+        range: RangeInclusive<T>,
+    ) -> Result<T, ContractError> {
+        self.read(key, |text| text.parse().ok().filter(|value| range.contains(value)))
+    }
+
+    fn label(&self, key: &'static str) -> Result<String, ContractError> {
+        self.read(key, |text| (!text.contains(char::is_control)).then(|| text.to_owned()))
+    }
+
+    fn shape(&self, key: &'static str) -> Result<Shape, ContractError> {
+        self.read(key, |text| SHAPES.iter().find(|(_, name)| *name == text).map(|pair| pair.0))
+    }
+}
+
+impl Contract {
+    /// Reads and checks the metadata; `lookup` gives the value of a key.
+    pub fn from_metadata(lookup: impl Fn(&str) -> Option<String>) -> Result<Self, ContractError> {
+        lookup("descant.contract").ok_or(ContractError::NotOurs)?;
+        let entries = Entries(lookup);
+        let version = entries.number("contract", 1..=u32::MAX)?;
+        if version > VERSION {
+            return Err(ContractError::Newer(version));
+        }
+        let hop_milliseconds = entries.number("hop_ms", 2..=100)?;
+        Ok(Self {
+            name: entries.label("name")?,
+            target: entries.label("target")?,
+            hop_milliseconds,
+            window: Window {
+                milliseconds: entries.number("window_ms", 2 * hop_milliseconds..=1000)?,
+                shape: entries.shape("window_shape")?,
+            },
+            mask_shape: entries.shape("mask_shape")?,
+            slots: entries.read("slots", Slots::parse)?,
+            look_ahead: entries.number("look_ahead", 0..=1024)?,
+            frames_per_call: entries.number("frames_per_call", 0..=1024)?,
+            pitch_grid: PitchGrid {
+                lowest: entries.number("pitch_lowest", 0.0..=127.0)?,
+                cents: entries.number("pitch_cents", 1.0..=100.0)?,
+                bins: entries.number("pitch_bins", 2..=4096)?,
+            },
+            gate_frames: entries.number("gate_frames", 0..=255)?,
+        })
+    }
+
+    /// The entries that a model file must carry.
+    pub fn to_metadata(&self) -> Vec<(String, String)> {
+        let shape =
+            |shape| SHAPES.iter().filter(|pair| pair.0 == shape).map(|pair| pair.1).collect();
+        [
+            ("contract", VERSION.to_string()),
+            ("name", self.name.clone()),
+            ("target", self.target.clone()),
+            ("hop_ms", self.hop_milliseconds.to_string()),
+            ("window_ms", self.window.milliseconds.to_string()),
+            ("window_shape", shape(self.window.shape)),
+            ("mask_shape", shape(self.mask_shape)),
+            ("slots", self.slots.to_string()),
+            ("look_ahead", self.look_ahead.to_string()),
+            ("frames_per_call", self.frames_per_call.to_string()),
+            ("pitch_lowest", self.pitch_grid.lowest.to_string()),
+            ("pitch_cents", self.pitch_grid.cents.to_string()),
+            ("pitch_bins", self.pitch_grid.bins.to_string()),
+            ("gate_frames", self.gate_frames.to_string()),
+        ]
+        .map(|(key, value)| (format!("descant.{key}"), value))
+        .into()
+    }
+
+    /// The window of the spectra that the mask applies to.
+    pub fn mask_window(&self) -> Window {
+        Window { shape: self.mask_shape, ..self.window }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+
+    fn contract() -> Contract {
+        Contract {
+            name: "Test".into(),
+            target: "vocals".into(),
+            hop_milliseconds: 20,
+            window: Window { milliseconds: 80, shape: Shape::LowDelay },
+            mask_shape: Shape::Centred,
+            slots: Slots::new(&[(256, 1), (96, 4)]),
+            look_ahead: 8,
+            frames_per_call: 0,
+            pitch_grid: PitchGrid { lowest: 32.625, cents: 25.0, bins: 224 },
+            gate_frames: 5,
+        }
+    }
+
+    fn read_with(key: &str, value: &str) -> Result<Contract, ContractError> {
+        let mut entries: HashMap<_, _> = contract().to_metadata().into_iter().collect();
+        entries.insert(key.into(), value.into());
+        Contract::from_metadata(|key| entries.get(key).cloned())
+    }
+
+    #[test]
+    fn metadata_is_read_back_whole() {
+        assert_eq!(read_with("someone.else", "x"), Ok(contract()));
+    }
+
+    #[test]
+    fn foreign_newer_and_damaged_metadata_are_told_apart() {
+        assert_eq!(Contract::from_metadata(|_| None), Err(ContractError::NotOurs));
+        assert_eq!(read_with("descant.contract", "2"), Err(ContractError::Newer(2)));
+        for (key, value) in [("window_ms", "30"), ("pitch_cents", "NaN"), ("name", "a\u{1b}[2J")] {
+            assert_eq!(
+                read_with(&format!("descant.{key}"), value),
+                Err(ContractError::BadEntry(key))
+            );
+        }
+    }
+}
