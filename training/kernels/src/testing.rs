@@ -1,0 +1,36 @@
+//! What the tests of hand-written backward passes share, here and in the trainer.
+
+/// Repeatable values between -1 and 1.
+pub fn noise(length: usize, seed: u32) -> Vec<f32> {
+    let scramble = |i: u32| {
+        let x = (i + 1).wrapping_mul(0x9e37_79b1) ^ seed.wrapping_mul(0x85eb_ca6b);
+        (x ^ (x >> 15)).wrapping_mul(0x2c1b_3c6d) >> 8
+    };
+    (0..length as u32).map(|i| scramble(i) as f32 / (1 << 23) as f32 - 1.0).collect()
+}
+
+/// The sum of products, in double precision.
+pub fn dot(a: &[f32], b: &[f32]) -> f64 {
+    a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
+}
+
+/// Compares up to 64 of `slopes` with central differences of `loss` around `point`.
+///
+/// # Panics
+/// If they differ, or are all zero.
+pub fn assert_slopes(point: &[f32], slopes: &[f32], loss: impl Fn(&[f32]) -> f64) {
+    const STEP: f32 = 2e-3;
+    assert_eq!(point.len(), slopes.len());
+    let steepest = f64::from(slopes.iter().fold(0.0, |a: f32, b| a.max(b.abs())));
+    assert!(steepest > 0.0, "every slope is zero");
+    for i in (0..point.len()).step_by((point.len() / 64) | 1) {
+        let at = |step: f32| {
+            let mut moved = point.to_vec();
+            moved[i] += step;
+            loss(&moved)
+        };
+        let measured = (at(STEP) - at(-STEP)) / f64::from(2.0 * STEP);
+        let error = (measured - f64::from(slopes[i])).abs();
+        assert!(error < 0.01 * steepest, "slope {i} is {}, not {measured}", slopes[i]);
+    }
+}
