@@ -1,0 +1,124 @@
+//! Keeps the recent input, and turns it into features.
+
+use crate::contract::Contract;
+use crate::features::{CHANNELS, Features};
+use crate::stft::{Bin, Stft};
+use crate::timing::Timing;
+
+/// Above this, a sample is a fault. Floats that hold 16-bit integers stay well below it.
+const LOUDEST: f32 = 1e6;
+/// 300 dB below full scale.
+const FAINTEST: f32 = 1e-15;
+
+/// The sample that the engine works on: zero for one that is not finite, absurdly large or
+/// vanishingly small. Subtract the vocals from this to get a finite accompaniment.
+pub fn sanitize(sample: f32) -> f32 {
+    if (FAINTEST..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
+}
+
+/// The recent input as mid and, if it is stereo, side. Before the stream's start it is silent.
+pub(crate) struct History {
+    channels: Vec<Vec<f32>>,
+    /// The time of the first sample kept.
+    start: i64,
+}
+
+impl History {
+    pub fn new(channels: usize) -> Self {
+        Self { channels: vec![Vec::new(); channels], start: 0 }
+    }
+
+    /// Forgets everything, and has silence from `start` to time 0.
+    pub fn restart(&mut self, start: i64) {
+        self.start = start;
+        for channel in &mut self.channels {
+            channel.clear();
+            channel.resize(-start as usize, 0.0);
+        }
+    }
+
+    pub fn channels(&self) -> usize {
+        self.channels.len()
+    }
+
+    /// The time after the newest sample.
+    pub fn end(&self) -> i64 {
+        self.start + self.channels[0].len() as i64
+    }
+
+    /// For mono, `right` is ignored.
+    pub fn push(&mut self, left: &[f32], right: &[f32]) {
+        if let [mid, side] = &mut self.channels[..] {
+            let pairs = || left.iter().zip(right).map(|(&l, &r)| (sanitize(l), sanitize(r)));
+            mid.extend(pairs().map(|(l, r)| 0.5 * (l + r)));
+            side.extend(pairs().map(|(l, r)| 0.5 * (l - r)));
+        } else {
+            self.channels[0].extend(left.iter().copied().map(sanitize));
+        }
+    }
+
+    pub fn forget_before(&mut self, time: i64) {
+        let count = (time - self.start).max(0);
+        self.start += count;
+        self.channels.iter_mut().for_each(|channel| drop(channel.drain(..count as usize)));
+    }
+
+    /// Each channel's `length` samples before `end`.
+    pub fn before(&self, end: i64, length: usize) -> impl Iterator<Item = &[f32]> {
+        let end = (end - self.start) as usize;
+        self.channels.iter().map(move |channel| &channel[end - length..end])
+    }
+
+    pub fn is_silent_before(&self, end: i64, length: usize) -> bool {
+        self.before(end, length).all(|samples| samples.iter().all(|&sample| sample == 0.0))
+    }
+}
+
+/// The spectra of one window, frame by frame.
+pub(crate) struct Spectra {
+    pub stft: Stft,
+    /// Mid and side. For mono, side stays zero.
+    pub bins: [Vec<Bin>; 2],
+}
+
+impl Spectra {
+    pub fn new(stft: Stft) -> Self {
+        Self { bins: [(); 2].map(|()| vec![Bin::default(); stft.bins()]), stft }
+    }
+
+    pub fn analyse(&mut self, history: &History, time: i64) {
+        let frames = history.before(time + self.stft.ahead() as i64, self.stft.size());
+        frames.zip(&mut self.bins).for_each(|(frame, bins)| self.stft.analyse(frame, bins));
+    }
+}
+
+/// Makes the network's input.
+pub(crate) struct Analysis {
+    spectra: Spectra,
+    features: Features,
+    width: usize,
+}
+
+impl Analysis {
+    pub fn new(contract: &Contract, timing: &Timing) -> Self {
+        let stft = Stft::new(contract.window, contract.hop_milliseconds, timing.rate);
+        Self {
+            features: Features::new(&contract.slots, &stft),
+            spectra: Spectra::new(stft),
+            width: contract.slots.count() * CHANNELS,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.features.reset();
+    }
+
+    /// Appends the features of the frame at `time`.
+    pub fn append(&mut self, history: &History, time: i64, features: &mut Vec<f32>) {
+        self.spectra.analyse(history, time);
+        let start = features.len();
+        features.resize(start + self.width, 0.0);
+        let [mid, side] = &self.spectra.bins;
+        self.features.extract(mid, side, &mut features[start..]);
+    }
+}

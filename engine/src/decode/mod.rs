@@ -1,0 +1,107 @@
+//! From a network's rows to the pitch curve and notes, as they come.
+
+mod curve;
+mod harmony;
+mod keys;
+mod lead;
+mod sounding;
+
+use crate::contract::Contract;
+use crate::heads::Row;
+use crate::timing::Timing;
+use crate::{Error, Heads, Output, PitchPoint, pitch_to_hertz};
+use curve::Curve;
+use harmony::Harmony;
+use keys::Keys;
+use lead::Lead;
+use sounding::Score;
+
+/// The mean square that stands in where only a network's outputs are known.
+const USUAL_POWER: f32 = 0.01;
+
+/// Decodes the pitch curve and the notes of a whole clip, without ONNX Runtime. Row `n` of `heads`
+/// must describe frame `n`: drop the look-ahead's rows first. It reads `pitch`, `voicing` and, if
+/// there are any, `notes`. The result has no vocals, and the same velocity throughout.
+pub fn transcribe(
+    contract: &Contract,
+    heads: &Heads,
+    rate: f64,
+    harmony: bool,
+) -> Result<Output, Error> {
+    let timing = Timing::new(contract, rate)?;
+    let (mut decoder, mut output) = (Decoder::new(contract, &timing), Output::default());
+    for frame in 0..heads.frames() {
+        decoder.push(&heads.row(frame), USUAL_POWER, harmony, &mut output);
+    }
+    decoder.finish((heads.frames() * timing.hop) as u64, &mut output);
+    Ok(output)
+}
+
+/// What the note decoders know of one frame.
+#[derive(Clone, Copy)]
+struct Frame {
+    /// In seconds.
+    time: f64,
+    /// The lead's fractional MIDI pitch, if it has one.
+    pitch: Option<f32>,
+    /// The vocals' mean square.
+    power: f32,
+}
+
+pub(crate) struct Decoder {
+    timing: Timing,
+    frames: u64,
+    curve: Curve,
+    keys: Keys,
+    lead: Lead,
+    harmony: Harmony,
+    next_id: u64,
+}
+
+impl Decoder {
+    pub fn new(contract: &Contract, timing: &Timing) -> Self {
+        let (hop, shift) = (timing.hop as f64 / timing.rate, 12.0 * timing.tuning.log2() as f32);
+        Self {
+            timing: *timing,
+            frames: 0,
+            curve: Curve::new(contract.pitch_grid, shift),
+            keys: Keys::new(hop, shift),
+            lead: Lead::new(hop),
+            harmony: Harmony::default(),
+            next_id: 0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        (self.frames, self.next_id) = (0, 0);
+        self.curve.reset();
+        self.keys.reset();
+        self.lead.reset();
+        self.harmony = Harmony::default();
+    }
+
+    /// Takes the next frame's row, and the mean square of its vocals.
+    pub fn push(&mut self, row: &Row, power: f32, harmony: bool, output: &mut Output) {
+        let time = self.frames * self.timing.hop as u64;
+        self.frames += 1;
+        let (pitch, confidence) = self.curve.read(row.pitch, row.voicing);
+        output.pitch.push(PitchPoint::new(time, pitch.map_or(0.0, pitch_to_hertz), confidence));
+
+        let frame = Frame { time: time as f64 / self.timing.rate, pitch, power };
+        let keys = row.notes.map(|notes| self.keys.push(notes, frame.time));
+        let mut score = Score { rate: self.timing.rate, next_id: &mut self.next_id, output };
+        self.lead.push(&frame, keys, &mut score);
+        match keys.filter(|_| harmony) {
+            Some(keys) => self.harmony.push(&frame, keys, self.lead.pitch(), &mut score),
+            None => self.harmony.finish(frame.time, &mut score),
+        }
+    }
+
+    /// Ends the notes that still sound at the sample `end`.
+    pub fn finish(&mut self, end: u64, output: &mut Output) {
+        let mut score = Score { rate: self.timing.rate, next_id: &mut self.next_id, output };
+        let time = end as f64 / self.timing.rate;
+        self.lead.finish(time, &mut score);
+        self.harmony.finish(time, &mut score);
+    }
+}

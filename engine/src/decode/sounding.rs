@@ -1,0 +1,86 @@
+//! A note from its start to its end, and how it is reported.
+
+use crate::{Note, NoteEvent, Output};
+
+/// A shorter note is a slip, and is left out of the finished notes.
+const SHORTEST_SECONDS: f64 = 0.06;
+/// A note's pitch is judged from at most this many frames, so that a drone costs no more memory.
+const MOST_FRAMES: usize = 2048;
+/// Levels in dB that give the least and the greatest velocity.
+const LEVELS: [f32; 2] = [-60.0, -6.0];
+
+/// Where notes are reported.
+pub(super) struct Score<'a> {
+    pub rate: f64,
+    pub next_id: &'a mut u64,
+    pub output: &'a mut Output,
+}
+
+impl Score<'_> {
+    fn sample(&self, time: f64) -> u64 {
+        (time * self.rate).round() as u64
+    }
+}
+
+/// A note that has begun. Times are in seconds.
+pub(super) struct Sounding {
+    pub onset: f64,
+    /// Given when it is announced.
+    id: Option<u64>,
+    lead: bool,
+    /// Sorted.
+    pitches: Vec<f32>,
+    power: f32,
+}
+
+impl Sounding {
+    pub fn new(onset: f64, lead: bool) -> Self {
+        Self { onset: onset.max(0.0), id: None, lead, pitches: Vec::new(), power: 0.0 }
+    }
+
+    pub fn hear(&mut self, pitch: f32, power: f32) {
+        self.power = self.power.max(power);
+        if self.pitches.len() < MOST_FRAMES {
+            self.pitches.insert(self.pitches.partition_point(|&other| other < pitch), pitch);
+        }
+    }
+
+    /// The mean of the middle pitches: blind to scoops and slips like a median, and steadier than
+    /// one under vibrato.
+    pub fn pitch(&self) -> Option<f32> {
+        let cut = self.pitches.len() / 3;
+        let middle = &self.pitches[cut..self.pitches.len() - cut];
+        (!middle.is_empty()).then(|| middle.iter().sum::<f32>() / middle.len() as f32)
+    }
+
+    fn velocity(&self) -> u8 {
+        let share = (10.0 * self.power.log10() - LEVELS[0]) / (LEVELS[1] - LEVELS[0]);
+        (1.0 + 126.0 * share).round().clamp(1.0, 127.0) as u8
+    }
+
+    pub fn is_announced(&self) -> bool {
+        self.id.is_some()
+    }
+
+    /// Sends its `On`, unless that has been done.
+    pub fn announce(&mut self, pitch: f32, score: &mut Score) {
+        if self.id.is_none() {
+            let (id, time) = (*score.next_id, score.sample(self.onset));
+            *score.next_id += 1;
+            self.id = Some(id);
+            let (velocity, lead) = (self.velocity(), self.lead);
+            score.output.events.push(NoteEvent::On { id, time, pitch, velocity, lead });
+        }
+    }
+
+    /// Sends its `Off` and the finished note, if it was announced.
+    pub fn end(self, time: f64, score: &mut Score) {
+        let Some(id) = self.id else { return };
+        let (onset, offset) = (score.sample(self.onset), score.sample(time.max(self.onset)));
+        score.output.events.push(NoteEvent::Off { id, time: offset });
+        if let Some(pitch) = self.pitch().filter(|_| time - self.onset >= SHORTEST_SECONDS) {
+            let (velocity, lead) = (self.velocity(), self.lead);
+            score.output.notes.push(Note { id, onset, offset, pitch, velocity, lead });
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! What the engine returns. Times count samples from the start of the stream.
+
+/// The frequency of a fractional MIDI pitch, with A4 at 440 Hz.
+pub fn pitch_to_hertz(pitch: f32) -> f32 {
+    440.0 * ((pitch - 69.0) / 12.0).exp2()
+}
+
+/// The fractional MIDI pitch of a frequency, with A4 at 440 Hz.
+pub fn hertz_to_pitch(hertz: f32) -> f32 {
+    69.0 + 12.0 * (hertz / 440.0).log2()
+}
+
+/// One point of the lead's pitch curve.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PitchPoint {
+    /// The sample that it stands for.
+    pub time: u64,
+    /// In Hz; 0 where nobody sings.
+    pub frequency: f32,
+    /// How likely it is that the lead sings this pitch here, 0 to 1.
+    pub confidence: f32,
+}
+
+impl PitchPoint {
+    /// From its fields.
+    pub fn new(time: u64, frequency: f32, confidence: f32) -> Self {
+        Self { time, frequency, confidence }
+    }
+
+    /// The fractional MIDI pitch, where somebody sings.
+    pub fn pitch(&self) -> Option<f32> {
+        (self.frequency > 0.0).then(|| hertz_to_pitch(self.frequency))
+    }
+}
+
+/// A finished note, judged from all of its length.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Note {
+    /// The id that its [`NoteEvent`]s had.
+    pub id: u64,
+    /// Its first sample.
+    pub onset: u64,
+    /// The sample after its last.
+    pub offset: u64,
+    /// Its fractional MIDI pitch.
+    pub pitch: f32,
+    /// Its loudness, 1 to 127.
+    pub velocity: u8,
+    /// Whether the pitch curve follows it. The lead's notes never overlap.
+    pub lead: bool,
+}
+
+/// The start or end of a note, told as soon as it is known, which is a little after its `time`.
+/// Every `On` is followed by an `Off`, unless the stream is reset.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum NoteEvent {
+    /// A note has begun.
+    #[non_exhaustive]
+    On {
+        /// Tells it from all other notes since the stream's start.
+        id: u64,
+        /// When it began.
+        time: u64,
+        /// The first estimate of its fractional MIDI pitch.
+        pitch: f32,
+        /// The first estimate of its loudness, 1 to 127.
+        velocity: u8,
+        /// Whether the pitch curve follows it.
+        lead: bool,
+    },
+    /// A note has ended. One that was too short to count leaves no [`Note`].
+    #[non_exhaustive]
+    Off {
+        /// The id of its `On`.
+        id: u64,
+        /// When it ended.
+        time: u64,
+    },
+}
+
+/// Results, to which the engine appends. The accompaniment is the input minus the vocals.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Output {
+    /// One vector a channel. The n-th sample ever returned belongs to the n-th ever given.
+    pub vocals: Vec<Vec<f32>>,
+    /// One point a hop.
+    pub pitch: Vec<PitchPoint>,
+    /// For playing notes while they are sung.
+    pub events: Vec<NoteEvent>,
+    /// For drawing and writing notes, in the order in which they end.
+    pub notes: Vec<Note>,
+}
+
+impl Output {
+    /// Empties everything, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.vocals.iter_mut().for_each(Vec::clear);
+        self.pitch.clear();
+        self.events.clear();
+        self.notes.clear();
+    }
+}

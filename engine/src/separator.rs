@@ -1,0 +1,261 @@
+//! The whole path, on a stream: spectra, the network, masks and decoders.
+
+use std::ops::RangeInclusive;
+
+use crate::analysis::{Analysis, History};
+use crate::contract::Contract;
+use crate::decode::Decoder;
+use crate::denormals::FlushDenormals;
+use crate::shaping::Shaping;
+use crate::synthesis::Synthesis;
+use crate::timing::Timing;
+use crate::{Error, Heads, Model, Network, Output, Provider};
+
+/// The sample rates that the engine takes.
+pub const RATES: RangeInclusive<f64> = 4000.0..=768_000.0;
+
+/// Frames in one call, if the model leaves the choice. More would fall out of the CPU's cache.
+const FRAMES_PER_CALL: usize = 32;
+/// After this much digital silence the network rests, and it wakes with a fresh state.
+const REST_SECONDS: f64 = 1.0;
+
+/// What may change while a stream runs. The default is what the command uses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// From 0, for the least bleed, to 1, for the fewest holes. 0.5 is the model's own mask.
+    pub sensitivity: f32,
+    /// Silences the vocals where the model hears none, if it has an activity head. A model that
+    /// asks for the gate always has it.
+    pub gate: bool,
+    /// Also gives the notes of voices other than the lead, if the model has note heads.
+    pub harmony: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { sensitivity: 0.5, gate: false, harmony: false }
+    }
+}
+
+/// Separates one mono or stereo stream. It allocates, so it belongs on a worker thread.
+pub struct Separator {
+    network: Network,
+    timing: Timing,
+    settings: Settings,
+    history: History,
+    analysis: Analysis,
+    shaping: Shaping,
+    synthesis: Synthesis,
+    decoder: Decoder,
+    next_row: i64,
+    /// Rows since the last that saw a sound.
+    silent_rows: usize,
+    /// Features that wait for the network.
+    features: Vec<f32>,
+    heads: Heads,
+}
+
+impl Separator {
+    /// For `channels` (1 or 2) at `rate`. All its work is done on the thread that calls it.
+    pub fn new(
+        model: &Model,
+        provider: Provider,
+        rate: f64,
+        channels: usize,
+    ) -> Result<Self, Error> {
+        Self::from_network(Network::new(model, provider)?, rate, channels)
+    }
+
+    /// Like [`Self::new`], with a session that exists already.
+    pub fn from_network(network: Network, rate: f64, channels: usize) -> Result<Self, Error> {
+        if !(1..=2).contains(&channels) {
+            return Err(Error::Channels(channels));
+        }
+        let contract = network.contract();
+        let timing = Timing::new(contract, rate)?;
+        let mut separator = Self {
+            settings: Settings::default(),
+            history: History::new(channels),
+            analysis: Analysis::new(contract, &timing),
+            shaping: Shaping::new(contract, &timing),
+            synthesis: Synthesis::new(contract, &timing, channels),
+            decoder: Decoder::new(contract, &timing),
+            next_row: 0,
+            silent_rows: 0,
+            features: Vec::new(),
+            heads: Heads::default(),
+            timing,
+            network,
+        };
+        separator.reset();
+        Ok(separator)
+    }
+
+    /// Gives the session back, for a stream of another rate or channel count.
+    pub fn into_network(self) -> Network {
+        self.network
+    }
+
+    /// What the model's metadata says.
+    pub fn contract(&self) -> &Contract {
+        self.network.contract()
+    }
+
+    /// The provider that is really in use: never `Auto`.
+    pub fn provider(&self) -> Provider {
+        self.network.provider()
+    }
+
+    /// Why `Auto` took the CPU, if it did.
+    pub fn fallback_reason(&self) -> Option<&str> {
+        self.network.fallback_reason()
+    }
+
+    /// The most samples that have ever gone in and not yet come out. Delay the input by this
+    /// much, and the vocals are always there in time.
+    pub fn latency(&self) -> usize {
+        self.timing.latency()
+    }
+
+    /// Samples from one frame to the next. Vocals come out a hop at a time.
+    pub fn hop(&self) -> usize {
+        self.timing.hop
+    }
+
+    /// Changes the settings: without a click in a running stream, and at once before it starts.
+    pub fn set(&mut self, settings: Settings) {
+        let sensitivity = if settings.sensitivity.is_nan() { 0.5 } else { settings.sensitivity };
+        self.settings = Settings { sensitivity: sensitivity.clamp(0.0, 1.0), ..settings };
+    }
+
+    /// Drops what is under way, notes included, and starts a new stream at time 0.
+    pub fn reset(&mut self) {
+        self.next_row = self.timing.first_row();
+        self.history.restart(self.oldest_needed());
+        self.silent_rows = self.rows_before_rest();
+        self.features.clear();
+        self.network.reset();
+        self.analysis.reset();
+        self.shaping.reset();
+        self.synthesis.reset();
+        self.decoder.reset();
+    }
+
+    /// Takes a block of any length, one slice a channel, and appends the results that became
+    /// complete. How the input is cut into blocks does not matter. After an error, reset.
+    ///
+    /// # Panics
+    /// If the number of channels is not the stream's, or they differ in length.
+    pub fn process(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
+        assert_eq!(input.len(), self.history.channels());
+        let (left, right) = (input[0], input[input.len() - 1]);
+        assert_eq!(left.len(), right.len());
+        self.feed(left, right, i64::MAX, output)
+    }
+
+    /// Ends the stream: as many samples will have come out as went in, and no note is left on.
+    /// Then it resets.
+    pub fn finish(&mut self, output: &mut Output) -> Result<(), Error> {
+        let (end, silence) = (self.history.end(), vec![0.0; self.latency()]);
+        self.feed(&silence, &silence, end, output)?;
+        self.decoder.finish(end as u64, output);
+        self.reset();
+        Ok(())
+    }
+
+    /// Results at or after `end` are dropped.
+    fn feed(
+        &mut self,
+        left: &[f32],
+        right: &[f32],
+        end: i64,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        let _flush = FlushDenormals::new();
+        output.vocals.resize(self.history.channels(), Vec::new());
+        let step = FRAMES_PER_CALL * self.timing.hop;
+        for (left, right) in left.chunks(step).zip(right.chunks(step)) {
+            self.history.push(left, right);
+            let first = self.next_row;
+            self.infer()?;
+            self.render(first, end, output);
+            self.history.forget_before(self.oldest_needed());
+        }
+        Ok(())
+    }
+
+    fn oldest_needed(&self) -> i64 {
+        self.timing.time_of(self.next_row - self.timing.look_ahead as i64) - self.timing.size as i64
+    }
+
+    fn rows_before_rest(&self) -> usize {
+        let Timing { hop, size, look_ahead, rate, .. } = self.timing;
+        look_ahead + (2 * size + (REST_SECONDS * rate) as usize).div_ceil(hop)
+    }
+
+    /// Fills `heads` with all the rows that the input so far allows.
+    fn infer(&mut self) -> Result<(), Error> {
+        let Timing { hop, reach, block, .. } = self.timing;
+        self.heads.named(self.network.contract()).into_iter().for_each(|(.., head)| head.clear());
+        let needs = |row: i64| row * hop as i64 + reach as i64;
+        while needs(self.next_row + block as i64 - 1) <= self.history.end() {
+            let rows = self.next_row..self.next_row + block as i64;
+            self.next_row = rows.end;
+            for row in rows.clone() {
+                let silent = self.history.is_silent_before(needs(row), hop);
+                self.silent_rows = if silent { self.silent_rows.saturating_add(1) } else { 0 };
+            }
+            if self.silent_rows >= self.rows_before_rest() + block {
+                self.run_network()?;
+                self.rest(block);
+                continue;
+            }
+            for row in rows {
+                self.analysis.append(&self.history, self.timing.time_of(row), &mut self.features);
+            }
+        }
+        self.run_network()
+    }
+
+    fn run_network(&mut self) -> Result<(), Error> {
+        if self.features.is_empty() {
+            return Ok(());
+        }
+        self.network.append(&self.features, &mut self.heads)?;
+        self.features.clear();
+        // A model that overflowed once would otherwise carry that in its state for ever.
+        for (.., head) in self.heads.named(self.network.contract()) {
+            if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
+                head.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+                self.network.reset();
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends rows that say "nothing here", without the network.
+    fn rest(&mut self, rows: usize) {
+        self.network.reset();
+        self.analysis.reset();
+        for (name, width, head) in self.heads.named(self.network.contract()) {
+            if self.network.has(name) {
+                head.resize(head.len() + rows * width, 0.0);
+            }
+        }
+    }
+
+    fn render(&mut self, first_row: i64, end: i64, output: &mut Output) {
+        for index in 0..self.heads.frames() {
+            let row = self.heads.row(index);
+            let time =
+                self.timing.time_of(first_row + index as i64 - self.timing.look_ahead as i64);
+            let mask = self.shaping.shape(&row, &self.settings);
+            let power = self.synthesis.add(&self.history, time, mask);
+            self.synthesis.emit(time, end, &mut output.vocals);
+            if (0..end).contains(&time) {
+                self.decoder.push(&row, power, self.settings.harmony, output);
+            }
+        }
+    }
+}
