@@ -1,1 +1,35 @@
+//! Reads a corpus of recordings and mixes it into training examples on the fly.
+//!
+//! [`Corpus::load`] decodes, labels and renders everything once, and keeps it in memory.
+//! [`Corpus::example`] is then a pure function of a seed. `docs/data.md` describes the folder
+//! layouts, the validation split, the mixes and the settings.
 
+mod corpus;
+mod dice;
+mod dsp;
+mod example;
+mod item;
+mod load;
+mod midi;
+mod mix;
+mod settings;
+mod sound;
+mod split;
+mod synth;
+mod tracker;
+mod validation;
+
+pub use corpus::Corpus;
+pub use example::{Example, Frame, Note, Origin};
+pub use settings::{MixSettings, Target};
+pub use synth::write_generated_corpus;
+pub use tracker::track_pitch;
+pub use validation::Set;
+
+/// The sample rate of every example.
+pub const RATE: usize = 32_000;
+/// Samples from one frame to the next. Frame `t` stands for sample `t * HOP`.
+pub const HOP: usize = 640;
+
+const SAMPLES_PER_SECOND: f32 = RATE as f32;
+const FRAMES_PER_SECOND: f32 = (RATE / HOP) as f32;

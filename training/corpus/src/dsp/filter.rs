@@ -1,0 +1,187 @@
+//! Equalisers and a steep low-pass.
+
+use std::f32::consts::TAU;
+use std::sync::{Arc, LazyLock};
+
+use realfft::num_complex::Complex32;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+
+use super::{Signal, gain_of, smoothstep};
+use crate::SAMPLES_PER_SECOND;
+
+/// A second-order section, in the forms of Bristow-Johnson's cookbook.
+#[derive(Clone, Copy)]
+pub struct Biquad {
+    b: [f32; 3],
+    a: [f32; 2],
+}
+
+/// The cosine of the frequency, and the cookbook's alpha.
+fn shape(hertz: f32, q: f32) -> (f32, f32) {
+    let (sin, cos) = (TAU * (hertz / SAMPLES_PER_SECOND).min(0.48)).sin_cos();
+    (cos, sin / (2.0 * q))
+}
+
+impl Biquad {
+    const FLAT: Self = Self { b: [1.0, 0.0, 0.0], a: [0.0; 2] };
+
+    fn new(b: [f32; 3], a: [f32; 3]) -> Self {
+        Self { b: b.map(|b| b / a[0]), a: [a[1] / a[0], a[2] / a[0]] }
+    }
+
+    pub fn low_pass(hertz: f32, q: f32) -> Self {
+        let (cos, alpha) = shape(hertz, q);
+        Self::new([0.5, 1.0, 0.5].map(|b| b * (1.0 - cos)), [1.0 + alpha, -2.0 * cos, 1.0 - alpha])
+    }
+
+    pub fn high_pass(hertz: f32) -> Self {
+        let (cos, alpha) = shape(hertz, 0.707);
+        Self::new([0.5, -1.0, 0.5].map(|b| b * (1.0 + cos)), [1.0 + alpha, -2.0 * cos, 1.0 - alpha])
+    }
+
+    pub fn band_pass(hertz: f32, q: f32) -> Self {
+        let (cos, alpha) = shape(hertz, q);
+        Self::new([alpha, 0.0, -alpha], [1.0 + alpha, -2.0 * cos, 1.0 - alpha])
+    }
+
+    pub fn bell(hertz: f32, q: f32, decibels: f32) -> Self {
+        let ((cos, alpha), root) = (shape(hertz, q), gain_of(decibels / 2.0));
+        let side = |reach: f32| [1.0 + reach, -2.0 * cos, 1.0 - reach];
+        Self::new(side(alpha * root), side(alpha / root))
+    }
+
+    pub fn high_shelf(hertz: f32, decibels: f32) -> Self {
+        let ((cos, alpha), root) = (shape(hertz, 0.6), gain_of(decibels / 2.0));
+        let (sum, less, slope) = (root + 1.0, root - 1.0, 2.0 * root.sqrt() * alpha);
+        let side = |cos: f32, sign: f32| {
+            [sum + less * cos + slope, sign * (less + sum * cos), sum + less * cos - slope]
+        };
+        Self::new(side(cos, -2.0).map(|b| b * root), side(-cos, 2.0))
+    }
+
+    #[inline(always)]
+    pub fn step(&self, input: f32, state: &mut [f32; 2]) -> f32 {
+        // The offset keeps a decaying state clear of denormal numbers, which are slow.
+        let output = self.b[0] * input + state[0];
+        state[0] = (self.b[1] * input + state[1]) - self.a[0] * output;
+        state[1] = (self.b[2] * input + 1e-20) - self.a[1] * output;
+        output
+    }
+}
+
+/// Runs the sections in series, four in one pass, which hides each one's latency.
+pub fn equalise(signal: &mut Signal, sections: &[Biquad]) {
+    for group in sections.chunks(4) {
+        let group: [Biquad; 4] = std::array::from_fn(|i| *group.get(i).unwrap_or(&Biquad::FLAT));
+        for channel in &mut signal.0 {
+            let mut states = [[0.0; 2]; 4];
+            for sample in channel {
+                let stages = group.iter().zip(&mut states);
+                *sample = stages.fold(*sample, |x, (section, state)| section.step(x, state));
+            }
+        }
+    }
+}
+
+/// A real FFT of a fixed size, in both directions.
+pub struct Fft {
+    forward: Arc<dyn RealToComplex<f32>>,
+    inverse: Arc<dyn ComplexToReal<f32>>,
+    spectrum: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Fft {
+    pub fn new(size: usize) -> Self {
+        static PLANNER: LazyLock<std::sync::Mutex<RealFftPlanner<f32>>> =
+            LazyLock::new(Default::default);
+        let mut planner = PLANNER.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let scratch = forward.get_scratch_len().max(inverse.get_scratch_len());
+        let scratch = vec![Complex32::default(); scratch];
+        Self { spectrum: forward.make_output_vec(), scratch, forward, inverse }
+    }
+
+    /// The spectrum of `block`, which is left scrambled.
+    pub fn forward(&mut self, block: &mut [f32]) -> &mut [Complex32] {
+        let done = self.forward.process_with_scratch(block, &mut self.spectrum, &mut self.scratch);
+        done.expect("the block has the FFT's size");
+        &mut self.spectrum
+    }
+
+    /// Turns the last spectrum, as the caller has left it, into samples, times the FFT's size.
+    pub fn inverse(&mut self, block: &mut [f32]) {
+        let last = self.spectrum.len() - 1;
+        (self.spectrum[0].im, self.spectrum[last].im) = (0.0, 0.0);
+        let done = self.inverse.process_with_scratch(&mut self.spectrum, block, &mut self.scratch);
+        done.expect("the block has the FFT's size");
+    }
+}
+
+/// Fills `block` from `samples`, starting at `start`, with zeros where there are none.
+pub fn copy_padded(block: &mut [f32], samples: &[f32], start: isize) {
+    let skipped = start.min(0).unsigned_abs().min(block.len());
+    let available = &samples[(start.max(0) as usize).min(samples.len())..];
+    let count = available.len().min(block.len() - skipped);
+    block[..skipped].fill(0.0);
+    block[skipped..skipped + count].copy_from_slice(&available[..count]);
+    block[skipped + count..].fill(0.0);
+}
+
+/// Removes everything above `edge` hertz, without delay, as a lower sample rate would.
+pub fn band_limit(signal: &mut Signal, edge: f32) {
+    const SIZE: usize = 2048;
+    const OVERLAP: usize = 128;
+    const TRANSITION_HERTZ: f32 = 500.0;
+    let hertz = |bin: usize| bin as f32 * SAMPLES_PER_SECOND / SIZE as f32;
+    let gain = |bin| smoothstep((edge - hertz(bin)) / TRANSITION_HERTZ) / SIZE as f32;
+    let response: Vec<f32> = (0..=SIZE / 2).map(gain).collect();
+    let (mut fft, mut block) = (Fft::new(SIZE), [0.0; SIZE]);
+    for channel in &mut signal.0 {
+        let mut output = Vec::with_capacity(channel.len() + SIZE);
+        while output.len() < channel.len() {
+            copy_padded(&mut block, channel, output.len() as isize - OVERLAP as isize);
+            fft.forward(&mut block).iter_mut().zip(&response).for_each(|(bin, gain)| *bin *= gain);
+            fft.inverse(&mut block);
+            output.extend_from_slice(&block[OVERLAP..SIZE - OVERLAP]);
+        }
+        output.truncate(channel.len());
+        *channel = output;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::{decibels_of, sine};
+
+    fn response(hertz: f32, filter: impl Fn(&mut Signal)) -> f32 {
+        let mut signal = Signal::mono(sine(hertz, 16_000));
+        filter(&mut signal);
+        decibels_of(Signal::mono(signal.0[0][4000..12_000].to_vec()).rms() * 2f32.sqrt())
+    }
+
+    #[test]
+    fn sections_have_their_stated_gain() {
+        for (section, hertz, expected) in [
+            (Biquad::bell(1000.0, 1.0, 6.0), 1000.0, 6.0),
+            (Biquad::high_shelf(2000.0, -8.0), 14_000.0, -8.0),
+            (Biquad::high_shelf(2000.0, -8.0), 100.0, 0.0),
+            (Biquad::high_pass(200.0), 200.0, -3.0),
+            (Biquad::low_pass(3000.0, 0.707), 3000.0, -3.0),
+            (Biquad::band_pass(800.0, 5.0), 800.0, 0.0),
+        ] {
+            let measured = response(hertz, |signal| equalise(signal, &[section]));
+            assert!((measured - expected).abs() < 0.1, "{measured} dB at {hertz} Hz");
+        }
+    }
+
+    #[test]
+    fn the_band_limit_is_steep_and_has_no_delay() {
+        assert!(response(8200.0, |signal| band_limit(signal, 8000.0)) < -60.0);
+        let original = sine(7000.0, 8000);
+        let mut signal = Signal::mono(original.clone());
+        band_limit(&mut signal, 8000.0);
+        assert!((200..7800).all(|i| (signal.0[0][i] - original[i]).abs() < 2e-3));
+    }
+}

@@ -1,0 +1,83 @@
+//! What the trainer is handed.
+
+/// The labels of one frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Frame {
+    /// The lead's fractional MIDI pitch; 0 where it has none.
+    pub pitch: f32,
+    /// Trust in the value of `pitch`, from 0 (unknown) to 1.
+    pub pitch_trust: f32,
+    /// Trust in whether `pitch` is 0 or not, from 0 (unknown) to 1.
+    pub voicing_trust: f32,
+    /// The pitches of harmony voices; 0 for none.
+    pub other_pitches: [f32; 3],
+    /// Whether the target is audible, breaths and reverb tails included.
+    pub active: bool,
+}
+
+impl Frame {
+    /// A frame that is known to hold none of the target.
+    pub const SILENT: Self = Self {
+        pitch: 0.0,
+        pitch_trust: 1.0,
+        voicing_trust: 1.0,
+        other_pitches: [0.0; 3],
+        active: false,
+    };
+
+    /// A frame that is known to have this pitch, or none if it is 0.
+    pub(crate) fn exact(pitch: f32) -> Self {
+        Self { pitch, active: pitch > 0.0, ..Self::SILENT }
+    }
+
+    pub(crate) fn is_voiced(&self) -> bool {
+        self.pitch > 0.0
+    }
+}
+
+/// A sung or played note.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Note {
+    /// Seconds from the example's start; may lie before it.
+    pub onset: f32,
+    /// Seconds from the example's start; may lie after its end.
+    pub offset: f32,
+    /// Fractional MIDI pitch.
+    pub pitch: f32,
+}
+
+/// Where stems or pitch labels come from, from the most to the least reliable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Origin {
+    /// A data set's own, or exact because we made the sound.
+    #[default]
+    True,
+    /// Read from the voice alone by [`crate::track_pitch`]. Never said of stems.
+    Tracker,
+    /// Model-labelled.
+    Model,
+    /// There are none, and every trust is 0. Never said of stems.
+    Missing,
+}
+
+/// A mixture, the part of it to isolate, and that part's labels.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Example {
+    /// Left and right, `frames.len() * HOP` samples each; equal for mono.
+    pub mixture: [Vec<f32>; 2],
+    /// As `mixture`.
+    pub target: [Vec<f32>; 2],
+    /// Frame `t` stands for sample `t * HOP`.
+    pub frames: Vec<Frame>,
+    /// The notes of all voices; `None` if unknown, empty if nobody sings.
+    pub notes: Option<Vec<Note>>,
+    /// 1 for true stems, the model's mean confidence for model-labelled ones.
+    pub stem_trust: f32,
+    /// Where `target` and the rest of the mixture come from.
+    pub stem_origin: Origin,
+    /// Where the pitch in `frames` comes from.
+    pub pitch_origin: Origin,
+    /// The recordings that went into it, for people.
+    pub name: String,
+}

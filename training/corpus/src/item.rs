@@ -1,0 +1,110 @@
+//! A recording, with whatever is known about it.
+
+use std::ops::Range;
+
+use crate::FRAMES_PER_SECOND;
+use crate::example::{Frame, Note, Origin};
+use crate::sound::Sound;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// A MIR-1K clip: a voice with true pitch labels, and its accompaniment.
+    Karaoke,
+    /// Vocals and their accompaniment.
+    Song,
+    /// A pop or rock voice from a record.
+    ProducedVoice,
+    /// A voice alone, with true notes.
+    NotedVoice,
+    /// Any other singing voice alone.
+    PlainVoice,
+    Speech,
+    /// A real band without its singer.
+    Band,
+    /// Real instruments of the kind that is mistaken for a voice.
+    Soloist,
+    /// Any other music without a singer.
+    Music,
+    /// Rendered MIDI: one instrument as the part, and the rest as its backing.
+    Rendered,
+    /// A finished song, as the backing. It is of no use until a model has split it.
+    Mixture,
+    /// A model's stems of a `Mixture`.
+    Separated,
+}
+
+impl std::fmt::Display for Kind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Karaoke => "karaoke",
+            Self::Song => "songs",
+            Self::ProducedVoice => "produced voices",
+            Self::NotedVoice => "voices with notes",
+            Self::PlainVoice => "other voices",
+            Self::Speech => "speech",
+            Self::Band => "bands",
+            Self::Soloist => "soloists",
+            Self::Music => "other music",
+            Self::Rendered => "rendered MIDI",
+            Self::Mixture => "mixtures",
+            Self::Separated => "model-labelled stems",
+        })
+    }
+}
+
+/// One voice or instrument, with its labels.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Part {
+    pub sound: Sound,
+    pub frames: Vec<Frame>,
+    pub notes: Option<Vec<Note>>,
+    pub pitch_origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    /// Its path inside the corpus.
+    pub name: String,
+    /// Its singer or artist. A group is held out as a whole, and its clips may follow each other.
+    pub group: String,
+    pub kind: Kind,
+    pub part: Option<Part>,
+    pub backing: Option<Sound>,
+    /// The stretches of frames that may be used, each without a cut in it.
+    pub spans: Vec<Range<usize>>,
+    /// A model's confidence in each frame of the stems that it made; empty for true stems.
+    pub stem_confidence: Vec<f32>,
+    pub held_out: bool,
+}
+
+impl Item {
+    pub fn new(
+        name: &str,
+        group: &str,
+        kind: Kind,
+        part: Option<Part>,
+        backing: Option<Sound>,
+    ) -> Self {
+        let mut item = Self {
+            name: name.into(),
+            group: group.into(),
+            kind,
+            part,
+            backing,
+            spans: Vec::new(),
+            stem_confidence: Vec::new(),
+            held_out: false,
+        };
+        item.spans.push(0..item.frames());
+        item
+    }
+
+    pub fn frames(&self) -> usize {
+        let sounds = self.part.iter().map(|part| &part.sound).chain(&self.backing);
+        sounds.map(Sound::frames).min().unwrap_or(0)
+    }
+
+    pub fn usable_seconds(&self) -> f32 {
+        self.spans.iter().map(Range::len).sum::<usize>() as f32 / FRAMES_PER_SECOND
+    }
+}

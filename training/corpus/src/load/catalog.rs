@@ -1,0 +1,211 @@
+//! Finds the recordings in a corpus folder, and tells their kinds by its layout.
+
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::labels;
+use crate::item::Kind;
+
+const AUDIO: &[&str] = &["wav", "flac", "ogg", "mp3"];
+const MIDI: &[&str] = &["mid", "midi"];
+
+/// Words in the name of a set, and what they say of it. The first that matches counts.
+const VOICE_SETS: &[(&str, Kind)] = &[
+    ("speech", Kind::Speech),
+    ("produced", Kind::ProducedVoice),
+    ("medleydb", Kind::ProducedVoice),
+    ("dsd100", Kind::ProducedVoice),
+];
+const INSTRUMENTAL_SETS: &[(&str, Kind)] = &[
+    ("solo", Kind::Soloist),
+    ("violin", Kind::Soloist),
+    ("band", Kind::Band),
+    ("cambridge", Kind::Band),
+    ("fretsonfire", Kind::Band),
+    ("moisesdb", Kind::Band),
+    ("ultrastar", Kind::Band),
+];
+/// Songs by one singer whose names do not show it.
+const ONE_SINGER: &[&str] =
+    &["hydrogen", "lithium", "sodium", "potassium", "rubidium", "caesium", "francium"];
+
+pub struct Entry {
+    pub name: String,
+    pub group: String,
+    pub kind: Kind,
+    /// Files that sum to the voice; or the MIR-1K clip, or the MIDI file.
+    pub part: Vec<PathBuf>,
+    /// Files that sum to everything else.
+    pub backing: Vec<PathBuf>,
+    /// Its `.pv` or `.notes.csv` file.
+    pub labels: Option<PathBuf>,
+}
+
+struct Catalog<'a> {
+    root: &'a Path,
+    report: &'a dyn Fn(&str),
+    entries: Vec<Entry>,
+}
+
+/// Every recording under `root`, in a fixed order. No folder named `test` is entered.
+pub fn scan(root: &Path, report: &dyn Fn(&str)) -> Vec<Entry> {
+    let mut catalog = Catalog { root, report, entries: Vec::new() };
+    catalog.data_set(root, 0);
+    catalog.entries
+}
+
+fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn kind_of_set(name: &str, sets: &[(&str, Kind)], otherwise: Kind) -> Kind {
+    let set = name.split('/').nth(1).unwrap_or_default();
+    sets.iter().find(|(word, _)| set.contains(word)).map_or(otherwise, |set| set.1)
+}
+
+impl Catalog<'_> {
+    fn walk(&self, folder: &Path, depth: usize) -> Vec<PathBuf> {
+        let is_wanted = |entry: &walkdir::DirEntry| {
+            let name = entry.file_name().to_string_lossy();
+            entry.depth() == 0 || !(name.starts_with('.') || name.eq_ignore_ascii_case("test"))
+        };
+        let walk = WalkDir::new(folder).max_depth(depth).follow_links(true).into_iter();
+        let found = walk.filter_entry(is_wanted).filter_map(|entry| {
+            entry.inspect_err(|error| (self.report)(&format!("Skipped: {error}"))).ok()
+        });
+        let mut paths: Vec<_> = found.skip(1).map(walkdir::DirEntry::into_path).collect();
+        paths.sort();
+        paths
+    }
+
+    fn files(&self, folder: &Path, depth: usize, extensions: &[&str]) -> Vec<PathBuf> {
+        let fits = |own: &std::ffi::OsStr| extensions.iter().any(|it| own.eq_ignore_ascii_case(it));
+        let mut paths = self.walk(folder, depth);
+        paths.retain(|path| path.extension().is_some_and(fits) && path.is_file());
+        paths
+    }
+
+    fn name(&self, path: &Path) -> String {
+        let parts = path.strip_prefix(self.root).unwrap_or(path).iter();
+        parts.map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
+    }
+
+    fn entry(&self, path: &Path, kind: Kind) -> Entry {
+        let name = self.name(path);
+        Entry {
+            group: name.clone(),
+            name,
+            kind,
+            part: Vec::new(),
+            backing: Vec::new(),
+            labels: None,
+        }
+    }
+
+    fn data_set(&mut self, folder: &Path, depth: usize) {
+        match file_name(folder).as_str() {
+            "voices" if depth == 1 => self.voices(folder),
+            "instrumental" if depth == 1 => self.instrumental(folder),
+            "mixtures" if depth == 1 => {
+                for path in self.files(folder, 8, AUDIO) {
+                    let entry = self.entry(&path, Kind::Mixture);
+                    self.entries.push(Entry { backing: vec![path], ..entry });
+                }
+            }
+            "midi" if depth == 1 => {
+                for path in self.files(folder, 8, MIDI) {
+                    let entry = self.entry(&path, Kind::Rendered);
+                    self.entries.push(Entry { part: vec![path], ..entry });
+                }
+            }
+            _ if folder.join("Wavfile").is_dir() => self.mir1k(folder),
+            _ if folder.join("data.json").is_file() => self.moisesdb_song(folder),
+            _ if depth > 0 && !self.files(folder, 1, AUDIO).is_empty() => self.song(folder),
+            _ if depth < 4 => {
+                let folders = self.walk(folder, 1).into_iter().filter(|path| path.is_dir());
+                folders.for_each(|inner| self.data_set(&inner, depth + 1));
+            }
+            _ => {}
+        }
+    }
+
+    fn mir1k(&mut self, folder: &Path) {
+        for path in self.files(&folder.join("Wavfile"), 1, AUDIO) {
+            let clip = stem(&path);
+            self.entries.push(Entry {
+                group: format!("karaoke/{}", clip.split('_').next().unwrap_or_default()),
+                labels: Some(folder.join("PitchLabel").join(format!("{clip}.pv"))),
+                part: vec![path.clone()],
+                ..self.entry(&path, Kind::Karaoke)
+            });
+        }
+    }
+
+    /// `vocals` beside `accompaniment`, or beside MUSDB18's `drums`, `bass` and `other`.
+    fn song(&mut self, folder: &Path) {
+        let files = self.files(folder, 1, AUDIO);
+        let named = |names: &[&str]| -> Vec<PathBuf> {
+            files.iter().filter(|path| names.contains(&stem(path).as_str())).cloned().collect()
+        };
+        let (part, mut backing) = (named(&["vocals"]), named(&["accompaniment"]));
+        if backing.is_empty() {
+            backing = named(&["drums", "bass", "other"]);
+        }
+        if part.len() != 1 || !matches!(backing.len(), 1 | 3) {
+            let need = "a song needs `vocals`, and `accompaniment` or `drums`, `bass` and `other`";
+            return (self.report)(&format!("Skipped {}: {need}", folder.display()));
+        }
+        let title = file_name(folder);
+        let artist = title.split(" - ").next().unwrap_or_default();
+        let artist = if ONE_SINGER.contains(&artist) { ONE_SINGER[0] } else { artist };
+        let group = format!("artist/{artist}");
+        self.entries.push(Entry { group, part, backing, ..self.entry(folder, Kind::Song) });
+    }
+
+    /// One folder a stem, with any number of tracks in each.
+    fn moisesdb_song(&mut self, folder: &Path) {
+        let parse = |text: &str| Ok(serde_json::from_str(text.trim_start_matches('\u{feff}'))?);
+        let about: serde_json::Value = match labels::read_with(&folder.join("data.json"), parse) {
+            Ok(about) => about,
+            Err(error) => return (self.report)(&format!("Skipped {error:#}")),
+        };
+        let tracks =
+            self.files(folder, 2, AUDIO).into_iter().filter(|path| path.parent() != Some(folder));
+        let (part, backing): (Vec<_>, _) =
+            tracks.partition(|path| path.starts_with(folder.join("vocals")));
+        let entry = self.entry(folder, if part.is_empty() { Kind::Band } else { Kind::Song });
+        let group = format!("artist/{}", about["artist"].as_str().unwrap_or(&entry.name));
+        self.entries.push(Entry { group, part, backing, ..entry });
+    }
+
+    fn voices(&mut self, folder: &Path) {
+        for path in self.files(folder, 8, AUDIO) {
+            let name = self.name(&path);
+            let labels = Some(path.with_extension("notes.csv")).filter(|notes| notes.is_file());
+            let plain = if labels.is_some() { Kind::NotedVoice } else { Kind::PlainVoice };
+            let entry = self.entry(&path, kind_of_set(&name, VOICE_SETS, plain));
+            let group = name.rsplit_once('/').map_or("", |(singer, _)| singer).to_owned();
+            self.entries.push(Entry { group, labels, part: vec![path], ..entry });
+        }
+    }
+
+    fn instrumental(&mut self, folder: &Path) {
+        let files = self.files(folder, 8, AUDIO);
+        // Frets on Fire keeps the lead guitar apart from the rest of its song.
+        let fellow = |path: &Path, own: &str, other: &str| {
+            let fellow = path.with_file_name(file_name(path).replace(own, other));
+            (fellow != path && files.contains(&fellow)).then_some(fellow)
+        };
+        for path in files.iter().filter(|path| fellow(path, "-guitar.", "-song.").is_none()) {
+            let kind = kind_of_set(&self.name(path), INSTRUMENTAL_SETS, Kind::Music);
+            let guitar = fellow(path, "-song.", "-guitar.");
+            let backing = std::iter::once(path.clone()).chain(guitar).collect();
+            self.entries.push(Entry { backing, ..self.entry(path, kind) });
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! From a corpus folder to labelled recordings in memory.
+
+mod cache;
+mod catalog;
+mod decode;
+mod labels;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+use self::cache::Cache;
+use self::catalog::Entry;
+use crate::dsp::{Signal, quantile};
+use crate::example::{Frame, Note, Origin};
+use crate::item::{Item, Kind, Part};
+use crate::midi::{self, Renderer};
+use crate::settings::{MixSettings, Target};
+use crate::sound::Sound;
+use crate::tracker::{audible_frames, track_pitch};
+use crate::{FRAMES_PER_SECOND, HOP};
+
+// The names of cached work. Raise a number when what it stands for changes.
+const AUDIO: &str = "audio 1";
+const EXCERPTS: &str = "excerpts 1";
+const KARAOKE: &str = "karaoke 1";
+const TRACKED: &str = "tracked 1";
+const RENDERED: &str = "rendered 1";
+
+struct Loader<'a> {
+    settings: &'a MixSettings,
+    cache: Cache<'a>,
+    renderer: Renderer<'a>,
+    report: &'a dyn Fn(&str),
+}
+
+fn is_needed(kind: Kind, target: Target) -> bool {
+    match target {
+        Target::Vocals => true,
+        Target::Bass => kind == Kind::Rendered,
+        Target::PianoAndVoice => matches!(kind, Kind::Rendered | Kind::NotedVoice),
+    }
+}
+
+pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result<Vec<Item>> {
+    std::fs::read_dir(dir).with_context(|| format!("cannot read the corpus {}", dir.display()))?;
+    let mut entries = catalog::scan(dir, report);
+    entries.retain(|entry| is_needed(entry.kind, settings.target));
+    if entries.iter().any(|entry| entry.kind == Kind::Rendered) {
+        midi::check_soundfont(&settings.soundfont)?;
+    }
+    let cache = Cache::new(settings.cache.as_deref(), report);
+    let mut loader =
+        Loader { settings, cache, renderer: Renderer::new(&settings.soundfont), report };
+    let (mut items, mut reported) = (Vec::new(), Instant::now());
+    for (done, entry) in entries.iter().enumerate() {
+        if reported.elapsed() > Duration::from_secs(10) {
+            report(&format!("Reading the corpus: {done} of {} recordings", entries.len()));
+            reported = Instant::now();
+        }
+        match loader.items(entry) {
+            Ok(found) => items.extend(found),
+            Err(error) if error.is::<midi::BadSoundFont>() => return Err(error),
+            Err(error) => report(&format!("Skipped {}: {error:#}", entry.name)),
+        }
+    }
+    Ok(items)
+}
+
+/// Whether a vocal track never falls quiet, as when it was recorded in the room with the band.
+fn carries_bleed(vocals: &Sound) -> bool {
+    vocals.frames() as f32 > 60.0 * FRAMES_PER_SECOND && {
+        let levels = vocals.read_all().levels(HOP);
+        quantile(&levels, 0.15) > 0.02 * quantile(&levels, 0.98)
+    }
+}
+
+fn read_karaoke(clip: &Path, pitches: &Path) -> Result<((Sound, Sound), Vec<Frame>)> {
+    let pitches = labels::read_pitches(pitches)?;
+    let (signal, rate) = decode::whole(clip)?;
+    ensure!(
+        signal.is_stereo(),
+        "it is mono; MIR-1K has the accompaniment left and the voice right"
+    );
+    let [backing, voice] =
+        signal.into_pair().map(|samples| Sound::new(Signal::mono(samples), rate));
+    let (labelled, length) = (pitches.len(), voice.frames());
+    ensure!(labelled.abs_diff(length) <= 5, "it has {length} frames but {labelled} pitch labels");
+    // Line i of the file is centred on frame i + 1.
+    let label = |(frame, audible): (usize, bool)| match pitches.get(frame.wrapping_sub(1)) {
+        Some(&pitch) => Frame { active: audible || pitch > 0.0, ..Frame::exact(pitch) },
+        None => Frame { active: audible, ..Frame::default() },
+    };
+    let frames = audible_frames(&voice.read_all()).into_iter().enumerate().map(label).collect();
+    Ok(((voice, backing), frames))
+}
+
+impl Loader<'_> {
+    fn items(&mut self, entry: &Entry) -> Result<Vec<Item>> {
+        let item = |part, backing| Item::new(&entry.name, &entry.group, entry.kind, part, backing);
+        Ok(match entry.kind {
+            Kind::Karaoke => {
+                let files = labelled_files(entry);
+                let ((sound, backing), frames) =
+                    self.cache.get(KARAOKE, &files, || read_karaoke(&files[0], &files[1]))?;
+                ensure!(!sound.is_silent(), "its voice channel is silent");
+                vec![item(
+                    Some(Part { sound, frames, notes: None, pitch_origin: Origin::True }),
+                    Some(backing),
+                )]
+            }
+            Kind::Song => {
+                let (vocals, backing) = (self.voice(entry)?, self.sound(&entry.backing)?);
+                if carries_bleed(&vocals.sound) {
+                    (self.report)(&format!(
+                        "Using only the band of {}: its vocals carry bleed",
+                        entry.name
+                    ));
+                    return Ok(vec![Item { kind: Kind::Band, ..item(None, Some(backing)) }]);
+                }
+                vec![item(Some(vocals), Some(backing))]
+            }
+            Kind::Music if entry.backing.len() == 1 => {
+                let mut excerpts = self
+                    .cache
+                    .get(EXCERPTS, &entry.backing, || decode::excerpts(&entry.backing[0]))?;
+                excerpts.retain(|sound| !sound.is_silent());
+                ensure!(!excerpts.is_empty(), "it is silent");
+                excerpts.into_iter().map(|sound| item(None, Some(sound))).collect()
+            }
+            Kind::Rendered => {
+                let target = self.settings.target;
+                let files = [entry.part[0].clone(), self.settings.soundfont.clone()];
+                let render = || self.renderer.render(&files[0], &entry.name, target);
+                let renders =
+                    self.cache.get(&format!("{RENDERED} {}", target.name()), &files, render)?;
+                let to_item = |(mut stems, notes): midi::Render| {
+                    let backing = stems.drain(1..).next();
+                    item(stems.pop().map(|sound| midi::part_of(sound, notes)), backing)
+                };
+                renders.into_iter().map(to_item).collect()
+            }
+            _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
+            _ => vec![item(Some(self.voice(entry)?), None)],
+        })
+    }
+
+    fn sound(&mut self, files: &[PathBuf]) -> Result<Sound> {
+        let sound = self.cache.get(AUDIO, files, || decode::sum(files))?;
+        ensure!(!sound.is_silent(), "it is silent");
+        Ok(sound)
+    }
+
+    fn voice(&mut self, entry: &Entry) -> Result<Part> {
+        let notes = entry.labels.as_deref().map(labels::read_notes).transpose()?;
+        let sound = self.sound(&entry.part)?;
+        let known: &[Note] = notes.as_deref().unwrap_or_default();
+        let track = || Ok(track_pitch(&sound.read_all().mid(), known));
+        let mut frames: Vec<Frame> = self.cache.get(TRACKED, &labelled_files(entry), track)?;
+        // Effects and backing vocals blur what the tracker hears; a silence is still a silence.
+        let (trust, pitch_origin) = match self.settings.tracker_labels {
+            true if sound.is_stereo() => (0.6, Origin::Tracker),
+            true => (1.0, Origin::Tracker),
+            false => (0.0, Origin::Missing),
+        };
+        for frame in frames.iter_mut().filter(|frame| frame.active || trust == 0.0) {
+            frame.pitch_trust *= trust;
+            frame.voicing_trust *= trust;
+        }
+        Ok(Part { sound, frames, notes, pitch_origin })
+    }
+}
+
+fn labelled_files(entry: &Entry) -> Vec<PathBuf> {
+    entry.part.iter().chain(&entry.labels).cloned().collect()
+}

@@ -1,0 +1,188 @@
+//! Casts a score's players as lead, bass and band, and writes the parts that a piano score lacks.
+
+use super::score::{Player, Score, Stroke, centre_on, mean_key, single_line};
+use crate::dice::Dice;
+
+/// General MIDI programs that are mistaken for a voice, each with the middle of its range.
+#[rustfmt::skip]
+const LEADS: &[(u8, f32)] = &[
+    (40, 72.0), (40, 67.0), (40, 76.0), (110, 70.0), (41, 62.0), (42, 54.0), // bowed strings
+    (64, 70.0), (65, 64.0), (65, 68.0), (66, 57.0), (66, 62.0), (67, 50.0), // saxophones
+    (68, 72.0), (69, 64.0), (70, 50.0), (71, 64.0), (71, 70.0), (111, 68.0), // reeds
+    (73, 74.0), (74, 74.0), (75, 70.0), (77, 68.0), (78, 78.0), (79, 72.0), // flutes
+    (56, 68.0), (57, 54.0), (59, 68.0), (60, 60.0), (22, 68.0), (21, 66.0), // brass, free reeds
+    (29, 64.0), (29, 70.0), (30, 62.0), (30, 70.0), (26, 62.0), (27, 64.0), // guitars
+    (80, 68.0), (81, 64.0), (82, 68.0), (84, 64.0), (87, 60.0), (18, 68.0), // synthesisers, organ
+];
+const KEYBOARDS: &[u8] = &[0, 0, 1, 2, 4, 5, 7, 16, 17, 24, 25, 25, 25, 26, 27, 27, 28, 46];
+const PADS: &[u8] = &[16, 18, 19, 44, 48, 48, 49, 50, 51, 61, 62, 63, 88, 89, 90, 95];
+const ORNAMENTS: &[u8] = &[0, 4, 9, 11, 25, 27, 29, 40, 45, 48, 61, 65, 73, 80, 81, 105];
+const BASSES: std::ops::RangeInclusive<u8> = 32..=39;
+const DRUM_KITS: &[u8] = &[0, 0, 8, 16, 16, 24, 25, 32, 40];
+/// Samples of people singing, which have no place in an accompaniment.
+const CHOIRS: &[u8] = &[52, 53, 54, 85, 91, 94];
+
+pub struct Arrangement {
+    pub lead: Player,
+    pub bass: Player,
+    /// Everybody else, each with a level in dB.
+    pub band: Vec<(Player, f32)>,
+}
+
+fn take_best(players: &mut Vec<Player>, merit: impl Fn(&Player) -> Option<f32>) -> Option<Player> {
+    let pitched = players.iter().enumerate().filter(|(_, player)| !player.is_drums);
+    let rated = pitched.filter_map(|(index, player)| Some((index, merit(player)?)));
+    let (index, _) = rated.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(players.remove(index))
+}
+
+fn as_lead(player: &Player, dice: &mut Dice) -> Player {
+    let (program, range) = dice.pick(LEADS);
+    let mut strokes = single_line(&player.strokes, true);
+    // Winds and strings hold a note until the next, where a piano score lets it go.
+    for index in 1..strokes.len() {
+        let next = strokes[index].onset;
+        let last = &mut strokes[index - 1].offset;
+        *last = if next - *last < 0.35 { next } else { (*last + dice.between(0.0, 1.2)).min(next) };
+    }
+    centre_on(&mut strokes, range);
+    Player { program, strokes, ..Player::default() }
+}
+
+/// `None` if the score has too few players to make a lead and a band.
+pub fn arrange(score: &Score, seconds: f32, dice: &mut Dice) -> Option<Arrangement> {
+    let mut players = score.players.clone();
+    let is_piano_score = players.iter().all(|player| player.program == 0 && !player.is_drums);
+    let harmony: Vec<Stroke> = players
+        .iter()
+        .filter(|player| !player.is_drums)
+        .flat_map(|player| player.strokes.clone())
+        .collect();
+    let busy = |player: &Player| player.strokes.len() as f32;
+    let bass =
+        take_best(&mut players, |player| BASSES.contains(&player.program).then(|| busy(player)));
+    players.retain(|player| player.is_drums || !BASSES.contains(&player.program));
+    let tunefulness = |player: &Player| {
+        mean_key(&player.strokes) + busy(player).min(16.0) + 100.0 * f32::from(player.is_melody)
+    };
+    let lead = as_lead(&take_best(&mut players, |player| Some(tunefulness(player)))?, dice);
+    let grid = Grid { step: score.beat / if score.beat > 0.7 { 4.0 } else { 2.0 }, seconds };
+    let roots = grid.roots(&harmony);
+    let mut bass = bass.unwrap_or_else(|| grid.bass(&roots, dice));
+    bass.strokes = single_line(&bass.strokes, false);
+    centre_on(&mut bass.strokes, 38.0);
+    let mut band = Vec::new();
+    for mut player in players {
+        let is_sparse = busy(&player) < 1.5 * seconds;
+        if player.is_drums {
+            player.program = dice.pick(DRUM_KITS);
+        } else if CHOIRS.contains(&player.program) {
+            player.program = dice.pick(PADS);
+        } else if is_piano_score {
+            (player.program, player.pan) =
+                (dice.pick(if is_sparse { ORNAMENTS } else { KEYBOARDS }), dice.within(0.7));
+            if !is_sparse && dice.chance(0.5) {
+                band.push((
+                    Player { program: dice.pick(PADS), pan: -player.pan, ..player.clone() },
+                    dice.around(-5.0, 2.0),
+                ));
+            }
+        }
+        let level = if player.is_drums { 2.0 } else { -2.0 };
+        band.push((player, dice.around(level, 2.5)));
+    }
+    if is_piano_score && dice.chance(0.85) {
+        band.push((grid.drums(dice), dice.around(2.0, 2.0)));
+    }
+    if is_piano_score && dice.chance(0.4) {
+        band.extend(grid.guitars(&roots, dice).map(|guitar| (guitar, -1.0)));
+    }
+    (!band.is_empty()).then_some(Arrangement { lead, bass, band })
+}
+
+/// Eighth notes.
+struct Grid {
+    step: f32,
+    seconds: f32,
+}
+
+impl Grid {
+    fn steps(&self) -> usize {
+        (self.seconds / self.step) as usize
+    }
+
+    fn stroke(&self, step: f32, length: f32, key: u8, dice: &mut Dice) -> Stroke {
+        let onset = step * self.step + dice.between(0.0, 0.012);
+        Stroke {
+            onset,
+            offset: onset + length * self.step,
+            key,
+            velocity: dice.between(85.0, 120.0) as u8,
+        }
+    }
+
+    /// The pitch class of the lowest note around each step.
+    fn roots(&self, harmony: &[Stroke]) -> Vec<u8> {
+        let root = |step: usize| {
+            let time = (step / 2 * 2) as f32 * self.step;
+            let near = harmony.iter().filter(|it| it.onset < time + self.step && it.offset > time);
+            near.map(|stroke| stroke.key).min().unwrap_or(0) % 12
+        };
+        (0..self.steps()).map(root).collect()
+    }
+
+    /// Plays `chord` above each root, in a random rhythm that repeats every bar.
+    fn comp(&self, roots: &[u8], lowest: u8, chord: &[u8], dice: &mut Dice) -> Vec<Stroke> {
+        let (density, hold) = (dice.between(0.1, 1.2), dice.between(0.6, 0.98));
+        let rhythm: [bool; 8] = std::array::from_fn(|step| step == 0 || dice.chance(density));
+        let mut strokes = Vec::new();
+        for (step, root) in roots.iter().enumerate().filter(|(step, _)| rhythm[step % 8]) {
+            let length = (1..=8).find(|ahead| rhythm[(step + ahead) % 8]).unwrap_or(1) as f32;
+            let key = lowest + (root + 12 - lowest % 12) % 12;
+            strokes.extend(
+                chord.iter().map(|up| self.stroke(step as f32, length * hold, key + up, dice)),
+            );
+        }
+        strokes
+    }
+
+    fn bass(&self, roots: &[u8], dice: &mut Dice) -> Player {
+        let program = BASSES.start() + dice.below(BASSES.count()) as u8;
+        Player { program, strokes: self.comp(roots, 30, &[0], dice), ..Player::default() }
+    }
+
+    /// Power chords, left and right.
+    fn guitars(&self, roots: &[u8], dice: &mut Dice) -> [Player; 2] {
+        [(29, -0.9), (30, 0.9)].map(|(program, pan)| {
+            let lowest = dice.pick(&[40, 40, 45, 52]);
+            Player {
+                program,
+                pan,
+                strokes: self.comp(roots, lowest, &[0, 7, 12], dice),
+                ..Player::default()
+            }
+        })
+    }
+
+    fn drums(&self, dice: &mut Dice) -> Player {
+        let (snare, cymbal) =
+            (dice.pick(&[38, 38, 40, 40, 39, 37]), dice.pick(&[42, 42, 46, 46, 51, 54, 70]));
+        let kicks: [bool; 8] = std::array::from_fn(|step| step % 4 == 0 || dice.chance(0.25));
+        let (sixteenths, mut strokes) = (dice.chance(0.3), Vec::new());
+        for step in 0..self.steps() {
+            let fill = dice.pick(&[38, 41, 45, 47, 48, 50]);
+            let hits = [
+                (kicks[step % 8], 36, 0.0),
+                (step % 4 == 2, snare, 0.0),
+                (true, cymbal, 0.0),
+                (step % 16 == 0, dice.pick(&[49, 57, 52]), 0.0),
+                (sixteenths, 42, 0.5),
+                (step % 32 >= 29, fill, 0.5),
+            ];
+            for (_, key, late) in hits.into_iter().filter(|hit| hit.0) {
+                strokes.push(self.stroke(step as f32 + late, 0.4, key, dice));
+            }
+        }
+        Player { program: dice.pick(DRUM_KITS), is_drums: true, strokes, ..Player::default() }
+    }
+}

@@ -1,0 +1,171 @@
+//! Renders MIDI files into stems.
+
+mod arrange;
+mod perform;
+mod score;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use rustysynth::{SoundFont, Synthesizer, SynthesizerSettings};
+
+use self::score::{Player, Score};
+use crate::dice::Dice;
+use crate::dsp::dynamics::saturate;
+use crate::dsp::filter::{Biquad, equalise};
+use crate::dsp::{Signal, gain_of};
+use crate::example::{Frame, Note, Origin};
+use crate::item::Part;
+use crate::settings::Target;
+use crate::sound::Sound;
+use crate::{FRAMES_PER_SECOND, HOP, RATE, SAMPLES_PER_SECOND};
+
+const SECONDS: f32 = 12.0;
+const SAMPLES: usize = (SECONDS * SAMPLES_PER_SECOND) as usize;
+
+/// One instrument, then the rest of its band if it has one; and that instrument's notes.
+pub type Render = (Vec<Sound>, Vec<Note>);
+
+/// No MIDI file can be rendered, so this ends the load.
+#[derive(Debug)]
+pub struct BadSoundFont(PathBuf);
+
+impl std::fmt::Display for BadSoundFont {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let advice =
+            "Install one with `sudo apt-get install fluid-soundfont-gm`, or set data.soundfont";
+        write!(f, "cannot use the SoundFont {}, which renders midi/. {advice}", self.0.display())
+    }
+}
+
+pub fn check_soundfont(path: &Path) -> Result<()> {
+    std::fs::File::open(path).map(drop).with_context(|| BadSoundFont(path.into()))
+}
+
+/// Reads the SoundFont only when something is not in the cache.
+pub struct Renderer<'a> {
+    soundfont: &'a Path,
+    synth: Option<Synthesizer>,
+}
+
+fn open_synth(soundfont: &Path) -> Result<Synthesizer> {
+    let font = SoundFont::new(&mut std::io::BufReader::new(std::fs::File::open(soundfont)?))?;
+    let mut settings = SynthesizerSettings::new(RATE as i32);
+    settings.enable_reverb_and_chorus = false;
+    Ok(Synthesizer::new(&Arc::new(font), &settings)?)
+}
+
+impl<'a> Renderer<'a> {
+    pub fn new(soundfont: &'a Path) -> Self {
+        Self { soundfont, synth: None }
+    }
+
+    /// Renders busy excerpts of a file; none if it has nothing that suits `target`.
+    pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
+        let score = Score::parse(&std::fs::read(path)?)?;
+        ensure!(!score.players.is_empty(), "it has no notes");
+        let synth = match &mut self.synth {
+            Some(synth) => synth,
+            empty => empty.insert(
+                open_synth(self.soundfont).with_context(|| BadSoundFont(self.soundfont.into()))?,
+            ),
+        };
+        let dice = &mut Dice::named(name);
+        let count = if target == Target::Vocals { 1 } else { 3 };
+        let render = |_| {
+            let tries = [(); 3].map(|()| {
+                score.excerpt(dice.between(0.0, (score.length() - SECONDS).max(0.0)), SECONDS)
+            });
+            let fullness = |excerpt: &Score| {
+                excerpt.players.iter().map(|it| it.strokes.len().min(20)).sum::<usize>()
+            };
+            let excerpt = tries.into_iter().max_by_key(fullness)?;
+            let (stems, notes) = match target {
+                Target::PianoAndVoice => piano(synth, &excerpt)?,
+                _ => band(synth, &excerpt, target, dice)?,
+            };
+            let stems: Vec<Sound> = stems.into_iter().map(|stem| Sound::new(stem, RATE)).collect();
+            (!stems.iter().any(Sound::is_silent)).then_some((stems, notes))
+        };
+        Ok((0..count).filter_map(render).collect())
+    }
+}
+
+fn notes_of(player: &Player) -> Vec<Note> {
+    let note = |it: &score::Stroke| Note {
+        onset: it.onset,
+        offset: it.offset.max(it.onset + 0.02),
+        pitch: it.key.into(),
+    };
+    player.strokes.iter().map(note).collect()
+}
+
+fn piano(synth: &mut Synthesizer, score: &Score) -> Option<(Vec<Signal>, Vec<Note>)> {
+    if score.players.iter().any(|player| player.program != 0 || player.is_drums) {
+        return None;
+    }
+    let mut strokes: Vec<_> = score.players.iter().flat_map(|it| it.strokes.clone()).collect();
+    strokes.retain(|stroke| (21..=108).contains(&stroke.key));
+    // A key sounds once at a time, however many tracks hold it.
+    strokes.sort_by(|a, b| a.key.cmp(&b.key).then(a.onset.total_cmp(&b.onset)));
+    strokes.dedup_by(|next, last| {
+        let is_unison = next.key == last.key && next.onset - last.onset < 0.05;
+        if next.key == last.key && !is_unison {
+            last.offset = last.offset.min(next.onset);
+        }
+        is_unison
+    });
+    strokes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+    let pianist = Player { strokes, ..Player::default() };
+    Some((vec![perform::play(synth, &pianist, SAMPLES)], notes_of(&pianist)))
+}
+
+fn band(
+    synth: &mut Synthesizer,
+    score: &Score,
+    target: Target,
+    dice: &mut Dice,
+) -> Option<(Vec<Signal>, Vec<Note>)> {
+    let cast = arrange::arrange(score, SECONDS, dice)?;
+    let unit_gain = |stem: &Signal| 1.0 / stem.loudness().max(1e-4);
+    let mut rest = Signal::silence(SAMPLES);
+    for (player, level) in &cast.band {
+        let mut stem = perform::play(synth, player, SAMPLES);
+        stem.scale(unit_gain(&stem));
+        if !player.is_drums && matches!(player.program, 29 | 30) {
+            saturate(&mut stem, dice.log_between(0.1, 1.0), 0.2);
+            equalise(
+                &mut stem,
+                &[Biquad::high_pass(90.0), Biquad::low_pass(dice.between(4000.0, 7000.0), 1.0)],
+            );
+        }
+        stem.pan(player.pan);
+        rest.add(&stem, unit_gain(&stem) * gain_of(*level));
+    }
+    let mut stems = [
+        (perform::sing(synth, &cast.lead, SAMPLES, dice), &cast.lead),
+        (perform::play(synth, &cast.bass, SAMPLES), &cast.bass),
+    ];
+    stems.iter_mut().for_each(|stem| stem.0.make_mono());
+    if target == Target::Bass {
+        stems.reverse();
+    }
+    let [(featured, player), (other, _)] = stems;
+    rest.add(&other, unit_gain(&other) * gain_of(dice.around(0.0, 2.0)));
+    Some((vec![featured, rest], notes_of(player)))
+}
+
+/// A rendered instrument with its labels: its pitch is that of the highest note.
+pub fn part_of(sound: Sound, notes: Vec<Note>) -> Part {
+    let levels = sound.read_all().levels(HOP);
+    let label = |(frame, level): (usize, f32)| {
+        let time = frame as f32 / FRAMES_PER_SECOND;
+        let sounding = notes.iter().filter(|note| (note.onset..note.offset).contains(&time));
+        let active = level > 0.015 * sound.loudness;
+        let pitch = sounding.filter(|_| active).fold(0.0, |pitch: f32, note| pitch.max(note.pitch));
+        Frame { active, ..Frame::exact(pitch) }
+    };
+    let frames = levels.into_iter().enumerate().map(label).collect();
+    Part { sound, frames, notes: Some(notes), pitch_origin: Origin::True }
+}

@@ -1,0 +1,193 @@
+//! A MIDI file as notes in seconds.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail};
+use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
+
+pub const DRUM_CHANNEL: u8 = 9;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stroke {
+    pub onset: f32,
+    /// When the key and the sustain pedal are both up.
+    pub offset: f32,
+    pub key: u8,
+    pub velocity: u8,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Player {
+    /// A General MIDI program, from 0; for drums, the kit.
+    pub program: u8,
+    pub is_drums: bool,
+    /// Whether its track is named `MELODY`, as the sung line is in POP909.
+    pub is_melody: bool,
+    /// From -1 (left) to 1 (right).
+    pub pan: f32,
+    /// In order of onset.
+    pub strokes: Vec<Stroke>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Score {
+    pub players: Vec<Player>,
+    /// Seconds a quarter note, at the middle of the piece.
+    pub beat: f32,
+}
+
+#[derive(Clone, Default)]
+struct Channel {
+    program: u8,
+    pan: f32,
+    pedal: bool,
+    /// Track, index of the stroke, and whether only the pedal holds it.
+    sounding: Vec<(usize, usize, bool)>,
+}
+
+impl Score {
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let file = Smf::parse(bytes)?;
+        let Timing::Metrical(ticks_per_beat) = file.header.timing else {
+            bail!("it is timed in time code, not in beats");
+        };
+        let mut events = Vec::new();
+        for (track, list) in file.tracks.iter().enumerate() {
+            let mut tick = 0;
+            for event in list {
+                tick += u64::from(event.delta.as_int());
+                events.push((tick, track, event.kind));
+            }
+        }
+        events.sort_by_key(|event| event.0);
+        let mut players = BTreeMap::<(usize, u8), Player>::new();
+        let (mut channels, mut melody_track) = (vec![Channel::default(); 16], None);
+        let (mut time, mut last_tick, mut beat, mut middle_beat) = (0.0, 0, 0.5, 0.5);
+        for (index, &(tick, track, kind)) in events.iter().enumerate() {
+            time += (tick - last_tick) as f64 * beat / f64::from(ticks_per_beat.as_int().max(1));
+            last_tick = tick;
+            match kind {
+                TrackEventKind::Meta(MetaMessage::Tempo(micros)) => {
+                    beat = f64::from(micros.as_int()) / 1e6
+                }
+                TrackEventKind::Meta(MetaMessage::TrackName(b"MELODY")) => {
+                    melody_track = Some(track)
+                }
+                TrackEventKind::Midi { channel, message } => {
+                    let number = channel.as_int();
+                    channels[usize::from(number)].follow(
+                        message,
+                        time as f32,
+                        (track, number),
+                        &mut players,
+                    );
+                }
+                _ => {}
+            }
+            if index <= events.len() / 2 {
+                middle_beat = beat;
+            }
+        }
+        let finish =
+            |((track, _), player)| Player { is_melody: melody_track == Some(track), ..player };
+        Ok(Self {
+            players: players.into_iter().map(finish).collect(),
+            beat: (middle_beat as f32).clamp(0.25, 1.2),
+        })
+    }
+
+    /// The time of the last onset.
+    pub fn length(&self) -> f32 {
+        let last = self.players.iter().filter_map(|player| player.strokes.last());
+        last.fold(0.0, |length, stroke| length.max(stroke.onset))
+    }
+
+    /// The notes that start in a stretch, timed from its start.
+    pub fn excerpt(&self, start: f32, seconds: f32) -> Self {
+        let mut excerpt = self.clone();
+        for player in &mut excerpt.players {
+            player.strokes.retain(|stroke| (start..start + seconds).contains(&stroke.onset));
+            for stroke in &mut player.strokes {
+                (stroke.onset, stroke.offset) = (stroke.onset - start, stroke.offset - start);
+            }
+        }
+        excerpt.players.retain(|player| !player.strokes.is_empty());
+        excerpt
+    }
+}
+
+impl Channel {
+    fn follow(
+        &mut self,
+        message: MidiMessage,
+        time: f32,
+        (track, number): (usize, u8),
+        players: &mut BTreeMap<(usize, u8), Player>,
+    ) {
+        let (mut lifted, mut struck) = (None, None);
+        match message {
+            MidiMessage::NoteOn { key, vel } if vel > 0 => {
+                struck = Some((key.as_int(), vel.as_int()))
+            }
+            MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => {
+                lifted = Some(key.as_int())
+            }
+            MidiMessage::ProgramChange { program } => self.program = program.as_int(),
+            MidiMessage::Controller { controller, value } => match controller.as_int() {
+                10 => self.pan = f32::from(value.as_int()) / 64.0 - 1.0,
+                64 => self.pedal = value >= 64,
+                _ => {}
+            },
+            _ => {}
+        }
+        self.sounding.retain_mut(|(track, index, pedalled)| {
+            let Some(player) = players.get_mut(&(*track, number)) else { return false };
+            let stroke = &mut player.strokes[*index];
+            stroke.offset = time;
+            *pedalled |= lifted == Some(stroke.key);
+            (self.pedal || !*pedalled) && struck.is_none_or(|(key, _)| key != stroke.key)
+        });
+        if let Some((key, velocity)) = struck {
+            let player = players.entry((track, number)).or_insert_with(|| Player {
+                program: self.program,
+                is_drums: number == DRUM_CHANNEL,
+                pan: self.pan,
+                ..Player::default()
+            });
+            self.sounding.push((track, player.strokes.len(), false));
+            player.strokes.push(Stroke { onset: time, offset: time, key, velocity });
+        }
+    }
+}
+
+/// One note at a time: of those that start together, the highest, or else the lowest.
+pub fn single_line(strokes: &[Stroke], highest: bool) -> Vec<Stroke> {
+    let mut line: Vec<Stroke> = Vec::new();
+    for &stroke in strokes {
+        match line.last_mut() {
+            Some(last) if stroke.onset - last.onset < 0.05 => {
+                if (stroke.key > last.key) == highest {
+                    *last = stroke;
+                }
+            }
+            Some(last) => {
+                last.offset = last.offset.min(stroke.onset);
+                line.push(stroke);
+            }
+            None => line.push(stroke),
+        }
+    }
+    line
+}
+
+pub fn mean_key(strokes: &[Stroke]) -> f32 {
+    strokes.iter().map(|stroke| f32::from(stroke.key)).sum::<f32>() / strokes.len().max(1) as f32
+}
+
+/// Moves a line by whole octaves until it lies around `key`.
+pub fn centre_on(strokes: &mut [Stroke], key: f32) {
+    let shift = 12.0 * ((key - mean_key(strokes)) / 12.0).round();
+    for stroke in strokes {
+        stroke.key = (f32::from(stroke.key) + shift).clamp(21.0, 108.0) as u8;
+    }
+}

@@ -1,0 +1,111 @@
+//! Turns a seed into an example.
+
+mod instruments;
+pub mod passage;
+pub mod pools;
+mod produce;
+mod stack;
+pub mod take;
+mod vocals;
+
+use self::passage::Passage;
+use self::pools::{Pools, Use};
+use self::take::Take;
+use crate::HOP;
+use crate::dice::Dice;
+use crate::dsp::gain_of;
+use crate::example::Example;
+use crate::item::{Item, Kind};
+use crate::settings::{MixSettings, Target};
+
+/// Frames that are mixed before an example starts, so that its first ones have tails and echoes.
+const RUN_UP: usize = 20;
+
+pub struct Mixer<'a> {
+    items: &'a [Item],
+    pools: &'a Pools,
+    settings: &'a MixSettings,
+    dice: Dice,
+    frames: usize,
+}
+
+/// The target, and everything else.
+type Stems = (Take, Take);
+
+impl<'a> Mixer<'a> {
+    pub fn new(
+        items: &'a [Item],
+        pools: &'a Pools,
+        settings: &'a MixSettings,
+        seed: u64,
+        frames: usize,
+    ) -> Self {
+        Self { items, pools, settings, dice: Dice::new(seed), frames: frames + RUN_UP }
+    }
+
+    /// Whether the recordings and the settings allow any example at all.
+    pub fn has_material(&self) -> bool {
+        match self.settings.target {
+            Target::Vocals => self.styles().iter().any(|style| style.1 > 0.0),
+            Target::Bass | Target::PianoAndVoice => {
+                self.pools.has(Kind::Rendered) || self.pools.has(Kind::NotedVoice)
+            }
+        }
+    }
+
+    pub fn example(mut self) -> Example {
+        let (target, backing) = match self.settings.target {
+            Target::Vocals => self.vocals(),
+            Target::Bass => self.bass(),
+            Target::PianoAndVoice => self.piano_or_voice(),
+        };
+        target.into_example(&backing, RUN_UP)
+    }
+
+    /// A passage that is shifted by about `spread` semitones, if shifting is allowed.
+    fn passage(&mut self, kind: Kind, purpose: Use, spread: f32) -> Passage<'a> {
+        let is_shifted = self.settings.augment && self.dice.chance(0.85);
+        let semitones = if is_shifted { self.dice.around(0.0, spread) } else { 0.0 };
+        self.pools.passage(self.items, (kind, purpose), self.frames, semitones, &mut self.dice)
+    }
+
+    fn silence(&self) -> Take {
+        Take::silence(self.frames)
+    }
+
+    /// A random stretch at the start, at the end or in the middle.
+    fn stretch(&mut self) -> std::ops::Range<usize> {
+        let [a, b] = [(); 2].map(|()| self.dice.below(self.frames));
+        [0..a, a..self.frames, a.min(b)..a.max(b)][self.dice.below(3)].clone()
+    }
+
+    /// What happens to a whole record: breaks, the master bus, fades, and the medium it comes on.
+    fn finish(&mut self, (mut target, mut backing): Stems, mono: f32) -> Stems {
+        if !self.settings.augment {
+            return (target, backing);
+        }
+        if self.dice.chance(mono) {
+            target.signal.make_mono();
+            backing.signal.make_mono();
+        }
+        if self.dice.chance(0.04) {
+            backing.mute(self.stretch());
+        }
+        if self.dice.chance(0.5) {
+            produce::master([&mut target, &mut backing], &mut self.dice);
+        }
+        produce::match_bandwidth([&mut target, &mut backing], &mut self.dice);
+        if self.dice.chance(0.04) {
+            let slope = self.dice.within(30.0) / self.frames as f32;
+            let fade: Vec<f32> = (0..self.frames).map(|it| gain_of(slope * it as f32)).collect();
+            target.signal.apply_curve(&fade, HOP);
+            backing.signal.apply_curve(&fade, HOP);
+        }
+        if self.dice.chance(0.05) {
+            let lead_in = 0..RUN_UP + self.dice.below((self.frames - RUN_UP) / 3);
+            target.mute(lead_in.clone());
+            backing.mute(lead_in);
+        }
+        (target, backing)
+    }
+}

@@ -1,0 +1,128 @@
+//! Which stretches of which recordings fill an example, and at what speed.
+
+use super::take::{FULL_BAND, Take, frame_at};
+use crate::dsp::{Signal, ratio_of};
+use crate::example::{Note, Origin};
+use crate::item::Item;
+use crate::sound::Sound;
+use crate::{FRAMES_PER_SECOND, HOP};
+
+/// Samples over which a cut fades in and out.
+const FADE: usize = 128;
+
+#[derive(Clone, Copy)]
+pub struct Cut<'a> {
+    pub item: &'a Item,
+    /// The first frame of the recording that is used.
+    pub from: usize,
+    /// The frame of the example at which it starts.
+    pub at: usize,
+    /// Its length in the example.
+    pub frames: usize,
+}
+
+pub struct Passage<'a> {
+    pub cuts: Vec<Cut<'a>>,
+    /// How much faster, and so higher, the recordings are played.
+    pub semitones: f32,
+    pub frames: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Level {
+    AsRecorded,
+    /// Each recording as a whole has a loudness of 1.
+    Unit,
+}
+
+impl<'a> Passage<'a> {
+    /// One stretch of one recording, unchanged.
+    pub fn plain(item: &'a Item, frames: std::ops::Range<usize>) -> Self {
+        let cut = Cut { item, from: frames.start, at: 0, frames: frames.len() };
+        Self { cuts: vec![cut], semitones: 0.0, frames: frames.len() }
+    }
+
+    /// Everything but the recordings' part.
+    pub fn backing(&self, level: Level) -> Take {
+        self.stem(level, |item| item.backing.as_ref())
+    }
+
+    /// The recordings' voice or featured instrument, with its labels.
+    pub fn part(&self, level: Level) -> Take {
+        let mut take = self.stem(level, |item| item.part.as_ref().map(|part| &part.sound));
+        let speed = ratio_of(self.semitones);
+        for cut in &self.cuts {
+            let Some(part) = &cut.item.part else { continue };
+            take.pitch_origin = take.pitch_origin.max(part.pitch_origin);
+            for (index, frame) in take.frames[cut.at..][..cut.frames].iter_mut().enumerate() {
+                *frame = frame_at(&part.frames, cut.from as f32 + index as f32 * speed);
+                frame.pitch += if frame.is_voiced() { self.semitones } else { 0.0 };
+            }
+            match (&mut take.notes, &part.notes) {
+                (Some(notes), Some(own)) => {
+                    notes.extend(own.iter().filter_map(|note| self.place(note, cut)))
+                }
+                (notes, _) => *notes = None,
+            }
+        }
+        take
+    }
+
+    /// A cut inside the example starts or ends a note; the example's own ends do not.
+    fn place(&self, note: &Note, cut: &Cut) -> Option<Note> {
+        let seconds = |frames: usize| frames as f32 / FRAMES_PER_SECOND;
+        let (start, end) = (seconds(cut.at), seconds(cut.at + cut.frames));
+        let time = |own: f32| start + (own - seconds(cut.from)) / ratio_of(self.semitones);
+        let (onset, offset) = (time(note.onset), time(note.offset));
+        (offset > start && onset < end).then(|| Note {
+            onset: if cut.at > 0 { onset.max(start) } else { onset },
+            offset: if cut.at + cut.frames < self.frames { offset.min(end) } else { offset },
+            pitch: note.pitch + self.semitones,
+        })
+    }
+
+    fn stem(&self, level: Level, choose: impl Fn(&Item) -> Option<&Sound>) -> Take {
+        let (mut take, speed) = (Take::silence(self.frames), ratio_of(self.semitones));
+        for cut in &self.cuts {
+            let Some(sound) = choose(cut.item) else { continue };
+            let mut signal = sound.read(cut.from, cut.frames, speed);
+            let gain = if level == Level::Unit { 1.0 / sound.loudness.max(1e-5) } else { 1.0 };
+            if cut.frames == self.frames {
+                signal.scale(gain);
+                take.signal = signal;
+            } else {
+                fade_ends(&mut signal);
+                take.signal.add_at(cut.at * HOP, &signal, gain);
+            }
+            // A full-band recording that is slowed down has lost too little to count as limited.
+            take.edge = take.edge.min(if sound.edge > 0.9 * FULL_BAND {
+                FULL_BAND
+            } else {
+                sound.edge * speed
+            });
+            let used = cut
+                .item
+                .stem_confidence
+                .iter()
+                .skip(cut.from)
+                .take((cut.frames as f32 * speed).ceil() as usize);
+            if used.len() > 0 {
+                take.stem_trust =
+                    take.stem_trust.min(used.clone().sum::<f32>() / used.len() as f32);
+                take.stem_origin = Origin::Model;
+            }
+            take.name.clone_from(&cut.item.name);
+        }
+        take
+    }
+}
+
+fn fade_ends(signal: &mut Signal) {
+    for channel in &mut signal.0 {
+        let last = channel.len() - 1;
+        for index in 0..FADE {
+            channel[index] *= index as f32 / FADE as f32;
+            channel[last - index] *= index as f32 / FADE as f32;
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The training recordings by kind, and how often each is drawn.
+
+use std::collections::BTreeMap;
+
+use super::passage::{Cut, Passage};
+use crate::dice::Dice;
+use crate::dsp::ratio_of;
+use crate::item::{Item, Kind};
+use crate::settings::MixSettings;
+
+/// Many singers, but all on the same two sentences and three tunes.
+const MONOTONOUS_SET: &str = "ravdess-song";
+
+/// Indices of items, with their weights.
+#[derive(Default)]
+pub struct Pools(BTreeMap<Kind, Vec<(usize, f32)>>);
+
+/// What a passage is wanted for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    /// Its part alone: it should sing, and may pause between recordings.
+    Part,
+    /// Both stems: it should sing, and never pause.
+    Pair,
+    Backing,
+}
+
+impl Pools {
+    pub fn new(items: &[Item], settings: &MixSettings) -> Self {
+        let is_source = |item: &Item| {
+            settings.sources.is_empty()
+                || settings.sources.iter().any(|it| item.name.starts_with(it))
+        };
+        let is_usable = |item: &Item| {
+            !(item.held_out && settings.hold_out)
+                && item.kind != Kind::Mixture
+                && item.usable_seconds() > 0.0
+        };
+        let usable =
+            || items.iter().enumerate().filter(|(_, item)| is_usable(item) && is_source(item));
+        let mut group_seconds = BTreeMap::<&str, f32>::new();
+        for (_, item) in usable() {
+            *group_seconds.entry(&item.group).or_default() += item.usable_seconds();
+        }
+        let mut pools = Self::default();
+        for (index, item) in usable() {
+            // A singer with four times the material is heard twice as often.
+            let weight = item.usable_seconds() / group_seconds[item.group.as_str()].sqrt();
+            let weight = if item.name.contains(MONOTONOUS_SET) { 0.3 * weight } else { weight };
+            pools.0.entry(item.kind).or_default().push((index, weight));
+        }
+        pools
+    }
+
+    pub fn has(&self, kind: Kind) -> bool {
+        self.0.contains_key(&kind)
+    }
+
+    pub fn has_any(&self, kinds: &[(Kind, f32)]) -> bool {
+        kinds.iter().any(|&(kind, weight)| weight > 0.0 && self.has(kind))
+    }
+
+    pub fn seconds<'a>(&'a self, items: &'a [Item]) -> impl Iterator<Item = (Kind, f32)> + 'a {
+        self.0
+            .iter()
+            .map(|(kind, pool)| (*kind, pool.iter().map(|it| items[it.0].usable_seconds()).sum()))
+    }
+
+    /// One of the kinds that there are recordings of, by weight.
+    pub fn kind(&self, kinds: &[(Kind, f32)], dice: &mut Dice) -> Option<Kind> {
+        dice.weighted(kinds.iter().copied().filter(|(kind, _)| self.has(*kind)))
+    }
+
+    /// Fills `frames` frames from one recording, and from others of its group where it runs out.
+    pub fn passage<'a>(
+        &self,
+        items: &'a [Item],
+        (kind, purpose): (Kind, Use),
+        frames: usize,
+        semitones: f32,
+        dice: &mut Dice,
+    ) -> Passage<'a> {
+        let pool = self.0.get(&kind).map_or(&[][..], Vec::as_slice);
+        let (mut cuts, mut at) = (Vec::<Cut>::new(), 0);
+        while at < frames {
+            let follows = |item: &Item| cuts.first().is_none_or(|cut| cut.item.group == item.group);
+            let options = pool.iter().map(|&(index, weight)| (&items[index], weight));
+            let Some(item) = dice.weighted(options.filter(|(item, _)| follows(item))) else {
+                break;
+            };
+            let mut cut = random_cut(item, at, frames - at, ratio_of(semitones), dice);
+            for _ in 0..6 {
+                if purpose != Use::Backing && sung_share(&cut) < 0.35 {
+                    cut = random_cut(item, at, frames - at, ratio_of(semitones), dice);
+                }
+            }
+            at += cut.frames + if purpose == Use::Part { 2 + dice.below(30) } else { 0 };
+            cuts.push(cut);
+        }
+        Passage { cuts, semitones, frames }
+    }
+}
+
+fn random_cut<'a>(
+    item: &'a Item,
+    at: usize,
+    wanted: usize,
+    speed: f32,
+    dice: &mut Dice,
+) -> Cut<'a> {
+    let span = dice
+        .weighted(item.spans.iter().map(|span| (span.clone(), span.len() as f32)))
+        .unwrap_or(0..1);
+    let frames = wanted.min((span.len() as f32 / speed) as usize).max(1);
+    let spare = span.len().saturating_sub((frames as f32 * speed).ceil() as usize);
+    // A recording that follows another comes in at its start, if it is short enough to have one.
+    let from = span.start + if at > 0 && span.len() < 1000 { 0 } else { dice.below(spare + 1) };
+    Cut { item, from, at, frames }
+}
+
+fn sung_share(cut: &Cut) -> f32 {
+    let frames =
+        cut.item.part.iter().flat_map(|part| part.frames.iter().skip(cut.from).take(cut.frames));
+    frames.filter(|frame| frame.is_voiced()).count() as f32 / cut.frames as f32
+}

@@ -1,0 +1,241 @@
+//! What a mixing engineer does to a voice, a lead instrument, a band and the master.
+
+use super::stack;
+use super::take::{FULL_BAND, Take};
+use crate::HOP;
+use crate::dice::Dice;
+use crate::dsp::dynamics::{CURVE_STEP, Compressor, saturate};
+use crate::dsp::filter::{Biquad, band_limit, equalise};
+use crate::dsp::{Signal, gain_of, hertz_of, quantile, space};
+
+/// A tail that is this far below the voice no longer counts as the voice being active.
+const AUDIBLE_DECIBELS: f32 = -32.0;
+
+fn keeping_level(signal: &mut Signal, change: impl FnOnce(&mut Signal)) {
+    let before = signal.rms();
+    change(signal);
+    signal.scale(before / signal.rms().max(1e-9));
+}
+
+/// Adds an effect's return, `decibels` from the dry level.
+fn send(dry: &mut Signal, wet: &Signal, decibels: f32) {
+    // A sound that starts at the very end has hardly begun to ring.
+    let gain = (dry.rms() / wet.rms().max(1e-9)).min(8.0);
+    dry.add(wet, gain * gain_of(decibels));
+}
+
+/// Turns down the noise between phrases, which compression would raise and a mask should drop.
+pub fn gate(take: &mut Take) {
+    let frames = &take.frames;
+    let is_open = |frame: usize| {
+        frames[frame.saturating_sub(4)..(frame + 3).min(frames.len())].iter().any(|it| it.active)
+    };
+    let mut gain = 0.0f32;
+    let follow = |frame| {
+        gain = if is_open(frame) { 1.0 } else { (0.75 * gain).max(0.03) };
+        gain
+    };
+    let gains: Vec<f32> = (0..frames.len()).map(follow).collect();
+    take.signal.apply_curve(&gains, HOP);
+}
+
+/// A low cut, and a random tone that is `strength` times the usual.
+pub fn colour(take: &mut Take, strength: f32, dice: &mut Dice) {
+    let sung: Vec<f32> = take.frames.iter().map(|it| it.pitch).filter(|&it| it > 0.0).collect();
+    let lowest = hertz_of(quantile(&sung, 0.05)).clamp(80.0, 280.0);
+    let sections = [
+        Biquad::high_pass(lowest * dice.between(0.45, 0.95)),
+        Biquad::bell(
+            dice.log_between(200.0, 1200.0),
+            dice.between(0.6, 1.5),
+            strength * dice.around(-1.0, 3.0),
+        ),
+        Biquad::bell(
+            dice.log_between(1500.0, 6000.0),
+            dice.between(0.6, 1.5),
+            strength * dice.around(2.0, 3.0),
+        ),
+        Biquad::high_shelf(dice.log_between(2500.0, 9000.0), strength * dice.around(3.0, 4.0)),
+    ];
+    keeping_level(&mut take.signal, |signal| equalise(signal, &sections));
+}
+
+fn shape(signal: &mut Signal, dice: &mut Dice) {
+    if dice.chance(0.75) {
+        let (threshold, ratio) = (gain_of(dice.between(-18.0, -2.0)), dice.log_between(2.0, 10.0));
+        let (attack, release) = (dice.log_between(0.002, 0.02), dice.log_between(0.03, 0.2));
+        keeping_level(signal, |it| Compressor { threshold, ratio, attack, release }.apply(it));
+    }
+    if dice.chance(0.3) {
+        let ceiling =
+            if dice.chance(0.25) { dice.log_between(0.25, 1.0) } else { dice.between(1.0, 4.0) };
+        keeping_level(signal, |it| saturate(it, ceiling, dice.between(0.0, 0.3)));
+        equalise(
+            signal,
+            &[Biquad::high_pass(70.0), Biquad::low_pass(dice.between(7000.0, 16_000.0), 0.7)],
+        );
+    }
+    if dice.chance(0.03) {
+        let telephone = [
+            Biquad::high_pass(dice.between(300.0, 800.0)),
+            Biquad::low_pass(dice.between(2500.0, 5000.0), 1.2),
+        ];
+        keeping_level(signal, |it| equalise(it, &telephone));
+    }
+}
+
+fn widen(signal: &mut Signal, dice: &mut Dice) {
+    let (mid, hertz) = (signal.mid(), dice.log_between(0.3, 2.0));
+    let side = |phase| {
+        space::chorus_voice(&mid, dice.between(0.004, 0.025), dice.between(4.0, 14.0), hertz, phase)
+    };
+    let wet = Signal([0.0, 0.5].map(side).into());
+    signal.add(&wet, gain_of(dice.between(-14.0, -1.0)));
+}
+
+fn add_echo(signal: &mut Signal, dice: &mut Dice) {
+    let is_slap = dice.chance(0.35);
+    let time = if is_slap { dice.between(0.06, 0.15) } else { dice.between(0.18, 0.55) };
+    let mut feed = Signal::mono(signal.mid());
+    equalise(
+        &mut feed,
+        &[
+            Biquad::high_pass(dice.log_between(120.0, 600.0)),
+            Biquad::low_pass(dice.log_between(2000.0, 10_000.0), 0.7),
+        ],
+    );
+    let wet = space::echo(
+        &feed.0[0],
+        time,
+        dice.between(0.0, if is_slap { 0.25 } else { 0.55 }),
+        dice.chance(0.5),
+    );
+    signal.add(&wet, gain_of(dice.between(-20.0, -7.0)));
+}
+
+/// Reverb at `decibels` from the dry level.
+pub fn add_reverb(signal: &mut Signal, decibels: f32, dice: &mut Dice) {
+    let mut feed = Signal::mono(signal.mid());
+    let tone = [
+        Biquad::high_pass(dice.log_between(80.0, 500.0)),
+        Biquad::high_shelf(dice.log_between(2000.0, 7000.0), dice.between(-10.0, 2.0)),
+    ];
+    equalise(&mut feed, &tone);
+    let mut wet =
+        space::reverb(&feed.0[0], dice.log_between(0.4, 3.2), dice.between(0.0, 0.06), dice);
+    wet.scale_width(dice.between(0.5, 1.5).min(1.0));
+    send(signal, &wet, decibels);
+}
+
+/// Places a voice or a lead instrument. `amount` scales the chance of each effect.
+pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
+    let signal = &mut take.signal;
+    if dice.chance(0.15) {
+        signal.pan(dice.around(0.0, 0.28));
+    }
+    if dice.chance(0.2 * amount) {
+        widen(signal, dice);
+    }
+    if dice.chance(0.3 * amount) {
+        add_echo(signal, dice);
+    }
+    if dice.chance(0.75 * amount) {
+        add_reverb(signal, dice.between(-20.0, -4.0), dice);
+    }
+    take.normalise();
+    for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {
+        frame.active |= level > gain_of(AUDIBLE_DECIBELS);
+    }
+}
+
+/// The whole chain, for a voice whose loudness is about 1. One that is stereo has had its own.
+pub fn voice(take: &mut Take, stacked: f32, dice: &mut Dice) {
+    let is_dry = !take.signal.is_stereo();
+    gate(take);
+    take.normalise();
+    if is_dry {
+        match dice.below(100) {
+            0..6 => stack::correct_pitch(take),
+            6..12 => stack::transpose(take, dice.between(-4.0, 7.0)),
+            _ => {}
+        }
+    } else {
+        take.signal.scale_width(dice.sign() * dice.log_between(0.7, 1.8));
+    }
+    colour(take, if is_dry { 1.0 } else { 0.6 }, dice);
+    if is_dry || dice.chance(0.4) {
+        shape(&mut take.signal, dice);
+    }
+    if is_dry && dice.chance(stacked) {
+        stack::stack(take, dice);
+    }
+    ambience(take, if is_dry { 1.0 } else { 0.4 }, dice);
+}
+
+/// The effects that voices get, so that effects do not give a voice away.
+pub fn lead_instrument(take: &mut Take, dice: &mut Dice) {
+    take.normalise();
+    colour(take, 1.0, dice);
+    shape(&mut take.signal, dice);
+    if dice.chance(0.2) {
+        stack::stack(take, dice);
+    }
+    ambience(take, 1.0, dice);
+}
+
+/// Another tone and width for a band.
+pub fn band(take: &mut Take, dice: &mut Dice) {
+    let sections = [
+        Biquad::bell(dice.log_between(50.0, 160.0), 0.7, dice.around(0.0, 3.5)),
+        Biquad::bell(
+            dice.log_between(200.0, 1200.0),
+            dice.between(0.5, 1.5),
+            dice.around(0.0, 3.0),
+        ),
+        Biquad::bell(
+            dice.log_between(1200.0, 5000.0),
+            dice.between(0.5, 1.5),
+            dice.around(1.0, 3.0),
+        ),
+        Biquad::high_shelf(dice.log_between(1500.0, 8000.0), dice.around(1.0, 3.5)),
+    ];
+    equalise(&mut take.signal, &sections);
+    take.signal.scale_width(dice.sign() * dice.log_between(0.5, 1.5));
+    take.normalise();
+}
+
+/// Bus compression and limiting: the sum decides the gain, and both stems get it.
+pub fn master(stems: [&mut Take; 2], dice: &mut Dice) {
+    let mut sum = stems[0].signal.clone();
+    sum.add(&stems[1].signal, 1.0);
+    let (level, release) = (sum.loudness(), dice.log_between(0.03, 0.3));
+    let compressor = if dice.chance(0.5) {
+        Compressor {
+            threshold: level * gain_of(dice.between(-3.0, 5.0)),
+            ratio: 20.0,
+            attack: 0.0005,
+            release,
+        }
+    } else {
+        Compressor {
+            threshold: level * gain_of(dice.between(-10.0, 0.0)),
+            ratio: dice.between(1.5, 4.0),
+            attack: 0.015,
+            release,
+        }
+    };
+    let curve = compressor.curve(&sum);
+    stems.into_iter().for_each(|stem| stem.signal.apply_curve(&curve, CURVE_STEP));
+}
+
+/// Mostly gives both stems the lower one's bandwidth, so that no band tells voice from music;
+/// and sometimes the bandwidth of a low sample rate.
+pub fn match_bandwidth(stems: [&mut Take; 2], dice: &mut Dice) {
+    let mut edge = if dice.chance(0.9) { stems[0].edge.min(stems[1].edge) } else { FULL_BAND };
+    if dice.chance(0.05) {
+        edge = edge.min(dice.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
+    }
+    if edge < FULL_BAND {
+        stems.into_iter().for_each(|stem| band_limit(&mut stem.signal, edge));
+    }
+}

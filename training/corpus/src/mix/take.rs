@@ -1,0 +1,133 @@
+//! A stem on its way into an example.
+
+use std::ops::Range;
+
+use crate::dsp::Signal;
+use crate::example::{Example, Frame, Note, Origin};
+use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
+
+/// The edge of a stem that has no band limit.
+pub const FULL_BAND: f32 = SAMPLES_PER_SECOND / 2.0;
+/// Samples between the points of a gain curve that mutes without a click.
+const MUTE_STEP: usize = HOP / 4;
+
+#[derive(Clone)]
+pub struct Take {
+    pub signal: Signal,
+    pub frames: Vec<Frame>,
+    pub notes: Option<Vec<Note>>,
+    /// The frequency above which it holds nothing.
+    pub edge: f32,
+    pub stem_trust: f32,
+    pub stem_origin: Origin,
+    pub pitch_origin: Origin,
+    pub name: String,
+}
+
+impl Take {
+    pub fn silence(frames: usize) -> Self {
+        Self::of(Signal::silence(frames * HOP), "")
+    }
+
+    /// A sound in which nobody sings.
+    pub fn of(signal: Signal, name: &str) -> Self {
+        Self {
+            frames: vec![Frame::SILENT; signal.len() / HOP],
+            signal,
+            notes: Some(Vec::new()),
+            edge: FULL_BAND,
+            stem_trust: 1.0,
+            stem_origin: Origin::True,
+            pitch_origin: Origin::True,
+            name: name.into(),
+        }
+    }
+
+    /// Adds the sound of `other`, but not its labels.
+    pub fn add(&mut self, other: &Self, gain: f32) {
+        self.signal.add(&other.signal, gain);
+        self.stem_trust = self.stem_trust.min(other.stem_trust);
+        self.stem_origin = self.stem_origin.max(other.stem_origin);
+        if !self.name.is_empty() && !other.name.is_empty() {
+            self.name += " + ";
+        }
+        self.name += &other.name;
+    }
+
+    /// Brings the loudness from about 1 to 1. A near-silent passage of a loud recording stays so.
+    pub fn normalise(&mut self) {
+        self.signal.scale(1.0 / self.signal.loudness().max(0.3));
+    }
+
+    /// Silences these frames.
+    pub fn mute(&mut self, frames: Range<usize>) {
+        let frames = frames.start.min(self.frames.len())..frames.end.min(self.frames.len());
+        let per_frame = HOP / MUTE_STEP;
+        let is_muted = |point: usize| {
+            frames.contains(&((point + per_frame / 2) / per_frame).min(self.frames.len() - 1))
+        };
+        let gains: Vec<f32> =
+            (0..self.frames.len() * per_frame).map(|point| f32::from(!is_muted(point))).collect();
+        self.signal.apply_curve(&gains, MUTE_STEP);
+        let [from, to] =
+            [frames.start, frames.end].map(|frame| (frame as f32 - 0.5) / FRAMES_PER_SECOND);
+        self.frames[frames].fill(Frame::SILENT);
+        if let Some(notes) = &mut self.notes {
+            let halves = |note: &Note| {
+                [
+                    Note { offset: note.offset.min(from), ..*note },
+                    Note { onset: note.onset.max(to), ..*note },
+                ]
+            };
+            *notes = notes.iter().flat_map(halves).filter(|it| it.offset > it.onset).collect();
+        }
+    }
+
+    /// This as the target, over `backing`, at a usual level, without its first `skipped` frames.
+    pub fn into_example(mut self, backing: &Self, skipped: usize) -> Example {
+        let mut target = self.signal.clone();
+        self.add(backing, 1.0);
+        for channel in target.0.iter_mut().chain(&mut self.signal.0) {
+            channel.drain(..skipped * HOP);
+        }
+        let gain = 0.1 / self.signal.loudness().max(1e-3);
+        target.scale(gain);
+        self.signal.scale(gain);
+        let frames = self.frames.split_off(skipped);
+        let [start, length] = [skipped, frames.len()].map(|count| count as f32 / FRAMES_PER_SECOND);
+        if let Some(notes) = &mut self.notes {
+            notes
+                .iter_mut()
+                .for_each(|it| (it.onset, it.offset) = (it.onset - start, it.offset - start));
+            notes.retain(|note| note.offset > 0.0 && note.onset < length);
+            notes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+        }
+        Example {
+            mixture: self.signal.into_pair(),
+            target: target.into_pair(),
+            frames,
+            notes: self.notes,
+            stem_trust: self.stem_trust,
+            stem_origin: self.stem_origin,
+            pitch_origin: self.pitch_origin,
+            name: self.name,
+        }
+    }
+}
+
+/// The labels at a fractional frame.
+pub fn frame_at(frames: &[Frame], position: f32) -> Frame {
+    let get = |position: f32| frames.get(position as usize).copied().unwrap_or(Frame::SILENT);
+    let position = position.max(0.0);
+    let (before, after, part) = (get(position.floor()), get(position.ceil()), position.fract());
+    let mut frame = if part < 0.5 { before } else { after };
+    let sureness = (2.0 * part - 1.0).abs();
+    if before.is_voiced() != after.is_voiced() {
+        frame.voicing_trust *= sureness;
+    } else if (before.pitch - after.pitch).abs() < 3.0 {
+        frame.pitch = before.pitch + (after.pitch - before.pitch) * part;
+    } else {
+        frame.pitch_trust *= sureness;
+    }
+    frame
+}

@@ -1,0 +1,140 @@
+//! The `[data]` table of a recipe.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+
+/// What the model is to isolate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Target {
+    /// Singing, speech and backing vocals.
+    #[default]
+    Vocals,
+    /// The bass of rendered MIDI.
+    Bass,
+    /// Rendered piano or a voice alone, to be transcribed: the target is the mixture.
+    PianoAndVoice,
+}
+
+impl Target {
+    /// As recipes and model files spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Vocals => "vocals",
+            Self::Bass => "bass",
+            Self::PianoAndVoice => "piano-and-voice",
+        }
+    }
+}
+
+/// What to read and how to mix it. The default is the mix of the shipped weights.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MixSettings {
+    /// What the model is to isolate.
+    pub target: Target,
+    /// Train only on recordings whose path inside the corpus starts with one of these; on all if
+    /// there are none. Validation is not affected.
+    pub sources: Vec<String>,
+    /// Whether to shift, remix, produce and master. If not, stems are summed as they are.
+    pub augment: bool,
+    /// Whether voices without pitch labels are labelled by [`crate::track_pitch`].
+    pub tracker_labels: bool,
+    /// Whether the validation singers and songs are kept out of training.
+    pub hold_out: bool,
+    /// The weight of MIR-1K voices over MIR-1K accompaniments.
+    pub karaoke: f32,
+    /// The weight of vocals over their own accompaniment.
+    pub songs: f32,
+    /// The weight of any voice over any accompaniment.
+    pub remixes: f32,
+    /// The weight of music without a voice.
+    pub instrumentals: f32,
+    /// The weight of a voice alone.
+    pub solos: f32,
+    /// The weight of the synthetic singer.
+    pub synthetic: f32,
+    /// The weight of speech over music.
+    pub speech: f32,
+    /// The share of remixed accompaniments that get an instrument on a sung line.
+    pub lead_instruments: f32,
+    /// The share of dry voices that get doubles or harmonies.
+    pub stacked_voices: f32,
+    /// The share of stereo examples that are made mono.
+    pub mono: f32,
+    /// The mean level of a voice while it sings, against its band, in dB.
+    pub voice_level: f32,
+    /// The share of remixed voices and accompaniments that are a model's stems, once there are any.
+    pub model_stems: f32,
+    /// Model labels are used only where their confidence reaches this.
+    pub confidence_threshold: f32,
+    /// The General MIDI SoundFont that renders `midi/`.
+    pub soundfont: PathBuf,
+    /// Where decoded audio, labels and renders are kept. If unset: `$DESCANT_CACHE`, or else
+    /// `descant` in the user's cache folder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cache: Option<PathBuf>,
+}
+
+impl Default for MixSettings {
+    fn default() -> Self {
+        Self {
+            target: Target::Vocals,
+            sources: Vec::new(),
+            augment: true,
+            tracker_labels: true,
+            hold_out: true,
+            karaoke: 0.23,
+            songs: 0.10,
+            remixes: 0.43,
+            instrumentals: 0.10,
+            solos: 0.08,
+            synthetic: 0.03,
+            speech: 0.03,
+            lead_instruments: 0.25,
+            stacked_voices: 0.5,
+            mono: 0.2,
+            voice_level: -2.5,
+            model_stems: 0.1,
+            confidence_threshold: 0.7,
+            soundfont: "/usr/share/sounds/sf2/FluidR3_GM.sf2".into(),
+            cache: None,
+        }
+    }
+}
+
+impl MixSettings {
+    /// Checks that every number is in its range.
+    pub fn validate(&self) -> Result<()> {
+        let weights = [
+            ("karaoke", self.karaoke),
+            ("songs", self.songs),
+            ("remixes", self.remixes),
+            ("instrumentals", self.instrumentals),
+            ("solos", self.solos),
+            ("synthetic", self.synthetic),
+            ("speech", self.speech),
+        ];
+        let shares = [
+            ("lead_instruments", self.lead_instruments),
+            ("stacked_voices", self.stacked_voices),
+            ("mono", self.mono),
+            ("model_stems", self.model_stems),
+            ("confidence_threshold", self.confidence_threshold),
+        ];
+        for (name, value) in weights.iter().chain(&shares) {
+            ensure!((0.0..=1.0).contains(value), "data.{name} is {value}; it must be from 0 to 1");
+        }
+        ensure!(
+            weights.iter().any(|(_, weight)| *weight > 0.0),
+            "one of data.{} must be above 0",
+            weights.map(|(name, _)| name).join(", data.")
+        );
+        let level = self.voice_level;
+        ensure!(level.abs() <= 30.0, "data.voice_level is {level}; it must be from -30 to 30");
+        Ok(())
+    }
+}

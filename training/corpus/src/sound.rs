@@ -1,0 +1,99 @@
+//! Audio as it is kept in memory.
+
+use crate::dsp::filter::{Fft, copy_padded};
+use crate::dsp::resample::{self, MARGIN};
+use crate::dsp::{Signal, dot};
+use crate::{HOP, RATE};
+
+/// One or two channels of 16 bits, at no more than [`RATE`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sound {
+    pub rate: usize,
+    /// What a sample of 1 stands for.
+    pub unit: f32,
+    /// See [`Signal::loudness`].
+    pub loudness: f32,
+    /// The frequency above which it holds nothing.
+    pub edge: f32,
+    pub channels: Vec<Vec<i16>>,
+}
+
+impl Sound {
+    pub fn new(mut signal: Signal, rate: usize) -> Self {
+        if is_nearly_mono(&signal) {
+            signal.make_mono();
+        }
+        if rate > RATE {
+            signal.0.iter_mut().for_each(|x| *x = resample::convert(x, rate, RATE));
+        }
+        let rate = rate.min(RATE);
+        let peak = signal.0.iter().flatten().fold(1e-9, |peak: f32, x| peak.max(x.abs()));
+        let scale = f32::from(i16::MAX) / peak;
+        let quantise =
+            |x: &Vec<f32>| x.iter().map(|x| (x * scale + 0.5f32.copysign(*x)) as i16).collect();
+        Self {
+            rate,
+            unit: 1.0 / scale,
+            loudness: signal.loudness(),
+            edge: upper_edge(&signal.0[0], rate),
+            channels: signal.0.iter().map(quantise).collect(),
+        }
+    }
+
+    /// Its length in whole frames.
+    pub fn frames(&self) -> usize {
+        (self.channels[0].len() as u64 * RATE as u64 / (self.rate * HOP) as u64) as usize
+    }
+
+    pub fn is_stereo(&self) -> bool {
+        self.channels.len() == 2
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.loudness < 1e-5
+    }
+
+    /// `frames` frames at [`RATE`] from frame `start` on, played `speed` times as fast.
+    pub fn read(&self, start: usize, frames: usize, speed: f32) -> Signal {
+        let own_samples = self.rate as f64 / RATE as f64;
+        let (first, step) = ((start * HOP) as f64 * own_samples, f64::from(speed) * own_samples);
+        let needed = ((frames * HOP) as f64 * step) as usize + 2 * MARGIN + 2;
+        let channel = |samples: &Vec<i16>| {
+            let mut input = Vec::with_capacity(needed);
+            input.resize(MARGIN.saturating_sub(first as usize), 0.0);
+            let from = (first as usize).saturating_sub(MARGIN).min(samples.len());
+            let wanted = samples[from..].iter().take(needed - input.len());
+            input.extend(wanted.map(|&sample| f32::from(sample) * self.unit));
+            input.resize(needed, 0.0);
+            resample::read(&input, MARGIN as f64 + first.fract(), step, frames * HOP)
+        };
+        Signal(self.channels.iter().map(channel).collect())
+    }
+
+    pub fn read_all(&self) -> Signal {
+        self.read(0, self.frames(), 1.0)
+    }
+}
+
+fn is_nearly_mono(signal: &Signal) -> bool {
+    let [left, right] = &signal.0[..] else { return true };
+    let side: Vec<f32> = left.iter().zip(right).map(|(l, r)| l - r).collect();
+    dot(&side, &side) <= 1e-3 * dot(left, left)
+}
+
+/// Files are often resampled or coded with less bandwidth than their rate allows.
+fn upper_edge(samples: &[f32], rate: usize) -> f32 {
+    const SIZE: usize = 512;
+    let hann = |i: usize| (std::f32::consts::PI * i as f32 / SIZE as f32).sin().powi(2);
+    let window: [f32; SIZE] = std::array::from_fn(hann);
+    let (mut fft, mut block, mut powers) = (Fft::new(SIZE), [0.0; SIZE], [0.0; SIZE / 2]);
+    for start in (0..samples.len()).step_by(SIZE.max(samples.len() / 400)) {
+        copy_padded(&mut block, samples, start as isize);
+        block.iter_mut().zip(window).for_each(|(sample, weight)| *sample *= weight);
+        powers.iter_mut().zip(fft.forward(&mut block)).for_each(|(sum, x)| *sum += x.norm_sqr());
+    }
+    let floor = 1e-7 * powers.iter().fold(0.0, |a: f32, &b| a.max(b));
+    let bins = powers.iter().rposition(|&power| power > floor).map_or(SIZE / 2, |bin| bin + 1);
+    // A dull recording is not a band-limited one, and no common rate has an edge below this.
+    (bins as f32 * rate as f32 / SIZE as f32).max(8000.0).min(rate as f32 / 2.0)
+}

@@ -1,0 +1,90 @@
+//! A tiny corpus for tests.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::{Melody, singer, synthesiser};
+use crate::RATE;
+use crate::dice::Dice;
+use crate::dsp::{Signal, resample};
+
+const FRAMES: usize = 200;
+
+/// Writes about a minute of synthetic singers and bands, with true labels, in every folder of the
+/// corpus layout but `midi/`.
+pub fn write_generated_corpus(dir: &Path, seed: u64) -> Result<()> {
+    let dice = &mut Dice::new(seed);
+    for name in ["a", "b", "c"] {
+        let (melody, voice) = sung(dice);
+        let clip = Signal(vec![band(dice).mid(), voice.mid()]);
+        write_wav(&dir.join(format!("mir1k/Wavfile/{name}_1_01.wav")), &clip, 16_000)?;
+        let pitches: String =
+            melody.frames()[1..].iter().map(|frame| format!("{}\n", frame.pitch)).collect();
+        write(&dir.join(format!("mir1k/PitchLabel/{name}_1_01.pv")), pitches.as_bytes())?;
+
+        write_wav(&dir.join(format!("songs/{name}/vocals.wav")), &sung(dice).1, RATE)?;
+        write_wav(&dir.join(format!("songs/{name}/accompaniment.wav")), &band(dice), RATE)?;
+        write_wav(&dir.join(format!("instrumental/synthetic/{name}.wav")), &band(dice), RATE)?;
+
+        let (melody, voice) = sung(dice);
+        write_wav(&dir.join(format!("voices/noted/{name}/take.wav")), &voice, 22_050)?;
+        let rows =
+            melody.notes.iter().map(|it| format!("{},{},{}\n", it.onset, it.offset, it.pitch));
+        let table = format!("onset,offset,pitch\n{}", rows.collect::<String>());
+        write(&dir.join(format!("voices/noted/{name}/take.notes.csv")), table.as_bytes())?;
+    }
+    write_wav(&dir.join("voices/plain/d/take.wav"), &sung(dice).1, 44_100)?;
+    let mut song = band(dice);
+    song.add(&sung(dice).1, 1.0);
+    write_wav(&dir.join("mixtures/e.wav"), &song, RATE)
+}
+
+fn at_mixing_level(mut signal: Signal) -> Signal {
+    signal.scale(0.05 / signal.loudness().max(1e-6));
+    signal
+}
+
+fn sung(dice: &mut Dice) -> (Melody, Signal) {
+    let melody = Melody::new(FRAMES, dice.between(48.0, 64.0), dice);
+    let voice = at_mixing_level(singer(&melody, dice));
+    (melody, voice)
+}
+
+fn band(dice: &mut Dice) -> Signal {
+    let players = [(33.0, 0.0), (52.0, -0.7), (64.0, 0.7)];
+    let mut band = Signal::silence(FRAMES * crate::HOP);
+    for (lowest, position) in players {
+        let player = at_mixing_level(synthesiser(&Melody::new(FRAMES, lowest, dice), dice));
+        band.add_panned(&player.mid(), 1.0, position);
+    }
+    let beat = RATE / 4 + dice.below(RATE / 4);
+    let hit = |sample: usize| dice.within(0.3) * (-((sample % beat) as f32) / 800.0).exp();
+    band.add(&Signal::mono((0..FRAMES * crate::HOP).map(hit).collect()), 1.0);
+    at_mixing_level(band)
+}
+
+fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let made = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    made.and_then(|()| std::fs::write(path, bytes))
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn write_wav(path: &Path, signal: &Signal, rate: usize) -> Result<()> {
+    let channels: Vec<_> = signal.0.iter().map(|x| resample::convert(x, RATE, rate)).collect();
+    let spec = hound::WavSpec {
+        channels: channels.len() as u16,
+        sample_rate: rate as u32,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    let mut writer = hound::WavWriter::new(&mut bytes, spec)?;
+    for index in 0..channels[0].len() {
+        for channel in &channels {
+            writer.write_sample((channel[index] * 32767.0).round() as i16)?;
+        }
+    }
+    writer.finalize()?;
+    write(path, bytes.get_ref())
+}

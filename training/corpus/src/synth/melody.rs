@@ -1,0 +1,75 @@
+//! A random tune, as curves of pitch and level.
+
+use std::f32::consts::TAU;
+
+use crate::dice::Dice;
+use crate::dsp::smoothstep;
+use crate::example::{Frame, Note};
+use crate::{HOP, SAMPLES_PER_SECOND};
+
+/// Samples from one point of the curves to the next.
+pub const STEP: usize = 32;
+const STEP_SECONDS: f32 = STEP as f32 / SAMPLES_PER_SECOND;
+const SCALE: [f32; 7] = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0, 11.0];
+
+pub struct Melody {
+    pub notes: Vec<Note>,
+    pub pitches: Vec<f32>,
+    /// From 0 to about 1.
+    pub levels: Vec<f32>,
+    /// The index of the note that sounds, or else comes next.
+    pub note_indices: Vec<usize>,
+}
+
+fn compose(seconds: f32, lowest: f32, dice: &mut Dice) -> Vec<Note> {
+    let (beat, mut degree) = (dice.between(0.16, 0.4), dice.below(8));
+    let (mut notes, mut onset) = (Vec::new(), dice.between(0.0, 0.5));
+    loop {
+        let next = onset + beat * dice.pick(&[1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 6.0]);
+        let pitch = lowest + SCALE[degree % 7] + 12.0 * (degree / 7) as f32;
+        let last_degree = degree;
+        degree = degree.saturating_add_signed(dice.pick(&[-3, -2, -1, -1, 0, 1, 1, 2, 3])).min(7);
+        let is_detached = degree == last_degree || dice.chance(0.5);
+        notes.push(Note { onset, offset: next - if is_detached { 0.07 } else { 0.0 }, pitch });
+        if onset > seconds {
+            return notes;
+        }
+        onset = next + if dice.chance(0.15) { dice.between(0.2, 1.0) } else { 0.0 };
+    }
+}
+
+impl Melody {
+    /// A tune within the octave above the pitch `lowest`.
+    pub fn new(frames: usize, lowest: f32, dice: &mut Dice) -> Self {
+        let steps = frames * HOP / STEP;
+        let notes = compose(steps as f32 * STEP_SECONDS, lowest, dice);
+        let liveliness = if dice.chance(0.2) { 0.0 } else { dice.between(0.3, 1.0) };
+        let (depth, rate) = (liveliness * dice.between(0.0, 0.8), dice.between(4.5, 6.8));
+        let [wander, jitter, swell] = [250, 25, 400].map(|period| dice.drift(steps, period));
+        let glide = STEP_SECONDS / dice.between(0.008, 0.025);
+        let (mut pitches, mut levels, mut note_indices) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut index, mut centre, mut gate) = (0, notes[0].pitch, 0.0);
+        let mut inner = centre;
+        for step in 0..steps {
+            let time = step as f32 * STEP_SECONDS;
+            // The voice sets out for a note a little early, so as to be halfway at its onset.
+            index += usize::from(time + 0.015 >= notes[index].offset);
+            let note = notes[index];
+            inner += (note.pitch - inner) * glide;
+            centre += (inner - centre) * glide;
+            let is_on = time + 0.015 >= note.onset;
+            gate = (gate + if is_on { STEP_SECONDS } else { -STEP_SECONDS } / 0.03).clamp(0.0, 1.0);
+            let vibrato = depth * smoothstep((time - note.onset) / 0.4) * (TAU * rate * time).sin();
+            pitches
+                .push(centre + vibrato + liveliness * (0.15 * wander[step] + 0.06 * jitter[step]));
+            levels.push(smoothstep(gate) * (1.0 + 0.35 * swell[step]));
+            note_indices.push(index);
+        }
+        Self { notes, pitches, levels, note_indices }
+    }
+
+    pub fn frames(&self) -> Vec<Frame> {
+        let points = self.pitches.iter().zip(&self.levels).step_by(HOP / STEP);
+        points.map(|(&pitch, &level)| Frame::exact(if level > 0.2 { pitch } else { 0.0 })).collect()
+    }
+}

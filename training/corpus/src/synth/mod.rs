@@ -1,0 +1,9 @@
+//! Sounds of our own making, whose labels are exact.
+
+mod generated;
+mod melody;
+mod voices;
+
+pub use generated::write_generated_corpus;
+pub use melody::Melody;
+pub use voices::{singer, synthesiser};

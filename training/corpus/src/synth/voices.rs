@@ -1,0 +1,99 @@
+//! Two ways to play a melody: as a singer, and as what must not be taken for one.
+
+use super::melody::{Melody, STEP};
+use crate::SAMPLES_PER_SECOND;
+use crate::dice::Dice;
+use crate::dsp::filter::{Biquad, equalise};
+use crate::dsp::{Signal, hertz_of};
+
+/// The first three formants of a man's vowels, in hertz.
+const VOWELS: [[f32; 3]; 7] = [
+    [730.0, 1150.0, 2500.0],
+    [620.0, 1700.0, 2450.0],
+    [450.0, 1950.0, 2600.0],
+    [300.0, 2200.0, 2900.0],
+    [480.0, 850.0, 2500.0],
+    [330.0, 800.0, 2350.0],
+    [520.0, 1350.0, 2450.0],
+];
+const BANDWIDTHS: [f32; 5] = [110.0, 130.0, 180.0, 250.0, 350.0];
+const FORMANT_GAINS: [f32; 5] = [1.0, -0.8, 0.5, -0.4, 0.2];
+
+/// A sawtooth whose step is rounded off, so that it hardly aliases.
+fn sawtooth(phase: f32, pace: f32) -> f32 {
+    let rounding = |distance: f32| (1.0 - distance / pace).max(0.0).powi(2);
+    2.0 * phase - 1.0 + rounding(phase) - rounding(1.0 - phase)
+}
+
+/// Calls `wave` with the phase and its pace for each sample, and applies the melody's level.
+fn oscillate(melody: &Melody, detune: f32, mut wave: impl FnMut(f32, f32) -> f32) -> Signal {
+    let (mut samples, mut phase) = (Vec::with_capacity(melody.pitches.len() * STEP), 0.0f32);
+    for pitch in &melody.pitches {
+        let pace = hertz_of(pitch + detune) / SAMPLES_PER_SECOND;
+        samples.extend((0..STEP).map(|_| {
+            phase += pace;
+            phase -= f32::from(phase >= 1.0);
+            wave(phase, pace)
+        }));
+    }
+    let mut signal = Signal::mono(samples);
+    signal.apply_curve(&melody.levels, STEP);
+    signal
+}
+
+/// A breathy pulse through moving formants, with a hiss before some notes.
+pub fn singer(melody: &Melody, dice: &mut Dice) -> Signal {
+    let breath = dice.log_between(0.01, 0.12);
+    let mut voice = oscillate(melody, 0.0, |phase, pace| {
+        sawtooth(phase, pace) + breath * phase * dice.within(2.0)
+    });
+    let stature = (1.0 + (melody.notes[0].pitch - 50.0) * 0.008) * dice.between(0.92, 1.08);
+    let syllable = |_| (dice.pick(&VOWELS), dice.pick(&VOWELS), dice.chance(0.4));
+    let syllables: Vec<_> = melody.notes.iter().map(syllable).collect();
+    let mut formants = [500.0, 1500.0, 2500.0, 3300.0 * stature, 4100.0 * stature];
+    let (mut states, mut hiss_levels) = ([[0.0; 2]; 5], Vec::new());
+    for (step, block) in voice.0[0].chunks_mut(STEP).enumerate() {
+        let (index, time) = (melody.note_indices[step], (step * STEP) as f32 / SAMPLES_PER_SECOND);
+        let (note, (first, last, hisses)) = (melody.notes[index], syllables[index]);
+        let vowel = if time < note.offset - 0.1 { first } else { last };
+        formants.iter_mut().zip(vowel).for_each(|(now, aim)| *now += 0.03 * (aim * stature - *now));
+        // High voices open up, to keep the first formant above the fundamental.
+        formants[0] = formants[0].max(hertz_of(melody.pitches[step]));
+        let filters: [Biquad; 5] =
+            std::array::from_fn(|i| Biquad::band_pass(formants[i], formants[i] / BANDWIDTHS[i]));
+        for sample in block {
+            let bank = filters.iter().zip(&mut states).zip(FORMANT_GAINS);
+            let resonance: f32 =
+                bank.map(|((filter, state), gain)| gain * filter.step(*sample, state)).sum();
+            *sample = 0.08 * *sample + resonance;
+        }
+        let is_due = hisses && melody.levels[step] < 0.5;
+        hiss_levels
+            .push(f32::from(is_due) * (1.0 - (note.onset - 0.05 - time).abs() / 0.05).max(0.0));
+    }
+    let mut hiss = Signal::mono((0..voice.len()).map(|_| dice.within(1.0)).collect());
+    equalise(
+        &mut hiss,
+        &[Biquad::high_pass(3000.0), Biquad::band_pass(dice.between(4000.0, 9000.0), 1.5)],
+    );
+    hiss.apply_curve(&hiss_levels, STEP);
+    let level = voice.loudness();
+    voice.add(&hiss, level * dice.between(0.5, 2.0));
+    voice
+}
+
+/// A pulse, a sawtooth or several detuned ones, through a fixed filter.
+pub fn synthesiser(melody: &Melody, dice: &mut Dice) -> Signal {
+    let (width, hollowness) = (dice.between(0.1, 0.6), dice.pick(&[0.0, 1.0]));
+    let wave = |phase: f32, pace| {
+        let shifted = phase + width - f32::from(phase + width >= 1.0);
+        sawtooth(phase, pace) - hollowness * sawtooth(shifted, pace)
+    };
+    let mut signal = oscillate(melody, 0.0, wave);
+    if dice.chance(0.4) {
+        signal.add(&oscillate(melody, dice.pick(&[0.08, -0.15, 12.05, -12.0]), wave), 0.7);
+    }
+    let cutoff = hertz_of(melody.notes[0].pitch) * dice.log_between(2.0, 40.0);
+    equalise(&mut signal, &[Biquad::low_pass(cutoff, dice.between(0.6, 2.0))]);
+    signal
+}

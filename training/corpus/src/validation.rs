@@ -1,0 +1,158 @@
+//! Fixed clips of held-out singers and songs.
+
+use std::ops::Range;
+
+use crate::dsp::gain_of;
+use crate::example::Example;
+use crate::item::{Item, Kind};
+use crate::mix::passage::{Level, Passage};
+use crate::mix::take::Take;
+use crate::settings::Target;
+
+/// A validation set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Set {
+    /// MIR-1K clips, their two channels summed.
+    Mir1k,
+    /// Produced vocals over real bands, in stereo.
+    Pop,
+    /// Music without the target.
+    Instrumental,
+    /// A voice alone, with notes.
+    Solo,
+    /// Rendered piano, with notes.
+    Piano,
+    /// Rendered bass in its band.
+    Bass,
+}
+
+impl Set {
+    /// Its name in logs and tables.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mir1k => "mir1k",
+            Self::Pop => "pop",
+            Self::Instrumental => "instrumental",
+            Self::Solo => "solo",
+            Self::Piano => "piano",
+            Self::Bass => "bass",
+        }
+    }
+}
+
+/// The level of a finished mix's vocals, while they sing, against its band.
+const POP_VOICE_DECIBELS: f32 = -3.0;
+
+/// The item's stretches of `length` frames, the most sung first; all of it if it is shorter.
+fn stretches(item: &Item, length: usize) -> Vec<Range<usize>> {
+    let (total, length) = (item.frames(), length.min(item.frames()));
+    let mut stretches: Vec<_> =
+        (0..total / length.max(1)).map(|it| it * length..(it + 1) * length).collect();
+    let sung = |stretch: &Range<usize>| {
+        let frames = item
+            .part
+            .iter()
+            .flat_map(|part| part.frames.iter().take(stretch.end).skip(stretch.start));
+        frames.filter(|frame| frame.is_voiced()).count()
+    };
+    stretches.sort_by_key(|stretch| std::cmp::Reverse(sung(stretch)));
+    stretches
+}
+
+/// Up to `count` passages of the held-out items of a kind, taking from each group in turn.
+fn passages(items: &[Item], kind: Kind, length: usize, count: usize) -> Vec<Passage<'_>> {
+    let mut held: Vec<&Item> =
+        items.iter().filter(|item| item.held_out && item.kind == kind).collect();
+    held.sort_by_key(|item| item.frames() < length);
+    let mut ranked: Vec<(usize, &Item, Range<usize>)> = Vec::new();
+    for item in held {
+        for stretch in stretches(item, length) {
+            let turn = ranked.iter().filter(|other| other.1.group == item.group).count();
+            ranked.push((turn, item, stretch));
+        }
+    }
+    ranked.sort_by_key(|entry| entry.0);
+    ranked.into_iter().take(count).map(|(_, item, stretch)| Passage::plain(item, stretch)).collect()
+}
+
+fn balanced(mut part: Take, mut backing: Take, decibels: f32) -> Example {
+    part.normalise();
+    backing.normalise();
+    part.signal.scale(gain_of(decibels));
+    part.into_example(&backing, 0)
+}
+
+fn pair(passage: &Passage, decibels: f32) -> Example {
+    balanced(passage.part(Level::Unit), passage.backing(Level::Unit), decibels)
+}
+
+fn alone(passage: &Passage) -> Example {
+    passage.part(Level::Unit).into_example(&Take::silence(passage.frames), 0)
+}
+
+fn without_target(music: &Take) -> Example {
+    Take::silence(music.frames.len()).into_example(music, 0)
+}
+
+fn pop(items: &[Item]) -> Vec<Example> {
+    let songs = passages(items, Kind::Song, 400, 8);
+    let mut examples: Vec<_> = songs.iter().map(|song| pair(song, POP_VOICE_DECIBELS)).collect();
+    let bands = passages(items, Kind::Band, 400, 3);
+    let bands = bands.iter().chain(&songs).map(|passage| passage.cuts[0].item).cycle();
+    let voices = passages(items, Kind::ProducedVoice, 400, 4);
+    for (voice, band) in voices.iter().chain(&voices).zip(bands) {
+        let length = voice.frames.min(band.frames());
+        let from = voice.cuts[0].from;
+        let voice = Passage::plain(voice.cuts[0].item, from..from + length).part(Level::Unit);
+        examples.push(balanced(
+            voice,
+            Passage::plain(band, 0..length).backing(Level::Unit),
+            POP_VOICE_DECIBELS,
+        ));
+    }
+    examples
+}
+
+fn instrumental(items: &[Item]) -> Vec<Example> {
+    let real = [(Kind::Soloist, 2), (Kind::Band, 2), (Kind::Music, 3)];
+    let real = real.into_iter().flat_map(|(kind, count)| passages(items, kind, 300, count));
+    let rendered =
+        passages(items, Kind::Rendered, 300, 3).into_iter().enumerate().map(|(index, passage)| {
+            let mut lead = passage.part(Level::Unit);
+            lead.add(&passage.backing(Level::Unit), if index == 0 { 0.0 } else { 0.7 });
+            lead
+        });
+    real.map(|passage| passage.backing(Level::Unit))
+        .chain(rendered)
+        .map(|it| without_target(&it))
+        .collect()
+}
+
+pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
+    let each = |kind, length, count, make: &dyn Fn(&Passage) -> Example| -> Vec<Example> {
+        passages(items, kind, length, count).iter().map(make).collect()
+    };
+    let karaoke =
+        |it: &Passage| it.part(Level::AsRecorded).into_example(&it.backing(Level::AsRecorded), 0);
+    let solo = || (Set::Solo, each(Kind::NotedVoice, 500, 12, &alone));
+    let sets = match target {
+        Target::Vocals => vec![
+            (Set::Mir1k, each(Kind::Karaoke, 350, 10, &karaoke)),
+            (Set::Pop, pop(items)),
+            (Set::Instrumental, instrumental(items)),
+            solo(),
+        ],
+        Target::Bass => vec![
+            (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),
+            (
+                Set::Instrumental,
+                each(Kind::Rendered, 300, 6, &|it| without_target(&it.backing(Level::Unit))),
+            ),
+        ],
+        Target::PianoAndVoice => vec![(Set::Piano, each(Kind::Rendered, 500, 12, &alone)), solo()],
+    };
+    sets.into_iter()
+        .flat_map(|(set, examples)| examples.into_iter().map(move |it| (set, it)))
+        .collect()
+}
