@@ -19,6 +19,8 @@
 //! ```
 
 pub mod contract;
+#[cfg(feature = "export")]
+pub mod export;
 pub mod features;
 pub mod mask;
 pub mod runtime;

@@ -52,6 +52,13 @@ pub struct Note {
     pub lead: bool,
 }
 
+impl Note {
+    /// A note of the lead, with the id 0.
+    pub fn new(onset: u64, offset: u64, pitch: f32, velocity: u8) -> Self {
+        Self { id: 0, onset, offset, pitch, velocity, lead: true }
+    }
+}
+
 /// The start or end of a note, told as soon as it is known, which is a little after its `time`.
 /// Every `On` is followed by an `Off`, unless the stream is reset.
 #[derive(Clone, Copy, Debug, PartialEq)]

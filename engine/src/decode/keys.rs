@@ -55,11 +55,6 @@ impl Keys {
         &self.rows[row][plane as usize * KEYS..][..KEYS]
     }
 
-    /// A plane's sum over `keys`, in the newest frame.
-    pub fn sum(&self, plane: Plane, keys: Range<usize>) -> f32 {
-        self.plane(2, plane)[keys].iter().sum()
-    }
-
     /// The peak of a plane's sum over `keys`, if it was in the frame before the newest.
     pub fn peak(&self, plane: Plane, keys: Range<usize>) -> Option<Peak> {
         let [before, height, after] =

@@ -1,0 +1,187 @@
+//! A standard MIDI file: the lead on channel 1, bent along its curve, and each other voice on a
+//! channel of its own, because a bend moves a whole channel.
+
+use std::io::{self, Write};
+
+use midly::{
+    Format, Header, MetaMessage, MidiMessage, PitchBend, Smf, Timing, TrackEvent, TrackEventKind,
+};
+
+use crate::{Note, PitchPoint};
+
+const TICKS_PER_BEAT: u16 = 960;
+/// 120 beats a minute, which is also what a DAW assumes if it ignores the tempo.
+const MICROSECONDS_PER_BEAT: u32 = 500_000;
+const TICKS_PER_SECOND: f64 = TICKS_PER_BEAT as f64 * 1e6 / MICROSECONDS_PER_BEAT as f64;
+/// Channel 10 is left out: it plays drums.
+const HARMONY_CHANNELS: [u8; 14] = [1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15];
+/// General MIDI's "Voice Oohs".
+const PROGRAM: u8 = 53;
+/// A point this many semitones from its note is a slip of the curve, and bends nothing.
+const SLIP: f32 = 6.0;
+
+/// How pitches become keys and bends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// Semitones at full bend; 0 writes no bends. The file tells the synthesiser.
+    pub bend_range: u8,
+    /// The frequency of the key A4, in Hz.
+    pub a4: f32,
+}
+
+impl Tuning {
+    /// From its fields.
+    pub fn new(bend_range: u8, a4: f32) -> Self {
+        Self { bend_range, a4 }
+    }
+}
+
+impl Default for Tuning {
+    /// What a synthesiser assumes if it is told nothing.
+    fn default() -> Self {
+        Self::new(2, 440.0)
+    }
+}
+
+struct Track {
+    rate: f64,
+    tuning: Tuning,
+    /// Tick, channel and message; of those at one tick, the first pushed comes first.
+    messages: Vec<(u64, u8, MidiMessage)>,
+    /// For each channel that is in use, the sample from which it is free.
+    free_from: [Option<u64>; 16],
+}
+
+impl Track {
+    fn push(&mut self, sample: u64, channel: u8, message: MidiMessage) {
+        let tick = (sample as f64 / self.rate * TICKS_PER_SECOND).round() as u64;
+        self.messages.push((tick, channel, message));
+    }
+
+    fn bend(&mut self, sample: u64, channel: u8, semitones: f32) {
+        if self.tuning.bend_range > 0 {
+            let bend = PitchBend::from_f32(semitones / f32::from(self.tuning.bend_range));
+            self.push(sample, channel, MidiMessage::PitchBend { bend });
+        }
+    }
+
+    /// Takes a channel for `note`, and sets it up if it is new.
+    fn channel(&mut self, note: &Note) -> u8 {
+        let free = |channel: &u8| self.free_from[usize::from(*channel)] <= Some(note.onset);
+        let lead = note.lead.then_some(0);
+        let channel = lead.into_iter().chain(HARMONY_CHANNELS).find(free).unwrap_or(15);
+        if self.free_from[usize::from(channel)].replace(note.offset).is_none() {
+            self.push(0, channel, MidiMessage::ProgramChange { program: PROGRAM.into() });
+            // Registered parameter 0 is the bend range; 127 deselects it.
+            let range = self.tuning.bend_range.min(127);
+            let settings = [(101, 0), (100, 0), (6, range), (38, 0), (101, 127), (100, 127)];
+            for (controller, value) in settings.into_iter().filter(|_| range > 0) {
+                let (controller, value) = (controller.into(), value.into());
+                self.push(0, channel, MidiMessage::Controller { controller, value });
+            }
+        }
+        channel
+    }
+
+    fn play(&mut self, note: &Note, points: &[PitchPoint]) {
+        let channel = self.channel(note);
+        let shift = 12.0 * (self.tuning.a4 / 440.0).log2();
+        let nearest = (note.pitch - shift).round().clamp(0.0, 127.0);
+        let centre = nearest + shift;
+        let within = points[points.partition_point(|point| point.time < note.onset)..]
+            .iter()
+            .take_while(|point| note.lead && point.time < note.offset);
+        let mut bends = within
+            .filter_map(|point| Some((point.time, point.pitch()? - centre)))
+            .filter(|(_, bend)| bend.abs() < SLIP);
+        let key = (nearest as u8).into();
+        self.bend(note.onset, channel, bends.next().map_or(note.pitch - centre, |(_, bend)| bend));
+        let vel = note.velocity.clamp(1, 127).into();
+        self.push(note.onset, channel, MidiMessage::NoteOn { key, vel });
+        bends.for_each(|(time, bend)| self.bend(time, channel, bend));
+        self.push(note.offset, channel, MidiMessage::NoteOff { key, vel: 64.into() });
+    }
+}
+
+/// Writes `notes`, with the lead's bent along `points`, which must be in the order of time.
+pub fn midi(
+    mut writer: impl Write,
+    notes: &[Note],
+    points: &[PitchPoint],
+    rate: f64,
+    tuning: Tuning,
+) -> io::Result<()> {
+    let mut track = Track { rate, tuning, messages: Vec::new(), free_from: [None; 16] };
+    super::by_onset(notes).into_iter().for_each(|note| track.play(note, points));
+    for (channel, end) in (0..).zip(track.free_from) {
+        end.into_iter().for_each(|end| track.bend(end, channel, 0.0));
+    }
+    track.messages.sort_by_key(|(tick, ..)| *tick);
+
+    let meta = |message| TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(message) };
+    let mut events = vec![
+        meta(MetaMessage::TrackName(b"Descant")),
+        meta(MetaMessage::Tempo(MICROSECONDS_PER_BEAT.into())),
+    ];
+    let mut now = 0;
+    for (tick, channel, message) in track.messages {
+        let delta = (tick - std::mem::replace(&mut now, tick)) as u32;
+        let kind = TrackEventKind::Midi { channel: channel.into(), message };
+        events.push(TrackEvent { delta: delta.into(), kind });
+    }
+    events.push(meta(MetaMessage::EndOfTrack));
+    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_BEAT.into()));
+    Smf { header, tracks: vec![events] }.write_std(&mut writer)?;
+    writer.flush()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pitch_to_hertz;
+
+    /// What a player would do, as "tick channel action".
+    fn played(notes: &[Note], points: &[PitchPoint], tuning: Tuning) -> Vec<String> {
+        let (mut bytes, mut tick) = (Vec::new(), 0);
+        midi(&mut bytes, notes, points, TICKS_PER_SECOND, tuning).unwrap();
+        let smf = Smf::parse(&bytes).unwrap();
+        let describe = |event: &TrackEvent| {
+            tick += event.delta.as_int();
+            let TrackEventKind::Midi { channel, message } = event.kind else { return None };
+            let action = match message {
+                MidiMessage::NoteOn { key, .. } => format!("on {key}"),
+                MidiMessage::NoteOff { key, .. } => format!("off {key}"),
+                MidiMessage::PitchBend { bend } => format!("bend {:.2}", bend.as_f32()),
+                MidiMessage::Controller { controller, value } if controller == 6 => {
+                    format!("range {value}")
+                }
+                _ => return None,
+            };
+            Some(format!("{tick} {channel} {action}"))
+        };
+        smf.tracks[0].iter().filter_map(describe).collect()
+    }
+
+    #[test]
+    fn the_lead_bends_along_its_curve_and_a_repeat_ends_before_it_starts() {
+        let points = [(10, 59.0), (20, 60.5), (25, 72.0), (40, 60.2)]
+            .map(|(time, pitch)| PitchPoint::new(time, pitch_to_hertz(pitch), 1.0));
+        let notes = [Note::new(5, 30, 60.1, 80), Note::new(30, 50, 60.2, 80)];
+        assert_eq!(
+            played(&notes, &points, Tuning::default()).join(", "),
+            "0 0 range 2, 5 0 bend -0.50, 5 0 on 60, 20 0 bend 0.25, 30 0 off 60, \
+             30 0 bend 0.10, 30 0 on 60, 50 0 off 60, 50 0 bend 0.00"
+        );
+    }
+
+    #[test]
+    fn voices_that_overlap_get_their_own_channels_and_a4_moves_the_keys() {
+        let other = |onset, pitch| Note { lead: false, ..Note::new(onset, 50, pitch, 80) };
+        let notes = [Note::new(0, 50, 59.0, 80), other(10, 63.0), other(20, 66.0)];
+        assert_eq!(
+            played(&notes, &[], Tuning::new(0, 415.3)).join(", "),
+            "0 0 on 60, 10 1 on 64, 20 2 on 67, 50 0 off 60, 50 1 off 64, 50 2 off 67"
+        );
+    }
+}

@@ -1,0 +1,60 @@
+//! The engine from outside, on generated models. `cargo xtask test` supplies ONNX Runtime.
+#![cfg(test)]
+
+mod models;
+mod notes;
+mod settings;
+mod streams;
+
+use std::f32::consts::TAU;
+
+use descant_engine::{Model, Output, Provider, Separator};
+use descant_test_models::TestModel;
+
+fn separator(model: &TestModel, rate: f64, channels: usize) -> Separator {
+    let model = Model::from_bytes("test.onnx", model.bytes()).unwrap();
+    Separator::new(&model, Provider::Cpu, rate, channels).unwrap()
+}
+
+fn every_kind() -> [TestModel; 4] {
+    let late_window = TestModel::default().with("mask_shape", "centred");
+    [TestModel::default(), TestModel::studio(), TestModel::block_wise(), late_window]
+}
+
+fn noise(seed: u64, length: usize) -> Vec<f32> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..length).map(|_| random.f32() - 0.5).collect()
+}
+
+fn tone(hertz: f32, rate: f64, length: usize) -> Vec<f32> {
+    let turns = |i: usize| (f64::from(hertz) * i as f64 / rate).fract() as f32;
+    (0..length).map(|i| 0.5 * (TAU * turns(i)).sin()).collect()
+}
+
+/// Runs a whole stream, in blocks whose lengths `block` gives.
+fn run_in(
+    separator: &mut Separator,
+    input: &[Vec<f32>],
+    mut block: impl FnMut() -> usize,
+) -> Output {
+    let (mut output, mut start) = (Output::default(), 0);
+    while start < input[0].len() {
+        let end = input[0].len().min(start.saturating_add(block()));
+        let slices: Vec<_> = input.iter().map(|channel| &channel[start..end]).collect();
+        separator.process(&slices, &mut output).unwrap();
+        start = end;
+    }
+    separator.finish(&mut output).unwrap();
+    output
+}
+
+fn run(separator: &mut Separator, input: &[Vec<f32>]) -> Output {
+    run_in(separator, input, || usize::MAX)
+}
+
+/// The greatest difference; infinite if the lengths differ or a sample is not finite.
+fn distance(a: &[f32], b: &[f32]) -> f32 {
+    let differences = a.iter().zip(b).map(|(a, b)| (a - b).abs());
+    let start = if a.len() == b.len() { 0.0 } else { f32::INFINITY };
+    differences.fold(start, |most, next| if next.is_nan() { f32::INFINITY } else { most.max(next) })
+}

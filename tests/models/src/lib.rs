@@ -1,0 +1,161 @@
+//! Small ONNX models with known behaviour, for tests.
+//!
+//! Every one hears a voice, and is active, where a partial stands well out from the rest, and reads
+//! the pitch of the loudest partial.
+
+mod onnx;
+
+use onnx::Graph;
+
+const SLOTS: usize = 384;
+const PITCH_BINS: usize = 224;
+const LOWEST_PITCH: f32 = 32.625;
+
+/// What a model lets through.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mask {
+    /// This share of everything: 1 gives the input back.
+    Constant(f32),
+    /// What is loud, by a measure that drifts with all that came before, so that a state which is
+    /// lost, or a mask on the wrong frame, shows.
+    Loud,
+}
+
+/// A model to generate. The default is like Live, and gives its input back.
+#[derive(Clone, Debug)]
+pub struct TestModel {
+    /// What it lets through.
+    pub mask: Mask,
+    /// Its outputs really lag by this many frames.
+    pub look_ahead: usize,
+    /// If not 0, it really takes no other number of frames.
+    pub frames_per_call: usize,
+    /// Metadata, without the prefix `descant.`, that replaces the usual entries.
+    pub metadata: Vec<(&'static str, String)>,
+}
+
+impl Default for TestModel {
+    fn default() -> Self {
+        Self { mask: Mask::Constant(1.0), look_ahead: 0, frames_per_call: 0, metadata: Vec::new() }
+    }
+}
+
+impl TestModel {
+    /// Like Studio: look-ahead, and a centred window for the mask.
+    pub fn studio() -> Self {
+        Self { look_ahead: 8, ..Self::default() }.with("mask_shape", "centred")
+    }
+
+    /// Like DJCM: a long centred window, and 16 frames a call.
+    pub fn block_wise() -> Self {
+        let model = Self { frames_per_call: 16, ..Self::default() }.with("window_ms", 128);
+        model.with("window_shape", "centred").with("mask_shape", "centred")
+    }
+
+    /// Sets one entry of the metadata.
+    pub fn with(mut self, key: &'static str, value: impl ToString) -> Self {
+        self.metadata.push((key, value.to_string()));
+        self
+    }
+
+    /// Sets the mask.
+    pub fn masking(self, mask: Mask) -> Self {
+        Self { mask, ..self }
+    }
+
+    /// The ONNX file.
+    pub fn bytes(&self) -> Vec<u8> {
+        self.graph().into_model(&self.entries())
+    }
+
+    /// A valid ONNX file without our metadata.
+    pub fn foreign() -> Vec<u8> {
+        Self::default().graph().into_model(&[])
+    }
+
+    fn entries(&self) -> Vec<(String, String)> {
+        let usual = format!(
+            "contract=1 name=Test target=vocals hop_ms=20 window_ms=80 window_shape=low-delay \
+             mask_shape=low-delay slots=256x1,96x4,32x20 look_ahead={} frames_per_call={} \
+             pitch_lowest={LOWEST_PITCH} pitch_cents=25 pitch_bins={PITCH_BINS} gate_frames=0",
+            self.look_ahead, self.frames_per_call
+        );
+        let entry = |(key, usual): (&str, &str)| {
+            let given = self.metadata.iter().rfind(|(name, _)| *name == key);
+            (format!("descant.{key}"), given.map_or(usual, |(_, value)| value).to_owned())
+        };
+        usual.split(' ').filter_map(|pair| pair.split_once('=')).map(entry).collect()
+    }
+
+    fn graph(&self) -> Graph {
+        let (mut graph, frames) = (Graph::default(), self.frames_per_call);
+        graph.input("features", &[frames, SLOTS, 6]);
+        graph.integer("axis_0", &[], 0);
+        for (name, value) in [("0", 0), ("1", 1), ("-1", -1), ("end", i64::MAX)] {
+            graph.integer(name, &[1], value);
+        }
+        self.add_loudness(&mut graph);
+        self.add_mask(&mut graph);
+        add_pitch(&mut graph);
+        graph.output("mask", &[frames, 3, SLOTS]);
+        graph.output("pitch", &[frames, PITCH_BINS]);
+        graph.output("voicing", &[frames, 1]);
+        graph.output("activity", &[frames, 1]);
+        graph
+    }
+
+    fn add_loudness(&self, graph: &mut Graph) {
+        graph.node("newest = Gather features axis_0 axis=2");
+        if self.look_ahead == 0 {
+            return graph.node("loudness = Identity newest");
+        }
+        graph.input("state_delay", &[self.look_ahead, SLOTS]);
+        graph.output("next_state_delay", &[self.look_ahead, SLOTS]);
+        graph.integer("-lag", &[1], -(self.look_ahead as i64));
+        graph.node("all = Concat state_delay newest axis=0");
+        graph.node("loudness = Slice all 0 -lag 0");
+        graph.node("next_state_delay = Slice all -lag end 0");
+    }
+
+    fn add_mask(&self, graph: &mut Graph) {
+        graph.input("state_sum", &[1, SLOTS]);
+        graph.output("next_state_sum", &[1, SLOTS]);
+        graph.floats("drift", &[], &[0.002]);
+        graph.node("steps = Mul loudness drift");
+        graph.node("so_far = CumSum steps axis_0");
+        graph.node("sums = Add so_far state_sum");
+        graph.node("next_state_sum = Slice sums -1 end 0");
+        graph.node("measure = Add loudness sums");
+        graph.node("loud = Sigmoid measure");
+        graph.node("plane = Unsqueeze loud 1");
+        let (scale, offset) = match self.mask {
+            Mask::Constant(gain) => ([0.0; 3], [gain, 0.0, gain]),
+            Mask::Loud => ([1.0, 0.1, 0.5], [0.0; 3]),
+        };
+        graph.floats("scale", &[3, 1], &scale);
+        graph.floats("offset", &[3, 1], &offset);
+        graph.node("planes = Mul plane scale");
+        graph.node("mask = Add planes offset");
+    }
+}
+
+fn add_pitch(graph: &mut Graph) {
+    let weight = |index: usize| {
+        let (slot, bin) = (index / PITCH_BINS, index % PITCH_BINS);
+        let hertz = 440.0 * ((LOWEST_PITCH + bin as f32 / 4.0 - 69.0) / 12.0).exp2();
+        20.0 * (-0.5 * (slot as f32 - hertz / 12.5).powi(2)).exp()
+    };
+    let weights: Vec<f32> = (0..SLOTS * PITCH_BINS).map(weight).collect();
+    graph.floats("weights", &[SLOTS, PITCH_BINS], &weights);
+    graph.node("salience = MatMul loudness weights");
+    graph.node("pitch = Softmax salience");
+    graph.node("slots = Unsqueeze loudness 1");
+    graph.node("pooled = GlobalMaxPool slots");
+    graph.node("peak = Squeeze pooled 1");
+    graph.floats("threshold", &[], &[1.7]);
+    graph.floats("steepness", &[], &[20.0]);
+    graph.node("excess = Sub peak threshold");
+    graph.node("odds = Mul excess steepness");
+    graph.node("voicing = Sigmoid odds");
+    graph.node("activity = Identity voicing");
+}
