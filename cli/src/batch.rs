@@ -1,0 +1,105 @@
+//! Splits all the songs, one on each thread at a time.
+
+use std::cmp::Reverse;
+use std::num::NonZeroUsize;
+use std::panic::{self, AssertUnwindSafe};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{fs, thread};
+
+use anyhow::{Context, Result, anyhow};
+use descant_engine::Model;
+
+use crate::arguments::Options;
+use crate::console::{self, Console};
+use crate::fronts::Networks;
+use crate::inputs::{Inputs, Song};
+use crate::split::{Job, Summary};
+use crate::{interrupt, runtime};
+
+pub fn run(options: &Options) -> Result<ExitCode> {
+    let encoding = options.encoding()?;
+    let model = match &options.model {
+        Some(path) => Model::from_file(path)?,
+        None => Model::built_in(options.mode.into()),
+    };
+    let Inputs { mut songs, failures, .. } = Inputs::find(&options.inputs);
+    let threads =
+        options.threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let workers = threads.min(songs.len()).max(1);
+    if workers > 1 {
+        // The longest first, so that no core idles for long at the end.
+        songs.sort_by_key(|song| Reverse(song.bytes));
+    }
+    runtime::start()?;
+    let networks = Networks::new(&model, options.provider.into(), threads / workers)?;
+    console::complain(&networks.describe());
+    if options.harmony && !networks.has_note_heads {
+        console::complain(
+            "warning: this model has no note heads, so --harmony gives the lead alone",
+        );
+    }
+    interrupt::listen()?;
+    let created = if songs.is_empty() { Ok(()) } else { fs::create_dir_all(&options.out) };
+    created.with_context(|| format!("cannot create the folder {}", options.out.display()))?;
+
+    let bytes = songs.iter().map(|song| song.bytes).sum();
+    let console = Console::new(options.json, &model, networks.provider, bytes);
+    failures.iter().for_each(|(path, error)| console.failed(path, error));
+    let job = Job { options, encoding, networks: &networks };
+    let failed = failures.len() + split_all(&job, &songs, workers, &console);
+    drop(console);
+
+    let total = failures.len() + songs.len();
+    if interrupt::asked() {
+        console::complain("Interrupted. Songs that were not finished have left nothing behind.");
+        return Ok(interrupt::EXIT_CODE.into());
+    } else if failed > 0 && total > 1 {
+        console::complain(&format!("{failed} of {total} inputs failed."));
+    }
+    Ok(if failed > 0 { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// Returns how many songs failed.
+fn split_all(job: &Job, songs: &[Song], workers: usize, console: &Console) -> usize {
+    let (next, failed) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let work = || {
+        while let Some(song) = songs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            match split_one(job, song, console) {
+                Ok(summary) => console.succeeded(&song.path, &summary),
+                Err(_) if interrupt::asked() => break,
+                Err(error) => {
+                    failed.fetch_add(1, Ordering::Relaxed);
+                    console.failed(&song.path, &error);
+                }
+            }
+        }
+    };
+    // A panic is reported as its song's failure, in `split_one`.
+    panic::set_hook(Box::new(|_| {}));
+    thread::scope(|scope| {
+        for _ in 1..workers {
+            // If the system grants fewer threads, those that it does grant do all the songs.
+            let _ = thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+    failed.into_inner()
+}
+
+fn split_one(job: &Job, song: &Song, console: &Console) -> Result<Summary> {
+    console.started(&song.path);
+    let mut shown = 0;
+    let mut progress = |share: f64| {
+        let done = ((share * song.bytes as f64) as u64).clamp(shown, song.bytes);
+        console.advance(done - std::mem::replace(&mut shown, done));
+    };
+    // The decoders are large and the files are anybody's; one bad file must not end the batch.
+    let result = panic::catch_unwind(AssertUnwindSafe(|| job.split(song, &mut progress)));
+    progress(1.0);
+    result.unwrap_or_else(|panic| {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        Err(anyhow!("it is probably damaged: reading it failed ({})", text.unwrap_or("no reason")))
+    })
+}

@@ -1,0 +1,36 @@
+//! The command `descant`: audio files in; stems, tables, MIDI and a plot out.
+
+mod arguments;
+mod batch;
+mod console;
+mod fronts;
+mod inputs;
+mod interrupt;
+mod plot;
+mod read;
+mod results;
+mod runtime;
+mod split;
+mod write;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use arguments::Arguments;
+
+fn main() -> ExitCode {
+    let done = match Arguments::parse() {
+        Arguments::Split(options) => batch::run(&options),
+        Arguments::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "descant", &mut script);
+            std::io::stdout().write_all(&script).map(|()| ExitCode::SUCCESS).map_err(Into::into)
+        }
+    };
+    done.unwrap_or_else(|error| {
+        console::complain(&format!("error: {error:#}"));
+        ExitCode::FAILURE
+    })
+}

@@ -1,0 +1,158 @@
+//! Shows Symphonia the WAV files that it would refuse, RF64 and recordings whose sizes were never
+//! filled in, as plain ones of unstated length.
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use symphonia::core::io::MediaSource;
+
+const MOST_CHUNKS: usize = 1024;
+const UNSTATED: [u8; 4] = [0xFF; 4];
+
+/// What the chunks before the samples say.
+#[derive(Debug, Default, PartialEq)]
+pub struct Header {
+    pub rate: u32,
+    pub channels: u16,
+    frame_bytes: u16,
+    data_start: u64,
+    data_bytes: Option<u64>,
+}
+
+fn array<const N: usize>(file: &mut impl Read) -> Option<[u8; N]> {
+    let mut bytes = [0; N];
+    file.read_exact(&mut bytes).ok().map(|()| bytes)
+}
+
+fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
+}
+
+impl Header {
+    /// `None` if it is no WAV file, or too damaged for us to help.
+    pub fn read(file: &mut (impl Read + Seek)) -> Option<Self> {
+        file.rewind().ok()?;
+        let riff: [u8; 12] = array(file)?;
+        if !matches!((&riff[..4], &riff[8..]), (b"RIFF" | b"RF64" | b"BW64", b"WAVE")) {
+            return None;
+        }
+        let (mut header, mut large_size, mut next) = (Self::default(), None, 12);
+        for _ in 0..MOST_CHUNKS {
+            file.seek(SeekFrom::Start(next)).ok()?;
+            let chunk: [u8; 8] = array(file)?;
+            let (start, size) = (next + 8, little_endian(&chunk[4..]));
+            match &chunk[..4] {
+                b"ds64" => large_size = Some(little_endian(&array::<16>(file)?[8..])),
+                b"fmt " => {
+                    let format: [u8; 16] = array(file)?;
+                    header.channels = little_endian(&format[2..4]) as u16;
+                    header.rate = little_endian(&format[4..8]) as u32;
+                    header.frame_bytes = little_endian(&format[12..14]) as u16;
+                }
+                b"data" => {
+                    let unfinished = size == 0 && little_endian(&riff[4..8]) + 8 <= start;
+                    let large = large_size.filter(|&size| size > 0);
+                    let data_bytes =
+                        if chunk[4..] == UNSTATED || unfinished { large } else { Some(size) };
+                    return Some(Self { data_start: start, data_bytes, ..header });
+                }
+                _ => {}
+            }
+            next = start + size.next_multiple_of(2);
+        }
+        None
+    }
+
+    /// How many samples it claims, for uncompressed formats.
+    pub fn samples(&self) -> Option<u64> {
+        self.data_bytes?.checked_div(self.frame_bytes.into())
+    }
+}
+
+/// A WAV file with its sizes unstated, which ends where its samples do.
+pub struct Plain<F> {
+    file: F,
+    patches: [(u64, [u8; 4]); 3],
+    position: u64,
+    end: u64,
+}
+
+impl<F: Read + Seek> Plain<F> {
+    pub fn new(mut file: F, header: &Header) -> io::Result<Self> {
+        let length = file.seek(SeekFrom::End(0))?;
+        file.rewind()?;
+        let end =
+            header.data_start.saturating_add(header.data_bytes.unwrap_or(u64::MAX)).min(length);
+        let patches = [(0, *b"RIFF"), (4, UNSTATED), (header.data_start - 4, UNSTATED)];
+        Ok(Self { file, patches, position: 0, end })
+    }
+}
+
+impl<F: Read> Read for Plain<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let room = self.end.saturating_sub(self.position).min(buffer.len() as u64) as usize;
+        let count = self.file.read(&mut buffer[..room])?;
+        let read = self.position..self.position + count as u64;
+        for (place, byte) in self.patches.iter().flat_map(|&(start, bytes)| (start..).zip(bytes)) {
+            if read.contains(&place) {
+                buffer[(place - read.start) as usize] = byte;
+            }
+        }
+        self.position = read.end;
+        Ok(count)
+    }
+}
+
+impl<F: Seek> Seek for Plain<F> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.position = self.file.seek(match to {
+            SeekFrom::End(offset) => SeekFrom::Start(self.end.saturating_add_signed(offset)),
+            other => other,
+        })?;
+        Ok(self.position)
+    }
+}
+
+impl<F: Read + Seek + Send + Sync> MediaSource for Plain<F> {
+    fn is_seekable(&self) -> bool {
+        true
+    }
+
+    fn byte_len(&self) -> Option<u64> {
+        Some(self.end)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Cursor;
+
+    use super::*;
+
+    const RF64: &[u8] = b"RF64\xff\xff\xff\xffWAVEds64\x10\0\0\0--------\x06\0\0\0\0\0\0\0\
+        fmt \x10\0\0\0\x01\0\x01\0\x40\x1f\0\0----\x02\0\x10\0data\xff\xff\xff\xffaabbccLIST";
+
+    #[test]
+    fn rf64_is_shown_as_riff_without_what_follows_its_samples() {
+        let header = Header::read(&mut Cursor::new(RF64)).unwrap();
+        assert_eq!((header.rate, header.channels, header.samples()), (8000, 1, Some(3)));
+        let mut shown = Vec::new();
+        Plain::new(Cursor::new(RF64), &header).unwrap().read_to_end(&mut shown).unwrap();
+        assert_eq!(shown, [b"RIFF", &RF64[4..RF64.len() - 4]].concat());
+    }
+
+    #[test]
+    fn whatever_the_damage_the_samples_shown_are_the_files_own() {
+        let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..5000 {
+            let mut bytes = RF64[..random.usize(RF64.len() - 20..=RF64.len())].to_vec();
+            let place = random.usize(..bytes.len());
+            bytes[place] = [0, 0xFF, random.u8(..)][random.usize(..3)];
+            let Some(header) = Header::read(&mut Cursor::new(&bytes)) else { continue };
+            let (mut shown, start) = (Vec::new(), header.data_start as usize);
+            Plain::new(Cursor::new(&bytes), &header).unwrap().read_to_end(&mut shown).unwrap();
+            assert!(bytes[start..].starts_with(&shown[start..]));
+            accepted += 1;
+        }
+        assert!(accepted > 1000);
+    }
+}

@@ -1,0 +1,10 @@
+//! The built command, tested from outside. ffmpeg makes the inputs and reads the stems.
+#![cfg(test)]
+
+mod bad_files;
+mod built_in;
+mod formats;
+mod names;
+mod options;
+mod safety;
+mod sandbox;

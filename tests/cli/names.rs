@@ -1,0 +1,67 @@
+//! Which files are taken, and what their folders are called.
+
+use crate::sandbox::{RESULTS, Sandbox};
+
+#[test]
+fn any_name_works() {
+    let sandbox = Sandbox::new();
+    let mut names = vec!["-dash", "It's $HOME; (live)", "a.b.c", "пісня 歌 أغنية"];
+    if cfg!(unix) {
+        names.extend(["\"quoted\"", "red\u{1b}[31m\nline"]);
+    }
+    names.iter().for_each(|name| sandbox.write_song(&format!("in/{name}.wav")));
+    let run = sandbox.split(&["in"]).is_clean();
+    names.sort_unstable();
+    assert_eq!(sandbox.list("out"), names);
+    assert!(run.stdout.lines().count() == names.len() && !run.stdout.contains('\u{1b}'));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn odd_names_stay_inside_the_output_folder() {
+    use std::ffi::OsStr;
+    use std::os::unix::ffi::OsStrExt;
+
+    let (sandbox, long) = (Sandbox::new(), "x".repeat(251));
+    for name in ["...wav", "in/latin.wav", &format!("in/{long}.wav")] {
+        sandbox.write_song(name);
+    }
+    let latin = sandbox.path("in").join(OsStr::from_bytes(b"caf\xe9.wav"));
+    std::fs::rename(sandbox.path("in/latin.wav"), latin).unwrap();
+    assert_eq!(sandbox.split(&["...wav", "in", "--json"]).is_clean().json().len(), 3);
+    assert_eq!(sandbox.list("out"), ["...wav", "caf\u{fffd}", &long]);
+}
+
+#[test]
+fn inputs_of_one_name_get_a_folder_each_and_one_file_is_done_once() {
+    let sandbox = Sandbox::new();
+    for name in ["a/song.wav", "b/Song.wav", "b/song-2.wav"] {
+        sandbox.write_song(name);
+    }
+    let run = sandbox.split(&["a", "b", "a/song.wav", "--json", "--threads=1"]).is_clean();
+    let folder =
+        |line: &serde_json::Value| line["output"].as_str().unwrap()["out/".len()..].to_owned();
+    assert_eq!(run.json().iter().map(folder).collect::<Vec<_>>(), ["song", "Song-3", "song-2"]);
+}
+
+#[test]
+fn in_a_folder_what_is_plainly_not_audio_is_skipped() {
+    let sandbox = Sandbox::new();
+    for name in ["in/one.wav", "in/disc 2/no extension", "in/.hidden.wav", "in/.cache/old.wav"] {
+        sandbox.write_song(name);
+    }
+    sandbox.write("in/._one.wav", "a Mac's attributes");
+    sandbox.write("in/rip.log", b"\xff\xfeE\0A\0C\0 \0l\0o\0g\0");
+    sandbox.tool("ffmpeg", "-f lavfi -i testsrc -frames 1 in/cover.jpg");
+    // The second run meets the first one's stems.
+    for _ in 0..2 {
+        sandbox
+            .descant(&["split", "in", "--out", "in/out", "--model", "model.onnx", "--force"])
+            .is_clean();
+        assert_eq!(sandbox.list("in/out"), ["no extension", "one"]);
+    }
+    assert_eq!(sandbox.list("in/out/one"), RESULTS);
+
+    sandbox.write("papers/lyrics.txt", "la");
+    sandbox.split(&["papers"]).fails().says(&["papers", "no audio files"]);
+}

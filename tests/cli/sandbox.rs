@@ -1,0 +1,221 @@
+//! A folder to run the command in, and what the tests do there.
+
+use std::f64::consts::TAU;
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use descant_test_models::TestModel;
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const DESCANT: &str = env!("CARGO_BIN_EXE_descant");
+pub const RESULTS: [&str; 6] =
+    ["accompaniment.wav", "notes.csv", "notes.mid", "pitch.csv", "pitch.png", "vocals.wav"];
+
+/// A different tone in each channel, which swells and glides so that no two moments are alike.
+pub fn tones(rate: u32, channels: usize, length: usize) -> Vec<f32> {
+    let sample = |index: usize| {
+        let (time, channel) = ((index / channels) as f64 / f64::from(rate), index % channels);
+        let turns = (330.0 + 70.0 * channel as f64) * time + 0.5 * (3.0 * time).sin();
+        ((0.4 + 0.1 * (7.0 * time).sin()) * (TAU * turns).cos()) as f32
+    };
+    (0..channels * length).map(sample).collect()
+}
+
+/// How far `estimate` is from `truth`, in dB: the higher the closer.
+#[track_caller]
+pub fn closeness(truth: &[f32], estimate: &[f32]) -> f64 {
+    assert_eq!(truth.len(), estimate.len(), "lengths differ");
+    let energy: f64 = truth.iter().map(|&x| f64::from(x).powi(2)).sum();
+    let error: f64 = truth.iter().zip(estimate).map(|(a, b)| f64::from(a - b).powi(2)).sum();
+    10.0 * (energy / (error + 1e-30)).log10()
+}
+
+/// A finished run of the command.
+pub struct Run {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+        Self { code: output.status.code(), stdout, stderr }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn succeeds(self) -> Self {
+        assert_eq!(self.code, Some(0), "{}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn is_clean(self) -> Self {
+        assert!(!self.stderr.contains("warning"), "{}", self.stderr);
+        self.succeeds()
+    }
+
+    #[track_caller]
+    pub fn fails(self) -> Self {
+        assert_eq!(self.code, Some(1), "{}", self.stderr);
+        self
+    }
+
+    /// Some one line of standard error holds all of `words`.
+    #[track_caller]
+    pub fn says(self, words: &[&str]) -> Self {
+        let said = self.stderr.lines().any(|line| words.iter().all(|word| line.contains(word)));
+        assert!(said, "no {words:?} in:\n{}", self.stderr);
+        self
+    }
+
+    pub fn json(&self) -> Vec<Value> {
+        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+}
+
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    /// With a model that gives its input back as the vocals.
+    pub fn new() -> Self {
+        Self::with(&TestModel::default())
+    }
+
+    pub fn with(model: &TestModel) -> Self {
+        let sandbox = Self(TempDir::new().unwrap());
+        sandbox.write("model.onnx", model.bytes());
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    /// The sorted names in a folder; none if it is missing.
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().to_string_lossy().into()).collect();
+        names.sort();
+        names
+    }
+
+    /// Writes interleaved samples as a float WAV file.
+    pub fn write_wav(&self, name: &str, rate: u32, channels: usize, samples: &[f32]) {
+        let (size, channels) = (4 * samples.len() as u32, channels as u32);
+        let format = [
+            16,
+            3 | channels << 16,
+            rate,
+            rate.wrapping_mul(4 * channels),
+            (4 * channels) | (32 << 16),
+        ];
+        let mut bytes =
+            [b"RIFF", &(size + 36).to_le_bytes(), b"WAVE", b"fmt "].map(|word| *word).concat();
+        bytes.extend(format.map(u32::to_le_bytes).concat());
+        bytes.extend([*b"data", size.to_le_bytes()].concat());
+        bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes()));
+        self.write(name, bytes);
+    }
+
+    /// Writes half a second of mono.
+    pub fn write_song(&self, name: &str) {
+        self.write_wav(name, 8000, 1, &tones(8000, 1, 4000));
+    }
+
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(&self.0);
+        command
+    }
+
+    /// Runs ffmpeg or ffprobe with `arguments`, which are parted by spaces.
+    pub fn tool(&self, program: &str, arguments: &str) -> Vec<u8> {
+        let output =
+            self.command(program).args(["-v", "error"]).args(arguments.split_whitespace()).output();
+        let output = output.expect("these tests need ffmpeg");
+        assert!(
+            output.status.success(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        output.stdout
+    }
+
+    /// A file's interleaved samples, as ffmpeg reads them.
+    pub fn samples(&self, name: &str) -> Vec<f32> {
+        let bytes = self.tool("ffmpeg", &format!("-i {name} -f f32le -"));
+        bytes.as_chunks().0.iter().map(|&sample| f32::from_le_bytes(sample)).collect()
+    }
+
+    /// The sum of the stems in `out/song`.
+    pub fn sum(&self, song: &str, extension: &str) -> Vec<f32> {
+        let [vocals, rest] = ["vocals", "accompaniment"]
+            .map(|stem| self.samples(&format!("out/{song}/{stem}.{extension}")));
+        assert_eq!(vocals.len(), rest.len());
+        vocals.iter().zip(rest).map(|(vocals, rest)| vocals + rest).collect()
+    }
+
+    /// Such as `pcm_f32le,48000,2,stereo`.
+    pub fn describe(&self, name: &str) -> String {
+        let entries = "stream=codec_name,sample_rate,channels,channel_layout";
+        let text = self.tool("ffprobe", &format!("-show_entries {entries} -of csv=p=0 {name}"));
+        String::from_utf8(text).unwrap().trim().to_owned()
+    }
+
+    /// The rows of a CSV file, whose first line must be `header`.
+    pub fn table(&self, name: &str, header: &str) -> Vec<Vec<f64>> {
+        let text = String::from_utf8(self.read(name)).unwrap();
+        assert_eq!(text.lines().next(), Some(header));
+        text.lines()
+            .skip(1)
+            .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
+            .collect()
+    }
+
+    pub fn curve(&self, song: &str) -> Vec<Vec<f64>> {
+        self.table(&format!("out/{song}/pitch.csv"), "time,frequency,confidence")
+    }
+
+    pub fn descant(&self, arguments: &[&str]) -> Run {
+        self.command(DESCANT).args(arguments).output().unwrap().into()
+    }
+
+    /// Splits into `out` with the sandbox's model.
+    pub fn split(&self, arguments: &[&str]) -> Run {
+        self.descant(&[&["split", "--out", "out", "--model", "model.onnx"], arguments].concat())
+    }
+
+    /// Like [`Self::split`], after the shell's `ulimit` with `limit`.
+    #[cfg(unix)]
+    pub fn split_limited(&self, limit: &str, arguments: &[&str]) -> Run {
+        let mut shell = self.command("sh");
+        shell.args([
+            "-c",
+            &format!("ulimit -t 60 && ulimit {limit} && exec \"$@\""),
+            "sh",
+            DESCANT,
+        ]);
+        shell
+            .args(["split", "--out", "out", "--model", "model.onnx"])
+            .args(arguments)
+            .output()
+            .unwrap()
+            .into()
+    }
+}

@@ -1,0 +1,115 @@
+//! Where things are, and how cargo and Python are called.
+
+use std::env;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use descant_onnxruntime::{Build, PYTHON};
+
+const TRAINER_PACKAGES: [&str; 3] = ["descant-training", "descant-corpus", "descant-kernels"];
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
+}
+
+/// Cargo's target folder, wherever the user has put it: this program lies in its `debug`.
+pub fn target() -> Result<PathBuf> {
+    let program = env::current_exe()?;
+    Ok(program.ancestors().nth(2).context("xtask is not in a target folder")?.to_owned())
+}
+
+/// Cargo builds a dependency anew whenever the packages around it change its features. So each
+/// half of the workspace is always built as a whole, and Burn only once.
+#[derive(Clone, Copy)]
+pub enum Half {
+    Product,
+    Trainer,
+}
+
+impl Half {
+    /// A cargo command on this half, in the one profile that we build.
+    pub fn cargo(self, subcommand: &str) -> Command {
+        let mut command = cargo(subcommand);
+        command.args(["--release", "--locked"]);
+        let flag = match self {
+            Self::Product => {
+                command.arg("--workspace");
+                "--exclude"
+            }
+            Self::Trainer => "--package",
+        };
+        command.args(TRAINER_PACKAGES.iter().flat_map(|package| [flag, package]));
+        command
+    }
+}
+
+pub fn cargo(subcommand: &str) -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    // What `cargo run` says of xtask itself would make build scripts that watch it run again.
+    for (name, _) in env::vars_os() {
+        let is_ours =
+            |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+        if name.to_str().is_some_and(is_ours) {
+            command.env_remove(name);
+        }
+    }
+    command.current_dir(root()).arg(subcommand);
+    command
+}
+
+/// The path of a program that cargo has built.
+pub fn built(program: &str) -> Result<PathBuf> {
+    Ok(target()?.join("release").join(program).with_extension(env::consts::EXE_EXTENSION))
+}
+
+/// The path of the ONNX Runtime library, which is fetched if need be.
+pub fn onnx_runtime(cuda: bool) -> Result<PathBuf> {
+    Ok(Build::native(cuda).fetch(&target()?.join("onnxruntime"))?)
+}
+
+/// The Python of a virtual environment in the target folder, after `pip install` of `packages`.
+pub fn python_with(name: &str, packages: &[impl AsRef<OsStr>]) -> Result<PathBuf> {
+    let folder = target()?.join(name);
+    let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+    if Command::new(&python).args(["-m", "pip", "--version"]).text().is_err() {
+        Command::new(PYTHON).args(["-m", "venv", "--clear"]).arg(folder).run()?;
+    }
+    Command::new(&python)
+        .current_dir(root())
+        .args(["-m", "pip", "install", "--quiet"])
+        .args(packages)
+        .run()?;
+    Ok(python)
+}
+
+/// Running programs so that a failure is an error which names them.
+pub trait Run {
+    fn run(&mut self) -> Result<()>;
+    /// Returns the standard output.
+    fn text(&mut self) -> Result<String>;
+}
+
+impl Run for Command {
+    fn run(&mut self) -> Result<()> {
+        let status = self.status().with_context(|| format!("cannot start {}", describe(self)))?;
+        ensure!(status.success(), "{} failed ({status})", describe(self));
+        Ok(())
+    }
+
+    fn text(&mut self) -> Result<String> {
+        let output = self.stderr(Stdio::piped()).output();
+        let output = output.with_context(|| format!("cannot start {}", describe(self)))?;
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        ensure!(output.status.success(), "{} failed: {}", describe(self), complaint.trim());
+        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    }
+}
+
+fn describe(command: &Command) -> String {
+    let program = Path::new(command.get_program()).file_name();
+    let words: Vec<_> =
+        program.into_iter().chain(command.get_args()).map(OsStr::to_string_lossy).collect();
+    format!("`{}`", words.join(" "))
+}

@@ -1,0 +1,62 @@
+//! Builds the trainer and runs it.
+
+use std::ffi::OsString;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use crate::project::{self, Half, Run};
+use crate::system;
+
+/// Parts cargo's `--features` from the trainer's arguments.
+fn sort(arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<OsString>)> {
+    let (mut for_cargo, mut for_trainer) = (Vec::new(), Vec::new());
+    let mut arguments = arguments.into_iter();
+    while let Some(argument) = arguments.next() {
+        if argument == "--features" {
+            for_cargo.extend([argument, arguments.next().context("--features needs a value")?]);
+        } else if argument.to_string_lossy().starts_with("--features=") {
+            for_cargo.push(argument);
+        } else {
+            for_trainer.push(argument);
+        }
+    }
+    Ok((for_cargo, for_trainer))
+}
+
+pub fn run(arguments: Vec<OsString>) -> Result<()> {
+    let (for_cargo, for_trainer) = sort(arguments)?;
+    system::require("build")?;
+    let library = project::onnx_runtime(false)?;
+    // `cargo run` takes a single package, which would build Burn with other features than the tests.
+    Half::Trainer.cargo("build").args(["--bin", "descant-training"]).args(for_cargo).run()?;
+    let mut trainer = Command::new(project::built("descant-training")?);
+    trainer.args(for_trainer).env("DESCANT_ONNXRUNTIME", library);
+    hand_over(trainer)
+}
+
+/// Runs `program` in our place, so that a kill reaches it, and the shell waits while it saves.
+#[cfg(unix)]
+fn hand_over(mut program: Command) -> Result<()> {
+    Err(std::os::unix::process::CommandExt::exec(&mut program)).context("cannot start the trainer")
+}
+
+#[cfg(not(unix))]
+fn hand_over(mut program: Command) -> Result<()> {
+    program.run()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn features_go_to_cargo_and_all_else_to_the_trainer() {
+        let words = |text: &str| text.split(' ').map(OsString::from).collect::<Vec<_>>();
+        assert_eq!(
+            sort(words("a.toml --features cuda --out o --features=x")).unwrap(),
+            (words("--features cuda --features=x"), words("a.toml --out o"))
+        );
+        assert!(sort(words("a.toml --features")).is_err());
+    }
+}
