@@ -1,1 +1,90 @@
-fn main() {}
+//! Trains Descant's networks and exports them as ONNX. `docs/training.md` is the manual.
+
+mod checkpoint;
+mod clip;
+mod devices;
+mod execute;
+mod graph;
+mod loss;
+mod matrix;
+mod metrics;
+mod network;
+mod objective;
+mod onnx;
+mod optimiser;
+mod progress;
+mod recipe;
+mod run;
+mod trainer;
+mod validate;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::Parser;
+
+use recipe::Recipe;
+use run::Run;
+
+/// A step allocates hundreds of large buffers, which the system allocator would fetch anew each time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const HOP_MILLISECONDS: u32 = (1000 * descant_corpus::HOP / descant_corpus::RATE) as u32;
+
+/// Trains a model from a recipe and leaves OUT/model.onnx. Run again, it resumes.
+#[derive(Parser)]
+#[command(name = "cargo xtask train", bin_name = "cargo xtask train")]
+struct Arguments {
+    /// A TOML file, such as training/recipes/descant.toml
+    recipe: PathBuf,
+    /// The folder of recordings
+    #[arg(long, value_name = "DIR")]
+    corpus: PathBuf,
+    /// The folder for models, figures and the checkpoint
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Stop at the first checkpoint after this many minutes of training
+    #[arg(long, value_name = "N", value_parser = minutes)]
+    minutes: Option<Duration>,
+    /// How many threads to use [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+fn minutes(text: &str) -> Result<Duration> {
+    Ok(Duration::try_from_secs_f64(60.0 * text.parse::<f64>()?)?)
+}
+
+fn train(arguments: &Arguments) -> Result<()> {
+    static STOP: AtomicBool = AtomicBool::new(false);
+    let recipe = Recipe::load(&arguments.recipe)?;
+    ctrlc::set_handler(|| {
+        if STOP.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+        eprintln!("Stopping at the next checkpoint. Press Ctrl-C again to stop now.");
+    })?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.threads.map_or(0, NonZeroUsize::get))
+        .start_handler(|_| descant_kernels::flush_denormals())
+        .build()?;
+    let Arguments { corpus, out, minutes: limit, .. } = arguments;
+    pool.install(|| Run { recipe: &recipe, corpus, out, limit: *limit, stop: &STOP }.train())?;
+    println!("The model is {}", out.join("model.onnx").display());
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    match train(&Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -12,8 +12,6 @@ const LANES: usize = 16;
 const PANEL: usize = 4;
 /// The most rows that one tile computes.
 const TALLEST: usize = 8;
-/// Rows summed at a time in a transposed product, so that a panel stays in the first-level cache.
-const CHUNK: usize = 128;
 
 /// Proof that this CPU has the instructions.
 #[derive(Clone, Copy)]
@@ -25,15 +23,18 @@ pub struct Panels {
     vectors: Vec<__m512i>,
     pairs: usize,
     columns: usize,
+    /// Vectors across a panel: `PANEL`, or fewer for a narrow matrix.
+    span: usize,
 }
 
 thread_local! {
-    static SCRATCH: RefCell<[Panels; 2]> = RefCell::default();
+    static SCRATCH: RefCell<Panels> = RefCell::default();
 }
 
 impl Supported {
     pub fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx512bf16") && is_x86_feature_detected!("avx512bw");
+        let present =
+            is_x86_feature_detected!("avx512bf16") && is_x86_feature_detected!("avx512bw");
         present.then_some(Self(()))
     }
 
@@ -47,32 +48,25 @@ impl Supported {
     pub fn add_product(self, left: &[f32], depth: usize, right: &Panels, sums: &mut [f32]) {
         assert_eq!(depth.div_ceil(2), right.pairs);
         assert_eq!(left.len() / depth * right.columns, sums.len());
-        SCRATCH.with_borrow_mut(|[scratch, _]| {
+        SCRATCH.with_borrow_mut(|scratch| {
             // SAFETY: `self` proves the instructions, and the sizes were checked.
             unsafe { add_product(left, depth, right, sums, &mut scratch.vectors) }
         });
     }
 
-    pub fn add_transposed_product(self, left: &[f32], right: &[f32], rows: usize, sums: &mut [f32]) {
-        let (height, width) = (left.len() / rows, right.len() / rows);
-        assert_eq!(height * width, sums.len());
-        SCRATCH.with_borrow_mut(|[a, b]| {
-            for (left, right) in left.chunks(CHUNK * height).zip(right.chunks(CHUNK * width)) {
-                // SAFETY: `self` proves the instructions. Both chunks have as many rows, a tile's
-                // rows lie within one padded panel of `a`, and `sums` has `height` rows.
-                unsafe {
-                    pack(left, height, a);
-                    pack(right, width, b);
-                    assert_eq!(a.pairs, b.pairs);
-                    let across = PANEL * LANES;
-                    for panel in 0..width.div_ceil(across) {
-                        for row in (0..height).step_by(TALLEST) {
-                            let start = row / across * a.pairs * across + row % across;
-                            let pairs = a.vectors.as_ptr().cast::<i32>().add(start);
-                            let rows = &mut sums[row * width..(row + TALLEST).min(height) * width];
-                            strip(pairs, [1, across], b, panel, rows);
-                        }
-                    }
+    pub fn add_transposed_product(self, left: &Panels, right: &[f32], sums: &mut [f32]) {
+        let (height, width, across) = (left.columns, sums.len() / left.columns, left.span * LANES);
+        assert_eq!((right.len() / width).div_ceil(2), left.pairs);
+        // SAFETY: `self` proves the instructions. Both factors have as many pairs, a tile's rows lie
+        // within one padded panel of `left`, and `sums` has `height` rows.
+        SCRATCH.with_borrow_mut(|packed| unsafe {
+            pack(right, width, packed);
+            for panel in 0..width.div_ceil(PANEL * LANES) {
+                for row in (0..height).step_by(TALLEST) {
+                    let start = row / across * left.pairs * across + row % across;
+                    let pairs = left.vectors.as_ptr().cast::<i32>().add(start);
+                    let rows = &mut sums[row * width..(row + TALLEST).min(height) * width];
+                    strip(pairs, [1, across], packed, panel, rows);
                 }
             }
         });
@@ -106,14 +100,15 @@ fn pack(matrix: &[f32], columns: usize, panels: &mut Panels) {
     // SAFETY: both types are 64 plain bytes.
     let interleave: __m512i = unsafe { transmute(order) };
     let pairs = (matrix.len() / columns).div_ceil(2);
-    let needed = columns.div_ceil(PANEL * LANES) * pairs * PANEL;
-    (panels.pairs, panels.columns) = (pairs, columns);
+    let span = columns.div_ceil(LANES).min(PANEL);
+    let needed = columns.div_ceil(PANEL * LANES) * pairs * span;
+    (panels.pairs, panels.columns, panels.span) = (pairs, columns, span);
     panels.vectors.resize(needed.max(panels.vectors.len()), _mm512_setzero_si512());
     for (pair, rows) in matrix.chunks(2 * columns).enumerate() {
         let (even, odd) = rows.split_at(columns);
         for vector in 0..columns.div_ceil(LANES) {
             let both = round(load(even, vector * LANES), load(odd, vector * LANES));
-            panels.vectors[(vector / PANEL * pairs + pair) * PANEL + vector % PANEL] =
+            panels.vectors[(vector / PANEL * pairs + pair) * span + vector % PANEL] =
                 _mm512_permutexvar_epi16(interleave, both);
         }
     }
@@ -154,7 +149,13 @@ unsafe fn add_product(
 /// `left[row * strides[0] + pair * strides[1]]` is readable for `TALLEST` rows and all of
 /// `right`'s pairs; `panel` exists; `sums` holds whole rows.
 #[target_feature(enable = "avx512f,avx512bw,avx512bf16")]
-unsafe fn strip(left: *const i32, strides: [usize; 2], right: &Panels, panel: usize, sums: &mut [f32]) {
+unsafe fn strip(
+    left: *const i32,
+    strides: [usize; 2],
+    right: &Panels,
+    panel: usize,
+    sums: &mut [f32],
+) {
     let (upper, lower) = sums.split_at_mut(sums.len().min(4 * right.columns));
     // SAFETY: the caller's promise covers both halves.
     unsafe {
@@ -189,15 +190,18 @@ unsafe fn tile<const ROWS: usize, const VECTORS: usize>(
         return;
     }
     let mut totals = [[_mm512_setzero_ps(); VECTORS]; ROWS];
-    let vectors = &right.vectors[panel * right.pairs * PANEL..][..right.pairs * PANEL];
-    for (pair, vectors) in vectors.chunks_exact(PANEL).enumerate() {
+    let vectors = &right.vectors[panel * right.pairs * right.span..][..right.pairs * right.span];
+    assert!(right.span >= VECTORS);
+    for (pair, vectors) in vectors.chunks_exact(right.span).enumerate() {
+        let vectors = &vectors[..VECTORS];
         for (row, totals) in totals.iter_mut().enumerate() {
             // SAFETY: the caller promises the read; the casts are between 64 plain bytes.
             unsafe {
                 let factor = _mm512_set1_epi32(*left.add(row * row_stride + pair * pair_stride));
                 let factor = transmute::<__m512i, __m512bh>(factor);
                 for (total, &vector) in totals.iter_mut().zip(vectors) {
-                    *total = _mm512_dpbf16_ps(*total, factor, transmute::<__m512i, __m512bh>(vector));
+                    *total =
+                        _mm512_dpbf16_ps(*total, factor, transmute::<__m512i, __m512bh>(vector));
                 }
             }
         }
@@ -209,7 +213,8 @@ unsafe fn tile<const ROWS: usize, const VECTORS: usize>(
             for (i, total) in totals.into_iter().enumerate() {
                 // SAFETY: the row exists, and lanes past its end are masked off.
                 unsafe {
-                    let at = sums.as_mut_ptr().add(row * right.columns + (panel * PANEL + i) * LANES);
+                    let at =
+                        sums.as_mut_ptr().add(row * right.columns + (panel * PANEL + i) * LANES);
                     let sum = _mm512_add_ps(total, _mm512_maskz_loadu_ps(masks[i], at));
                     _mm512_mask_storeu_ps(at, masks[i], sum);
                 }

@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod bfloat;
+mod fixed;
 pub mod linear;
 pub mod lstm;
 pub mod matmul;
@@ -36,8 +37,35 @@ pub fn flush_denormals() {
     }
 }
 
-/// Adds `values` to `sums`, element by element.
+/// Ends a loop body that handles sixteen values. Without it the compiler vectorises across
+/// iterations with slow gathers, or calls `memcpy` for a few dozen bytes.
+#[inline(always)]
+fn one_vector_at_a_time() {
+    std::hint::black_box(());
+}
+
+/// Replaces each of `out` by `combine` of itself and its counterpart in `values`.
+#[inline(always)]
+fn merge(out: &mut [f32], values: &[f32], combine: impl Fn(f32, f32) -> f32) {
+    let (more, more_rest) = values[..out.len()].as_chunks::<16>();
+    let (chunks, rest) = out.as_chunks_mut::<16>();
+    for (out, &values) in chunks.iter_mut().zip(more) {
+        let mut merged = *out;
+        for i in 0..16 {
+            merged[i] = combine(merged[i], values[i]);
+        }
+        *out = merged;
+        one_vector_at_a_time();
+    }
+    rest.iter_mut().zip(more_rest).for_each(|(out, &value)| *out = combine(*out, value));
+}
+
 #[inline(always)]
 fn add_to(sums: &mut [f32], values: &[f32]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    merge(sums, values, |sum, value| sum + value);
+}
+
+#[inline(always)]
+fn copy_to(out: &mut [f32], values: &[f32]) {
+    merge(out, values, |_, value| value);
 }

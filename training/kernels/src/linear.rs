@@ -1,9 +1,7 @@
 //! A dense layer with its bias and rectifier, a block of rows at a time so that it stays in cache.
 
-use crate::matmul::{Factor, Precision, add_transposed_product};
+use crate::matmul::{BLOCK, Factor, Precision};
 use crate::{add_to, vectorised};
-
-const BLOCK: usize = 128;
 
 /// `output = input × weight + bias`, optionally rectified.
 #[derive(Clone, Copy)]
@@ -18,58 +16,62 @@ pub struct Linear<'a> {
     pub precision: Precision,
 }
 
-impl Linear<'_> {
-    fn sizes(&self) -> (usize, usize) {
-        (self.weight.len() / self.bias.len(), self.bias.len())
-    }
+/// What the backward pass needs.
+pub struct Trace {
+    sizes: [usize; 2],
+    /// Absent if the input's slope is not wanted.
+    transposed: Option<Factor>,
+    /// The input, block by block; empty if the weight's slope is not wanted.
+    blocks: Vec<Factor>,
+    /// Which outputs the rectifier passed; empty without one.
+    passed: Vec<bool>,
+}
 
-    /// The output for any number of rows.
-    pub fn forward(&self, input: &[f32]) -> Vec<f32> {
-        let (inputs, outputs) = self.sizes();
+impl Linear<'_> {
+    /// The output for any number of rows. `wanted` asks for the slopes at the input and the weight.
+    pub fn forward(&self, input: &[f32], wanted: [bool; 2]) -> (Vec<f32>, Trace) {
+        let (inputs, outputs) = (self.weight.len() / self.bias.len(), self.bias.len());
         let weight = Factor::new(self.weight, outputs, self.precision);
         let biases = self.bias.repeat(BLOCK);
         let mut output = Vec::with_capacity(input.len() / inputs * outputs);
+        let mut passed = Vec::with_capacity(if self.rectified { output.capacity() } else { 0 });
+        let mut blocks = Vec::new();
         for rows in input.chunks(BLOCK * inputs) {
             let start = output.len();
             output.extend_from_slice(&biases[..rows.len() / inputs * outputs]);
             weight.add_product(rows, &mut output[start..]);
             if self.rectified {
-                rectify(&mut output[start..]);
+                passed.resize(output.len(), false);
+                rectify(&mut output[start..], &mut passed[start..]);
             }
+            blocks.extend(wanted[1].then(|| Factor::new(rows, inputs, self.precision)));
         }
-        output
+        let transposed =
+            wanted[0].then(|| Factor::transposed(self.weight, outputs, self.precision));
+        (output, Trace { sizes: [inputs, outputs], transposed, blocks, passed })
     }
+}
 
-    /// The slopes at the input, the weight and the bias; those not `wanted` come back empty.
-    pub fn backward(
-        &self,
-        input: &[f32],
-        output: &[f32],
-        slope: &[f32],
-        wanted: [bool; 3],
-    ) -> [Vec<f32>; 3] {
-        let (inputs, outputs) = self.sizes();
-        let transposed = wanted[0].then(|| Factor::transposed(self.weight, outputs, self.precision));
-        let mut at_input = Vec::with_capacity(if wanted[0] { input.len() } else { 0 });
-        let mut at_weight = vec![0.0; if wanted[1] { self.weight.len() } else { 0 }];
-        let mut at_bias = vec![0.0; if wanted[2] { outputs } else { 0 }];
-        let mut passed = vec![0.0; if self.rectified { BLOCK * outputs } else { 0 }];
-        let blocks = output.chunks(BLOCK * outputs).zip(slope.chunks(BLOCK * outputs));
-        for (input, (output, mut slope)) in input.chunks(BLOCK * inputs).zip(blocks) {
-            if self.rectified {
-                pass_where_positive(output, slope, &mut passed);
-                slope = &passed[..slope.len()];
+impl Trace {
+    /// The slopes at the input, the weight and the bias; those not wanted mean nothing.
+    pub fn backward(&self, slope: &[f32]) -> [Vec<f32>; 3] {
+        let [inputs, outputs] = self.sizes;
+        let rows = if self.transposed.is_some() { slope.len() / outputs } else { 0 };
+        let mut at_input = Vec::with_capacity(rows * inputs);
+        let (mut at_weight, mut at_bias) = (vec![0.0; inputs * outputs], vec![0.0; outputs]);
+        let mut gated = vec![0.0; self.passed.len().min(BLOCK * outputs)];
+        for (block, mut slope) in slope.chunks(BLOCK * outputs).enumerate() {
+            if !self.passed.is_empty() {
+                gate(&self.passed[block * BLOCK * outputs..], slope, &mut gated);
+                slope = &gated[..slope.len()];
             }
-            if let Some(transposed) = &transposed {
+            if let Some(transposed) = &self.transposed {
                 let start = at_input.len();
-                at_input.resize(start + input.len(), 0.0);
+                at_input.resize(start + slope.len() / outputs * inputs, 0.0);
                 transposed.add_product(slope, &mut at_input[start..]);
             }
-            if wanted[1] {
-                let rows = input.len() / inputs;
-                add_transposed_product(input, slope, rows, &mut at_weight, self.precision);
-            }
-            if wanted[2] {
+            if let Some(input) = self.blocks.get(block) {
+                input.add_transposed_product(slope, &mut at_weight);
                 add_rows(slope, &mut at_bias);
             }
         }
@@ -78,13 +80,16 @@ impl Linear<'_> {
 }
 
 vectorised! {
-    fn rectify(values: &mut [f32]) {
-        values.iter_mut().for_each(|value| *value = if *value < 0.0 { 0.0 } else { *value });
+    fn rectify(values: &mut [f32], passed: &mut [bool]) {
+        for (value, passed) in values.iter_mut().zip(passed) {
+            *passed = *value > 0.0;
+            *value = if *value < 0.0 { 0.0 } else { *value };
+        }
     }
 
-    fn pass_where_positive(output: &[f32], slope: &[f32], passed: &mut [f32]) {
-        for ((passed, &output), &slope) in passed.iter_mut().zip(output).zip(slope) {
-            *passed = if output > 0.0 { slope } else { 0.0 };
+    fn gate(passed: &[bool], slope: &[f32], gated: &mut [f32]) {
+        for ((gated, &passed), &slope) in gated.iter_mut().zip(passed).zip(slope) {
+            *gated = if passed { slope } else { 0.0 };
         }
     }
 
@@ -106,20 +111,30 @@ mod tests {
 
     #[test]
     fn a_small_case_worked_by_hand() {
-        assert_eq!(layer(&[1.0, -1.0, 2.0, 0.0], &[0.5, 0.5]).forward(&[1.0, 3.0]), [7.5, 0.0]);
+        assert_eq!(
+            layer(&[1.0, -1.0, 2.0, 0.0], &[0.5, 0.5]).forward(&[1.0, 3.0], [false; 2]).0,
+            [7.5, 0.0]
+        );
     }
 
     #[test]
     fn slopes_match_finite_differences() {
         let (input, weight, bias) = (noise(150 * 5, 1), noise(5 * 3, 2), noise(3, 3));
-        let output = layer(&weight, &bias).forward(&input);
+        let trace = layer(&weight, &bias).forward(&input, [true; 2]).1;
         // Differences say nothing at the rectifier's corner, so the loss ignores outputs near it.
-        let unrectified = Linear { rectified: false, ..layer(&weight, &bias) }.forward(&input);
+        let unrectified =
+            Linear { rectified: false, ..layer(&weight, &bias) }.forward(&input, [false; 2]).0;
         let clear = |(slope, value): (f32, f32)| if value.abs() < 0.01 { 0.0 } else { slope };
         let slope: Vec<f32> = noise(150 * 3, 4).into_iter().zip(unrectified).map(clear).collect();
-        let slopes = layer(&weight, &bias).backward(&input, &output, &slope, [true; 3]);
-        assert_slopes(&input, &slopes[0], |x| dot(&layer(&weight, &bias).forward(x), &slope));
-        assert_slopes(&weight, &slopes[1], |w| dot(&layer(w, &bias).forward(&input), &slope));
-        assert_slopes(&bias, &slopes[2], |b| dot(&layer(&weight, b).forward(&input), &slope));
+        let slopes = trace.backward(&slope);
+        assert_slopes(&input, &slopes[0], |x| {
+            dot(&layer(&weight, &bias).forward(x, [false; 2]).0, &slope)
+        });
+        assert_slopes(&weight, &slopes[1], |w| {
+            dot(&layer(w, &bias).forward(&input, [false; 2]).0, &slope)
+        });
+        assert_slopes(&bias, &slopes[2], |b| {
+            dot(&layer(&weight, b).forward(&input, [false; 2]).0, &slope)
+        });
     }
 }

@@ -3,6 +3,9 @@
 #[cfg(target_arch = "x86_64")]
 use crate::bfloat::{Panels, Supported};
 
+/// Rows to work on at a time, so that they stay in the nearest caches.
+pub const BLOCK: usize = 128;
+
 /// How finely the factors of a product are kept. Sums are always in single precision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
@@ -19,7 +22,8 @@ impl Precision {
     }
 }
 
-/// The right-hand factor of many products, laid out for them once.
+/// A matrix laid out for products. In bfloat16 it takes half the memory, which matters as much as
+/// the faster arithmetic: a training step is otherwise bound by the traffic of what it keeps.
 pub struct Factor {
     rows: usize,
     layout: Layout,
@@ -61,22 +65,17 @@ impl Factor {
             Layout::Packed(cpu, right) => cpu.add_product(left, self.rows, right, sums),
         }
     }
-}
 
-/// `sums += leftᵀ × right`, where both have `rows` rows.
-pub fn add_transposed_product(
-    left: &[f32],
-    right: &[f32],
-    rows: usize,
-    sums: &mut [f32],
-    precision: Precision,
-) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(cpu) = precision.bfloat() {
-        return cpu.add_transposed_product(left, right, rows, sums);
+    /// `sums += selfᵀ × right`. Fastest with at most [`BLOCK`] rows.
+    pub fn add_transposed_product(&self, right: &[f32], sums: &mut [f32]) {
+        match &self.layout {
+            Layout::Plain(left) => {
+                add_single(left, [1, left.len() / self.rows], right, self.rows, sums)
+            }
+            #[cfg(target_arch = "x86_64")]
+            Layout::Packed(cpu, left) => cpu.add_transposed_product(left, right, sums),
+        }
     }
-    let _ = precision;
-    add_single(left, [1, left.len() / rows], right, rows, sums);
 }
 
 fn add_single(left: &[f32], strides: [usize; 2], right: &[f32], depth: usize, sums: &mut [f32]) {
@@ -86,7 +85,9 @@ fn add_single(left: &[f32], strides: [usize; 2], right: &[f32], depth: usize, su
     let (a, b, c, row) = (left.as_ptr(), right.as_ptr(), sums.as_mut_ptr(), width as isize);
     // SAFETY: the sizes come from the slices, and either pair of strides spans exactly `left`.
     unsafe {
-        matrixmultiply::sgemm(height, depth, width, 1.0, a, down, across, b, row, 1, 1.0, c, row, 1);
+        matrixmultiply::sgemm(
+            height, depth, width, 1.0, a, down, across, b, row, 1, 1.0, c, row, 1,
+        );
     }
 }
 
@@ -104,9 +105,11 @@ mod tests {
             let at = |row, i| left[row * depth + i];
             let flipped: Vec<f32> = (0..left.len()).map(|i| at(i % height, i / height)).collect();
             for (precision, tolerance) in [(Precision::Exact, 1e-4), (Precision::Fast, 0.06)] {
-                let (mut plain, mut transposed) = (vec![1.0; height * width], vec![1.0; height * width]);
+                let (mut plain, mut transposed) =
+                    (vec![1.0; height * width], vec![1.0; height * width]);
                 Factor::new(&right, width, precision).add_product(&left, &mut plain);
-                add_transposed_product(&flipped, &right, depth, &mut transposed, precision);
+                Factor::new(&flipped, height, precision)
+                    .add_transposed_product(&right, &mut transposed);
                 for cell in 0..plain.len() {
                     let term = |i| at(cell / width, i) * right[i * width + cell % width];
                     let wanted = 1.0 + (0..depth).map(term).sum::<f32>();

@@ -1,6 +1,6 @@
 //! Layer normalisation without gain or bias, which the dense layer after it would only repeat.
 
-use crate::vectorised;
+use crate::{fixed, merge, one_vector_at_a_time, vectorised};
 
 /// Added to the variance.
 pub const EPSILON: f32 = 1e-5;
@@ -11,7 +11,10 @@ fn mean(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
     let mut lanes = [0.0; 16];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
-        lanes = std::array::from_fn(|i| lanes[i] + term(a[i], b[i]));
+        for i in 0..16 {
+            lanes[i] += term(a[i], b[i]);
+        }
+        one_vector_at_a_time();
     }
     let half: [f32; 8] = std::array::from_fn(|i| lanes[i] + lanes[i + 8]);
     let quarter: [f32; 4] = std::array::from_fn(|i| half[i] + half[i + 4]);
@@ -19,30 +22,66 @@ fn mean(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
     ((quarter[0] + quarter[2]) + (quarter[1] + quarter[3]) + rest) * (1.0 / a.len() as f32)
 }
 
+/// What the backward pass needs.
+pub struct Trace {
+    output: Vec<i16>,
+    scales: Vec<f32>,
+}
+
+/// No value of a normalised row can be larger.
+fn limit(width: usize) -> f32 {
+    (width as f32).sqrt()
+}
+
+/// Values worked on in one go: whole rows, few enough to stay in the first-level cache.
+fn stretch(width: usize) -> usize {
+    (2048 / width).max(1) * width
+}
+
 vectorised! {
-    /// Each row with zero mean and unit variance, and the factor by which each was scaled.
-    pub fn forward(input: &[f32], width: usize) -> (Vec<f32>, Vec<f32>) {
-        let mut output = input.to_vec();
-        let mut scales = Vec::with_capacity(input.len() / width);
-        for row in output.chunks_exact_mut(width) {
-            let centre = mean(row, row, |x, _| x);
-            let variance = mean(row, row, |x, _| (x - centre) * (x - centre));
-            let scale = 1.0 / (variance + EPSILON).sqrt();
-            row.iter_mut().for_each(|x| *x = (*x - centre) * scale);
-            scales.push(scale);
+    /// Each row with zero mean and unit variance.
+    pub fn forward(input: &[f32], width: usize) -> (Vec<f32>, Trace) {
+        let (mut output, mut kept) = (Vec::with_capacity(input.len()), Vec::with_capacity(input.len()));
+        let (mut scales, limit) = (Vec::with_capacity(input.len() / width), limit(width));
+        for rows in input.chunks(stretch(width)) {
+            let start = output.len();
+            output.extend_from_slice(rows);
+            // One statistic at a time, so that no row waits for the one before.
+            let first = scales.len();
+            for (row, input) in output[start..].chunks_exact_mut(width).zip(rows.chunks_exact(width)) {
+                let centre = mean(input, input, |x, _| x);
+                merge(row, input, |_, x| x - centre);
+            }
+            for row in output[start..].chunks_exact(width) {
+                scales.push(mean(row, row, |x, _| x * x));
+            }
+            scales[first..].iter_mut().for_each(|scale| *scale = 1.0 / (*scale + EPSILON).sqrt());
+            for (row, &scale) in output[start..].chunks_exact_mut(width).zip(&scales[first..]) {
+                merge(row, rows, |x, _| x * scale);
+            }
+            kept.resize(output.len(), 0);
+            for (kept, &value) in kept[start..].iter_mut().zip(&output[start..]) {
+                *kept = fixed::store(value, limit);
+            }
         }
-        (output, scales)
+        (output, Trace { output: kept, scales })
     }
 
-    /// The slope at the input, from what [`forward`] returned.
-    pub fn backward(output: &[f32], scales: &[f32], slope: &[f32]) -> Vec<f32> {
-        let width = output.len() / scales.len();
-        let mut at_input = slope.to_vec();
-        let rows = at_input.chunks_exact_mut(width).zip(output.chunks_exact(width));
-        for ((slope, output), scale) in rows.zip(scales) {
-            let (shift, stretch) = (mean(slope, output, |s, _| s), mean(slope, output, |s, y| s * y));
-            for (s, y) in slope.iter_mut().zip(output) {
-                *s = (*s - shift - y * stretch) * scale;
+    /// The slope at the input.
+    pub fn backward(trace: &Trace, slope: &[f32]) -> Vec<f32> {
+        let width = slope.len() / trace.scales.len();
+        let (mut at_input, mut output) = (Vec::with_capacity(slope.len()), vec![0.0; stretch(width)]);
+        let limit = limit(width);
+        for (rows, kept) in slope.chunks(output.len()).zip(trace.output.chunks(output.len())) {
+            let start = at_input.len();
+            at_input.extend_from_slice(rows);
+            for (value, &kept) in output.iter_mut().zip(kept) {
+                *value = fixed::load(kept, limit);
+            }
+            let rows = at_input[start..].chunks_exact_mut(width).zip(output.chunks_exact(width));
+            for ((slope, output), scale) in rows.zip(&trace.scales[start / width..]) {
+                let (shift, stretch) = (mean(slope, output, |s, _| s), mean(slope, output, |s, y| s * y));
+                merge(slope, output, |s, y| (s - shift - y * stretch) * scale);
             }
         }
         at_input
@@ -57,8 +96,8 @@ mod tests {
     #[test]
     fn slopes_match_finite_differences() {
         let (input, slope) = (noise(3 * 37, 1), noise(3 * 37, 2));
-        let (output, scales) = forward(&input, 37);
+        let (output, trace) = forward(&input, 37);
         assert!((dot(&output, &output) - 111.0).abs() < 0.01);
-        assert_slopes(&input, &backward(&output, &scales, &slope), |x| dot(&forward(x, 37).0, &slope));
+        assert_slopes(&input, &backward(&trace, &slope), |x| dot(&forward(x, 37).0, &slope));
     }
 }

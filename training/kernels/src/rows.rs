@@ -50,7 +50,8 @@ impl Gather<'_> {
         let frames = slope.chunks_exact(self.indices.len() * self.width);
         for (frame, slope) in at_input.chunks_exact_mut(self.rows * self.width).zip(frames) {
             for (row, index) in slope.chunks_exact(self.width).zip(self.indices) {
-                add_to(&mut frame[index * self.width..][..self.width], row);
+                let sums = frame[index * self.width..][..self.width].iter_mut();
+                sums.zip(row).for_each(|(sum, value)| *sum += value);
             }
         }
         at_input
@@ -89,7 +90,8 @@ impl Taps<'_> {
 
     /// The stacked copies.
     pub fn forward(&self, input: &[f32]) -> Vec<f32> {
-        let mut output = Vec::with_capacity(self.shape.iter().product::<usize>() * self.delays.len());
+        let mut output =
+            Vec::with_capacity(self.shape.iter().product::<usize>() * self.delays.len());
         self.each_source(|start| output.extend_from_slice(&input[start..][..self.shape[3]]));
         output
     }
@@ -121,8 +123,14 @@ mod tests {
     #[test]
     fn small_cases_worked_by_hand() {
         let input = [1.0, 2.0, 3.0, 4.0];
-        assert_eq!(Gather { indices: &[1, 1], rows: 2, width: 1 }.forward(&input), [2.0, 2.0, 4.0, 4.0]);
-        assert_eq!(Taps { delays: &[2, 0], shape: [1, 2, 1, 1] }.forward(&input), [1.0, 3.0, 2.0, 4.0]);
+        assert_eq!(
+            Gather { indices: &[1, 1], rows: 2, width: 1 }.forward(&input),
+            [2.0, 2.0, 4.0, 4.0]
+        );
+        assert_eq!(
+            Taps { delays: &[2, 0], shape: [1, 2, 1, 1] }.forward(&input),
+            [1.0, 3.0, 2.0, 4.0]
+        );
     }
 
     #[test]

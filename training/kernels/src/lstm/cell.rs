@@ -1,6 +1,6 @@
 //! The element-wise part of an LSTM step. Gates lie in ONNX's order: input, output, forget, cell.
 
-use crate::vectorised;
+use crate::{fixed, vectorised};
 
 /// Lambert's continued fraction, cut where it is within 1e-4 everywhere.
 #[inline(always)]
@@ -30,52 +30,63 @@ fn each(value: impl Fn(usize) -> f32) -> Lanes {
     lanes
 }
 
+/// A group of units' four activations, then the cells that they started from.
+pub type Kept = [[i16; LANES]; 5];
+/// Cells are clipped in the trace only, where tanh has long been flat.
+const LIMITS: [f32; 5] = [1.0, 1.0, 1.0, 1.0, 32.0];
+
+#[inline(always)]
+fn keep(values: Lanes, limit: f32) -> [i16; LANES] {
+    let mut kept = [0; LANES];
+    for (kept, value) in kept.iter_mut().zip(values) {
+        *kept = fixed::store(value, limit);
+    }
+    kept
+}
+
 vectorised! {
-    /// Turns `gates` from sums into activations, and moves `cells` and `hidden` one step on.
-    pub fn advance(gates: &mut [f32], cells: &mut [f32], hidden: &mut [f32], width: usize) {
+    /// Moves `cells` and `hidden` one step on, given the gates' sums, which it overwrites.
+    pub fn advance(gates: &mut [f32], cells: &mut [f32], hidden: &mut [f32], width: usize, kept: &mut Vec<Kept>) {
         let groups = width / LANES;
         let gates = gates.as_chunks_mut::<LANES>().0.chunks_exact_mut(4 * groups);
         let cells = cells.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups);
         let hidden = hidden.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups);
         for ((gates, cells), hidden) in gates.zip(cells).zip(hidden) {
             let (switches, news) = gates.split_at_mut(3 * groups);
-            switches.as_flattened_mut().iter_mut().for_each(|gate| *gate = sigmoid(*gate));
+            for switch in switches.iter_mut() {
+                *switch = each(|i| sigmoid(switch[i]));
+            }
             for group in 0..groups {
-                let [input, output, forget] = [0, 1, 2].map(|gate| switches[gate * groups + group]);
-                let (sum, old) = (news[group], cells[group]);
+                let (input, output) = (switches[group], switches[groups + group]);
+                let (forget, sum, old) = (switches[2 * groups + group], news[group], cells[group]);
                 let new = each(|i| tanh(sum[i]));
                 let cell = each(|i| forget[i] * old[i] + input[i] * new[i]);
-                (news[group], cells[group]) = (new, cell);
-                hidden[group] = each(|i| output[i] * tanh(cell[i]));
+                (cells[group], hidden[group]) = (cell, each(|i| output[i] * tanh(cell[i])));
+                kept.push([keep(input, 1.0), keep(output, 1.0), keep(forget, 1.0), keep(new, 1.0), keep(old, LIMITS[4])]);
             }
         }
     }
 
-    /// The backward pass of [`advance`], given its activations and the cells it started from.
-    /// `at_cells` moves one step back.
-    pub fn retreat(
-        gates: &[f32],
-        old_cells: &[f32],
-        at_hidden: &[f32],
-        at_cells: &mut [f32],
-        at_gates: &mut [f32],
-        width: usize,
-    ) {
+    /// The backward pass of [`advance`]. `at_cells` moves one step back.
+    pub fn retreat(kept: &[Kept], at_hidden: &[f32], at_cells: &mut [f32], at_gates: &mut [f32], width: usize) {
         let groups = width / LANES;
-        let (gates, at_gates) = (gates.as_chunks::<LANES>().0, at_gates.as_chunks_mut::<LANES>().0);
-        let (old_cells, at_hidden) = (old_cells.as_chunks::<LANES>().0, at_hidden.as_chunks::<LANES>().0);
-        for (row, at_cells) in at_cells.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups).enumerate() {
-            for (group, at_old) in at_cells.iter_mut().enumerate() {
-                let place = [0, 1, 2, 3].map(|gate| (4 * row + gate) * groups + group);
-                let (input, output) = (gates[place[0]], gates[place[1]]);
-                let (forget, new) = (gates[place[2]], gates[place[3]]);
-                let (old, slope) = (old_cells[row * groups + group], at_hidden[row * groups + group]);
+        let (at_hidden, at_gates) = (at_hidden.as_chunks::<LANES>().0, at_gates.as_chunks_mut::<LANES>().0);
+        // Last row first, so that the whole trace is read in one direction and can be prefetched.
+        for (row, at_cells) in at_cells.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups).enumerate().rev() {
+            for (group, at_old) in at_cells.iter_mut().enumerate().rev() {
+                let (kept, slope) = (&kept[row * groups + group], at_hidden[row * groups + group]);
+                let input = each(|i| fixed::load(kept[0][i], LIMITS[0]));
+                let output = each(|i| fixed::load(kept[1][i], LIMITS[1]));
+                let forget = each(|i| fixed::load(kept[2][i], LIMITS[2]));
+                let new = each(|i| fixed::load(kept[3][i], LIMITS[3]));
+                let old = each(|i| fixed::load(kept[4][i], LIMITS[4]));
                 let shown = each(|i| tanh(forget[i] * old[i] + input[i] * new[i]));
                 let at_cell = each(|i| at_old[i] + slope[i] * output[i] * (1.0 - shown[i] * shown[i]));
-                at_gates[place[0]] = each(|i| at_cell[i] * new[i] * input[i] * (1.0 - input[i]));
-                at_gates[place[1]] = each(|i| slope[i] * shown[i] * output[i] * (1.0 - output[i]));
-                at_gates[place[2]] = each(|i| at_cell[i] * old[i] * forget[i] * (1.0 - forget[i]));
-                at_gates[place[3]] = each(|i| at_cell[i] * input[i] * (1.0 - new[i] * new[i]));
+                let at_gates = &mut at_gates[4 * row * groups + group..];
+                at_gates[0] = each(|i| at_cell[i] * new[i] * input[i] * (1.0 - input[i]));
+                at_gates[groups] = each(|i| slope[i] * shown[i] * output[i] * (1.0 - output[i]));
+                at_gates[2 * groups] = each(|i| at_cell[i] * old[i] * forget[i] * (1.0 - forget[i]));
+                at_gates[3 * groups] = each(|i| at_cell[i] * input[i] * (1.0 - new[i] * new[i]));
                 *at_old = each(|i| at_cell[i] * forget[i]);
             }
         }

@@ -1,0 +1,153 @@
+//! A network as a list of operations. It is written down once, then run by Burn for training and
+//! translated for ONNX Runtime, so the two cannot drift apart.
+//!
+//! Every value that flows is `[clips, frames, tokens, channels]`. Weights and constants are
+//! matrices, which broadcast over clips and frames.
+
+mod layers;
+
+use std::ops::Range;
+
+use crate::matrix::Matrix;
+
+/// The result of one operation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Value {
+    /// Its place in [`Graph::nodes`].
+    pub id: usize,
+    /// Rows per frame: bands, keys or slots.
+    pub tokens: usize,
+    /// Values per row.
+    pub channels: usize,
+}
+
+/// One of a frame's two axes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axis {
+    Tokens,
+    Channels,
+}
+
+/// The way a recurrent layer travels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// Forwards in time within each token, remembering from one call to the next.
+    Time,
+    /// Up and down the tokens of each frame.
+    Tokens,
+}
+
+impl Route {
+    pub fn directions(self) -> usize {
+        if self == Self::Time { 1 } else { 2 }
+    }
+}
+
+/// What a node computes from its inputs.
+#[derive(Clone, Debug)]
+pub enum Op {
+    Features,
+    /// An index into [`Graph::weights`].
+    Weight(usize),
+    Constant(Matrix),
+    /// Inputs: values, weight, bias.
+    Linear {
+        rectified: bool,
+    },
+    Norm,
+    /// Inputs: values, weight, bias, as [`descant_kernels::lstm::Lstm`] lays them out.
+    Lstm(Route),
+    Add,
+    Multiply,
+    Affine {
+        scale: f32,
+        shift: f32,
+    },
+    Sigmoid,
+    Exp,
+    Log,
+    /// Over channels.
+    Softmax,
+    SumTokens,
+    Concat(Axis),
+    Slice(Axis, Range<usize>),
+    Reshape,
+    GatherTokens(Vec<usize>),
+    /// Copies delayed by these numbers of frames, side by side in the channels.
+    Taps(Vec<usize>),
+}
+
+pub struct Node {
+    pub op: Op,
+    pub inputs: Vec<Value>,
+    pub output: Value,
+}
+
+/// How a weight starts.
+#[derive(Clone, Debug)]
+pub enum Init {
+    /// Uniform, with this standard deviation.
+    Random(f32),
+    /// These values, repeated as often as needed.
+    Repeat(Vec<f32>),
+}
+
+/// Which optimiser suits a weight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It maps one space to another.
+    Map,
+    /// A bias or a table, whose entries stand alone.
+    Table,
+}
+
+pub struct WeightSpec {
+    pub name: String,
+    pub shape: [usize; 2],
+    pub init: Init,
+    pub role: Role,
+}
+
+impl WeightSpec {
+    /// Seeded by name, so that adding a layer leaves the others' starting values alone.
+    pub fn initial(&self, seed: u64) -> Matrix {
+        let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        let mut random = fastrand::Rng::with_seed(self.name.bytes().fold(seed, mix));
+        Matrix::from_fn(self.shape, |row, column| match &self.init {
+            Init::Random(deviation) => deviation * 12f32.sqrt() * (random.f32() - 0.5),
+            Init::Repeat(values) => values[(row * self.shape[1] + column) % values.len()],
+        })
+    }
+}
+
+/// Nodes in an order in which they can be computed.
+#[derive(Default)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    pub weights: Vec<WeightSpec>,
+}
+
+impl Graph {
+    fn push(&mut self, op: Op, inputs: &[Value], tokens: usize, channels: usize) -> Value {
+        let output = Value { id: self.nodes.len(), tokens, channels };
+        self.nodes.push(Node { op, inputs: inputs.to_vec(), output });
+        output
+    }
+
+    /// The nodes that `outputs` depend on, in order.
+    pub fn needed_for(&self, outputs: &[Value]) -> Vec<&Node> {
+        let mut needed = vec![false; self.nodes.len()];
+        outputs.iter().for_each(|value| needed[value.id] = true);
+        for node in self.nodes.iter().rev() {
+            if needed[node.output.id] {
+                node.inputs.iter().for_each(|value| needed[value.id] = true);
+            }
+        }
+        self.nodes.iter().filter(|node| needed[node.output.id]).collect()
+    }
+
+    /// How many numbers training adjusts.
+    pub fn parameters(&self) -> usize {
+        self.weights.iter().map(|weight| weight.shape[0] * weight.shape[1]).sum()
+    }
+}

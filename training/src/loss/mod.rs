@@ -1,0 +1,57 @@
+//! The losses. Each works on plain numbers and returns its own slopes, which Burn then carries back
+//! through the network: an inverse STFT needs no tensor library, and runs alike for every device.
+
+pub mod notes;
+pub mod pitch;
+pub mod separation;
+
+/// A loss, and its slope at each of the values that it judged.
+pub struct Loss {
+    pub value: f32,
+    pub slopes: Vec<f32>,
+}
+
+impl Loss {
+    pub fn zero(values: usize) -> Self {
+        Self { value: 0.0, slopes: vec![0.0; values] }
+    }
+
+    pub fn scaled(mut self, factor: f32) -> Self {
+        self.value *= factor;
+        self.slopes.iter_mut().for_each(|slope| *slope *= factor);
+        self
+    }
+
+    /// Adds a loss on the same values.
+    pub fn plus(mut self, other: &Self) -> Self {
+        self.value += other.value;
+        self.slopes.iter_mut().zip(&other.slopes).for_each(|(slope, more)| *slope += more);
+        self
+    }
+
+    /// Adds `weight` times the binary cross-entropy of the logit at `index`, in which the positive
+    /// class counts `emphasis` times.
+    fn add_binary(
+        &mut self,
+        logits: &[f32],
+        index: usize,
+        target: f32,
+        emphasis: f32,
+        weight: f32,
+    ) {
+        let logit = logits[index];
+        let small = (-logit.abs()).exp();
+        let chance = if logit >= 0.0 { 1.0 } else { small } / (1.0 + small);
+        let [if_absent, if_present] = [logit, -logit].map(|x| x.max(0.0) + small.ln_1p());
+        let (present, absent) = (emphasis * target, 1.0 - target);
+        self.value += weight * (present * if_present + absent * if_absent);
+        self.slopes[index] += weight * (absent * chance - present * (1.0 - chance));
+    }
+}
+
+#[cfg(test)]
+pub(crate) fn assert_slopes_of(point: &[f32], loss: impl Fn(&[f32]) -> Loss) {
+    descant_kernels::testing::assert_slopes(point, &loss(point).slopes, |moved| {
+        f64::from(loss(moved).value)
+    });
+}

@@ -1,0 +1,93 @@
+//! Losses on the lead's pitch, its voicing and the target's activity: means over a chunk's frames.
+
+use descant_corpus::Frame;
+use descant_engine::contract::PitchGrid;
+
+use super::Loss;
+
+/// Cross-entropy against a bell one bin wide, whose mean the decoder turns back into cents.
+pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid) -> Loss {
+    let mut loss = Loss::zero(logits.len());
+    let rows = logits.chunks_exact(grid.bins).zip(loss.slopes.chunks_exact_mut(grid.bins));
+    for ((logits, slopes), label) in rows.zip(labels) {
+        let Some(label) = label.filter(|label| label.pitch > 0.0 && label.pitch_trust > 0.0) else {
+            continue;
+        };
+        let centre = grid.bin_of(label.pitch);
+        if !(0.0..=(grid.bins - 1) as f32).contains(&centre) {
+            continue;
+        }
+        let weight = label.pitch_trust / labels.len() as f32;
+        let peak = logits.iter().copied().fold(f32::MIN, f32::max);
+        slopes.iter_mut().zip(logits).for_each(|(slope, logit)| *slope = (logit - peak).exp());
+        let total: f32 = slopes.iter().sum();
+        slopes.iter_mut().for_each(|slope| *slope *= weight / total);
+        let near = (centre as usize).saturating_sub(4)..(centre as usize + 6).min(grid.bins);
+        let bell = |bin: usize| (-0.5 * (bin as f32 - centre).powi(2)).exp();
+        let share = weight / near.clone().map(bell).sum::<f32>();
+        for bin in near {
+            slopes[bin] -= share * bell(bin);
+            loss.value += share * bell(bin) * (peak + total.ln() - logits[bin]);
+        }
+    }
+    loss
+}
+
+fn binary(
+    logits: &[f32],
+    labels: &[Option<&Frame>],
+    answer: impl Fn(&Frame) -> (bool, f32),
+) -> Loss {
+    let mut loss = Loss::zero(logits.len());
+    for (index, label) in labels.iter().enumerate() {
+        if let Some((truth, trust)) = label.map(&answer) {
+            loss.add_binary(logits, index, f32::from(truth), 1.0, trust / labels.len() as f32);
+        }
+    }
+    loss
+}
+
+pub fn voicing(logits: &[f32], labels: &[Option<&Frame>]) -> Loss {
+    binary(logits, labels, |label| (label.pitch > 0.0, label.voicing_trust))
+}
+
+pub fn activity(logits: &[f32], labels: &[Option<&Frame>]) -> Loss {
+    binary(logits, labels, |label| (label.active, 1.0))
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use descant_kernels::testing::noise;
+
+    use super::*;
+    use crate::loss::assert_slopes_of;
+
+    const GRID: PitchGrid = PitchGrid { lowest: 59.0, cents: 25.0, bins: 12 };
+
+    pub(crate) fn sung(pitch: f32) -> Frame {
+        Frame {
+            pitch,
+            pitch_trust: 1.0,
+            voicing_trust: 1.0,
+            other_pitches: [0.0; 3],
+            active: pitch > 0.0,
+        }
+    }
+
+    #[test]
+    fn knowing_nothing_costs_the_logarithm_of_the_choices() {
+        let frames = [sung(60.3), sung(0.0)];
+        let labels = frames.each_ref().map(Some);
+        assert!((cross_entropy(&[0.0; 24], &labels, GRID).value - 12f32.ln() / 2.0).abs() < 1e-6);
+        assert!((voicing(&[0.0; 2], &labels).value - 2f32.ln()).abs() < 1e-6);
+    }
+
+    #[test]
+    fn slopes_match_finite_differences() {
+        let frames = [sung(60.3), sung(0.0), sung(90.0)];
+        let labels = [Some(&frames[0]), Some(&frames[1]), Some(&frames[2]), None];
+        assert_slopes_of(&noise(48, 1), |logits| cross_entropy(logits, &labels, GRID));
+        assert_slopes_of(&noise(4, 2), |logits| voicing(logits, &labels));
+        assert_slopes_of(&noise(4, 3), |logits| activity(logits, &labels));
+    }
+}

@@ -1,0 +1,230 @@
+//! Losses on a mask.
+//!
+//! The main one is taken on the waveform that the engine would play, so the network learns to allow
+//! for the short synthesis window, which a loss on spectra cannot see.
+
+use descant_engine::mask::{PLANES, apply_to_mid, apply_to_side};
+use descant_engine::slots::Slots;
+use descant_engine::stft::Bin;
+
+use super::Loss;
+use crate::clip::Spectra;
+
+/// Errors this far below the mixture stop counting in decibels, or silent targets would dominate.
+const FLOOR: f32 = 3e-3;
+const TINY: f32 = 1e-20;
+/// The plane of real gains for mid and for side.
+const REAL_PLANES: [usize; 2] = [0, 2];
+
+/// A mask's effect on one chunk.
+pub struct Masking<'a> {
+    spectra: &'a Spectra,
+    slots: &'a Slots,
+    /// Per channel, frame and slot.
+    sums: Vec<Vec<SlotSums>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct SlotSums {
+    mixture_power: f32,
+    target_power: f32,
+    /// The real part of target times conjugate mixture.
+    overlap: f32,
+}
+
+fn energy(channels: &[Vec<f32>]) -> f32 {
+    let lanes = |chunk: &[f32]| chunk.iter().map(|x| x * x).sum::<f32>();
+    channels
+        .iter()
+        .flat_map(|channel| channel.chunks(256))
+        .map(|chunk| f64::from(lanes(chunk)))
+        .sum::<f64>() as f32
+}
+
+impl<'a> Masking<'a> {
+    pub fn new(spectra: &'a Spectra, slots: &'a Slots) -> Self {
+        let bins = spectra.stft.bins();
+        let spans: Vec<_> = slots.covering(bins).collect();
+        let sum_channel = |(mixture, target): (&Vec<Bin>, &Vec<Bin>)| {
+            let mut all = Vec::with_capacity(spectra.frames * spans.len());
+            for (mixture, target) in mixture.chunks_exact(bins).zip(target.chunks_exact(bins)) {
+                all.extend(spans.iter().map(|span| {
+                    let mut sums = SlotSums::default();
+                    for (x, s) in mixture[span.clone()].iter().zip(&target[span.clone()]) {
+                        sums.mixture_power += x.norm_sqr();
+                        sums.target_power += s.norm_sqr();
+                        sums.overlap += s.re * x.re + s.im * x.im;
+                    }
+                    sums
+                }));
+            }
+            all
+        };
+        Self {
+            spectra,
+            slots,
+            sums: spectra.mixture.iter().zip(&spectra.target).map(sum_channel).collect(),
+        }
+    }
+
+    /// Overlap-adds the frames that `fill` writes, for each channel.
+    fn synthesise(&self, mut fill: impl FnMut(usize, usize, &mut [Bin])) -> Vec<Vec<f32>> {
+        let mut stft = self.spectra.stft.clone();
+        let (hop, support) = (stft.hop(), 2 * stft.ahead());
+        let mut spectrum = vec![Bin::default(); stft.bins()];
+        let channel = |channel| {
+            let mut sound = vec![0.0; self.spectra.frames * hop + support];
+            for frame in 0..self.spectra.frames {
+                fill(channel, frame, &mut spectrum);
+                stft.overlap_add(&mut spectrum, &mut sound[frame * hop..][..support]);
+            }
+            sound
+        };
+        (0..self.sums.len()).map(channel).collect()
+    }
+
+    fn frame<'b>(&self, spectra: &'b [Vec<Bin>], channel: usize, frame: usize) -> &'b [Bin] {
+        &spectra[channel][frame * self.spectra.stft.bins()..][..self.spectra.stft.bins()]
+    }
+
+    fn masked(&self, mask: &[f32], channel: usize, frame: usize, spectrum: &mut [Bin]) {
+        spectrum.copy_from_slice(self.frame(&self.spectra.mixture, channel, frame));
+        let apply = if channel == 0 { apply_to_mid } else { apply_to_side };
+        apply(self.slots, &mask[frame * PLANES * self.slots.count()..], spectrum);
+    }
+
+    /// The masked mixture as sound, from `ahead` samples before the first frame's time.
+    pub fn estimate(&self, mask: &[f32]) -> Vec<Vec<f32>> {
+        self.synthesise(|channel, frame, spectrum| self.masked(mask, channel, frame, spectrum))
+    }
+
+    /// The estimate minus the target. Subtracting spectra lets both fade alike at a chunk's edges.
+    fn error(&self, mask: &[f32]) -> Vec<Vec<f32>> {
+        self.synthesise(|channel, frame, spectrum| {
+            self.masked(mask, channel, frame, spectrum);
+            let target = self.frame(&self.spectra.target, channel, frame);
+            spectrum.iter_mut().zip(target).for_each(|(bin, wanted)| *bin -= wanted);
+        })
+    }
+
+    /// From slopes at the samples of [`Self::error`] to slopes at the mask.
+    fn slopes_at_mask(&self, at_samples: &[Vec<f32>]) -> Vec<f32> {
+        let (mut stft, count) = (self.spectra.stft.clone(), self.slots.count());
+        let (hop, support) = (stft.hop(), 2 * stft.ahead());
+        let spans: Vec<_> = self.slots.covering(stft.bins()).collect();
+        let mut at_bins = vec![Bin::default(); stft.bins()];
+        let mut slopes = vec![0.0; self.spectra.frames * PLANES * count];
+        for (channel, at_samples) in at_samples.iter().enumerate() {
+            for (frame, slopes) in slopes.chunks_exact_mut(PLANES * count).enumerate() {
+                stft.overlap_add_gradient(&at_samples[frame * hop..][..support], &mut at_bins);
+                let mixture = self.frame(&self.spectra.mixture, channel, frame);
+                at_bins.iter_mut().zip(mixture).for_each(|(slope, bin)| *slope *= bin.conj());
+                for (slot, span) in spans.iter().enumerate() {
+                    let slope: Bin = at_bins[span.clone()].iter().sum();
+                    slopes[REAL_PLANES[channel] * count + slot] = slope.re;
+                    if channel == 0 {
+                        slopes[count + slot] = slope.im;
+                    }
+                }
+            }
+        }
+        slopes
+    }
+
+    fn mixture_power(&self) -> f32 {
+        self.sums.iter().flatten().map(|sums| f64::from(sums.mixture_power)).sum::<f64>() as f32
+    }
+
+    /// The waveform's error in decibels, relative to the mixture.
+    pub fn decibels(&self, mask: &[f32]) -> Loss {
+        let mut error = self.error(mask);
+        // By Parseval, for windows whose mean square is about a half.
+        let mixture = 4.0 * self.spectra.stft.hop() as f32 * self.mixture_power() + TINY;
+        let total = energy(&error) + FLOOR * mixture;
+        let factor = 20.0 / std::f32::consts::LN_10 / total;
+        error.iter_mut().flatten().for_each(|sample| *sample *= factor);
+        Loss { value: 10.0 * (total / mixture).log10(), slopes: self.slopes_at_mask(&error) }
+    }
+
+    /// The distance from the best real gains, weighted by magnitude. Unlike [`Self::decibels`], it
+    /// keeps pressing on faint leaks and on the quiet top of the spectrum.
+    pub fn distance(&self, mask: &[f32]) -> Loss {
+        let widths: Vec<f32> =
+            self.slots.covering(self.spectra.stft.bins()).map(|span| span.len() as f32).collect();
+        let (mut loss, mut total) = (Loss::zero(mask.len()), TINY);
+        for (sums, plane) in self.sums.iter().zip(REAL_PLANES) {
+            for (frame, sums) in sums.chunks_exact(widths.len()).enumerate() {
+                let start = (frame * PLANES + plane) * widths.len();
+                let gains = mask[start..].iter().zip(&mut loss.slopes[start..]);
+                let (mut distance, mut weights) = (0.0, 0.0);
+                for ((sums, width), (gain, slope)) in sums.iter().zip(&widths).zip(gains) {
+                    let weight = (sums.mixture_power * width).sqrt();
+                    let miss = gain - (sums.overlap / (sums.mixture_power + TINY)).clamp(0.0, 1.0);
+                    *slope = weight.copysign(miss);
+                    distance += weight * miss.abs();
+                    weights += weight;
+                }
+                loss.value += distance;
+                total += weights;
+            }
+        }
+        loss.scaled(1.0 / total)
+    }
+
+    /// The error in decibels, on the mid spectrum, of one real gain a slot.
+    pub fn rough_decibels(&self, gains: &[f32]) -> Loss {
+        let mixture = self.mixture_power() + TINY;
+        let (mut total, mut slopes) = (f64::from(FLOOR * mixture), Vec::with_capacity(gains.len()));
+        for (sums, gain) in self.sums[0].iter().zip(gains) {
+            total += f64::from(
+                gain * (gain * sums.mixture_power - 2.0 * sums.overlap) + sums.target_power,
+            );
+            slopes.push(gain * sums.mixture_power - sums.overlap);
+        }
+        let factor = 20.0 / std::f32::consts::LN_10 / total as f32;
+        slopes.iter_mut().for_each(|slope| *slope *= factor);
+        Loss { value: 10.0 * (total as f32 / mixture).log10(), slopes }
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use descant_engine::stft::{Shape, Stft, Window};
+    use descant_kernels::testing::noise;
+
+    use super::*;
+    use crate::loss::assert_slopes_of;
+
+    /// Three stereo frames in which the target is `share` of the mixture, plus `stray` noise.
+    pub(crate) fn spectra(share: f32, stray: f32) -> (Spectra, Slots) {
+        let stft = Stft::new(Window { milliseconds: 80, shape: Shape::LowDelay }, 20, 200.0);
+        let random = |seed| -> Vec<Bin> {
+            noise(6 * stft.bins(), seed).chunks(2).map(|pair| Bin::new(pair[0], pair[1])).collect()
+        };
+        let target = |seed| {
+            random(seed).iter().zip(random(seed + 2)).map(|(x, n)| x * share + n * stray).collect()
+        };
+        let (mixture, target) = (vec![random(1), random(2)], vec![target(1), target(2)]);
+        (Spectra { stft, frames: 3, mixture, target }, Slots::new(&[(2, 1), (2, 2)]))
+    }
+
+    #[test]
+    fn the_right_mask_reaches_the_floor() {
+        let (spectra, slots) = spectra(0.25, 0.0);
+        let (masking, mask) =
+            (Masking::new(&spectra, &slots), [[0.25; 4], [0.0; 4], [0.25; 4]].concat().repeat(3));
+        assert!((masking.decibels(&mask).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
+        assert!((masking.rough_decibels(&[0.25; 12]).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
+        assert!(masking.distance(&mask).value < 1e-6);
+        assert!((masking.distance(&[0.75; 36]).value - 0.5).abs() < 1e-6);
+    }
+
+    #[test]
+    fn slopes_match_finite_differences() {
+        let (spectra, slots) = spectra(0.5, 0.3);
+        let masking = Masking::new(&spectra, &slots);
+        assert_slopes_of(&noise(36, 7), |mask| masking.decibels(mask));
+        assert_slopes_of(&noise(36, 8), |mask| masking.distance(mask));
+        assert_slopes_of(&noise(12, 9), |gains| masking.rough_decibels(gains));
+    }
+}

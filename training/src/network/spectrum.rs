@@ -1,0 +1,62 @@
+//! The engine's features inside a graph, and where frequencies lie among their slots.
+
+use descant_engine::features::{self, LOUDNESS_OFFSET, LOUDNESS_SCALE, MAGNITUDE_FLOOR};
+use descant_engine::slots::Slots;
+use descant_engine::stft::Window;
+
+use crate::graph::{Graph, Value};
+
+/// A network's input. Single channels are `[slots, 1]`.
+pub struct Spectrum {
+    pub slots: Slots,
+    pub bin_hertz: f32,
+    pub features: Value,
+    pub loudness: Value,
+    pub change: Value,
+    pub detune: Value,
+    pub width: Value,
+    /// Relative to the recent level.
+    pub magnitude: Value,
+}
+
+pub fn hertz(pitch: f32) -> f32 {
+    440.0 * ((pitch - 69.0) / 12.0).exp2()
+}
+
+/// A magnitude on the scale of the loudness feature.
+pub fn compress(graph: &mut Graph, magnitude: Value) -> Value {
+    let lifted = graph.affine(magnitude, 1.0, MAGNITUDE_FLOOR);
+    let logarithm = graph.log(lifted);
+    graph.affine(logarithm, LOUDNESS_SCALE, LOUDNESS_OFFSET)
+}
+
+impl Spectrum {
+    pub fn new(graph: &mut Graph, slots: Slots, window: Window) -> Self {
+        let all = graph.features(slots.count());
+        let [loudness, change, detune, width] =
+            [features::LOUDNESS, features::CHANGE, features::DETUNE, features::WIDTH]
+                .map(|channel| graph.channels(all, channel..channel + 1));
+        let logarithm =
+            graph.affine(loudness, 1.0 / LOUDNESS_SCALE, -LOUDNESS_OFFSET / LOUDNESS_SCALE);
+        let lifted = graph.exp(logarithm);
+        // Short of the whole floor, so that rounding never makes a magnitude negative.
+        let magnitude = graph.affine(lifted, 1.0, -0.999 * MAGNITUDE_FLOOR);
+        let bin_hertz = 1000.0 / window.milliseconds as f32;
+        Self { slots, bin_hertz, features: all, loudness, change, detune, width, magnitude }
+    }
+
+    /// The fractional slot at each of `frequencies`; the last slot for those above it.
+    pub fn positions(&self, frequencies: impl Iterator<Item = f32>) -> Vec<f32> {
+        let centre = |span: std::ops::Range<usize>| {
+            0.5 * (span.start + span.end - 1) as f32 * self.bin_hertz
+        };
+        let centres: Vec<f32> = self.slots.spans().map(centre).collect();
+        let position = |frequency: f32| {
+            let above =
+                centres.partition_point(|&centre| centre <= frequency).clamp(1, centres.len() - 1);
+            let share = (frequency - centres[above - 1]) / (centres[above] - centres[above - 1]);
+            (above - 1) as f32 + share.clamp(0.0, 1.0)
+        };
+        frequencies.map(position).collect()
+    }
+}

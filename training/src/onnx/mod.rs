@@ -1,0 +1,80 @@
+//! Exports one head of a network as an ONNX model that keeps the engine's contract.
+
+mod proto;
+mod translate;
+mod writer;
+
+use descant_engine::contract::{self, KEYS, LOWEST_KEY};
+use descant_engine::features::CHANNELS;
+use prost::Message;
+
+use crate::matrix::Matrix;
+use crate::network::{Head, Network};
+use proto::Port;
+use translate::Translator;
+
+const IR_VERSION: i64 = 8;
+const OPSET: i64 = 17;
+
+/// The bytes of a model file.
+pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
+    let mut translator = Translator::new(&network.graph, weights);
+    let features =
+        Port::new(contract::FEATURES, &[None, Some(head.contract.slots.count()), Some(CHANNELS)]);
+    translator.writer.graph.inputs.push(features);
+    translator.translate(contract::FEATURES, &head.outputs());
+    write_outputs(&mut translator, head);
+    let metadata =
+        head.contract.to_metadata().into_iter().map(|(key, value)| proto::Entry { key, value });
+    proto::Model {
+        ir_version: IR_VERSION,
+        producer: "descant-training".into(),
+        graph: Some(proto::Graph { name: "descant".into(), ..translator.writer.graph }),
+        opsets: vec![proto::Opset { version: OPSET }],
+        metadata: metadata.collect(),
+    }
+    .encode_to_vec()
+}
+
+/// Turns the head's logits into the contract's probabilities, shapes and names.
+fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
+    let mut outputs = vec![(
+        contract::MASK,
+        translator.name(head.mask),
+        vec![head.mask.tokens, head.mask.channels],
+    )];
+    let rows = [
+        (contract::PITCH, Some(head.pitch), "Softmax"),
+        (contract::VOICING, Some(head.voicing), "Sigmoid"),
+        (contract::ACTIVITY, head.activity, "Sigmoid"),
+    ];
+    for (name, value, activation) in rows {
+        let Some(value) = value else { continue };
+        let logits = translator.name(value);
+        let logits = translator.writer.reshape(&logits, &[value.channels]);
+        outputs.push((
+            name,
+            translator.writer.node(activation, &[&logits], &[]),
+            vec![value.channels],
+        ));
+    }
+    if let Some(notes) = head.notes {
+        let logits = translator.name(notes);
+        let writer = &mut translator.writer;
+        let planes = writer.transpose(&logits, &[0, 2, 1]);
+        let planes = writer.node("Sigmoid", &[&planes], &[]);
+        let below = head.lowest_key - LOWEST_KEY;
+        let padding =
+            writer.ints(&[0, 0, below as i64, 0, 0, (KEYS - below - notes.tokens) as i64]);
+        outputs.push((
+            contract::NOTES,
+            writer.node("Pad", &[&planes, &padding], &[]),
+            vec![3, KEYS],
+        ));
+    }
+    for (name, tensor, frame) in outputs {
+        translator.writer.alias(&tensor, name);
+        let shape: Vec<_> = [None].into_iter().chain(frame.into_iter().map(Some)).collect();
+        translator.writer.graph.outputs.push(Port::new(name, &shape));
+    }
+}
