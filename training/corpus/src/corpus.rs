@@ -25,6 +25,9 @@ impl Corpus {
         settings.validate()?;
         let mut items = crate::load::load(dir, settings, report)?;
         crate::split::hold_out(&mut items);
+        if !settings.tracker_labels {
+            items.iter_mut().filter(|item| !item.held_out).for_each(Item::forget_tracked_pitch);
+        }
         let corpus =
             Self { pools: Pools::new(&items, settings), items, settings: settings.clone() };
         ensure!(

@@ -74,6 +74,8 @@ pub struct Item {
     pub spans: Vec<Range<usize>>,
     /// A model's confidence in each frame of the stems that it made; empty for true stems.
     pub stem_confidence: Vec<f32>,
+    /// The part's labels from before a model added its own.
+    pub tracked: Option<Vec<Frame>>,
     pub held_out: bool,
 }
 
@@ -93,6 +95,7 @@ impl Item {
             backing,
             spans: Vec::new(),
             stem_confidence: Vec::new(),
+            tracked: None,
             held_out: false,
         };
         item.spans.push(0..item.frames());
@@ -102,6 +105,14 @@ impl Item {
     pub fn frames(&self) -> usize {
         let sounds = self.part.iter().map(|part| &part.sound).chain(&self.backing);
         sounds.map(Sound::frames).min().unwrap_or(0)
+    }
+
+    /// Takes all trust from labels that are not true ones.
+    pub fn forget_tracked_pitch(&mut self) {
+        if let Some(part) = self.part.as_mut().filter(|part| part.pitch_origin == Origin::Tracker) {
+            part.frames.iter_mut().for_each(|it| (it.pitch_trust, it.voicing_trust) = (0.0, 0.0));
+            part.pitch_origin = Origin::Missing;
+        }
     }
 
     pub fn usable_seconds(&self) -> f32 {

@@ -9,6 +9,7 @@ mod dice;
 mod dsp;
 mod example;
 mod item;
+mod labelling;
 mod load;
 mod midi;
 mod mix;
@@ -21,6 +22,7 @@ mod validation;
 
 pub use corpus::Corpus;
 pub use example::{Example, Frame, Note, Origin};
+pub use labelling::{Need, PitchEstimate, Unlabelled};
 pub use settings::{MixSettings, Target};
 pub use synth::write_generated_corpus;
 pub use tracker::track_pitch;

@@ -159,16 +159,11 @@ impl Loader<'_> {
         let track = || Ok(track_pitch(&sound.read_all().mid(), known));
         let mut frames: Vec<Frame> = self.cache.get(TRACKED, &labelled_files(entry), track)?;
         // Effects and backing vocals blur what the tracker hears; a silence is still a silence.
-        let (trust, pitch_origin) = match self.settings.tracker_labels {
-            true if sound.is_stereo() => (0.6, Origin::Tracker),
-            true => (1.0, Origin::Tracker),
-            false => (0.0, Origin::Missing),
-        };
-        for frame in frames.iter_mut().filter(|frame| frame.active || trust == 0.0) {
-            frame.pitch_trust *= trust;
-            frame.voicing_trust *= trust;
+        for frame in frames.iter_mut().filter(|frame| frame.active && sound.is_stereo()) {
+            frame.pitch_trust *= 0.6;
+            frame.voicing_trust *= 0.6;
         }
-        Ok(Part { sound, frames, notes, pitch_origin })
+        Ok(Part { sound, frames, notes, pitch_origin: Origin::Tracker })
     }
 }
 

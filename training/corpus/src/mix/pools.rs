@@ -25,19 +25,23 @@ pub enum Use {
     Backing,
 }
 
+pub fn is_source(item: &Item, settings: &MixSettings) -> bool {
+    settings.sources.is_empty() || settings.sources.iter().any(|it| item.name.starts_with(it))
+}
+
 impl Pools {
     pub fn new(items: &[Item], settings: &MixSettings) -> Self {
-        let is_source = |item: &Item| {
-            settings.sources.is_empty()
-                || settings.sources.iter().any(|it| item.name.starts_with(it))
-        };
         let is_usable = |item: &Item| {
             !(item.held_out && settings.hold_out)
                 && item.kind != Kind::Mixture
                 && item.usable_seconds() > 0.0
         };
-        let usable =
-            || items.iter().enumerate().filter(|(_, item)| is_usable(item) && is_source(item));
+        let usable = || {
+            items
+                .iter()
+                .enumerate()
+                .filter(|(_, item)| is_usable(item) && is_source(item, settings))
+        };
         let mut group_seconds = BTreeMap::<&str, f32>::new();
         for (_, item) in usable() {
             *group_seconds.entry(&item.group).or_default() += item.usable_seconds();
