@@ -35,7 +35,7 @@ fn lossless_files_are_told_by_content_and_read_exactly() {
         ("-f aiff -c:a pcm_s24be -write_id3v2 1", 100.0),
         ("-f aiff -c:a pcm_f32be", 100.0),
         ("-f caf -c:a pcm_s16le", 80.0),
-        ("-f caf -c:a pcm_f32be", 100.0),
+        ("-f caf -c:a pcm_f32be -seekable 0", 100.0),
         ("-f caf -c:a alac", 100.0),
         ("-f ipod -c:a alac", 100.0),
         ("-i cover.jpg -f flac -c:v copy -disposition:v attached_pic", 100.0),
@@ -90,7 +90,7 @@ fn any_rate_and_length_comes_out_as_it_went_in() {
 
 #[test]
 fn a_clipped_masters_stems_still_sum_to_it() {
-    let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Loud));
+    let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Constant(1.2)));
     let song: Vec<f32> =
         tones(8000, 2, 9000).iter().map(|sample| (9.0 * sample).clamp(-1.0, 1.0)).collect();
     sandbox.write_wav("loud.wav", 8000, 2, &song);

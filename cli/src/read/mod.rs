@@ -1,6 +1,7 @@
 //! Streams the samples of any supported file, in step with the song that was encoded.
 
 mod layout;
+mod mend;
 mod mp4;
 mod open;
 mod sniff;
@@ -38,23 +39,13 @@ pub struct Reader {
     lost: u64,
     /// Samples that were not numbers, or absurdly large.
     senseless: u64,
-    /// The file broke off where more was due.
-    broke_off: bool,
 }
 
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let file = open::open(path)?;
         let trim = Trim::new(file.span, file.layout.channels);
-        Ok(Self {
-            file,
-            trim,
-            decoded: Vec::new(),
-            expected: None,
-            lost: 0,
-            senseless: 0,
-            broke_off: false,
-        })
+        Ok(Self { file, trim, decoded: Vec::new(), expected: None, lost: 0, senseless: 0 })
     }
 
     pub fn layout(&self) -> Layout {
@@ -116,13 +107,12 @@ impl Reader {
                 self.file.promised = None;
             }
             Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
-                // A WAV file is shown to Symphonia with no stated end, and a CAF file may have none.
-                self.broke_off =
-                    !matches!(self.file.format.format_info().short_name, "wave" | "caf");
+                // A WAV file is shown to Symphonia with no stated end.
+                self.file.truncated |= self.file.format.format_info().short_name != "wave";
                 return Ok(false);
             }
             Err(Error::DecodeError(_)) if self.samples() > 0 => {
-                self.broke_off = true;
+                self.file.truncated = true;
                 return Ok(false);
             }
             Err(error) => return Err(open::explain(error)),
@@ -175,7 +165,7 @@ impl Reader {
                 "it is truncated: it holds {held:.2} s of {:.2} s",
                 self.seconds(promised)
             )),
-            _ if self.broke_off => {
+            _ if self.file.truncated => {
                 warnings.push(format!("it is truncated: it breaks off after {held:.2} s"))
             }
             _ => {}

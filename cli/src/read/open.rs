@@ -12,9 +12,10 @@ use symphonia::core::common::Limit;
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, Track, TrackType};
-use symphonia::core::io::{MediaSource, MediaSourceStream};
+use symphonia::core::io::MediaSourceStream;
 use symphonia::core::meta::MetadataOptions;
 
+use super::mend::{Mend, Mended};
 use super::trim::Span;
 use super::{Layout, mp4, sniff, wave};
 
@@ -28,6 +29,8 @@ pub struct Opened {
     pub span: Span,
     /// The length that a whole file has, where that is known exactly.
     pub promised: Option<u64>,
+    /// Whether its audio is known to break off.
+    pub truncated: bool,
 }
 
 pub fn explain(error: Error) -> anyhow::Error {
@@ -43,23 +46,24 @@ pub fn explain(error: Error) -> anyhow::Error {
 
 pub fn open(path: &Path) -> Result<Opened> {
     let mut file = File::open(path)?;
-    ensure!(file.metadata()?.len() > 0, "the file is empty");
+    let length = file.metadata()?.len();
+    ensure!(length > 0, "the file is empty");
     let mut head = [0; 12];
     let known = file.read_exact(&mut head).is_ok() && sniff::starts_as_audio(&head);
     let index = if &head[4..8] == b"ftyp" { mp4::read_index(&mut file) } else { None };
     let header = wave::Header::read(&mut file);
-    file.rewind()?;
-    let source: Box<dyn MediaSource> = match &header {
+    let mend = match &header {
         Some(header) => {
-            let layout =
-                Layout::new(Some(header.rate), Some(&Channels::Discrete(header.channels)))?;
-            layout.check_length(header.samples().unwrap_or(0))?;
-            Box::new(wave::Plain::new(file, header)?)
+            let channels = Channels::Discrete(header.channels);
+            Layout::new(Some(header.rate), Some(&channels))?
+                .check_length(header.samples().unwrap_or(0))?;
+            header.mend(length)
         }
-        None => Box::new(file),
+        None => Mend::find(&mut file, &head, length).unwrap_or(Mend::none(length)),
     };
-
-    let stream = MediaSourceStream::new(source, Default::default());
+    let truncated = mend.truncated;
+    file.rewind()?;
+    let stream = MediaSourceStream::new(Box::new(Mended::new(file, mend)), Default::default());
     let no_pictures = MetadataOptions::default().limit_visual_bytes(Limit::Maximum(0));
     let format = match symphonia::default::get_probe().probe(
         &Hint::new(),
@@ -79,18 +83,18 @@ pub fn open(path: &Path) -> Result<Opened> {
     let stated = track.num_frames.filter(|&samples| samples > 0);
     let (span, promised) = match format.format_info().short_name {
         "wave" => (Span::default(), header.map_or(stated, |header| header.samples())),
-        // Without an encoder's tag, the length of these is a guess from the bit rate.
-        "mp1" | "mp2" | "mp3" | "aac" | "caf" if track.delay.is_some() => {
+        "mp3" | "caf" if track.delay.is_some() => {
             (Span { skip: track.delay.unwrap_or(0).into(), length: stated, loose: true }, stated)
         }
-        "mp1" | "mp2" | "mp3" | "aac" => (Span::default(), None),
+        // These lengths are guessed from the bit rate, or may count a last packet as full.
+        "mp1" | "mp2" | "mp3" | "aac" | "caf" => (Span::default(), None),
         _ => match index.and_then(|index| mp4::span(&index, track.id, layout.rate)) {
             Some(span) => (span, span.length),
             None => (Span::default(), stated),
         },
     };
     layout.check_length(promised.or(stated).unwrap_or(0))?;
-    Ok(Opened { format, decoder, track, layout, span, promised })
+    Ok(Opened { format, decoder, track, layout, span, promised, truncated })
 }
 
 pub fn audio_track(format: &dyn FormatReader) -> Result<(Track, Box<dyn AudioDecoder>, Layout)> {

@@ -1,9 +1,9 @@
 //! Shows Symphonia the WAV files that it would refuse, RF64 and recordings whose sizes were never
 //! filled in, as plain ones of unstated length.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 
-use symphonia::core::io::MediaSource;
+use super::mend::Mend;
 
 const MOST_CHUNKS: usize = 1024;
 const UNSTATED: [u8; 4] = [0xFF; 4];
@@ -66,59 +66,13 @@ impl Header {
     pub fn samples(&self) -> Option<u64> {
         self.data_bytes?.checked_div(self.frame_bytes.into())
     }
-}
 
-/// A WAV file with its sizes unstated, which ends where its samples do.
-pub struct Plain<F> {
-    file: F,
-    patches: [(u64, [u8; 4]); 3],
-    position: u64,
-    end: u64,
-}
-
-impl<F: Read + Seek> Plain<F> {
-    pub fn new(mut file: F, header: &Header) -> io::Result<Self> {
-        let length = file.seek(SeekFrom::End(0))?;
-        file.rewind()?;
-        let end =
-            header.data_start.saturating_add(header.data_bytes.unwrap_or(u64::MAX)).min(length);
-        let patches = [(0, *b"RIFF"), (4, UNSTATED), (header.data_start - 4, UNSTATED)];
-        Ok(Self { file, patches, position: 0, end })
-    }
-}
-
-impl<F: Read> Read for Plain<F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let room = self.end.saturating_sub(self.position).min(buffer.len() as u64) as usize;
-        let count = self.file.read(&mut buffer[..room])?;
-        let read = self.position..self.position + count as u64;
-        for (place, byte) in self.patches.iter().flat_map(|&(start, bytes)| (start..).zip(bytes)) {
-            if read.contains(&place) {
-                buffer[(place - read.start) as usize] = byte;
-            }
-        }
-        self.position = read.end;
-        Ok(count)
-    }
-}
-
-impl<F: Seek> Seek for Plain<F> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.position = self.file.seek(match to {
-            SeekFrom::End(offset) => SeekFrom::Start(self.end.saturating_add_signed(offset)),
-            other => other,
-        })?;
-        Ok(self.position)
-    }
-}
-
-impl<F: Read + Seek + Send + Sync> MediaSource for Plain<F> {
-    fn is_seekable(&self) -> bool {
-        true
-    }
-
-    fn byte_len(&self) -> Option<u64> {
-        Some(self.end)
+    /// Leaves the sizes of a file of `length` bytes unstated, and ends it where its samples do.
+    pub fn mend(&self, length: u64) -> Mend {
+        let end = self.data_start.saturating_add(self.data_bytes.unwrap_or(u64::MAX));
+        let patches = [(0, *b"RIFF"), (4, UNSTATED), (self.data_start - 4, UNSTATED)];
+        let patches = patches.map(|(place, bytes)| (place, bytes.into())).into();
+        Mend { patches, end: end.min(length), truncated: self.data_bytes.is_some() && end > length }
     }
 }
 
@@ -127,6 +81,7 @@ mod tests {
     use std::io::Cursor;
 
     use super::*;
+    use crate::read::mend::Mended;
 
     const RF64: &[u8] = b"RF64\xff\xff\xff\xffWAVEds64\x10\0\0\0--------\x06\0\0\0\0\0\0\0\
         fmt \x10\0\0\0\x01\0\x01\0\x40\x1f\0\0----\x02\0\x10\0data\xff\xff\xff\xffaabbccLIST";
@@ -136,7 +91,9 @@ mod tests {
         let header = Header::read(&mut Cursor::new(RF64)).unwrap();
         assert_eq!((header.rate, header.channels, header.samples()), (8000, 1, Some(3)));
         let mut shown = Vec::new();
-        Plain::new(Cursor::new(RF64), &header).unwrap().read_to_end(&mut shown).unwrap();
+        Mended::new(Cursor::new(RF64), header.mend(RF64.len() as u64))
+            .read_to_end(&mut shown)
+            .unwrap();
         assert_eq!(shown, [b"RIFF", &RF64[4..RF64.len() - 4]].concat());
     }
 
@@ -149,7 +106,9 @@ mod tests {
             bytes[place] = [0, 0xFF, random.u8(..)][random.usize(..3)];
             let Some(header) = Header::read(&mut Cursor::new(&bytes)) else { continue };
             let (mut shown, start) = (Vec::new(), header.data_start as usize);
-            Plain::new(Cursor::new(&bytes), &header).unwrap().read_to_end(&mut shown).unwrap();
+            Mended::new(Cursor::new(&bytes), header.mend(bytes.len() as u64))
+                .read_to_end(&mut shown)
+                .unwrap();
             assert!(bytes[start..].starts_with(&shown[start..]));
             accepted += 1;
         }
