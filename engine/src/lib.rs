@@ -32,10 +32,13 @@ mod decode;
 mod denormals;
 mod error;
 mod heads;
+#[cfg(target_arch = "x86_64")]
+mod lstm;
 mod metadata;
 mod model;
 mod network;
 mod output;
+mod protobuf;
 mod separator;
 mod shaping;
 mod synthesis;

@@ -95,7 +95,12 @@ impl Network {
             let cuda = ort::ep::CUDA::default().with_tf32(false).build();
             builder = builder.with_execution_providers([cuda.error_on_failure()])?;
         }
-        let session = builder.commit_from_memory(model.bytes())?;
+        let faster = match provider {
+            #[cfg(target_arch = "x86_64")]
+            Provider::Cpu if threads <= 1 => crate::lstm::session(builder.clone(), model.bytes()),
+            _ => None,
+        };
+        let session = faster.map_or_else(|| builder.commit_from_memory(model.bytes()), Ok)?;
         let states = states_of(&session)?;
         let mut network = Self { model: model.clone(), session, states, provider, fallback: None };
         for name in [contract::MASK, contract::PITCH, contract::VOICING] {

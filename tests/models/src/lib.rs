@@ -159,3 +159,34 @@ fn add_pitch(graph: &mut Graph) {
     graph.node("voicing = Sigmoid odds");
     graph.node("activity = Identity voicing");
 }
+
+/// An ONNX file of one LSTM node with an input of `shape`. If it is `carried`, its states go in
+/// and come out. `attributes` are added to the node, as in ` input_forget=1`.
+pub fn lone_lstm(
+    shape: [usize; 3],
+    hidden: usize,
+    directions: usize,
+    carried: bool,
+    attributes: &str,
+) -> Vec<u8> {
+    let (mut graph, [steps, batch, inputs]) = (Graph::default(), shape);
+    graph.input("x", &shape);
+    graph.output("y", &[steps, directions, batch, hidden]);
+    let gates = 4 * hidden;
+    for (name, shape) in [
+        ("w", &[directions, gates, inputs][..]),
+        ("r", &[directions, gates, hidden]),
+        ("b", &[directions, 2 * gates]),
+    ] {
+        let weight = |index: usize| 0.2 * ((index * index % 1009 + shape.len()) as f32).sin();
+        graph.floats(name, shape, &(0..shape.iter().product()).map(weight).collect::<Vec<_>>());
+    }
+    for (first, last) in [("h", "last_h"), ("c", "last_c")].into_iter().filter(|_| carried) {
+        graph.input(first, &[directions, batch, hidden]);
+        graph.output(last, &[directions, batch, hidden]);
+    }
+    let node = if carried { "y,last_h,last_c = LSTM x w r b _ h c" } else { "y = LSTM x w r b" };
+    let direction = if directions == 2 { "bidirectional" } else { "forward" };
+    graph.node(&format!("{node} hidden_size={hidden} direction={direction}{attributes}"));
+    graph.into_model(&[])
+}

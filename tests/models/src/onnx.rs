@@ -76,17 +76,21 @@ impl Graph {
         self.constant(name, shape, 7, value.to_le_bytes().into());
     }
 
-    /// A node, written as `output = Operator input input axis=0`.
+    /// A node, written as `output,output = Operator input input axis=0`. An input `_` is omitted.
     pub fn node(&mut self, text: &str) {
         let words: Vec<_> = text.split(' ').collect();
-        let mut node = message().bytes(2, words[0]).bytes(4, words[2]);
+        let outputs = words[0].split(',').fold(message(), |node, name| node.bytes(2, name));
+        let mut node = outputs.bytes(4, words[2]);
         for word in &words[3..] {
             node = match word.split_once('=') {
                 Some((name, value)) => {
-                    let value = value.parse().expect("attributes are integers");
-                    node.bytes(5, message().bytes(1, name).number(3, value).number(20, 2))
+                    let attribute = match value.parse() {
+                        Ok(number) => message().number(3, number).number(20, 2),
+                        Err(_) => message().bytes(4, value).number(20, 3),
+                    };
+                    node.bytes(5, attribute.bytes(1, name))
                 }
-                None => node.bytes(1, word),
+                None => node.bytes(1, word.trim_matches('_')),
             };
         }
         self.add(1, node);

@@ -54,7 +54,7 @@ impl Bench {
             return Ok(());
         }
         let python =
-            project::python_with("python-peer", &["torch", "openunmix", "swift-f0", "soundfile"])?;
+            project::python_with("python-peer", &["torch", "openunmix", "swift-f0[audio]"])?;
         let song = self.write_song("peer", "song", 2)?;
         let report = Command::new(python).arg(script).arg(&self.program).arg(song).text()?;
         println!("Against Open-Unmix and SwiftF0 (target: a ratio of at most 1.0)\n  {report}");
