@@ -37,7 +37,7 @@ pub struct MixSettings {
     /// What the model is to isolate.
     pub target: Target,
     /// Train only on recordings whose path inside the corpus starts with one of these; on all if
-    /// there are none. Validation is not affected.
+    /// there are none. `mir1k` also stands for MIR-1K under any other name. Validation is not affected.
     pub sources: Vec<String>,
     /// Whether to shift, remix, produce and master. If not, stems are summed as they are.
     pub augment: bool,
@@ -61,6 +61,8 @@ pub struct MixSettings {
     pub speech: f32,
     /// The share of remixed accompaniments that get an instrument on a sung line.
     pub lead_instruments: f32,
+    /// The share of remixed accompaniments that are shifted into the singer's key.
+    pub in_key: f32,
     /// The share of dry voices that get doubles or harmonies.
     pub stacked_voices: f32,
     /// The share of stereo examples that are made mono.
@@ -95,6 +97,7 @@ impl Default for MixSettings {
             synthetic: 0.03,
             speech: 0.03,
             lead_instruments: 0.25,
+            in_key: 0.6,
             stacked_voices: 0.5,
             mono: 0.2,
             voice_level: -2.5,
@@ -121,6 +124,7 @@ impl MixSettings {
         let shares = [
             ("lead_instruments", self.lead_instruments),
             ("stacked_voices", self.stacked_voices),
+            ("in_key", self.in_key),
             ("mono", self.mono),
             ("model_stems", self.model_stems),
             ("confidence_threshold", self.confidence_threshold),

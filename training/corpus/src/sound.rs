@@ -62,8 +62,9 @@ impl Sound {
             let mut input = Vec::with_capacity(needed);
             input.resize(MARGIN.saturating_sub(first as usize), 0.0);
             let from = (first as usize).saturating_sub(MARGIN).min(samples.len());
-            let wanted = samples[from..].iter().take(needed - input.len());
-            input.extend(wanted.map(|&sample| f32::from(sample) * self.unit));
+            let (wanted, unit) =
+                (&samples[from..samples.len().min(from + needed - input.len())], self.unit);
+            input.extend(wanted.iter().map(move |&sample| f32::from(sample) * unit));
             input.resize(needed, 0.0);
             resample::read(&input, MARGIN as f64 + first.fract(), step, frames * HOP)
         };

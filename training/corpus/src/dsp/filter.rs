@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use super::{Signal, gain_of, smoothstep};
+use super::{Signal, gain_of, smoothstep, with_wide_vectors};
 use crate::SAMPLES_PER_SECOND;
 
 /// A second-order section, in the forms of Bristow-Johnson's cookbook.
@@ -23,8 +23,6 @@ fn shape(hertz: f32, q: f32) -> (f32, f32) {
 }
 
 impl Biquad {
-    const FLAT: Self = Self { b: [1.0, 0.0, 0.0], a: [0.0; 2] };
-
     fn new(b: [f32; 3], a: [f32; 3]) -> Self {
         Self { b: b.map(|b| b / a[0]), a: [a[1] / a[0], a[2] / a[0]] }
     }
@@ -69,15 +67,51 @@ impl Biquad {
     }
 }
 
-/// Runs the sections in series, four in one pass, which hides each one's latency.
+/// Runs the sections in series.
 pub fn equalise(signal: &mut Signal, sections: &[Biquad]) {
-    for group in sections.chunks(4) {
-        let group: [Biquad; 4] = std::array::from_fn(|i| *group.get(i).unwrap_or(&Biquad::FLAT));
-        for channel in &mut signal.0 {
-            let mut states = [[0.0; 2]; 4];
-            for sample in channel {
-                let stages = group.iter().zip(&mut states);
-                *sample = stages.fold(*sample, |x, (section, state)| section.step(x, state));
+    for channel in &mut signal.0 {
+        with_wide_vectors(
+            #[inline(always)]
+            || equalise_in_lanes(channel, sections),
+        );
+    }
+}
+
+/// A recursive filter cannot be vectorised along time, so stretches of the signal are filtered
+/// side by side, each with a run-up in which the filters settle.
+#[inline(always)]
+fn equalise_in_lanes(samples: &mut [f32], sections: &[Biquad]) {
+    const LANES: usize = 16;
+    const STEPS: usize = 64;
+    const RUN_UP: isize = 2048;
+    let stretch = samples.len().div_ceil(LANES).next_multiple_of(STEPS).max(STEPS);
+    let mut states = vec![[[0.0; LANES]; 2]; sections.len()];
+    let (mut row, mut columns) = ([0.0; STEPS], [[0.0; LANES]; STEPS]);
+    for offset in (-RUN_UP..stretch as isize).step_by(STEPS) {
+        for lane in 0..LANES {
+            let start = (lane * stretch) as isize + offset;
+            let inside = samples.get(start as usize..).and_then(|rest| rest.first_chunk());
+            let row = inside.unwrap_or_else(|| {
+                copy_padded(&mut row, samples, start);
+                &row
+            });
+            columns.iter_mut().zip(row).for_each(|(column, sample)| column[lane] = *sample);
+        }
+        for (section, state) in sections.iter().zip(&mut states) {
+            let (section, [mut first, mut second]) = (*section, *state);
+            for column in &mut columns {
+                for lane in 0..LANES {
+                    let mut own = [first[lane], second[lane]];
+                    column[lane] = section.step(column[lane], &mut own);
+                    [first[lane], second[lane]] = own;
+                }
+            }
+            *state = [first, second];
+        }
+        if let Ok(offset) = usize::try_from(offset) {
+            for (lane, own) in (0..LANES).zip(samples.chunks_mut(stretch)) {
+                let own = own.get_mut(offset..).unwrap_or_default();
+                own.iter_mut().zip(&columns).for_each(|(sample, column)| *sample = column[lane]);
             }
         }
     }
@@ -173,6 +207,19 @@ mod tests {
         ] {
             let measured = response(hertz, |signal| equalise(signal, &[section]));
             assert!((measured - expected).abs() < 0.1, "{measured} dB at {hertz} Hz");
+        }
+    }
+
+    #[test]
+    fn filtering_in_lanes_equals_filtering_in_order() {
+        let dice = &mut crate::dice::Dice::new(1);
+        let section = Biquad::bell(60.0, 0.7, 6.0);
+        for length in [1, 1000, 70_001] {
+            let noise: Vec<f32> = (0..length).map(|_| dice.within(1.0)).collect();
+            let (mut signal, mut state) = (Signal::mono(noise.clone()), [0.0; 2]);
+            equalise(&mut signal, &[section]);
+            let mut pairs = noise.iter().zip(&signal.0[0]);
+            assert!(pairs.all(|(&input, output)| (section.step(input, &mut state) - output).abs() < 2e-3));
         }
     }
 

@@ -45,19 +45,23 @@ pub fn quantile(values: &[f32], share: f32) -> f32 {
     *values.to_vec().select_nth_unstable_by(index, f32::total_cmp).1
 }
 
-/// Eight running sums, so that the loop vectorises.
+/// A dot product as eight partial sums, which vectorises.
 #[inline(always)]
-pub fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+pub fn dot_lanes(a: &[f32], b: &[f32]) -> [f32; 8] {
     let mut sums = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
         for lane in 0..8 {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    let rest: f32 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    let half: [f32; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-    (half[0] + half[2]) + (half[1] + half[3]) + rest
+    sums
+}
+
+/// Of two slices of the same length.
+#[inline(always)]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let rest = a.as_chunks::<8>().1.iter().zip(b.as_chunks::<8>().1).map(|(a, b)| a * b);
+    dot_lanes(a, b).iter().sum::<f32>() + rest.sum::<f32>()
 }
 
 #[inline(always)]

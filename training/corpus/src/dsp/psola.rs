@@ -88,3 +88,29 @@ pub fn resing(input: &[f32], pitches: &[f32], shifts: &[f32], delays: &[f32]) ->
     output.truncate(input.len());
     output
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::{Signal, sine};
+    use crate::track_pitch;
+
+    #[test]
+    fn a_voice_moves_by_the_interval_and_keeps_its_level() {
+        let mut voice = Signal::silence(40 * HOP);
+        for harmonic in (1..12).map(|it| it as f32) {
+            voice.add(&Signal::mono(sine(220.0 * harmonic, 40 * HOP)), 1.0 / harmonic);
+        }
+        for shift in [-12.0, -5.0, 0.1, 4.0, 12.0] {
+            let moved = Signal::mono(resing(&voice.0[0], &[57.0; 40], &[shift], &[0.013]));
+            for frame in &track_pitch(&moved.0[0], &[])[5..35] {
+                assert!((frame.pitch - 57.0 - shift).abs() < 0.03, "{shift}: {}", frame.pitch);
+            }
+            assert!(
+                (0.5..1.5).contains(&(moved.rms() / voice.rms())),
+                "{shift}: {}",
+                moved.rms() / voice.rms()
+            );
+        }
+    }
+}

@@ -3,9 +3,10 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use super::{dot, with_wide_vectors};
+use super::{dot_lanes, with_wide_vectors};
 
 const TAPS: usize = 32;
+const BLOCK: usize = 64;
 const PHASE_BITS: u32 = 9;
 const PHASES: usize = 1 << PHASE_BITS;
 /// Cut-off frequencies are whole multiples of the input's Nyquist frequency divided by this.
@@ -39,15 +40,23 @@ pub fn read(input: &[f32], start: f64, step: f64, count: usize) -> Vec<f32> {
     }
     let kernels = &kernels(0.97 / step.max(1.0))[..PHASES];
     let fixed_point = |value: f64| (value * (1u64 << 32) as f64).round() as u64;
-    let mut position = fixed_point(start - (TAPS / 2 - 1) as f64 + 0.5 / PHASES as f64);
+    let start = fixed_point(start - (TAPS / 2 - 1) as f64 + 0.5 / PHASES as f64);
     let (step, mut output) = (fixed_point(step), vec![0.0; count]);
+    let blocks = output.chunks_mut(BLOCK);
     with_wide_vectors(
         #[inline(always)]
-        || {
-            for sample in &mut output {
-                let kernel = &kernels[(position as u32 >> (32 - PHASE_BITS)) as usize];
-                *sample = dot(&input[(position >> 32) as usize..][..TAPS], kernel);
-                position += step;
+        move || {
+            let (mut position, mut partial_sums) = (start, [[0.0; 8]; BLOCK]);
+            for block in blocks {
+                // In one loop, the compiler narrows the products to suit the final sum.
+                for sums in &mut partial_sums[..block.len()] {
+                    let kernel = &kernels[(position as u32 >> (32 - PHASE_BITS)) as usize];
+                    *sums = dot_lanes(&input[(position >> 32) as usize..][..TAPS], kernel);
+                    position += step;
+                }
+                for (sample, [a, b, c, d, e, f, g, h]) in block.iter_mut().zip(&partial_sums) {
+                    *sample = ((a + b) + (c + d)) + ((e + f) + (g + h));
+                }
             }
         },
     );

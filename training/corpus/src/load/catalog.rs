@@ -10,6 +10,9 @@ use crate::item::Kind;
 const AUDIO: &[&str] = &["wav", "flac", "ogg", "mp3"];
 const MIDI: &[&str] = &["mid", "midi"];
 
+/// Folders below the corpus, as in `sets/moisesdb/moisesdb_v0.1/SONG`.
+const DEEPEST_SONG: usize = 4;
+
 /// Words in the name of a set, and what they say of it. The first that matches counts.
 const VOICE_SETS: &[(&str, Kind)] = &[
     ("speech", Kind::Speech),
@@ -125,8 +128,10 @@ impl Catalog<'_> {
             }
             _ if folder.join("Wavfile").is_dir() => self.mir1k(folder),
             _ if folder.join("data.json").is_file() => self.moisesdb_song(folder),
-            _ if depth > 0 && !self.files(folder, 1, AUDIO).is_empty() => self.song(folder),
-            _ if depth < 4 => {
+            _ if depth <= DEEPEST_SONG => {
+                if depth > 0 {
+                    self.song(folder);
+                }
                 let folders = self.walk(folder, 1).into_iter().filter(|path| path.is_dir());
                 folders.for_each(|inner| self.data_set(&inner, depth + 1));
             }
@@ -149,6 +154,9 @@ impl Catalog<'_> {
     /// `vocals` beside `accompaniment`, or beside MUSDB18's `drums`, `bass` and `other`.
     fn song(&mut self, folder: &Path) {
         let files = self.files(folder, 1, AUDIO);
+        if files.is_empty() {
+            return;
+        }
         let named = |names: &[&str]| -> Vec<PathBuf> {
             files.iter().filter(|path| names.contains(&stem(path).as_str())).cloned().collect()
         };

@@ -25,7 +25,7 @@ use crate::{FRAMES_PER_SECOND, HOP};
 const AUDIO: &str = "audio 1";
 const EXCERPTS: &str = "excerpts 1";
 const KARAOKE: &str = "karaoke 1";
-const TRACKED: &str = "tracked 1";
+const TRACKED: &str = "tracked 2";
 const RENDERED: &str = "rendered 1";
 
 struct Loader<'a> {

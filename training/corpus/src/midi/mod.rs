@@ -72,7 +72,7 @@ impl<'a> Renderer<'a> {
             ),
         };
         let dice = &mut Dice::named(name);
-        let count = if target == Target::Vocals { 1 } else { 3 };
+        let count = if target == Target::Vocals { 1 } else { 2 };
         let render = |_| {
             let tries = [(); 3].map(|()| {
                 score.excerpt(dice.between(0.0, (score.length() - SECONDS).max(0.0)), SECONDS)

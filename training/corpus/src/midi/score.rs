@@ -191,3 +191,25 @@ pub fn centre_on(strokes: &mut [Stroke], key: f32) {
         stroke.key = (f32::from(stroke.key) + shift).clamp(21.0, 108.0) as u8;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tempo_and_the_sustain_pedal_set_a_note_s_times() {
+        #[rustfmt::skip]
+        let events: &[u8] = &[
+            0, 0xff, 0x51, 3, 0x0f, 0x42, 0x40, // a beat a second
+            100, 0x90, 60, 90, 0, 0xb0, 64, 127, // key and pedal down
+            50, 0x80, 60, 0, // key up
+            50, 0xb0, 64, 0, // pedal up
+            0, 0x90, 62, 80, 25, 0x90, 62, 0,
+        ];
+        let header = b"MThd\0\0\0\x06\0\0\0\x01\0\x64MTrk\0\0\0";
+        let score = Score::parse(&[header, &[events.len() as u8][..], events].concat()).unwrap();
+        let times: Vec<_> =
+            score.players[0].strokes.iter().map(|it| (it.onset, it.offset, it.key)).collect();
+        assert_eq!(times, [(1.0, 2.0, 60), (2.0, 2.25, 62)]);
+    }
+}

@@ -1,6 +1,8 @@
 //! Turns a seed into an example.
 
+mod backing;
 mod instruments;
+mod key;
 pub mod passage;
 pub mod pools;
 mod produce;

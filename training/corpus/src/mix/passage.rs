@@ -5,7 +5,7 @@ use crate::dsp::{Signal, ratio_of};
 use crate::example::{Note, Origin};
 use crate::item::Item;
 use crate::sound::Sound;
-use crate::{FRAMES_PER_SECOND, HOP};
+use crate::{FRAMES_PER_SECOND, HOP, RATE};
 
 /// Samples over which a cut fades in and out.
 const FADE: usize = 128;
@@ -44,7 +44,12 @@ impl<'a> Passage<'a> {
 
     /// Everything but the recordings' part.
     pub fn backing(&self, level: Level) -> Take {
-        self.stem(level, |item| item.backing.as_ref())
+        let mut take = self.stem(level, |item| item.backing.as_ref());
+        // Music that merely has no cymbals is no reason to take the top off a voice.
+        if self.cuts.iter().flat_map(|cut| &cut.item.backing).all(|sound| sound.rate == RATE) {
+            take.edge = FULL_BAND;
+        }
+        take
     }
 
     /// The recordings' voice or featured instrument, with its labels.

@@ -26,7 +26,10 @@ pub enum Use {
 }
 
 pub fn is_source(item: &Item, settings: &MixSettings) -> bool {
-    settings.sources.is_empty() || settings.sources.iter().any(|it| item.name.starts_with(it))
+    let names = |source: &String| {
+        item.name.starts_with(source) || (source == "mir1k" && item.kind == Kind::Karaoke)
+    };
+    settings.sources.is_empty() || settings.sources.iter().any(names)
 }
 
 impl Pools {

@@ -60,6 +60,33 @@ pub fn colour(take: &mut Take, strength: f32, dice: &mut Dice) {
     keeping_level(&mut take.signal, |signal| equalise(signal, &sections));
 }
 
+/// A rasp, or at its strongest a scream: the voice's own level shaken faster than vibrato.
+fn roughen(take: &mut Take, dice: &mut Dice) {
+    const STEP: usize = 16;
+    let (depth, points) = (dice.log_between(0.4, 4.0), take.signal.len() / STEP);
+    let period = 3 + dice.below(10);
+    let (shake, effort) = (dice.drift(points, period), dice.drift(points, 1500));
+    let gains: Vec<f32> = shake
+        .iter()
+        .zip(effort)
+        .map(|(shake, effort)| 1.0 + depth * shake * (1.0 + 0.6 * effort))
+        .collect();
+    keeping_level(&mut take.signal, |signal| {
+        signal.apply_curve(&gains, STEP);
+        saturate(signal, dice.log_between(0.5, 3.0), 0.0);
+        equalise(
+            signal,
+            &[Biquad::high_pass(200.0), Biquad::bell(dice.between(1500.0, 3500.0), 0.8, 6.0)],
+        );
+    });
+    if depth > 1.5 {
+        for frame in take.frames.iter_mut().filter(|frame| frame.is_voiced()) {
+            frame.pitch_trust *= 0.3;
+            frame.voicing_trust *= 0.3;
+        }
+    }
+}
+
 fn shape(signal: &mut Signal, dice: &mut Dice) {
     if dice.chance(0.75) {
         let (threshold, ratio) = (gain_of(dice.between(-18.0, -2.0)), dice.log_between(2.0, 10.0));
@@ -157,6 +184,7 @@ pub fn voice(take: &mut Take, stacked: f32, dice: &mut Dice) {
         match dice.below(100) {
             0..6 => stack::correct_pitch(take),
             6..12 => stack::transpose(take, dice.between(-4.0, 7.0)),
+            12..18 => roughen(take, dice),
             _ => {}
         }
     } else {
@@ -202,6 +230,9 @@ pub fn band(take: &mut Take, dice: &mut Dice) {
     equalise(&mut take.signal, &sections);
     take.signal.scale_width(dice.sign() * dice.log_between(0.5, 1.5));
     take.normalise();
+    if dice.chance(0.12) {
+        keeping_level(&mut take.signal, |it| saturate(it, dice.log_between(0.7, 3.0), 0.0));
+    }
 }
 
 /// Bus compression and limiting: the sum decides the gain, and both stems get it.

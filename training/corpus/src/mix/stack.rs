@@ -1,12 +1,12 @@
 //! More voices out of one: doubles, harmonies, pitch correction and transposition.
 
 use super::take::{Take, frame_at};
+use crate::FRAMES_PER_SECOND;
 use crate::dice::Dice;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::psola::resing;
 use crate::dsp::{Signal, gain_of, quantile};
 use crate::example::Note;
-use crate::{FRAMES_PER_SECOND, HOP};
 
 const MAJOR: [i32; 7] = [0, 2, 4, 5, 7, 9, 11];
 
@@ -76,6 +76,21 @@ fn retune(take: &mut Take, shifts: &[f32]) {
     for (frame, shift) in take.frames.iter_mut().zip(shifts).filter(|(it, _)| it.is_voiced()) {
         frame.pitch += shift;
     }
+}
+
+/// The sung tune as plain notes, `semitones` higher.
+pub fn tune(take: &Take, semitones: f32) -> Vec<Note> {
+    let aims = aims(take);
+    let scale = Scale::fitted_to(&aims);
+    let degree = |(frame, &aim): (usize, &f32)| {
+        (frame, take.frames[frame].is_voiced().then(|| scale.degree(aim)))
+    };
+    let degrees: Vec<_> = aims.iter().enumerate().map(degree).collect();
+    let note = |run: &[(usize, Option<i32>)]| {
+        let [onset, offset] = [0, run.len()].map(|it| (run[0].0 + it) as f32 / FRAMES_PER_SECOND);
+        Some(Note { onset, offset, pitch: scale.pitch(run[0].1?) + semitones })
+    };
+    degrees.chunk_by(|a, b| a.1 == b.1).filter(|run| run.len() >= 4).filter_map(note).collect()
 }
 
 /// Another register with the same formants.
@@ -161,5 +176,4 @@ pub fn stack(take: &mut Take, dice: &mut Dice) {
             harmonies.push(degrees);
         }
     }
-    debug_assert_eq!(take.signal.len(), count * HOP);
 }

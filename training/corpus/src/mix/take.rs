@@ -54,6 +54,22 @@ impl Take {
         self.name += &other.name;
     }
 
+    /// Adds another singer. Where only that one sings, it is unclear who leads.
+    pub fn add_backing_vocals(&mut self, other: &Self, gain: f32) {
+        self.add(other, gain);
+        (self.edge, self.notes) = (self.edge.min(other.edge), None);
+        for (frame, behind) in self.frames.iter_mut().zip(&other.frames) {
+            frame.active |= behind.active;
+            if behind.is_voiced() && !frame.is_voiced() {
+                (frame.pitch_trust, frame.voicing_trust) = (0.0, 0.0);
+            }
+            let free = frame.other_pitches.iter_mut().find(|pitch| **pitch == 0.0);
+            if let Some(free) = free.filter(|_| behind.pitch_trust > 0.0) {
+                *free = behind.pitch;
+            }
+        }
+    }
+
     /// Brings the loudness from about 1 to 1. A near-silent passage of a loud recording stays so.
     pub fn normalise(&mut self) {
         self.signal.scale(1.0 / self.signal.loudness().max(0.3));

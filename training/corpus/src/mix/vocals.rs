@@ -1,5 +1,6 @@
 //! The kinds of example that teach a model what a voice is.
 
+use super::backing::BACKINGS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
@@ -34,16 +35,6 @@ const SOLO_VOICES: [(Kind, f32); 5] = [
     (Kind::Song, 0.03),
     (Kind::Speech, 0.03),
 ];
-const BACKINGS: [(Kind, f32); 6] = [
-    (Kind::Song, 0.24),
-    (Kind::Band, 0.24),
-    (Kind::Music, 0.29),
-    (Kind::Rendered, 0.19),
-    (Kind::Soloist, 0.02),
-    (Kind::Karaoke, 0.02),
-];
-/// For a voice that has no top anyway, MIR-1K's many real pop accompaniments cost no bandwidth.
-const KARAOKE_UNDER_NARROW_VOICES: f32 = 0.25;
 
 impl Mixer<'_> {
     /// Each style's weight, or 0 if the corpus lacks what it needs.
@@ -89,7 +80,7 @@ impl Mixer<'_> {
     }
 
     /// A model's stems at their share, or else one of `kinds`.
-    fn source(&mut self, kinds: &[(Kind, f32)]) -> Kind {
+    pub(super) fn source(&mut self, kinds: &[(Kind, f32)]) -> Kind {
         if self.pools.has(Kind::Separated) && self.dice.chance(self.settings.model_stems) {
             return Kind::Separated;
         }
@@ -105,7 +96,7 @@ impl Mixer<'_> {
         let mut voice = passage.part(Level::Unit);
         let own = self.dice.chance(0.4);
         let mut backing =
-            if own { passage } else { self.passage(Kind::Karaoke, Use::Backing, 1.3) }
+            if own { passage } else { self.accompaniment(Kind::Karaoke, Some(&voice)) }
                 .backing(Level::Unit);
         if self.dice.chance(0.15) {
             produce::voice(&mut voice, 0.3 * self.settings.stacked_voices, &mut self.dice);
@@ -138,76 +129,21 @@ impl Mixer<'_> {
             voice.mute(self.stretch());
         }
         produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
+        if self.dice.chance(0.14 * self.settings.stacked_voices) {
+            let kind = self.pools.kind(&VOICES[..3], &mut self.dice).unwrap_or(kind);
+            let mut other = self.passage(kind, Use::Part, 1.5).part(Level::Unit);
+            produce::voice(&mut other, 0.7, &mut self.dice);
+            other.signal.pan(self.dice.within(0.9));
+            voice.add_backing_vocals(&other, gain_of(self.dice.between(-14.0, -6.0)));
+        }
         voice
     }
 
     fn over_a_band(&mut self, mut voice: Take) -> Stems {
         self.balance(&mut voice);
         let has_lead = self.dice.chance(self.settings.lead_instruments);
-        let backing = self.band(voice.edge < 12_000.0, has_lead.then_some(-7.0));
+        let backing = self.band(Some(&voice), has_lead.then_some(-7.0));
         (voice, backing)
-    }
-
-    /// An accompaniment of loudness 1, with a lead instrument at about `lead_level` dB if given.
-    fn band(&mut self, is_narrow: bool, lead_level: Option<f32>) -> Take {
-        let karaoke = (Kind::Karaoke, if is_narrow { KARAOKE_UNDER_NARROW_VOICES } else { 0.0 });
-        let kind = self.source(&[&BACKINGS[..], &[karaoke]].concat());
-        let passage = self.passage(kind, Use::Backing, 1.6);
-        let mut band = passage.backing(Level::Unit);
-        if self.dice.chance(0.15) {
-            // Two bands at once are as dense as a modern production, and never the same twice.
-            let kind = self.source(&BACKINGS[..4]);
-            let layer = self.passage(kind, Use::Backing, 1.6).backing(Level::Unit);
-            band.add(&layer, gain_of(self.dice.between(-10.0, 0.0)));
-        }
-        let is_dry = kind == Kind::Rendered || !band.signal.is_stereo();
-        if self.dice.chance(if is_dry { 0.75 } else { 0.08 }) {
-            produce::add_reverb(&mut band.signal, self.dice.between(-16.0, -4.0), &mut self.dice);
-        }
-        produce::band(&mut band, &mut self.dice);
-        if let Some(level) = lead_level {
-            let lead = self.lead((kind == Kind::Rendered).then(|| passage.part(Level::Unit)));
-            band.add(&lead, gain_of(self.dice.around(level, 3.0)));
-            band.normalise();
-        }
-        band
-    }
-
-    /// An instrument that sings: `own` if the band has one.
-    fn lead(&mut self, own: Option<Take>) -> Take {
-        let kind = self.pools.kind(&[(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)], &mut self.dice);
-        let mut lead = match (own, kind.filter(|_| self.dice.chance(0.87))) {
-            (Some(own), _) => own,
-            (None, Some(Kind::Soloist)) => {
-                let mut soloist =
-                    self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit);
-                produce::ambience(&mut soloist, 0.5, &mut self.dice);
-                return soloist;
-            }
-            (None, Some(kind)) => self.passage(kind, Use::Part, 2.0).part(Level::Unit),
-            (None, None) => {
-                let melody =
-                    Melody::new(self.frames, self.dice.between(50.0, 76.0), &mut self.dice);
-                let mut lead = Take::of(synth::synthesiser(&melody, &mut self.dice), "synthesiser");
-                lead.frames = melody.frames();
-                lead
-            }
-        };
-        produce::lead_instrument(&mut lead, &mut self.dice);
-        lead
-    }
-
-    fn instrumental(&mut self) -> Take {
-        match self.dice.below(10) {
-            0..2 => self.lead(None),
-            2 => {
-                let (mut first, second) = (self.lead(None), self.lead(None));
-                first.add(&second, gain_of(self.dice.between(-8.0, 0.0)));
-                first
-            }
-            3..7 => self.band(false, Some(-1.0)),
-            _ => self.band(true, None),
-        }
     }
 
     fn solo(&mut self) -> Stems {

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use crate::dice::Dice;
 use crate::dsp::smoothstep;
 use crate::example::{Frame, Note};
-use crate::{HOP, SAMPLES_PER_SECOND};
+use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
 
 /// Samples from one point of the curves to the next.
 pub const STEP: usize = 32;
@@ -41,8 +41,12 @@ fn compose(seconds: f32, lowest: f32, dice: &mut Dice) -> Vec<Note> {
 impl Melody {
     /// A tune within the octave above the pitch `lowest`.
     pub fn new(frames: usize, lowest: f32, dice: &mut Dice) -> Self {
+        Self::of(compose(frames as f32 / FRAMES_PER_SECOND, lowest, dice), frames, dice)
+    }
+
+    /// A performance of `notes`, of which there must be at least one, in order.
+    pub fn of(notes: Vec<Note>, frames: usize, dice: &mut Dice) -> Self {
         let steps = frames * HOP / STEP;
-        let notes = compose(steps as f32 * STEP_SECONDS, lowest, dice);
         let liveliness = if dice.chance(0.2) { 0.0 } else { dice.between(0.3, 1.0) };
         let (depth, rate) = (liveliness * dice.between(0.0, 0.8), dice.between(4.5, 6.8));
         let [wander, jitter, swell] = [250, 25, 400].map(|period| dice.drift(steps, period));
@@ -53,11 +57,11 @@ impl Melody {
         for step in 0..steps {
             let time = step as f32 * STEP_SECONDS;
             // The voice sets out for a note a little early, so as to be halfway at its onset.
-            index += usize::from(time + 0.015 >= notes[index].offset);
+            index += usize::from(time + 0.015 >= notes[index].offset && index + 1 < notes.len());
             let note = notes[index];
             inner += (note.pitch - inner) * glide;
             centre += (inner - centre) * glide;
-            let is_on = time + 0.015 >= note.onset;
+            let is_on = (note.onset..note.offset).contains(&(time + 0.015));
             gate = (gate + if is_on { STEP_SECONDS } else { -STEP_SECONDS } / 0.03).clamp(0.0, 1.0);
             let vibrato = depth * smoothstep((time - note.onset) / 0.4) * (TAU * rate * time).sin();
             pitches

@@ -1,0 +1,121 @@
+//! Accompaniments: real and rendered bands, and the instruments that sing over them.
+
+use super::passage::{Level, Passage};
+use super::pools::Use;
+use super::take::Take;
+use super::{Mixer, key, produce, stack};
+use crate::dsp::gain_of;
+use crate::item::Kind;
+use crate::synth::{self, Melody};
+
+pub(super) const BACKINGS: [(Kind, f32); 6] = [
+    (Kind::Song, 0.24),
+    (Kind::Band, 0.24),
+    (Kind::Music, 0.29),
+    (Kind::Rendered, 0.19),
+    (Kind::Soloist, 0.02),
+    (Kind::Karaoke, 0.02),
+];
+/// For a voice that has no top anyway, MIR-1K's many real pop accompaniments cost no bandwidth.
+const KARAOKE_UNDER_NARROW_VOICES: f32 = 0.25;
+
+impl<'a> Mixer<'a> {
+    /// A passage of backing: in the key of `voice` at the settings' share, or else in any.
+    pub(super) fn accompaniment(&mut self, kind: Kind, voice: Option<&Take>) -> Passage<'a> {
+        let Some(voice) = voice.filter(|_| self.dice.chance(self.settings.in_key)) else {
+            return self.passage(kind, Use::Backing, 1.6);
+        };
+        // What is long enough at the highest speed is long enough at any.
+        let mut passage = self.pools.passage(
+            self.items,
+            (kind, Use::Backing),
+            self.frames,
+            key::REACH,
+            &mut self.dice,
+        );
+        passage.semitones = key::best_shift(&passage, &voice.frames);
+        passage
+    }
+
+    /// A band of loudness 1, with a lead instrument at about `lead_level` dB if that is given.
+    pub(super) fn band(&mut self, voice: Option<&Take>, lead_level: Option<f32>) -> Take {
+        let is_narrow = voice.map_or(lead_level.is_none(), |voice| voice.edge < 12_000.0);
+        let karaoke = (Kind::Karaoke, if is_narrow { KARAOKE_UNDER_NARROW_VOICES } else { 0.0 });
+        let kind = self.source(&[&BACKINGS[..], &[karaoke]].concat());
+        let passage = self.accompaniment(kind, voice);
+        let mut band = passage.backing(Level::Unit);
+        if self.dice.chance(0.18) {
+            // Two bands at once are as dense as a modern production, and never the same twice.
+            let kind = self.source(&BACKINGS[..4]);
+            let layer = self.accompaniment(kind, voice).backing(Level::Unit);
+            band.add(&layer, gain_of(self.dice.between(-10.0, 0.0)));
+        }
+        let is_dry = kind == Kind::Rendered || !band.signal.is_stereo();
+        if self.dice.chance(if is_dry { 0.75 } else { 0.08 }) {
+            produce::add_reverb(&mut band.signal, self.dice.between(-16.0, -4.0), &mut self.dice);
+        }
+        produce::band(&mut band, &mut self.dice);
+        if let Some(level) = lead_level {
+            let own = match voice {
+                Some(voice) if self.dice.chance(0.12) => self.unison(voice),
+                _ => (kind == Kind::Rendered).then(|| passage.part(Level::Unit)),
+            };
+            let lead = self.lead(own);
+            band.add(&lead, gain_of(self.dice.around(level, 3.0)));
+            band.normalise();
+        }
+        band
+    }
+
+    fn synthesised(&mut self, melody: &Melody) -> Take {
+        let signal = synth::synthesiser(melody, &mut self.dice);
+        let mut lead = Take { frames: melody.frames(), ..Take::of(signal, "synthesiser") };
+        lead.signal.scale(1.0 / lead.signal.loudness().max(1e-6));
+        lead
+    }
+
+    /// A synthesiser that plays the sung tune, as a guide melody or a hook does.
+    fn unison(&mut self, voice: &Take) -> Option<Take> {
+        let notes = stack::tune(voice, self.dice.pick(&[0.0, 0.0, 12.0, 12.0, -12.0]));
+        let melody = (!notes.is_empty()).then(|| Melody::of(notes, self.frames, &mut self.dice))?;
+        Some(self.synthesised(&melody))
+    }
+
+    /// An instrument that sings: `own` if the band has one.
+    fn lead(&mut self, own: Option<Take>) -> Take {
+        let kind = self.pools.kind(&[(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)], &mut self.dice);
+        let mut lead = match (own, kind.filter(|_| self.dice.chance(0.87))) {
+            (Some(own), _) => own,
+            (None, Some(Kind::Soloist)) => {
+                let mut soloist =
+                    self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit);
+                produce::ambience(&mut soloist, 0.5, &mut self.dice);
+                return soloist;
+            }
+            (None, Some(kind)) => self.passage(kind, Use::Part, 2.0).part(Level::Unit),
+            (None, None) => {
+                let melody =
+                    Melody::new(self.frames, self.dice.between(50.0, 76.0), &mut self.dice);
+                self.synthesised(&melody)
+            }
+        };
+        produce::lead_instrument(&mut lead, &mut self.dice);
+        lead
+    }
+
+    pub(super) fn instrumental(&mut self) -> Take {
+        match self.dice.below(10) {
+            0..2 => self.lead(None),
+            2 => {
+                let mut ensemble = self.lead(None);
+                for _ in 0..=self.dice.below(3) {
+                    let player = self.lead(None);
+                    ensemble.add(&player, gain_of(self.dice.between(-8.0, 0.0)));
+                }
+                ensemble
+            }
+            3..7 => self.band(None, Some(-1.0)),
+            _ => self.band(None, None),
+        }
+    }
+}

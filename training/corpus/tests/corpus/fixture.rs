@@ -1,0 +1,91 @@
+//! A corpus folder and a cache that go away after the test.
+
+use std::cell::RefCell;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use descant_corpus::{Corpus, Example, MixSettings, track_pitch, write_generated_corpus};
+
+pub struct Fixture {
+    folder: tempfile::TempDir,
+    reports: RefCell<String>,
+}
+
+impl Fixture {
+    pub fn empty() -> Self {
+        let fixture = Self {
+            folder: tempfile::tempdir().expect("a temporary folder"),
+            reports: RefCell::default(),
+        };
+        fs::create_dir(fixture.path("")).expect("the corpus folder");
+        fixture
+    }
+
+    pub fn generated() -> Self {
+        let fixture = Self::empty();
+        write_generated_corpus(&fixture.path(""), 1).expect("a generated corpus");
+        fixture
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join("corpus").join(name)
+    }
+
+    pub fn cache(&self) -> PathBuf {
+        self.folder.path().join("cache")
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().expect("a folder")).expect("a new folder");
+        fs::write(path, bytes).expect("a new file");
+    }
+
+    pub fn copy(&self, from: &Path, name: &str) {
+        self.write(name, fs::read(from).expect("a generated file"));
+    }
+
+    /// Loads one of its folders with a `[data]` table.
+    pub fn try_load(&self, folder: &str, table: &str) -> anyhow::Result<Corpus> {
+        let settings = MixSettings { cache: Some(self.cache()), ..toml::from_str(table)? };
+        self.reports.take();
+        Corpus::load(&self.path(folder), &settings, &|line| {
+            *self.reports.borrow_mut() += &format!("{line}\n")
+        })
+    }
+
+    pub fn load(&self, table: &str) -> Corpus {
+        self.try_load("", table).expect("a usable corpus")
+    }
+
+    pub fn error(&self, table: &str) -> String {
+        format!("{:#}", self.try_load("", table).err().expect("an error"))
+    }
+
+    /// What the last load reported.
+    pub fn reports(&self) -> String {
+        self.reports.borrow().replace('\\', "/")
+    }
+}
+
+/// A `[data]` table in which one kind of example has all the weight.
+pub fn only(style: &str) -> String {
+    let styles = ["karaoke", "songs", "remixes", "instrumentals", "solos", "synthetic", "speech"];
+    styles.map(|it| format!("{it} = {}.0\n", u8::from(it == style))).concat()
+}
+
+pub fn examples(corpus: &Corpus, count: u64) -> impl Iterator<Item = Example> {
+    (0..count).map(|seed| corpus.example(seed, 100))
+}
+
+/// Of the frames with a trusted pitch, the share at which the target is heard within `cents` of it.
+pub fn share_in_tune(examples: impl Iterator<Item = Example>, cents: f32) -> f32 {
+    let mut errors = Vec::new();
+    for example in examples {
+        let pairs = example.frames.iter().zip(track_pitch(&example.target[0], &[]));
+        let trusted = pairs.filter(|(label, _)| label.pitch > 0.0 && label.pitch_trust > 0.5);
+        errors.extend(trusted.map(|(label, heard)| 100.0 * (label.pitch - heard.pitch).abs()));
+    }
+    assert!(errors.len() > 200, "only {} frames have a pitch", errors.len());
+    errors.iter().filter(|&&error| error < cents).count() as f32 / errors.len() as f32
+}

@@ -1,0 +1,7 @@
+//! The crate from outside, on generated corpora.
+
+mod fixture;
+mod labelling;
+mod layouts;
+mod mixing;
+mod rendering;

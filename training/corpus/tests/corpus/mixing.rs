@@ -1,0 +1,129 @@
+//! What examples and the validation sets promise.
+
+use std::collections::BTreeSet;
+
+use descant_corpus::{HOP, MixSettings, Origin, RATE, Set};
+
+use crate::fixture::{Fixture, examples, only, share_in_tune};
+
+#[test]
+fn an_example_depends_on_its_seed_alone() {
+    let fixture = Fixture::generated();
+    let (fresh, cached) = (fixture.load(""), fixture.load(""));
+    assert!(examples(&fresh, 30).eq(examples(&cached, 30)));
+    assert!(fresh.example(1, 100).mixture != fresh.example(2, 100).mixture);
+}
+
+#[test]
+fn examples_of_any_length_are_whole_and_finite() {
+    let corpus = Fixture::generated().load("");
+    for seed in 0..500 {
+        let frames = [0, 1, 7, 60, 60, 100, 450][seed as usize % 7];
+        let example = corpus.example(seed, frames);
+        assert_eq!(example.frames.len(), frames);
+        for channel in example.mixture.iter().chain(&example.target) {
+            assert_eq!(channel.len(), frames * HOP);
+            assert!(channel.iter().all(|sample| sample.abs() < 30.0), "seed {seed}");
+        }
+        for frame in &example.frames {
+            assert!(
+                frame.pitch == 0.0 || (frame.active && (15.0..110.0).contains(&frame.pitch)),
+                "seed {seed}: {frame:?}"
+            );
+            assert!(
+                [frame.pitch_trust, frame.voicing_trust].iter().all(|it| (0.0..=1.0).contains(it))
+            );
+        }
+        assert!(
+            example.notes.iter().flatten().all(|note| note.offset > note.onset.max(0.0)),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn pitch_labels_follow_every_shift_and_effect() {
+    let fixture = Fixture::generated();
+    for style in ["karaoke", "solos", "remixes", "synthetic"] {
+        let corpus = fixture.load(&(only(style) + "stacked_voices = 0.0"));
+        let share = share_in_tune(examples(&corpus, 30), 25.0);
+        assert!(share > 0.85, "{style}: {share}");
+    }
+}
+
+#[test]
+fn mir1k_labels_are_not_a_frame_early_or_late() {
+    let corpus = Fixture::generated().load("sources = ['mir1k']\naugment = false");
+    let share = |shift: usize| {
+        let shifted = examples(&corpus, 12).map(|mut example| {
+            example.frames.rotate_left(shift);
+            example
+        });
+        share_in_tune(shifted, 8.0)
+    };
+    assert!(share(0) > 0.8 && share(0) > share(1).max(share(99)), "{:?}", [0, 1, 99].map(share));
+    assert!(
+        examples(&corpus, 12)
+            .all(|it| it.pitch_origin == Origin::True && it.mixture[0] == it.mixture[1])
+    );
+}
+
+#[test]
+fn notes_and_harmonies_lie_on_their_pitch_curves() {
+    let corpus = Fixture::generated()
+        .load(&(only("remixes") + "sources = ['voices/noted', 'instr']\nstacked_voices = 1.0"));
+    let (mut near, mut total, mut with_harmony) = (0, 0, 0);
+    for example in examples(&corpus, 40) {
+        for note in example
+            .notes
+            .iter()
+            .flatten()
+            .filter(|it| it.onset > 0.0 && it.offset - it.onset > 0.15)
+        {
+            let middle = (note.onset + note.offset) / 2.0 * (RATE / HOP) as f32;
+            let Some(frame) = example.frames.get(middle.round() as usize) else { continue };
+            let is_near = |pitch: &f32| (pitch - note.pitch).abs() < 0.9;
+            with_harmony += usize::from(frame.other_pitches.iter().any(is_near));
+            near += usize::from(is_near(&frame.pitch) || frame.other_pitches.iter().any(is_near));
+            total += 1;
+        }
+    }
+    assert!(with_harmony > 20 && near * 100 > total * 93, "{near} and {with_harmony} of {total}");
+}
+
+#[test]
+fn without_a_voice_the_target_and_its_labels_are_empty() {
+    for example in examples(&Fixture::generated().load(&only("instrumentals")), 30) {
+        assert!(example.target.iter().flatten().all(|&sample| sample == 0.0));
+        assert!(example.frames.iter().all(|&frame| frame == descant_corpus::Frame::SILENT));
+        assert_eq!(example.notes, Some(Vec::new()));
+    }
+}
+
+#[test]
+fn validation_is_fixed_and_never_trained_on() {
+    let fixture = Fixture::generated();
+    let corpus = fixture.load("");
+    let validation = corpus.validation();
+    let other = fixture.load("augment = false\ntracker_labels = false\nsources = ['mir1k']");
+    assert!(validation == other.validation());
+    let sets: BTreeSet<_> = validation.iter().map(|(set, _)| *set).collect();
+    assert_eq!(sets, [Set::Mir1k, Set::Pop, Set::Instrumental, Set::Solo].into());
+
+    let held: Vec<_> = validation.iter().flat_map(|(_, it)| it.name.split(" + ")).collect();
+    let leaks =
+        |corpus| examples(corpus, 80).any(|it| held.iter().any(|name| it.name.contains(name)));
+    assert!(!leaks(&corpus));
+    assert!(leaks(&fixture.load("hold_out = false")));
+}
+
+#[test]
+fn bad_settings_are_named() {
+    let fixture = Fixture::empty();
+    assert!(fixture.error("mono = 1.5").contains("data.mono is 1.5"));
+    assert!(fixture.error("songs = nan").contains("data.songs is NaN"));
+    assert!(fixture.error(&only("nothing")).contains("must be above 0"));
+    assert!(fixture.error("mnoo = 1.0").contains("mnoo"));
+    let written = toml::to_string(&MixSettings::default()).unwrap();
+    assert_eq!(toml::from_str(&written), Ok(MixSettings::default()));
+}
