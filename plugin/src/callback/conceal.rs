@@ -1,0 +1,91 @@
+//! Fades the vocals out when the worker is late, and in again when it is back.
+
+use std::f32::consts::PI;
+
+use crate::stream::Frame;
+
+const FADE_SECONDS: f32 = 0.005;
+
+/// When vocals run out there is nothing left to fade, so the fade is made of the last few
+/// milliseconds, mirrored in such a way that neither the wave nor its slope jumps.
+pub struct Concealer {
+    /// Falls from one to zero.
+    fade: Vec<f32>,
+    past: Vec<Frame>,
+    newest: usize,
+    tail: Vec<Frame>,
+    tail_played: usize,
+    /// Frames in a row that have come in time, up to the length of the fade.
+    arrived: usize,
+}
+
+impl Concealer {
+    pub fn new(rate: f32) -> Self {
+        let length = ((rate * FADE_SECONDS) as usize).max(1);
+        let fall = |index: usize| 0.5 + 0.5 * (PI * index as f32 / length as f32).cos();
+        Self {
+            fade: (0..length).map(fall).collect(),
+            past: vec![Frame::default(); length + 1],
+            newest: 0,
+            tail: vec![Frame::default(); length],
+            tail_played: length,
+            arrived: length,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.past.fill(Frame::default());
+        (self.tail_played, self.arrived) = (self.fade.len(), self.fade.len());
+    }
+
+    /// The frame to play, given the one that is due, if it has come.
+    pub fn next(&mut self, due: Option<Frame>) -> Frame {
+        let mut frame = due.unwrap_or_default();
+        if due.is_none() && self.arrived > 0 {
+            self.mirror();
+        } else if let (Some(_), Some(fall)) = (due, self.fade.get(self.arrived)) {
+            frame = frame.map(|sample| sample * (1.0 - fall));
+            self.arrived += 1;
+        }
+        if let Some(tail) = self.tail.get(self.tail_played) {
+            frame = [frame[0] + tail[0], frame[1] + tail[1]];
+            self.tail_played += 1;
+        }
+        self.newest = if self.newest + 1 == self.past.len() { 0 } else { self.newest + 1 };
+        self.past[self.newest] = frame;
+        frame
+    }
+
+    fn mirror(&mut self) {
+        let (last, length) = (self.past[self.newest], self.past.len());
+        for (index, tail) in self.tail.iter_mut().enumerate() {
+            let earlier = self.past[(self.newest + length - 1 - index) % length];
+            // The offset that joins the mirror image to the wave is gone in half the time.
+            let offset = 2.0 * self.fade.get(2 * index).unwrap_or(&0.0);
+            *tail = [0, 1].map(|side| offset * last[side] - self.fade[index] * earlier[side]);
+        }
+        (self.tail_played, self.arrived) = (0, 0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gaps_of_any_length_leave_no_corner_and_the_tone_comes_back_whole() {
+        let tone = |index: usize| (index as f32 * 0.05).sin();
+        for gap in [1, 7, 100, 239, 240, 1000] {
+            let mut concealer = Concealer::new(48_000.0);
+            // The second gap begins while the first is still being faded.
+            let missing = |n| (500..500 + gap).contains(&n) || (550 + gap..560 + gap).contains(&n);
+            let due = |index| (!missing(index)).then(|| [tone(index); 2]);
+            let played: Vec<_> = (0..2000).map(|index| concealer.next(due(index))[0]).collect();
+            let bends = played.windows(3).map(|w| (w[0] - 2.0 * w[1] + w[2]).abs());
+            let sharpest = bends.fold(0.0, f32::max);
+            assert!(sharpest < 3.0 * 0.05 * 0.05, "a gap of {gap} bends by {sharpest}");
+            assert_eq!(played[1999], tone(1999));
+            assert_eq!(gap == 1000, played[800..1400].iter().all(|&sample| sample == 0.0));
+        }
+    }
+}

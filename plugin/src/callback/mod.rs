@@ -1,0 +1,285 @@
+//! The audio thread's work: copy in, copy out, mix. Nothing here allocates, locks or logs.
+
+mod conceal;
+mod link;
+mod midi;
+mod mixer;
+mod pace;
+mod transport;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use descant_engine::{Settings, sanitize};
+
+use crate::history::{Meter, Now};
+use crate::params::Mode;
+use crate::shared::Shared;
+use conceal::Concealer;
+pub use link::Link;
+use midi::MidiOut;
+pub use midi::{MidiControls, Outlet};
+use mixer::{Glide, Mixer};
+use pace::{Pace, Pacer};
+use transport::{Follower, Move};
+
+/// The longest waits for the worker: for a host that says it exports, and one that seems to.
+const OFFLINE_PATIENCE: Duration = Duration::from_secs(30);
+const AHEAD_PATIENCE: Duration = Duration::from_secs(3);
+/// After this much silence the engine can begin afresh, and nobody hears it.
+const PAUSE_SECONDS: f64 = 0.02;
+/// How often the editor is told the position and the levels.
+const NEWS_SECONDS: f64 = 0.01;
+
+/// The parameters, as they stand for one block.
+#[derive(Clone, Copy)]
+pub struct Controls {
+    /// Of vocals and accompaniment; none in bypass.
+    pub gains: Option<[f32; 2]>,
+    pub mode: Mode,
+    pub settings: Settings,
+    pub midi: MidiControls,
+}
+
+/// What the host hands over in one call.
+pub struct Block<'a, 'main, 'second> {
+    /// The input, to be replaced by the main output.
+    pub main: &'a mut [&'main mut [f32]],
+    /// The second output's channels, if there are any.
+    pub second: &'a mut [&'second mut [f32]],
+    pub playing: bool,
+    /// Where the host's playhead is, in seconds.
+    pub position: Option<f64>,
+    pub meter: Option<Meter>,
+    pub midi: Outlet<'a>,
+}
+
+pub struct Callback {
+    shared: Arc<Shared>,
+    link: Box<Link>,
+    offline: bool,
+    pacer: Pacer,
+    follower: Follower,
+    concealer: Concealer,
+    mixer: Mixer,
+    midi: MidiOut,
+    /// Takes the output down and up again around a change of mode or model.
+    presence: Glide,
+    /// No block has come since the last reset.
+    fresh: bool,
+    /// For how many samples the input has been silent.
+    quiet: usize,
+    was_late: bool,
+    /// A wait was in vain, so there is no other until the worker is back.
+    gave_up: bool,
+    /// When the transport's last jump will be heard.
+    jump: Option<u64>,
+    samples_since_news: usize,
+}
+
+impl Callback {
+    pub fn new(shared: Arc<Shared>, link: Box<Link>, mode: Mode, offline: bool) -> Self {
+        let rate = link.setup.rate as f32;
+        let mut callback = Self {
+            shared,
+            link,
+            offline,
+            pacer: Pacer::default(),
+            follower: Follower::default(),
+            concealer: Concealer::new(rate),
+            mixer: Mixer::new(rate),
+            midi: MidiOut::default(),
+            presence: Glide::new(1.0, rate),
+            fresh: true,
+            quiet: usize::MAX,
+            was_late: false,
+            gave_up: false,
+            jump: None,
+            samples_since_news: 0,
+        };
+        callback.reset(mode);
+        callback
+    }
+
+    /// Carries on after the host has activated the plugin again: notes that are down have still to
+    /// be let go, and a fade to be finished. `relink` may keep the old link or make another.
+    pub fn renew(
+        self,
+        mode: Mode,
+        offline: bool,
+        relink: impl FnOnce(Box<Link>) -> Box<Link>,
+    ) -> Self {
+        let mut renewed = Self::new(self.shared, relink(self.link), mode, offline);
+        renewed.presence = Glide::new(self.presence.value(), renewed.link.setup.rate as f32);
+        renewed.midi = self.midi;
+        renewed.midi.silence();
+        renewed
+    }
+
+    pub fn latency(&self) -> usize {
+        self.link.latency()
+    }
+
+    pub fn reset(&mut self, mode: Mode) {
+        (self.pacer, self.follower) = Default::default();
+        self.begin(mode);
+    }
+
+    fn begin(&mut self, mode: Mode) {
+        self.link.reset(mode);
+        self.concealer.reset();
+        self.midi.silence();
+        (self.fresh, self.quiet, self.jump) = (true, usize::MAX, None);
+        (self.was_late, self.gave_up) = (false, false);
+        let latency = self.latency() as f64 / self.link.setup.rate;
+        self.shared.health.latency_seconds.store(latency as f32, Relaxed);
+    }
+
+    pub fn process(&mut self, block: &mut Block, controls: &Controls) {
+        let length = block.main.first().map_or(0, |channel| channel.len());
+        let longest = self.link.setup.longest_block;
+        // One piece, unless the host exceeds its own limit.
+        for start in (0..length).step_by(longest) {
+            let span = start..length.min(start + longest);
+            let changing = self.change_engine(controls.mode);
+            let heard = self.link.clock() - self.latency() as u64;
+            let pace = self.send(block, span.clone(), controls);
+            self.wait_if_ahead(pace);
+            self.play_midi(block, span.clone(), heard, controls.midi);
+            self.mixer.aim(controls.gains.filter(|_| !self.link.has_failed()));
+            if std::mem::take(&mut self.fresh) {
+                self.mixer.arrive();
+            }
+            self.mix(block, span, heard, changing);
+        }
+        self.tell_editor(block, length);
+    }
+
+    /// Switches to another mode or model once nothing is heard, and says whether one is waiting.
+    fn change_engine(&mut self, mode: Mode) -> bool {
+        let Shared { fresh_link, spent_links, .. } = &*self.shared;
+        let offered = !fresh_link.is_empty() && !spent_links.is_full();
+        let wanted = offered || !self.link.is_in(mode);
+        if !wanted || (self.quiet < 2 * self.link.latency().max(1) && self.presence.value() > 0.0) {
+            return wanted;
+        }
+        if offered && let Some(link) = fresh_link.pop() {
+            // Only this thread fills the queue, so there is still room.
+            let _ = spent_links.push(std::mem::replace(&mut self.link, link));
+        }
+        self.begin(mode);
+        false
+    }
+
+    fn send(&mut self, block: &Block, span: Range<usize>, controls: &Controls) -> Pace {
+        let rate = self.link.setup.rate;
+        let seconds = |samples: usize| samples as f64 / rate;
+        let position = block.position.filter(|_| block.playing).map(|at| at + seconds(span.start));
+        let moved = self.follower.follow(position, seconds(span.len()));
+        match moved {
+            Some(Move::Jumped) => {
+                self.pacer.start();
+                self.jump = self.jump.or(Some(self.link.clock()));
+                if seconds(self.quiet) >= PAUSE_SECONDS {
+                    self.link.restart();
+                }
+            }
+            Some(Move::Stopped) => self.midi.silence(),
+            Some(Move::Drifted) | None => {}
+        }
+        let longest = seconds(self.link.setup.longest_block);
+        let pace = self.pacer.block(Instant::now(), seconds(span.len()), longest);
+
+        let (left, right) = (&block.main[0], &block.main[block.main.len() - 1]);
+        let frames = left[span.clone()].iter().zip(&right[span]).map(|(&left, &right)| {
+            let frame = [sanitize(left), sanitize(right)];
+            self.quiet = if frame == [0.0; 2] { self.quiet.saturating_add(1) } else { 0 };
+            frame
+        });
+        self.link.send(frames, controls.settings, position, moved.is_some());
+        pace
+    }
+
+    fn wait_if_ahead(&mut self, pace: Pace) {
+        self.gave_up &= self.link.is_behind();
+        if self.gave_up || !self.link.is_behind() {
+            return;
+        }
+        let (patience, last_try) = match pace {
+            _ if self.offline => (OFFLINE_PATIENCE, true),
+            Pace::WellAhead => (AHEAD_PATIENCE, true),
+            Pace::Burst(in_hand) if !self.was_late => (in_hand, false),
+            Pace::Burst(_) | Pace::RealTime => return,
+        };
+        self.link.wait(Instant::now() + patience);
+        self.pacer.waited_until(Instant::now());
+        self.gave_up = last_try && self.link.is_behind();
+    }
+
+    fn play_midi(&mut self, block: &mut Block, span: Range<usize>, heard: u64, midi: MidiControls) {
+        let end = heard + span.len() as u64;
+        if self.jump.take_if(|jump| *jump < end).is_some() {
+            self.midi.strike_again();
+        }
+        if self.link.has_failed() || (self.was_late && self.link.is_behind()) {
+            self.midi.silence();
+        }
+        // Cues of one time are told together, and those that are overdue only by their outcome.
+        let mut timing = span.start as u32;
+        while let Some((time, cue)) = self.link.take_cue(end) {
+            let due = span.start as u32 + time.saturating_sub(heard) as u32;
+            if due > timing {
+                self.midi.tell(timing, midi, block.midi);
+                timing = due;
+            }
+            self.midi.follow(cue, midi);
+        }
+        self.midi.tell(timing, midi, block.midi);
+    }
+
+    fn mix(&mut self, block: &mut Block, span: Range<usize>, heard: u64, changing: bool) {
+        let end = heard + span.len() as u64;
+        let mut late = false;
+        for (index, time) in span.zip(heard..) {
+            let mut outputs = [[0.0; 2]; 2];
+            let begun = self.link.has_begun(time);
+            let (input, vocals) = self.link.take(time);
+            late |= begun && vocals.is_none();
+            let vocals = if begun { self.concealer.next(vocals) } else { [0.0; 2] };
+            let mixed = self.mixer.mix(input, vocals);
+            if begun || changing {
+                self.presence.aim(if changing { 0.0 } else { 1.0 });
+                let presence = self.presence.next();
+                outputs = mixed.map(|frame| frame.map(|sample| presence * sample));
+            }
+            write(block.main, index, outputs[0]);
+            write(block.second, index, outputs[1]);
+        }
+        self.link.finish_block(end);
+        self.was_late = late && !self.link.has_failed();
+        if self.was_late {
+            self.shared.health.late_blocks.fetch_add(1, Relaxed);
+        }
+    }
+
+    fn tell_editor(&mut self, block: &Block, length: usize) {
+        let rate = self.link.setup.rate;
+        self.samples_since_news += length;
+        if self.samples_since_news as f64 >= NEWS_SECONDS * rate {
+            self.samples_since_news = 0;
+            let delay = if block.playing { self.latency() as f64 / rate } else { 0.0 };
+            self.shared.news.force_push(Now {
+                playing: block.playing && block.position.is_some(),
+                heard: block.position.map(|position| position - delay),
+                meter: block.meter,
+                peaks: self.mixer.take_peaks(),
+            });
+        }
+    }
+}
+
+fn write(channels: &mut [&mut [f32]], index: usize, frame: [f32; 2]) {
+    channels.iter_mut().zip(frame).for_each(|(channel, sample)| channel[index] = sample);
+}

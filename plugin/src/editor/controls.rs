@@ -1,0 +1,72 @@
+//! The parameters' controls: the bar at the top and the strip at the side.
+
+use egui::Ui;
+use nice_plug::prelude::ParamSetter;
+
+use super::gauges::Level;
+use super::widgets::{checkbox, fader, field, lit, set};
+use crate::params::{Mode, OFF, Parameters};
+
+/// With the levels of vocals and accompaniment.
+const MIXES: [(&str, [f32; 2], &str); 3] = [
+    ("Isolate", [0.0, OFF], "Only the vocals."),
+    ("Karaoke", [OFF, 0.0], "Everything but the vocals."),
+    ("Listen-through", [0.0, 0.0], "The mix untouched, with the curve still drawn."),
+];
+const MODES: [(&str, Mode, &str); 2] = [
+    ("Live", Mode::Live, "The shortest delay, for playing and singing along."),
+    ("Studio", Mode::Studio, "The best sound, with about a quarter of a second of latency."),
+];
+
+pub fn mixes(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters) {
+    let levels = [&parameters.vocals, &parameters.accompaniment];
+    for (name, values, tip) in MIXES {
+        let chosen = (0..2).all(|stem| (levels[stem].value() - values[stem]).abs() < 0.05);
+        if lit(ui, chosen, name, tip) {
+            levels.into_iter().zip(values).for_each(|(level, value)| set(setter, level, value));
+        }
+    }
+}
+
+pub fn modes(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, has_own_model: bool) {
+    let buttons = ui.add_enabled_ui(!has_own_model, |ui| {
+        for (name, mode, tip) in MODES {
+            if lit(ui, parameters.mode.value() == mode && !has_own_model, name, tip) {
+                set(setter, &parameters.mode, mode);
+            }
+        }
+    });
+    buttons.response.on_disabled_hover_text("Your model file takes the place of both modes.");
+}
+
+pub fn bypass(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters) {
+    let on = parameters.bypass.value();
+    if lit(ui, on, "Bypass", "Passes the input through, with the same latency.") {
+        set(setter, &parameters.bypass, !on);
+    }
+}
+
+pub fn strip(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, levels: &[Level; 2]) {
+    let stems = [
+        (&parameters.vocals, "The level of the voices."),
+        (&parameters.accompaniment, "The level of everything else."),
+    ];
+    for ((parameter, tip), level) in stems.into_iter().zip(levels) {
+        ui.add_space(4.0);
+        fader(ui, setter, parameter, tip);
+        level.show(ui);
+    }
+    ui.add_space(4.0);
+    ui.separator();
+    let tip = "Lower for less bleed in the vocals, higher for fewer holes.";
+    fader(ui, setter, &parameters.sensitivity, tip);
+    ui.horizontal(|ui| {
+        checkbox(ui, setter, &parameters.gate, "Silences the vocals where nobody sings.");
+        ui.add_space(12.0);
+        checkbox(ui, setter, &parameters.harmony, "Also finds the notes of other voices.");
+    });
+    ui.separator();
+    checkbox(ui, setter, &parameters.midi_out, "Sends the sung notes, with pitch bend.");
+    field(ui, setter, &parameters.bend_range, "Set the same range in the instrument that plays.");
+    field(ui, setter, &parameters.a4, "The tuning of the roll, the tuner and MIDI out.");
+}

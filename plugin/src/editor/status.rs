@@ -1,0 +1,63 @@
+//! The status line.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use egui::{Label, RichText, Ui};
+
+use super::theme;
+use crate::health::Health;
+use crate::params::Mode;
+
+pub fn show(ui: &mut Ui, health: &Health, mode: Mode) {
+    let status = health.status.lock().clone();
+    let warning = |text: &str| Label::new(RichText::new(text).color(theme::WARNING)).wrap();
+    if let Some(failure) = &status.failure {
+        ui.add(warning(failure));
+    }
+    if let Some(notice) = &status.notice {
+        ui.horizontal(|ui| {
+            if ui.button("Dismiss").clicked() {
+                health.status.lock().notice = None;
+            }
+            ui.add(if notice.is_warning {
+                warning(&notice.text)
+            } else {
+                Label::new(&notice.text).wrap()
+            });
+        });
+    }
+    let Some(model) = status.models.get(mode as usize).or(status.models.first()) else {
+        if status.failure.is_none() {
+            ui.weak("Waiting for the host to start its audio.");
+        }
+        return;
+    };
+    let provider = match &model.fallback_reason {
+        Some(reason) => format!("Where the model runs. Not on CUDA: {reason}"),
+        None => "Where the model runs.".to_owned(),
+    };
+    let (latency, load) = (health.latency_seconds.load(Relaxed), health.load.load(Relaxed));
+    let facts = [
+        (
+            format!("Model: {}", model.name.chars().take(40).collect::<String>()),
+            "The model in use.",
+        ),
+        (model.provider.clone(), &provider),
+        (
+            format!("Latency {:.1} ms", 1e3 * latency),
+            "The delay that the host is told to make up for.",
+        ),
+        (format!("Load {:.1} %", 1e2 * load), "The model's share of one processor core."),
+        (
+            format!("Late blocks: {}", health.late_blocks.load(Relaxed)),
+            "Blocks whose vocals were not ready in time, and were faded out. \
+             If they grow, raise the host's buffer size.",
+        ),
+    ];
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 22.0;
+        for (text, tip) in facts {
+            ui.weak(text).on_hover_text(tip);
+        }
+    });
+}

@@ -1,0 +1,119 @@
+//! Puts the editor in a host's window.
+
+use std::error::Error;
+use std::sync::Arc;
+
+use egui::{Rect, pos2};
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::dpi::{LogicalSize, NativeSize};
+use nice_plug::editor::{HostMethods, SpawnedEditor};
+use nice_plug::prelude::{Editor, ParentWindowHandle, ResizeHint, TrackInfo};
+use nice_plug_egui::baseview::{HandlerError, WindowSize};
+use nice_plug_egui::{
+    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, RepaintNotifier,
+    create_egui_editor,
+};
+use parking_lot::Mutex;
+
+use super::{Panel, theme};
+use crate::health::{INTERNAL_ERROR, guarded};
+use crate::params::Parameters;
+use crate::shared::Shared;
+
+/// From the smallest window to the largest, in points.
+pub const WINDOW_SIZES: Rect = Rect::from_min_max(pos2(780.0, 500.0), pos2(8000.0, 8000.0));
+
+/// Opens at the size that was saved with the project, which nice-plug-egui's editor cannot do.
+#[derive(Clone)]
+pub struct Window {
+    shared: Arc<Shared>,
+    /// It outlives the window, so the view is as it was left.
+    panel: Arc<Mutex<Panel>>,
+    /// The system's pixels per point.
+    scale: Arc<Mutex<f64>>,
+}
+
+impl Window {
+    pub fn new(parameters: Arc<Parameters>, shared: Arc<Shared>) -> Self {
+        let panel = Arc::new(Mutex::new(Panel::new(parameters, shared.clone(), Shared::all)));
+        Self { shared, panel, scale: Arc::new(Mutex::new(1.0)) }
+    }
+}
+
+impl Editor for Window {
+    type Handle = EguiEditorHandle;
+
+    fn spawn(
+        &self,
+        parent: Option<ParentWindowHandle>,
+        wait_for_parent: bool,
+        scale: Option<f64>,
+        context: GuiContext,
+        host: Option<HostMethods>,
+    ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
+        let saved = self.shared.saved.lock().clone();
+        let size = LogicalSize::new(saved.window[0], saved.window[1]);
+        let state = EguiEditorState::from_size(size, saved.magnification);
+        let settings = EguiNiceSettings::new().with_tile("Descant");
+        let settings = settings.with_resize_hint(self.resize_hint());
+        let open = Open { window: self.clone(), context: context.clone(), broken: false };
+        let editor = create_egui_editor(state, RepaintNotifier::new(), settings, open);
+        editor.ok_or(INTERNAL_ERROR)?.spawn(parent, wait_for_parent, scale, context, host)
+    }
+
+    fn size(&self) -> NativeSize<u32> {
+        let saved = self.shared.saved.lock();
+        let [width, height] = saved.window.map(|points| points * saved.magnification);
+        NativeSize::from_size(LogicalSize::new(width, height).into(), *self.scale.lock())
+    }
+
+    fn resize_hint(&self) -> ResizeHint {
+        let least = WINDOW_SIZES.min;
+        ResizeHint::resizable().with_min_logical_size(LogicalSize::new(least.x, least.y))
+    }
+
+    fn track_info_updated(&self, info: TrackInfo) {
+        *self.shared.track_name.lock() = info.name().chars().take(40).collect();
+    }
+}
+
+struct Open {
+    window: Window,
+    context: GuiContext,
+    broken: bool,
+}
+
+impl NiceEguiApp for Open {
+    fn build(
+        &mut self,
+        context: egui::Context,
+        _: GuiContext,
+        frame: &mut Frame,
+    ) -> Result<(), HandlerError> {
+        *self.window.scale.lock() = frame.baseview_window().scale_factor();
+        theme::apply(&context);
+        Ok(())
+    }
+
+    fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
+        *self.window.scale.lock() = frame.baseview_window().scale_factor();
+        if self.broken {
+            ui.label(format!("{INTERNAL_ERROR} in its editor. The sound is not affected."));
+            return;
+        }
+        let show = || {
+            self.window.panel.lock().show(ui, &self.context.param_setter());
+            Ok::<_, String>(())
+        };
+        self.broken = guarded(show).is_err();
+    }
+
+    fn resized(&mut self, size: WindowSize) {
+        let size = pos2(size.logical.width as f32, size.logical.height as f32);
+        self.window.shared.saved.lock().window = WINDOW_SIZES.clamp(size).into();
+    }
+
+    fn zoom_factor_changed(&mut self, factor: f32) {
+        self.window.shared.saved.lock().magnification = factor.clamp(0.5, 4.0);
+    }
+}

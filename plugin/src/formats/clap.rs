@@ -1,0 +1,121 @@
+//! The CLAP entry point.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr::{from_ref, null};
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use clap_sys::entry::clap_plugin_entry;
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
+use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
+use clap_sys::host::clap_host;
+use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
+use clap_sys::stream::clap_istream;
+use clap_sys::version::CLAP_VERSION;
+use nice_plug::prelude::{ClapFeature, ClapPlugin};
+use nice_plug::wrapper::clap::{PluginDescriptor, Wrapper};
+
+use crate::plugin::Descant;
+use crate::state;
+
+impl ClapPlugin for Descant {
+    const CLAP_ID: &'static str = "org.descant.descant";
+    const CLAP_DESCRIPTION: Option<&'static str> =
+        Some("Isolates the singing voice and draws its pitch");
+    const CLAP_MANUAL_URL: Option<&'static str> = None;
+    const CLAP_SUPPORT_URL: Option<&'static str> = None;
+    const CLAP_FEATURES: &'static [ClapFeature] =
+        &[ClapFeature::AudioEffect, ClapFeature::Analyzer, ClapFeature::Stereo, ClapFeature::Mono];
+}
+
+type GetExtension = unsafe extern "C" fn(*const clap_plugin, *const c_char) -> *const c_void;
+
+static DESCRIPTOR: LazyLock<PluginDescriptor> =
+    LazyLock::new(PluginDescriptor::for_plugin::<Descant>);
+static WRAPPERS_GET_EXTENSION: OnceLock<GetExtension> = OnceLock::new();
+static WRAPPERS_STATE: OnceLock<clap_plugin_state> = OnceLock::new();
+static OUR_STATE: OnceLock<clap_plugin_state> = OnceLock::new();
+
+static FACTORY: clap_plugin_factory = clap_plugin_factory {
+    get_plugin_count: Some(count),
+    get_plugin_descriptor: Some(describe),
+    create_plugin: Some(create),
+};
+
+#[unsafe(export_name = "clap_entry")]
+static ENTRY: clap_plugin_entry = clap_plugin_entry {
+    clap_version: CLAP_VERSION,
+    init: Some(init),
+    deinit: Some(deinit),
+    get_factory: Some(factory),
+};
+
+/// # Safety
+/// `text` is null or a C string.
+unsafe fn names(text: *const c_char, name: &CStr) -> bool {
+    // SAFETY: the caller's promise.
+    !text.is_null() && unsafe { CStr::from_ptr(text) } == name
+}
+
+extern "C" fn init(_path: *const c_char) -> bool {
+    nice_plug::wrapper::setup_logger::<Descant>();
+    true
+}
+
+extern "C" fn deinit() {}
+
+unsafe extern "C" fn factory(id: *const c_char) -> *const c_void {
+    // SAFETY: the host passes a C string.
+    if unsafe { names(id, CLAP_PLUGIN_FACTORY_ID) } { from_ref(&FACTORY).cast() } else { null() }
+}
+
+extern "C" fn count(_: *const clap_plugin_factory) -> u32 {
+    1
+}
+
+extern "C" fn describe(_: *const clap_plugin_factory, index: u32) -> *const clap_plugin_descriptor {
+    if index == 0 { DESCRIPTOR.clap_plugin_descriptor() } else { null() }
+}
+
+unsafe extern "C" fn create(
+    _: *const clap_plugin_factory,
+    host: *const clap_host,
+    id: *const c_char,
+) -> *const clap_plugin {
+    // SAFETY: the host passes a C string.
+    if host.is_null() || !unsafe { names(id, DESCRIPTOR.clap_id()) } {
+        return null();
+    }
+    // SAFETY: the host outlives its plugins. The wrapper's `destroy` takes the `Arc` back.
+    let wrapper = unsafe { &*Arc::into_raw(Wrapper::<Descant>::new(host)) };
+    let replaced = wrapper.clap_plugin.borrow_mut().get_extension.replace(extension);
+    if let Some(replaced) = replaced {
+        WRAPPERS_GET_EXTENSION.get_or_init(|| replaced);
+    }
+    wrapper.clap_plugin.as_ptr()
+}
+
+unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
+    let Some(get_extension) = WRAPPERS_GET_EXTENSION.get() else { return null() };
+    // SAFETY: the host's arguments are passed on, and an extension has the type that its id names.
+    unsafe {
+        let found = get_extension(plugin, id);
+        if found.is_null() || !names(id, CLAP_EXT_STATE) {
+            return found;
+        }
+        let state = *WRAPPERS_STATE.get_or_init(|| *found.cast());
+        from_ref(OUR_STATE.get_or_init(|| clap_plugin_state { load: Some(load), ..state })).cast()
+    }
+}
+
+unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
+    let Some(load) = WRAPPERS_STATE.get().and_then(|state| state.load) else { return false };
+    // SAFETY: the host's arguments are passed on, and a plugin's data is its wrapper.
+    unsafe {
+        let loaded = load(plugin, stream);
+        if !loaded && let Some(plugin) = plugin.as_ref() {
+            let wrapper = &*plugin.plugin_data.cast::<Wrapper<Descant>>();
+            wrapper.set_state_inner(&mut state::unreadable());
+        }
+        loaded
+    }
+}

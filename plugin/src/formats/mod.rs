@@ -1,0 +1,8 @@
+//! The entry points that hosts look for.
+//!
+//! They hand out nice-plug's wrappers with a few functions replaced, which its export macros do
+//! not allow. Left alone, a wrapper drops a state that it cannot parse without a word to the
+//! plugin, which could then neither fall back to its defaults nor say so.
+
+mod clap;
+mod vst3;

@@ -1,0 +1,70 @@
+//! What the status line tells.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use nice_plug::prelude::{AtomicF32, nice_warn};
+use parking_lot::Mutex;
+
+/// What users are told when our own code has panicked.
+pub const INTERNAL_ERROR: &str = "Descant met an internal error";
+
+/// A model that is loaded.
+#[derive(Clone)]
+pub struct Loaded {
+    pub name: String,
+    /// The provider that is really in use.
+    pub provider: String,
+    /// Why that is not CUDA.
+    pub fallback_reason: Option<String>,
+}
+
+/// A message that stays until the user dismisses it.
+#[derive(Clone)]
+pub struct Notice {
+    pub text: String,
+    pub is_warning: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Status {
+    /// Live and Studio, or the user's one file, or none.
+    pub models: Vec<Loaded>,
+    /// Why the audio passes through untouched.
+    pub failure: Option<String>,
+    pub notice: Option<Notice>,
+}
+
+/// The callback touches only the atomics.
+#[derive(Default)]
+pub struct Health {
+    pub status: Mutex<Status>,
+    pub latency_seconds: AtomicF32,
+    /// The worker's share of a core.
+    pub load: AtomicF32,
+    pub late_blocks: AtomicU64,
+    pub callback_panicked: AtomicBool,
+}
+
+impl Health {
+    /// Says why the audio passes through, in the status line and in the log.
+    pub fn fail(&self, cause: &str) {
+        let text = format!("The audio passes through untouched: {cause}.");
+        nice_warn!("Descant: {text}");
+        self.status.lock().failure = Some(text);
+    }
+
+    /// Says what was got round, in the status line and in the log.
+    pub fn notify(&self, text: String) {
+        nice_warn!("Descant: {text}");
+        self.status.lock().notice = Some(Notice { text, is_warning: true });
+    }
+}
+
+/// Runs `work`, and puts its error or its panic into words.
+pub fn guarded<T, E: ToString>(work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(result) => result.map_err(|error| error.to_string()),
+        Err(_) => Err(INTERNAL_ERROR.into()),
+    }
+}

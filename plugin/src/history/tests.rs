@@ -1,0 +1,63 @@
+use super::*;
+
+const STEP: f64 = 0.02;
+const ALL: Range<f64> = -1e6..1e6;
+
+/// `seconds` of one note or one rest, from `from` on the timeline or with the host stopped.
+fn sing(history: &mut History, from: Option<f64>, seconds: f64, pitch: Option<f32>) {
+    for index in 0..(seconds / STEP).round() as usize {
+        let position = from.map(|from| from + index as f64 * STEP);
+        history.record(Report::Point { position, step: STEP, pitch, confidence: 1.0 });
+        if let Some(pitch) = pitch.filter(|_| index == 0) {
+            history.record(Report::Began { id: 0, ago: 0.0, pitch, velocity: 90, lead: true });
+        }
+    }
+    history.record(Report::Ended { id: 0, ago: 0.0, judged: pitch.map(|pitch| (pitch, 90)) });
+}
+
+#[test]
+fn playing_a_passage_again_replaces_its_curve_and_notes_and_no_others() {
+    let mut history = History::default();
+    sing(&mut history, Some(0.0), 10.0, Some(60.0));
+    // Not on the first pass's grid.
+    sing(&mut history, Some(4.007), 2.0, Some(64.0));
+    let points: Vec<_> = history.tape(Axis::Song).points(ALL).collect();
+    assert_eq!(points.len(), 500);
+    for point in points {
+        let again = (3.997..5.997).contains(&point.seconds);
+        assert_eq!(point.pitch, Some(if again { 64.0 } else { 60.0 }), "at {}", point.seconds);
+    }
+    let tenths = |seconds: f64| (seconds * 10.0).round() as i32;
+    let notes = history.notes(Axis::Song, ALL).into_iter();
+    let mut notes: Vec<_> = notes
+        .map(|note| (tenths(note.span.start), tenths(note.span.end), note.pitch as i32))
+        .collect();
+    notes.sort();
+    assert_eq!(notes, [(0, 40, 60), (40, 60, 64), (60, 100, 60)]);
+}
+
+#[test]
+fn the_last_twenty_minutes_are_kept_however_long_a_loop_runs() {
+    let mut history = History::default();
+    sing(&mut history, Some(0.0), 21.0 * 60.0, Some(60.0));
+    for _ in 0..30 {
+        sing(&mut history, Some(600.0), 60.0, Some(62.0));
+    }
+    assert_eq!(history.tape(Axis::Song).extent(), Some(59.0..1260.0));
+    assert_eq!(history.tape(Axis::Song).points(60.0 - 0.01..1260.0).count(), 20 * 60 * 50);
+}
+
+#[test]
+fn singing_while_the_host_is_stopped_has_its_own_axis_but_an_echo_does_not_show_it() {
+    let mut history = History::default();
+    sing(&mut history, Some(0.0), 2.0, Some(60.0));
+    sing(&mut history, None, 1.0, Some(60.0));
+    sing(&mut history, None, 3600.0, None);
+    assert_eq!(history.axis, Axis::Song);
+    sing(&mut history, None, 1.0, Some(67.0));
+    assert_eq!(history.axis, Axis::Free);
+    assert!((history.playhead(Axis::Free) - 3.5).abs() < 0.05, "the hour's rest is left out");
+    assert_eq!(history.tape(Axis::Song).points(ALL).count(), 100);
+    history.observe(Now { playing: true, ..Now::default() });
+    assert_eq!(history.axis, Axis::Song);
+}

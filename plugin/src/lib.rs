@@ -1,0 +1,24 @@
+//! Descant as a CLAP and VST3 plugin.
+//!
+//! An instance runs on four threads:
+//!
+//! - The host's **callback** ([`callback`]) copies in, copies out and mixes. It never allocates or
+//!   locks, and waits only for a host that runs ahead of the clock.
+//! - The **worker** ([`worker`]) runs the engine. The rings between the two are in [`stream`].
+//! - The **steward** ([`steward`]) does what may take long: it loads models, disposes of old
+//!   ones, and files the worker's pitch and notes in the [`history`].
+//! - The **editor** ([`editor`]), while it is open, draws that history.
+
+mod callback;
+mod editor;
+mod formats;
+mod health;
+mod history;
+mod loader;
+mod params;
+mod plugin;
+mod shared;
+mod state;
+mod steward;
+mod stream;
+mod worker;

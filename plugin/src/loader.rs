@@ -1,0 +1,101 @@
+//! Loads models, and starts a worker for them. Never on the audio thread.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+use std::thread;
+
+use descant_engine::{Error, Mode, Model, Provider, Separator, runtime};
+
+use crate::callback::Link;
+use crate::health::{Health, Loaded, guarded};
+use crate::history::Report;
+use crate::stream;
+use crate::worker::Worker;
+
+/// The least time that the worker gets for a frame.
+const ALLOWANCE_SECONDS: f64 = 0.0095;
+/// The worker may stall for this long and still catch up with its state intact.
+const BACKLOG_SECONDS: f64 = 2.0;
+
+/// What the host has activated the plugin for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Setup {
+    pub rate: f64,
+    pub channels: usize,
+    pub longest_block: usize,
+}
+
+impl Setup {
+    /// The latency to report: the engine's own; a block, as a frame may be completed by any of its
+    /// samples; and the worker's time, which is more for models that are slow by design.
+    fn latency(&self, separator: &Separator) -> usize {
+        let call = separator.contract().frames_per_call * separator.hop();
+        let least = (ALLOWANCE_SECONDS * self.rate) as usize;
+        separator.latency() + self.longest_block + least.max(separator.latency() / 10).max(call)
+    }
+
+    fn separator(&self, model: &Model) -> Result<Separator, Error> {
+        if let Some(binary) = process_path::get_dylib_path() {
+            // The binary may be a link into the bundle.
+            let paths = [std::path::absolute(&binary), binary.canonicalize()];
+            paths.iter().flatten().filter_map(|path| path.parent()).for_each(runtime::add_folder);
+        }
+        Separator::new(model, Provider::Auto, self.rate, self.channels)
+    }
+}
+
+pub struct Loader {
+    /// None until the plugin is first activated.
+    pub setup: Option<Setup>,
+    pub reports: Sender<Report>,
+    pub health: Arc<Health>,
+}
+
+impl Loader {
+    /// A link with the user's model file, or why there is none.
+    pub fn with_file(&self, setup: Setup, path: &str) -> Result<Box<Link>, String> {
+        let separator = guarded(|| setup.separator(&Model::from_file(Path::new(path))?))?;
+        Ok(self.start(setup, Ok(vec![separator])))
+    }
+
+    /// A link with the file; failing that, with the built-in models; failing that, with none.
+    pub fn with_best(&self, setup: Setup, path: Option<&str>) -> Box<Link> {
+        match path.map(|path| self.with_file(setup, path)) {
+            Some(Ok(link)) => return link,
+            Some(Err(cause)) => self.health.notify(format!("Using the built-in models: {cause}.")),
+            None => {}
+        }
+        // Both at once, so that a change of mode takes effect at a known sample.
+        let built_in = |mode| guarded(|| setup.separator(&Model::built_in(mode)));
+        self.start(setup, [Mode::Live, Mode::Studio].into_iter().map(built_in).collect())
+    }
+
+    fn start(&self, setup: Setup, separators: Result<Vec<Separator>, String>) -> Box<Link> {
+        let loaded = separators.as_deref().unwrap_or_default();
+        let mut status = self.health.status.lock();
+        (status.models, status.failure) = (loaded.iter().map(describe).collect(), None);
+        drop(status);
+
+        let latencies: Vec<_> = loaded.iter().map(|separator| setup.latency(separator)).collect();
+        let in_flight = latencies.iter().max().unwrap_or(&0) + setup.longest_block;
+        let backlog = if loaded.is_empty() { 0 } else { (BACKLOG_SECONDS * setup.rate) as usize };
+        let (ours, theirs) = stream::open(in_flight + backlog, 2 * in_flight);
+        let thread = separators.and_then(|separators| {
+            let (reports, health) = (self.reports.clone(), self.health.clone());
+            let worker = Worker::new(theirs, separators, setup, reports, health);
+            let thread = thread::Builder::new().name("descant-worker".into());
+            thread.spawn(|| worker.run()).map_err(|cause| format!("no thread starts ({cause})"))
+        });
+        let thread = thread.inspect_err(|cause| self.health.fail(cause)).ok();
+        Box::new(Link::new(setup, latencies, ours, thread))
+    }
+}
+
+fn describe(separator: &Separator) -> Loaded {
+    Loaded {
+        name: separator.contract().name.clone(),
+        provider: separator.provider().to_string(),
+        fallback_reason: separator.fallback_reason().map(str::to_owned),
+    }
+}

@@ -1,0 +1,123 @@
+//! The parameters. Their ids are in users' projects, and never change.
+
+use std::sync::Arc;
+
+use descant_engine::Settings;
+use nice_plug::prelude::*;
+
+use crate::callback::{Controls, MidiControls};
+use crate::shared::Shared;
+use crate::state::Stored;
+
+/// A level at this many dB is off.
+pub const OFF: f32 = -60.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
+pub enum Mode {
+    #[id = "live"]
+    Live,
+    #[id = "studio"]
+    Studio,
+}
+
+#[derive(Params)]
+pub struct Parameters {
+    #[id = "vocals"]
+    pub vocals: FloatParam,
+    #[id = "accompaniment"]
+    pub accompaniment: FloatParam,
+    #[id = "sensitivity"]
+    pub sensitivity: FloatParam,
+    #[id = "gate"]
+    pub gate: BoolParam,
+    #[id = "mode"]
+    pub mode: EnumParam<Mode>,
+    #[id = "harmony"]
+    pub harmony: BoolParam,
+    #[id = "midi_out"]
+    pub midi_out: BoolParam,
+    #[id = "bend_range"]
+    pub bend_range: IntParam,
+    #[id = "a4"]
+    pub a4: FloatParam,
+    #[id = "bypass"]
+    pub bypass: BoolParam,
+    #[persist = "descant"]
+    stored: Stored,
+}
+
+/// A finite number, with or without one of `units` after it, however its user writes those.
+fn number(text: &str, units: &[&str]) -> Option<f32> {
+    let text = text.trim().to_lowercase().replace('−', "-").replace(',', ".");
+    let bare = units.iter().find_map(|unit| text.strip_suffix(unit)).unwrap_or(&text);
+    match bare.trim().trim_start_matches('±') {
+        "-inf" | "-∞" | "off" if units == ["db"] => Some(OFF),
+        digits => digits.parse().ok().filter(|value: &f32| value.is_finite()),
+    }
+}
+
+fn level(name: &str, default: f32) -> FloatParam {
+    let words = |db: f32| if db <= OFF { "-inf".into() } else { format!("{:.1}", db + 0.0) };
+    FloatParam::new(name, default, FloatRange::Linear { min: OFF, max: 12.0 })
+        .with_step_size(0.1)
+        .with_unit(" dB")
+        .with_value_to_string(Arc::new(words))
+        .with_string_to_value(Arc::new(|text| number(text, &["db"])))
+}
+
+fn gain(level: &FloatParam) -> f32 {
+    if level.value() <= OFF { 0.0 } else { util::db_to_gain(level.value()) }
+}
+
+impl Parameters {
+    pub fn new(shared: Arc<Shared>) -> Self {
+        let (settings, percent) =
+            (Settings::default(), FloatRange::Linear { min: 0.0, max: 100.0 });
+        let semitones = |text: &str| Some(number(text, &["st", "semitones"])?.round() as i32);
+        Self {
+            vocals: level("Vocals", 0.0),
+            accompaniment: level("Accompaniment", OFF),
+            sensitivity: FloatParam::new("Sensitivity", 100.0 * settings.sensitivity, percent)
+                .with_step_size(1.0)
+                .with_unit(" %")
+                .with_string_to_value(Arc::new(|text| number(text, &["%"]))),
+            gate: BoolParam::new("Gate", settings.gate),
+            // It changes the latency, which no host can follow from an automation lane.
+            mode: EnumParam::new("Mode", Mode::Live).non_automatable(),
+            harmony: BoolParam::new("Harmony", settings.harmony),
+            midi_out: BoolParam::new("MIDI out", true),
+            bend_range: IntParam::new("Bend range", 2, IntRange::Linear { min: 1, max: 24 })
+                .with_unit(" st")
+                .with_string_to_value(Arc::new(semitones)),
+            a4: FloatParam::new("A4", 440.0, FloatRange::Linear { min: 400.0, max: 480.0 })
+                .with_step_size(0.1)
+                .with_unit(" Hz")
+                .with_string_to_value(Arc::new(|text| number(text, &["hz"]))),
+            bypass: BoolParam::new("Bypass", false).make_bypass(),
+            stored: Stored(shared),
+        }
+    }
+
+    /// How many semitones the A4 reference lies above 440 Hz.
+    pub fn reference(&self) -> f32 {
+        descant_engine::hertz_to_pitch(self.a4.value()) - 69.0
+    }
+
+    pub fn controls(&self) -> Controls {
+        let active = !self.bypass.value();
+        let mut settings = Settings::default();
+        settings.sensitivity = self.sensitivity.value() / 100.0;
+        settings.gate = self.gate.value();
+        settings.harmony = self.harmony.value();
+        Controls {
+            gains: active.then(|| [gain(&self.vocals), gain(&self.accompaniment)]),
+            mode: self.mode.value(),
+            settings,
+            midi: MidiControls {
+                enabled: active && self.midi_out.value(),
+                bend_range: self.bend_range.value() as u8,
+                reference: self.reference(),
+            },
+        }
+    }
+}

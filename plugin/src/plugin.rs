@@ -1,0 +1,162 @@
+//! The plugin's life in a host, and the wiring of its parts.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use nice_plug::prelude::*;
+
+use crate::callback::{Block, Callback};
+use crate::editor::Window;
+use crate::history::Meter;
+use crate::loader::Setup;
+use crate::params::Parameters;
+use crate::shared::Shared;
+use crate::state;
+use crate::steward::Steward;
+
+const STEREO: AudioIOLayout = AudioIOLayout {
+    main_input_channels: NonZeroU32::new(2),
+    main_output_channels: NonZeroU32::new(2),
+    ..AudioIOLayout::const_default()
+};
+const MONO: AudioIOLayout = AudioIOLayout {
+    main_input_channels: NonZeroU32::new(1),
+    main_output_channels: NonZeroU32::new(1),
+    ..AudioIOLayout::const_default()
+};
+const TWO_OUTPUTS: AudioIOLayout = AudioIOLayout {
+    aux_output_ports: &[new_nonzero_u32(2)],
+    names: PortNames {
+        layout: Some("Stereo with accompaniment output"),
+        aux_outputs: &["Accompaniment"],
+        ..PortNames::const_default()
+    },
+    ..STEREO
+};
+
+/// Some hosts name an absurd longest block. Longer ones are taken in pieces.
+const LONGEST_BLOCK: u32 = 1 << 16;
+
+pub struct Descant {
+    parameters: Arc<Parameters>,
+    shared: Arc<Shared>,
+    callback: Option<Callback>,
+    panicked: bool,
+    _steward: Steward,
+}
+
+impl Default for Descant {
+    fn default() -> Self {
+        let (shared, requests) = Shared::register();
+        Self {
+            parameters: Arc::new(Parameters::new(shared.clone())),
+            callback: None,
+            panicked: false,
+            _steward: Steward::start(shared.clone(), requests),
+            shared,
+        }
+    }
+}
+
+impl Plugin for Descant {
+    const NAME: &'static str = "Descant";
+    const VENDOR: &'static str = "Descant";
+    const URL: &'static str = "";
+    const EMAIL: &'static str = "";
+    const VERSION: &'static str = env!("CARGO_PKG_VERSION");
+    // Plain stereo comes first: nice-plug does not process while an output is switched off.
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[STEREO, MONO, TWO_OUTPUTS];
+    const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
+    const SAMPLE_ACCURATE_AUTOMATION: bool = true;
+
+    type Editor = Window;
+    type SysExMessage = ();
+    type BackgroundTask = ();
+
+    fn params(&self) -> Arc<dyn Params> {
+        self.parameters.clone()
+    }
+
+    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Window> {
+        Some(Window::new(self.parameters.clone(), self.shared.clone()))
+    }
+
+    fn filter_state(state: &mut PluginState) {
+        state::repair(state);
+    }
+
+    fn activate(
+        &mut self,
+        layout: &AudioIOLayout,
+        config: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
+        let setup = Setup {
+            // Far beyond what the engine takes, which then says so.
+            rate: f64::from(config.sample_rate.max(1.0).min(1e7)),
+            channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
+            longest_block: config.max_buffer_size.clamp(1, LONGEST_BLOCK) as usize,
+        };
+        let (shared, mode) = (&self.shared, self.parameters.mode.value());
+        let offline = config.process_mode == ProcessMode::Offline;
+        let panicked = std::mem::take(&mut self.panicked);
+        let callback = match self.callback.take().filter(|_| !panicked) {
+            Some(old) => old.renew(mode, offline, |link| shared.link_for(setup, Some(link))),
+            None => Callback::new(shared.clone(), shared.link_for(setup, None), mode, offline),
+        };
+        context.set_latency_samples(self.callback.insert(callback).latency() as u32);
+        true
+    }
+
+    fn reset(&mut self) {
+        if let Some(callback) = &mut self.callback {
+            callback.reset(self.parameters.mode.value());
+        }
+    }
+
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        aux: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
+        let Some(callback) = self.callback.as_mut().filter(|_| !self.panicked) else {
+            return ProcessStatus::Normal;
+        };
+        let transport = context.transport();
+        let position = transport.pos_seconds().filter(|seconds| seconds.abs() < 1e9);
+        let (playing, meter) = (transport.playing, position.and_then(|at| meter(transport, at)));
+        let mut block = Block {
+            main: buffer.as_slice(),
+            second: aux.outputs.first_mut().map_or(&mut [], Buffer::as_slice),
+            playing,
+            position,
+            meter,
+            midi: &mut |event| context.try_send_event(event).is_ok(),
+        };
+        let controls = self.parameters.controls();
+        if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
+            self.panicked = true;
+            self.shared.health.callback_panicked.store(true, Relaxed);
+        }
+        // The host hears of it only when it has changed.
+        context.set_latency_samples(callback.latency() as u32);
+        ProcessStatus::Tail(callback.latency() as u32)
+    }
+
+    fn deactivate(&mut self) {
+        let late = self.shared.health.late_blocks.swap(0, Relaxed);
+        if late > 0 {
+            nice_warn!("Descant: late blocks: {late}");
+        }
+    }
+}
+
+fn meter(transport: &Transport, seconds: f64) -> Option<Meter> {
+    let (tempo, quarters) = (transport.tempo?, transport.pos_beats()?);
+    let beats = transport.time_sig_numerator.unwrap_or(4);
+    let unit = transport.time_sig_denominator.unwrap_or(4);
+    let bar_start = transport.bar_start_pos_beats().unwrap_or(0.0);
+    Meter::new(seconds, tempo, (beats, unit), quarters - bar_start, transport.bar_number()?)
+}

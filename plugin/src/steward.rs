@@ -1,0 +1,48 @@
+//! The thread for chores, which goes on while the editor is closed.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use crate::shared::Shared;
+
+const ROUND: Duration = Duration::from_millis(100);
+
+pub enum Request {
+    /// Load this model file, or the built-in models.
+    Model(Option<String>),
+    Stop,
+}
+
+/// The thread ends when this is dropped.
+pub struct Steward {
+    shared: Arc<Shared>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Steward {
+    pub fn start(shared: Arc<Shared>, requests: Receiver<Request>) -> Self {
+        let served = shared.clone();
+        let thread = thread::Builder::new().name("descant-steward".into()).spawn(move || {
+            loop {
+                match requests.recv_timeout(ROUND) {
+                    Ok(Request::Model(path)) => served.choose_model(path),
+                    Err(RecvTimeoutError::Timeout) => served.tidy(),
+                    Ok(Request::Stop) | Err(RecvTimeoutError::Disconnected) => return,
+                }
+            }
+        });
+        let refused = |cause: &_| shared.health.notify(format!("No thread starts: {cause}."));
+        Self { thread: thread.inspect_err(refused).ok(), shared }
+    }
+}
+
+impl Drop for Steward {
+    fn drop(&mut self) {
+        let _ = self.shared.requests.send(Request::Stop);
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
+    }
+}

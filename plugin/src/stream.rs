@@ -1,0 +1,91 @@
+//! The rings between the callback and the worker.
+//!
+//! Both sides count samples on one clock, which never goes back. Every result carries its time on
+//! that clock, so one that comes late, or belongs to the time before a reset, is simply dropped.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use descant_engine::Settings;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+/// Room for the messages that may come before a block's samples.
+pub const PREAMBLE: usize = 3;
+const CUES: usize = 8192;
+
+/// One sample of each side. Mono has the same in both.
+pub type Frame = [f32; 2];
+
+/// From the callback to the worker.
+#[derive(Clone, Copy)]
+pub enum Message {
+    /// The next input.
+    Frame(Frame),
+    /// Ends the stream, and begins another at the time `at` with the separator `lane`.
+    Restart {
+        at: u64,
+        lane: u8,
+    },
+    /// Where the next input lies on the host's timeline, in seconds, if the host is playing.
+    Position(Option<f64>),
+    Settings(Settings),
+}
+
+/// From the worker to MIDI out. Pitches are fractional MIDI pitches.
+#[derive(Clone, Copy, Debug)]
+pub enum Cue {
+    On { id: u64, pitch: f32, velocity: u8, lead: bool },
+    Off { id: u64 },
+    Pitch(f32),
+}
+
+/// What the two sides tell each other outside the rings.
+#[derive(Default)]
+pub struct Signals {
+    /// Vocals before this time have been played or missed.
+    pub heard: AtomicU64,
+    /// Vocals before this time have been delivered.
+    pub delivered: AtomicU64,
+    /// The worker has nothing to do until the input reaches this time.
+    pub wake_at: AtomicU64,
+    /// No vocals will ever come.
+    pub failed: AtomicBool,
+    pub stop: AtomicBool,
+}
+
+pub struct CallbackEnd {
+    pub messages: Producer<Message>,
+    pub vocals: Consumer<(u64, Frame)>,
+    pub cues: Consumer<(u64, Cue)>,
+    pub signals: Arc<Signals>,
+}
+
+pub struct WorkerEnd {
+    pub messages: Consumer<Message>,
+    pub vocals: Producer<(u64, Frame)>,
+    pub cues: Producer<(u64, Cue)>,
+    pub signals: Arc<Signals>,
+}
+
+/// Rings for `input` frames on their way to the worker, and `output` frames on their way back.
+pub fn open(input: usize, output: usize) -> (CallbackEnd, WorkerEnd) {
+    let messages = touched_ring(input, Message::Position(None));
+    let vocals = touched_ring(output, (0, Frame::default()));
+    let cues = touched_ring(CUES, (0, Cue::Pitch(0.0)));
+    let signals = Arc::new(Signals::default());
+    let worker = WorkerEnd {
+        messages: messages.1,
+        vocals: vocals.0,
+        cues: cues.0,
+        signals: signals.clone(),
+    };
+    (CallbackEnd { messages: messages.0, vocals: vocals.1, cues: cues.1, signals }, worker)
+}
+
+/// Written once all round, so that the callback does not fault its pages in.
+fn touched_ring<T: Copy>(capacity: usize, filler: T) -> (Producer<T>, Consumer<T>) {
+    let (mut producer, mut consumer) = RingBuffer::new(capacity);
+    while producer.push(filler).is_ok() {}
+    while consumer.pop().is_ok() {}
+    (producer, consumer)
+}

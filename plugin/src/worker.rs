@@ -1,0 +1,243 @@
+//! The thread that runs the engine.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::mpsc::Sender;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use descant_engine::{Error, NoteEvent, Output, Separator};
+
+use crate::health::{Health, guarded};
+use crate::history::Report;
+use crate::loader::Setup;
+use crate::stream::{Cue, Message, WorkerEnd};
+
+/// Systems kill a process whose real-time thread runs for 200 ms without sleeping.
+const LONGEST_RUN: Duration = Duration::from_millis(50);
+
+pub struct Worker {
+    stream: WorkerEnd,
+    reports: Sender<Report>,
+    health: Arc<Health>,
+    setup: Setup,
+    /// One for each mode.
+    separators: Vec<Separator>,
+    lane: usize,
+    input: [Vec<f32>; 2],
+    output: Output,
+    /// The times of the separator's sample 0, of the next input, and of the next vocals.
+    origin: u64,
+    received: u64,
+    delivered: u64,
+    /// The time of the stream's first input. Before it, from the origin on, lies padding.
+    start: u64,
+    /// From each of these times on, the input is at that place on the timeline.
+    positions: VecDeque<(u64, Option<f64>)>,
+    /// The time spent on the samples since the load was last told.
+    busy: (Duration, usize),
+}
+
+impl Worker {
+    pub fn new(
+        stream: WorkerEnd,
+        separators: Vec<Separator>,
+        setup: Setup,
+        reports: Sender<Report>,
+        health: Arc<Health>,
+    ) -> Self {
+        Self {
+            stream,
+            reports,
+            health,
+            setup,
+            separators,
+            lane: 0,
+            input: Default::default(),
+            output: Output::default(),
+            origin: 0,
+            received: 0,
+            delivered: 0,
+            start: 0,
+            positions: VecDeque::new(),
+            busy: Default::default(),
+        }
+    }
+
+    /// Works until it is told to stop, or fails.
+    pub fn run(mut self) {
+        // A user's model may need more than a core, and must not starve the rest of the system.
+        if self.separators.len() > 1 {
+            ask_for_priority();
+        }
+        if let Err(cause) = guarded(|| self.serve()) {
+            self.health.fail(&cause);
+            self.stream.signals.failed.store(true, Release);
+        }
+    }
+
+    fn serve(&mut self) -> Result<(), Error> {
+        let mut awake = Instant::now();
+        while !self.stream.signals.stop.load(Acquire) {
+            match self.stream.messages.pop() {
+                Ok(Message::Frame(frame)) => {
+                    self.input.iter_mut().zip(frame).for_each(|(side, sample)| side.push(sample));
+                    self.received += 1;
+                    // Frame by frame even with a backlog, so that cues are timed alike in exports.
+                    if self.received >= self.wake_at() {
+                        self.separate()?;
+                        if awake.elapsed() > LONGEST_RUN {
+                            thread::sleep(Duration::from_micros(50));
+                            awake = Instant::now();
+                        }
+                    }
+                }
+                Ok(Message::Restart { at, lane }) => self.restart(at, lane.into())?,
+                Ok(Message::Position(position)) => self.locate(position),
+                Ok(Message::Settings(settings)) => {
+                    self.separators.iter_mut().for_each(|separator| separator.set(settings));
+                }
+                Err(_) => {
+                    let parked = Instant::now();
+                    thread::park();
+                    // It returns at once, without having slept, if it was woken beforehand.
+                    if parked.elapsed() > Duration::from_millis(1) {
+                        awake = Instant::now();
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn wake_at(&self) -> u64 {
+        self.delivered + self.separators[self.lane].latency() as u64 + 1
+    }
+
+    fn restart(&mut self, at: u64, lane: usize) -> Result<(), Error> {
+        if self.received > self.start {
+            self.separate()?;
+            self.separators[self.lane].finish(&mut self.output)?;
+            self.deliver();
+        }
+        self.input.iter_mut().for_each(Vec::clear);
+        self.positions.clear();
+        self.lane = lane;
+        (self.origin, self.start, self.received, self.delivered) = (at, at, at, at);
+        self.stream.signals.wake_at.store(self.wake_at(), Release);
+        Ok(())
+    }
+
+    fn locate(&mut self, position: Option<f64>) {
+        self.positions.push_back((self.received, position));
+        // Frames lie on the timeline's grid, so a passage sounds the same wherever playback began.
+        if let Some(seconds) = position.filter(|_| self.received == self.origin) {
+            let hop = self.separators[self.lane].hop() as i64;
+            let padding = ((seconds * self.setup.rate).round() as i64).rem_euclid(hop);
+            self.input.iter_mut().for_each(|side| side.resize(padding as usize, 0.0));
+            self.origin -= padding as u64;
+            self.delivered = self.origin;
+            self.stream.signals.wake_at.store(self.wake_at(), Release);
+        }
+    }
+
+    fn separate(&mut self) -> Result<(), Error> {
+        let began = Instant::now();
+        let sides = [&self.input[0][..], &self.input[1][..]];
+        self.separators[self.lane].process(&sides[..self.setup.channels], &mut self.output)?;
+        self.deliver();
+        self.busy = (self.busy.0 + began.elapsed(), self.busy.1 + self.input[0].len());
+        self.input.iter_mut().for_each(Vec::clear);
+        let seconds = self.busy.1 as f64 / self.setup.rate;
+        if seconds >= 1.0 {
+            self.health.load.store((self.busy.0.as_secs_f64() / seconds) as f32, Relaxed);
+            self.busy = Default::default();
+        }
+        Ok(())
+    }
+
+    fn deliver(&mut self) {
+        // Before the vocals, so that a callback which has those has their cues too.
+        self.cue();
+        if let (Some(left), Some(right)) = (self.output.vocals.first(), self.output.vocals.last()) {
+            let wanted = self.stream.signals.heard.load(Acquire).max(self.start);
+            for (&left, &right) in left.iter().zip(right) {
+                if self.delivered >= wanted {
+                    let _ = self.stream.vocals.push((self.delivered, [left, right]));
+                }
+                self.delivered += 1;
+            }
+        }
+        self.stream.signals.delivered.store(self.delivered, Release);
+        self.stream.signals.wake_at.store(self.wake_at(), Release);
+        self.report();
+        self.output.clear();
+    }
+
+    fn cue(&mut self) {
+        let notes = self.output.events.iter().filter_map(|event| match *event {
+            NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
+                Some((time, Cue::On { id, pitch, velocity, lead }))
+            }
+            NoteEvent::Off { id, time, .. } => Some((time, Cue::Off { id })),
+            _ => None,
+        });
+        let bends = self.output.pitch.iter();
+        let bends = bends.filter_map(|point| Some((point.time, Cue::Pitch(point.pitch()?))));
+        let mut cues: Vec<_> = notes.chain(bends).collect();
+        if self.output.pitch.len() > 1 {
+            cues.sort_by_key(|(time, _)| *time);
+        }
+        for (time, cue) in cues {
+            // What was decided after its time is due with the first vocals that are sure to come.
+            let _ = self.stream.cues.push(((self.origin + time).max(self.delivered), cue));
+        }
+    }
+
+    fn report(&mut self) {
+        let rate = self.setup.rate;
+        let step = self.separators[self.lane].hop() as f64 / rate;
+        let send = |report| self.reports.send(report).unwrap_or(());
+        for point in &self.output.pitch {
+            let time = self.origin + point.time;
+            while self.positions.get(1).is_some_and(|(from, _)| *from <= time) {
+                self.positions.pop_front();
+            }
+            let position = self
+                .positions
+                .front()
+                .and_then(|&(from, position)| Some(position? + (time as f64 - from as f64) / rate));
+            let (pitch, confidence) = (point.pitch(), point.confidence);
+            send(Report::Point { position, step, pitch, confidence });
+        }
+        let newest = self.output.pitch.last().map_or(self.received - self.origin, |p| p.time);
+        let ago = |time: u64| (newest as f64 - time as f64) / rate;
+        for event in &self.output.events {
+            match *event {
+                NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
+                    send(Report::Began { id, ago: ago(time), pitch, velocity, lead });
+                }
+                NoteEvent::Off { id, time, .. } => {
+                    let note = self.output.notes.iter().find(|note| note.id == id);
+                    let judged = note.map(|note| (note.pitch, note.velocity));
+                    send(Report::Ended { id, ago: ago(time), judged });
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+/// Above ordinary threads, and below the host's audio threads. A refusal costs only safety margin.
+fn ask_for_priority() {
+    use thread_priority::*;
+    #[cfg(target_os = "linux")]
+    if let Ok(lowly) = 5u8.try_into() {
+        let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
+        let priority = ThreadPriority::Crossplatform(lowly);
+        let _ = set_thread_priority_and_policy(thread_native_id(), priority, policy);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = set_current_thread_priority(ThreadPriority::Max);
+}

@@ -1,0 +1,107 @@
+//! One configuration, paced as a sound card would pace it.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use descant_host_tests::clap::Clap;
+use descant_host_tests::process::{processor_time, worker};
+use descant_host_tests::signal::song;
+
+pub const RATE: f64 = 48_000.0;
+/// Stands in a row for the plugin's late blocks, which only its log tells.
+pub const LATE: &str = "LATE";
+const HOP: usize = 960;
+/// Real-time priorities: a host's audio thread, and the plugin's worker.
+const CALLBACK_PRIORITY: i32 = 70;
+const WORKER_PRIORITY: i32 = 5;
+
+fn ask_for(sched_priority: i32) -> bool {
+    // SAFETY: the pointer is to a live value, and 0 is the calling thread.
+    unsafe {
+        libc::sched_setscheduler(0, libc::SCHED_FIFO, &libc::sched_param { sched_priority }) == 0
+    }
+}
+
+pub fn may_be_real_time() -> bool {
+    thread::spawn(|| ask_for(CALLBACK_PRIORITY)).join().unwrap_or(false)
+}
+
+/// A worker that does nothing, woken as often as the real one and with the same deadline. Its late
+/// blocks are the machine's.
+#[derive(Default)]
+struct Control {
+    given: AtomicUsize,
+    done: AtomicUsize,
+    late: AtomicUsize,
+    stop: AtomicBool,
+}
+
+impl Control {
+    fn work(&self) {
+        ask_for(WORKER_PRIORITY);
+        while !self.stop.load(SeqCst) {
+            self.done.store(self.given.load(SeqCst) / HOP * HOP, SeqCst);
+            thread::park();
+        }
+    }
+
+    fn block(&self, length: usize, margin: usize, worker: &Thread) {
+        let given = self.given.fetch_add(length, SeqCst) + length;
+        if given % HOP < length {
+            worker.unpark();
+        }
+        if self.done.load(SeqCst) < given.saturating_sub(margin) / HOP * HOP {
+            self.late.fetch_add(1, SeqCst);
+        }
+    }
+}
+
+pub fn print_row(mode: &str, block: usize, seconds: usize) {
+    let input = song(RATE, 2, 12.0f64.min(seconds as f64));
+    let mut clap = Clap::start(RATE, block, &[("Mode", mode)]);
+    clap.position = Some(0.0);
+    // What is left of the latency after the built-in model's own.
+    let margin = clap.latency() + 1 - HOP * if mode == "Live" { 2 } else { 11 };
+    let period = Duration::from_secs_f64(block as f64 / RATE);
+    let (control, worker) = (Control::default(), worker());
+    let (mut times, before) =
+        (Vec::with_capacity(seconds * RATE as usize / block), processor_time(worker));
+    thread::scope(|scope| {
+        let idler = scope.spawn(|| control.work());
+        let mut due = Instant::now();
+        while clap.played < seconds * RATE as usize {
+            clap.drive(&input, |done, call| {
+                if done == 0 {
+                    ask_for(CALLBACK_PRIORITY);
+                }
+                // A host that has missed a period goes on from there, and does not catch up.
+                due = (due + period).max(Instant::now());
+                thread::sleep(due - Instant::now());
+                let start = Instant::now();
+                call(block);
+                times.push(start.elapsed());
+                control.block(block, margin, idler.thread());
+            });
+            clap.midi.clear();
+        }
+        control.stop.store(true, SeqCst);
+        idler.thread().unpark();
+    });
+    let share = (processor_time(worker) - before).as_secs_f64() / (clap.played as f64 / RATE);
+    times.sort();
+    let [median, high] = [0.5, 0.999].map(|rank| {
+        let time = times[(rank * times.len() as f64) as usize];
+        format!(
+            "{:.1} µs ({:.2} %)",
+            1e6 * time.as_secs_f64(),
+            100.0 * time.div_duration_f64(period)
+        )
+    });
+    let (latency, idle_late) = (1e3 * clap.latency() as f64 / RATE, control.late.load(SeqCst));
+    println!(
+        "| {mode} | {block} | {latency:.1} ms | {median} | {high} | {:.1} % | {LATE} | {idle_late} |",
+        100.0 * share
+    );
+}

@@ -1,0 +1,86 @@
+//! What a CLAP plugin may ask of our host.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
+use clack_extensions::latency::{HostLatency, HostLatencyImpl};
+use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
+use clack_host::prelude::*;
+
+use crate::process::thread_id;
+
+pub struct Handlers;
+
+impl HostHandlers for Handlers {
+    type Shared<'a> = Requests;
+    type MainThread<'a> = MainThread;
+    type AudioProcessor<'a> = ();
+
+    fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
+        builder.register::<HostLatency>().register::<HostThreadCheck>().register::<HostGui>();
+    }
+}
+
+pub struct Requests {
+    pub restart: AtomicBool,
+    main_thread: i32,
+}
+
+impl Requests {
+    pub fn on_this_thread() -> Self {
+        Self { restart: AtomicBool::new(false), main_thread: thread_id() }
+    }
+}
+
+impl SharedHandler<'_> for Requests {
+    fn request_restart(&self) {
+        self.restart.store(true, SeqCst);
+    }
+
+    fn request_process(&self) {}
+
+    // The plugin is called back after every run anyway.
+    fn request_callback(&self) {}
+}
+
+impl HostThreadCheckImpl for Requests {
+    fn is_main_thread(&self) -> bool {
+        thread_id() == self.main_thread
+    }
+
+    fn is_audio_thread(&self) -> bool {
+        !self.is_main_thread()
+    }
+}
+
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+
+    fn request_resize(&self, _: GuiSize) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn closed(&self, _: bool) {}
+}
+
+#[derive(Default)]
+pub struct MainThread {
+    pub latency_changed: AtomicBool,
+}
+
+impl MainThreadHandler<'_> for MainThread {}
+
+impl HostLatencyImpl for MainThread {
+    fn changed(&self) {
+        self.latency_changed.store(true, SeqCst);
+    }
+}

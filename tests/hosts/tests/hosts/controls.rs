@@ -1,0 +1,102 @@
+//! The parameters.
+
+use descant_host_tests::bundle::ModelFile;
+use descant_host_tests::clap::{Clap, Layout};
+use descant_host_tests::signal::{song, tone};
+use descant_test_models::{Mask, TestModel};
+
+use crate::RATE;
+
+#[test]
+fn all_but_mode_are_automatable_and_take_typed_values_with_units() {
+    let typed = [
+        ("Vocals", "−6,5dB", "-6.5 dB"),
+        ("Accompaniment", "+3 db", "3.0 dB"),
+        ("Sensitivity", "80%", "80 %"),
+        ("Gate", "on", "On"),
+        ("Mode", "Studio", "Studio"),
+        ("Harmony", "On", "On"),
+        ("MIDI out", "off", "Off"),
+        ("Bend range", "±12 semitones", "12 st"),
+        ("A4", "442.5 Hz", "442.5 Hz"),
+        ("Bypass", "on", "On"),
+    ];
+    let mut clap = Clap::load();
+    let listed = clap.parameters().into_iter().map(|(name, _, automatable)| (name, automatable));
+    assert_eq!(
+        listed.collect::<Vec<_>>(),
+        typed.map(|(name, ..)| (name.to_owned(), name != "Mode"))
+    );
+    for (name, text, shown) in typed.into_iter().chain([("Vocals", "-inf dB", "-inf dB")]) {
+        clap.set(name, text);
+        assert_eq!(clap.get(name), shown);
+    }
+    for (name, text) in [("Vocals", "NaN"), ("Vocals", "3 Hz"), ("A4", "off"), ("A4", "")] {
+        assert_eq!(clap.parse(name, text), None, "{name} took {text:?}");
+    }
+}
+
+#[test]
+fn the_levels_scale_their_stems() {
+    let (input, model) =
+        (tone(RATE, 0.5, 57.0), TestModel::default().masking(Mask::Constant(0.25)));
+    let (model, mut clap) = (ModelFile::new(&model), Clap::load());
+    clap.restore(&model.state());
+    clap.set("Vocals", "6 dB");
+    clap.set("Accompaniment", "-20 dB");
+    clap.activate(RATE, 256, Layout::Stereo);
+    let gain = clap.render(&input).peak() / input.peak();
+    assert!((gain - (0.25 * 1.995 + 0.75 * 0.1)).abs() < 0.002, "a gain of {gain}");
+}
+
+#[test]
+fn sensitivity_trades_holes_for_bleed() {
+    let (input, model) =
+        (song(RATE, 2, 0.5), ModelFile::new(&TestModel::default().masking(Mask::Loud)));
+    let errors = ["0 %", "50 %", "100 %"].map(|sensitivity| {
+        let mut clap = Clap::start(RATE, 256, &[]);
+        clap.restore(&model.state());
+        clap.set("Sensitivity", sensitivity);
+        clap.activate(RATE, 256, Layout::Stereo);
+        clap.render(&input).error_db(&input)
+    });
+    assert!(errors[0] > errors[1] && errors[1] > errors[2], "{errors:?}");
+}
+
+#[test]
+fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
+    let model = ModelFile::new(&TestModel::default().masking(Mask::Constant(0.5)));
+    let changes = [
+        ("Accompaniment", "0 dB"),
+        ("Mode", "Studio"),
+        ("Mode", "Live"),
+        ("the model", ""),
+        ("Sensitivity", "0 %"),
+        ("Gate", "on"),
+        ("Vocals", "-inf"),
+        ("Bypass", "on"),
+        ("Bypass", "off"),
+        ("Vocals", "6 dB"),
+    ];
+    let (input, piece) = (tone(RATE, 6.0, 52.0), 24_111);
+    let mut clap = Clap::start(RATE, 256, &[("Bypass", "on")]);
+    let mut output = clap.play(&input.cut(0..piece));
+    clap.set("Bypass", "off");
+    for (index, (name, text)) in changes.into_iter().enumerate() {
+        match name {
+            "the model" => assert!(clap.restore(&descant_host_tests::bundle::state(
+                serde_json::json!({ "accompaniment": { "f32": 0.0 } }),
+                Some(&model.path)
+            ))),
+            _ => clap.set(name, text),
+        }
+        // The host restarts the plugin soon after a change of latency.
+        let [start, restart, end] = [0, 2000, piece].map(|offset| (index + 1) * piece + offset);
+        output = output.then(&clap.play(&input.cut(start..restart)));
+        clap.serve();
+        output = output.then(&clap.play(&input.cut(restart..end)));
+        let corner = output.cut(start - 2..end).sharpest_corner() / input.sharpest_corner();
+        assert!(corner < 5.0, "{name} to {text} has a corner {corner:.1} times the tone's");
+        assert!(output.cut(end - 1000..end).peak() > 0.1, "silence after {name} to {text}");
+    }
+}

@@ -1,0 +1,130 @@
+//! Loading, unloading, the editor's window, and ONNX Runtime's absence or rivals.
+
+use std::ffi::CString;
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+
+use descant_host_tests::bundle::{part, scratch, vocals};
+use descant_host_tests::clap::{Clap, Layout};
+use descant_host_tests::process::{allocated, alone, alone_with, threads, until};
+use descant_host_tests::signal::song;
+use x11rb::connection::Connection;
+use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, WindowClass};
+
+use crate::RATE;
+use crate::vst3::other_runtime;
+
+/// Fails if `rounds` of `round`, after a few to fill caches, leave a thread, a file or memory.
+fn assert_nothing_is_left(rounds: usize, most_bytes_a_round: usize, mut round: impl FnMut()) {
+    let files = || std::fs::read_dir("/proc/self/fd").unwrap().count();
+    (0..3).for_each(|_| round());
+    let before = (threads("").len(), files(), allocated());
+    (0..rounds).for_each(|_| round());
+    until("all threads have ended", || threads("").len() <= before.0);
+    until("all files are closed", || files() <= before.1);
+    let growth = allocated().saturating_sub(before.2) / rounds;
+    println!("{growth} bytes a round");
+    assert!(growth <= most_bytes_a_round, "{growth} bytes a round");
+}
+
+#[test]
+fn fifty_rounds_of_load_play_and_unload_leave_nothing_behind() {
+    let body = || {
+        let (input, before) = (song(RATE, 2, 0.1), threads("").len());
+        assert_nothing_is_left(50, 4096, || {
+            assert!(Clap::start(RATE, 256, &[]).render(&input).peak() > 0.0);
+        });
+        until("no thread is left", || threads("").len() == before);
+    };
+    alone(body, |log| assert_eq!(log, ""));
+}
+
+/// A screen of our own, until this is dropped.
+struct Xvfb(Child);
+
+impl Xvfb {
+    fn serve(client: &mut Command) -> Self {
+        let mut command = Command::new("Xvfb");
+        command.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
+        let started = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
+        let mut server = Self(started.expect("Xvfb is installed (Debian: xvfb)"));
+        let mut number = String::new();
+        BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
+        client.env("DISPLAY", format!(":{}", number.trim()));
+        server
+    }
+}
+
+impl Drop for Xvfb {
+    fn drop(&mut self) {
+        // SAFETY: it is our own child, which removes its socket on this signal.
+        unsafe { libc::kill(self.0.id() as i32, libc::SIGTERM) };
+        let _ = self.0.wait();
+    }
+}
+
+#[test]
+fn the_editor_draws_a_hundred_times_at_its_saved_size_and_leaves_nothing_behind() {
+    let body = || {
+        let (screen, _) = x11rb::connect(None).unwrap();
+        let (parent, root) = (screen.generate_id().unwrap(), screen.setup().roots[0].root);
+        let (class, values) =
+            (WindowClass::INPUT_OUTPUT, CreateWindowAux::new().background_pixel(0));
+        screen.create_window(0, parent, root, 0, 0, 1280, 800, 0, class, 0, &values).unwrap();
+        screen.map_window(parent).unwrap().check().unwrap();
+        let is_drawn = || {
+            let corner = screen.get_image(ImageFormat::Z_PIXMAP, parent, 0, 0, 100, 40, !0);
+            corner.unwrap().reply().unwrap().data.chunks(4).any(|pixel| pixel[0] > 200)
+        };
+        let (input, mut clap) = (song(RATE, 2, 0.02), Clap::start(RATE, 256, &[]));
+        let open = |clap: &mut Clap| {
+            until("the last editor is gone", || !is_drawn());
+            let size = clap.open_editor(parent);
+            clap.play(&input);
+            until("the editor is drawn", || {
+                clap.serve();
+                is_drawn()
+            });
+            clap.close_editor();
+            size
+        };
+        assert_nothing_is_left(100, 16_384, || assert_eq!(open(&mut clap), (980, 600)));
+        clap.restore(&crate::state::fixture());
+        assert_eq!([open(&mut clap), open(&mut clap)], [(1125, 700); 2]);
+    };
+    alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
+}
+
+#[test]
+fn without_onnx_runtime_the_audio_passes_through_and_the_log_says_why() {
+    let body = || {
+        let (input, folder) = (song(RATE, 2, 0.3), scratch());
+        let copy = folder.path().join("Descant.clap");
+        std::fs::copy(part("Descant.clap"), &copy).unwrap();
+        let mut clap = Clap::load_from(&copy);
+        clap.activate(RATE, 256, Layout::Stereo);
+        assert!(clap.render(&input) == input);
+
+        std::os::unix::fs::symlink(part("descant-runtime"), folder.path().join("descant-runtime"))
+            .unwrap();
+        clap.activate(RATE, 256, Layout::Stereo);
+        clap.render(&input).assert_like(&vocals(&input, "Live"), "once it is installed");
+    };
+    alone(body, |log| assert!(log.contains("passes through untouched: ONNX Runtime is missing")));
+}
+
+#[test]
+fn another_plugins_onnx_runtime_does_no_harm() {
+    let body = || {
+        let other = CString::new(other_runtime()).unwrap();
+        // SAFETY: it is ONNX Runtime, loaded in the way that is hardest on its neighbours.
+        assert!(
+            !unsafe { libc::dlopen(other.as_ptr(), libc::RTLD_NOW | libc::RTLD_GLOBAL) }.is_null()
+        );
+        let input = song(RATE, 2, 0.5);
+        Clap::start(RATE, 256, &[])
+            .render(&input)
+            .assert_like(&vocals(&input, "Live"), "beside it");
+    };
+    alone(body, |log| assert_eq!(log, ""));
+}

@@ -1,0 +1,14 @@
+//! The built plugins in real hosts: the CLAP in clack-host, and the VST3 in pedalboard.
+#![cfg(target_os = "linux")]
+
+mod allocation;
+mod controls;
+mod lifecycle;
+mod midi;
+mod real_time;
+mod sound;
+mod state;
+mod vst3;
+
+const RATE: f64 = 48_000.0;
+const MODES: [&str; 2] = ["Live", "Studio"];

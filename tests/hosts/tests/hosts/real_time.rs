@@ -1,0 +1,120 @@
+//! The CLAP under a host that keeps to the clock. Nothing here is timed.
+
+use std::thread;
+use std::time::Duration;
+
+use descant_host_tests::bundle::ModelFile;
+use descant_host_tests::clap::{Clap, Layout};
+use descant_host_tests::process::{alone, is_asleep, late_blocks, sleeps, until, worker};
+use descant_host_tests::signal::{song, tone};
+use descant_test_models::TestModel;
+
+use crate::{MODES, RATE};
+
+const BLOCK: usize = 256;
+
+/// Lets a block's time pass, and on a busy machine as much more as the worker needs.
+fn keep_time(worker: i32) {
+    thread::sleep(Duration::from_secs_f64(BLOCK as f64 / RATE));
+    until("the worker is done", || is_asleep(worker));
+}
+
+/// Has a thread of ours sleep for so many seconds, wherever it is.
+fn stall<const SECONDS: u32>(thread: i32) {
+    extern "C" fn sleep<const SECONDS: u32>(_: i32) {
+        // SAFETY: it may be called in a signal handler.
+        unsafe { libc::sleep(SECONDS) };
+    }
+    // SAFETY: the handler only sleeps, and the signal goes to a thread of this process.
+    unsafe {
+        libc::signal(libc::SIGUSR1, sleep::<SECONDS> as *const () as usize);
+        assert_eq!(libc::syscall(libc::SYS_tgkill, libc::getpid(), thread, libc::SIGUSR1), 0);
+    }
+}
+
+#[test]
+fn playback_equals_an_export_whether_announced_or_not() {
+    let body = || {
+        let input = song(RATE, 2, 1.5);
+        for mode in MODES {
+            let mut clap = Clap::start(RATE, BLOCK, &[("Mode", mode)]);
+            let worker = worker();
+            let played = clap.render_with(&input, |_, call| {
+                call(BLOCK);
+                keep_time(worker);
+            });
+            clap.reset();
+            assert!(played.peak() > 0.0 && clap.render(&input) == played, "{mode}, unannounced");
+            clap.announce_export();
+            assert!(clap.render(&input) == played, "{mode}, announced");
+        }
+    };
+    alone(body, |log| assert_eq!(late_blocks(log), 0));
+}
+
+/// Plays a tone through a model that lets it pass, and stalls the worker half a second in.
+fn play_through_a_stall<const SECONDS: u32>() {
+    let (model, mut clap) = (ModelFile::new(&TestModel::default()), Clap::load());
+    clap.restore(&model.state());
+    clap.activate(RATE, BLOCK, Layout::Stereo);
+    let (end, worker, mut waits) = (f64::from(SECONDS) + 1.5, worker(), 0);
+    let input = tone(RATE, end, 52.0);
+    let output = clap.render_with(&input, |done, call| {
+        if done == 94 * BLOCK {
+            stall::<SECONDS>(worker);
+        }
+        let before = sleeps();
+        call(BLOCK);
+        waits += sleeps() - before;
+        keep_time(worker);
+    });
+    assert_eq!(waits, 0, "the callback waited");
+    assert_eq!(output.during(0.52..0.55).peak(), 0.0, "the vocals are silent meanwhile");
+    let corner = output.sharpest_corner() / input.sharpest_corner();
+    assert!(corner < 10.0, "a corner {corner:.1} times the tone's");
+    output.during(end - 0.7..end).assert_like(&input.during(end - 0.7..end), "afterwards");
+}
+
+#[test]
+fn a_stalled_worker_is_not_waited_for_makes_no_click_and_comes_back_in_step() {
+    alone(
+        || {
+            play_through_a_stall::<1>();
+        },
+        |log| assert!(late_blocks(log) > 0),
+    );
+}
+
+#[test]
+fn so_does_one_that_stalls_until_its_ring_overflows() {
+    alone(
+        || {
+            play_through_a_stall::<3>();
+        },
+        |log| assert!(late_blocks(log) > 0),
+    );
+}
+
+#[test]
+fn an_export_waits_for_a_stalled_worker() {
+    let body = || {
+        let (input, mut clap) = (song(RATE, 2, 1.0), Clap::start(RATE, BLOCK, &[]));
+        let (expected, worker) = (clap.render(&input), worker());
+        // Announced, it waits even for a host that is slower than the clock.
+        for announced in [false, true] {
+            clap.reset();
+            let output = clap.render_with(&input, |done, call| {
+                if done == 94 * BLOCK {
+                    stall::<1>(worker);
+                }
+                call(BLOCK);
+                if announced {
+                    keep_time(worker);
+                }
+            });
+            assert!(output == expected, "announced: {announced}");
+            clap.announce_export();
+        }
+    };
+    alone(body, |log| assert_eq!(late_blocks(log), 0));
+}

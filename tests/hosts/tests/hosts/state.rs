@@ -1,0 +1,119 @@
+//! Saving and restoring, with the editor closed.
+
+use descant_host_tests::bundle::{ModelFile, source, state, vocals};
+use descant_host_tests::clap::{Clap, Layout};
+use descant_host_tests::process::alone;
+use descant_host_tests::signal::{silence, song};
+use descant_test_models::TestModel;
+use serde_json::{Value, json};
+
+use crate::RATE;
+
+/// What `fixtures/state-1.json` holds: nothing is at its default.
+const FIXTURE: [(&str, &str); 10] = [
+    ("Vocals", "-4.5 dB"),
+    ("Accompaniment", "2.0 dB"),
+    ("Sensitivity", "70 %"),
+    ("Gate", "On"),
+    ("Mode", "Studio"),
+    ("Harmony", "On"),
+    ("MIDI out", "Off"),
+    ("Bend range", "12 st"),
+    ("A4", "442.0 Hz"),
+    ("Bypass", "On"),
+];
+
+pub fn fixture() -> Vec<u8> {
+    std::fs::read(source("fixtures/state-1.json")).unwrap()
+}
+
+fn values(clap: &mut Clap) -> Vec<String> {
+    FIXTURE.iter().map(|(name, _)| clap.get(name)).collect()
+}
+
+fn saved_settings(clap: &mut Clap) -> Value {
+    let state: Value = serde_json::from_slice(&clap.save()).unwrap();
+    serde_json::from_str(state["fields"]["descant"].as_str().unwrap()).unwrap()
+}
+
+#[test]
+fn the_first_releases_state_is_restored_and_survives_being_saved_again() {
+    let body = || {
+        let (mut first, mut second) = (Clap::load(), Clap::load());
+        assert!(first.restore(&fixture()) && second.restore(&first.save()));
+        assert_eq!(values(&mut second), FIXTURE.map(|(_, value)| value));
+        let settings = saved_settings(&mut second);
+        assert_eq!(settings["tonality"], json!({ "key": 9, "scale": "harmonic-minor" }));
+        assert_eq!(
+            (&settings["window"], &settings["magnification"]),
+            (&json!([900.0, 560.0]), &json!(1.25))
+        );
+    };
+    alone(body, |log| assert_eq!(log, ""));
+}
+
+#[test]
+fn a_state_restored_into_a_running_plugin_is_heard_with_its_latency() {
+    let (input, mut clap) = (song(RATE, 2, 0.7), Clap::start(RATE, 256, &[]));
+    let model = ModelFile::new(&TestModel::default());
+    let studio = state(json!({ "mode": { "string": "studio" } }), None);
+    for (state, expected) in [(model.state(), input.clone()), (studio, vocals(&input, "Studio"))] {
+        assert!(clap.restore(&state));
+        clap.play(&silence(RATE, 0.2));
+        clap.serve();
+        clap.render(&input).assert_like(&expected, "restored");
+    }
+}
+
+#[test]
+fn a_damaged_state_gives_the_defaults_and_says_so() {
+    let with_settings = |text: &str| {
+        json!({ "params": {}, "fields": { "descant": text } }).to_string().into_bytes()
+    };
+    let damaged = [
+        Vec::new(),
+        fixture()[..100].to_vec(),
+        vec![0xff; 300],
+        b"[1, 2]".to_vec(),
+        state(json!({ "vocals": { "f32": 1e30 }, "bend_range": { "i32": 0 } }), None),
+        state(json!({ "mode": { "i32": 7 }, "gate": { "f32": 1.0 } }), None),
+        state(json!({ "mode": { "string": "loud" } }), None),
+        with_settings("{ not JSON"),
+        with_settings(r#"{ "tonality": { "key": 200, "scale": "major" } }"#),
+        with_settings(r#"{ "window": [1e9, -5], "magnification": 0 }"#),
+    ];
+    let count = damaged.len() + 1;
+    let body = || {
+        let mut clap = Clap::start(RATE, 256, &[]);
+        let defaults = (values(&mut clap), saved_settings(&mut clap));
+        for bytes in damaged.iter().map(Some).chain([None]) {
+            clap.restore(&fixture());
+            match bytes {
+                Some(bytes) => clap.restore(bytes),
+                None => clap.restore_stream(&[0xff; 20]),
+            };
+            assert_eq!((values(&mut clap), saved_settings(&mut clap)), defaults);
+            assert!(clap.play(&song(RATE, 2, 0.1)).peak() < 2.0);
+        }
+    };
+    alone(body, |log| assert_eq!(log.matches("settings were damaged").count(), count));
+}
+
+#[test]
+fn a_model_file_that_is_gone_or_foreign_gives_the_built_in_one_and_says_so() {
+    let body = || {
+        let (input, model) = (song(RATE, 2, 0.5), ModelFile::new(&TestModel::default()));
+        std::fs::write(&model.path, TestModel::foreign()).unwrap();
+        for path in [model.path.clone(), model.path.with_file_name("gone.onnx")] {
+            let mut clap = Clap::load();
+            assert!(clap.restore(&state(json!({}), Some(&path))));
+            clap.activate(RATE, 256, Layout::Stereo);
+            clap.render(&input).assert_like(&vocals(&input, "Live"), "the built-in model");
+            assert_eq!(saved_settings(&mut clap)["model"], json!(path), "the path is not lost");
+        }
+    };
+    alone(body, |log| {
+        assert_eq!(log.matches("Using the built-in models").count(), 2);
+        assert!(log.contains("not a Descant model") && log.contains("gone.onnx"));
+    });
+}
