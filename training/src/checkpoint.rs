@@ -20,7 +20,7 @@ pub struct Checkpoint {
     pub step: usize,
     /// Processor time spent on them.
     pub cpu_seconds: f64,
-    /// Named `KIND/WEIGHT`, where the kind is `weight`, `average` or one of the optimiser's.
+    /// Named `KIND/WEIGHT`, where the kind is `weight`, `average`, `teacher` or one of the optimiser's.
     pub matrices: BTreeMap<String, Matrix>,
 }
 
@@ -86,6 +86,10 @@ impl Checkpoint {
             cpu_seconds: fact("cpu_seconds")?.parse()?,
             matrices,
         })
+    }
+
+    pub fn has_kind(&self, kind: &str) -> bool {
+        self.matrices.keys().any(|name| name.split('/').next() == Some(kind))
     }
 
     /// One matrix of this kind for each of `specs`.

@@ -11,10 +11,23 @@ pub struct Devices {
     kernels: Kernels,
 }
 
+/// `cpu`, or a backend and the number of a graphics card, such as `cuda:0`.
 fn open(name: &str) -> Result<Device> {
-    match name {
-        "cpu" => Ok(Device::flex()),
-        _ => bail!("unknown device `{name}`"),
+    let card = name
+        .split_once(':')
+        .and_then(|(backend, index)| Some((backend, index.parse::<usize>().ok()?)));
+    match card {
+        None if name == "cpu" => Ok(Device::flex()),
+        #[cfg(feature = "cuda")]
+        Some(("cuda", index)) => Ok(Device::cuda(index)),
+        #[cfg(feature = "rocm")]
+        Some(("rocm", index)) => Ok(Device::rocm(index)),
+        #[cfg(feature = "wgpu")]
+        Some(("wgpu", index)) => Ok(Device::wgpu(burn::tensor::DeviceKind::DiscreteGpu(index))),
+        Some((backend, _)) if ["cuda", "rocm", "wgpu"].contains(&backend) => {
+            bail!("the device `{name}` needs a trainer built with `--features {backend}`")
+        }
+        _ => bail!("unknown device `{name}`: use cpu, cuda:N, rocm:N or wgpu:N"),
     }
 }
 

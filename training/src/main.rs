@@ -5,8 +5,10 @@ mod clip;
 mod devices;
 mod execute;
 mod graph;
+mod lesson;
 mod loss;
 mod matrix;
+mod methods;
 mod metrics;
 mod network;
 mod objective;
@@ -15,6 +17,8 @@ mod optimiser;
 mod progress;
 mod recipe;
 mod run;
+#[cfg(test)]
+mod tests;
 mod trainer;
 mod validate;
 

@@ -23,12 +23,14 @@ fn percentage(answers: impl Iterator<Item = bool>) -> Option<f64> {
     (all > 0).then(|| 100.0 * right as f64 / f64::from(all))
 }
 
+/// Whether a frame's labels are sure enough to call an answer right or wrong.
+pub fn is_trusted(frame: &Frame) -> bool {
+    frame.voicing_trust >= 0.5 && (frame.pitch == 0.0 || frame.pitch_trust >= 0.5)
+}
+
 /// Raw pitch accuracy and overall accuracy, in percent, over the frames whose labels are trusted.
 pub fn pitch_accuracy(truth: &[Frame], estimate: &[Option<f32>]) -> [Option<f64>; 2] {
-    let trusted = |frame: &Frame| {
-        frame.voicing_trust >= 0.5 && (frame.pitch == 0.0 || frame.pitch_trust >= 0.5)
-    };
-    let frames = truth.iter().zip(estimate).filter(|(frame, _)| trusted(frame));
+    let frames = truth.iter().zip(estimate).filter(|(frame, _)| is_trusted(frame));
     let right =
         |(frame, pitch): (&Frame, &Option<f32>)| (pitch.unwrap_or(0.0) - frame.pitch).abs() <= 0.5;
     [

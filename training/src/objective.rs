@@ -1,101 +1,131 @@
 //! Weighs the losses of every head into the one number that training lowers.
 
 use crate::clip::{Clip, Spectra, Transforms};
-use crate::loss::notes::{OFFSET, ONSET, Roll, SOUNDING};
+use crate::loss::notes::Roll;
 use crate::loss::separation::Masking;
 use crate::loss::{Loss, pitch};
-use crate::network::{Head, Network};
-use crate::recipe::LossSettings;
+use crate::network::{Head, Network, Salience};
+use crate::recipe::{LossSettings, SeparationLoss};
 
 /// One chunk of a clip, with the spectra that its features came from.
 pub struct Chunk<'a> {
     pub clip: &'a Clip,
     pub first: usize,
-    pub spectra: &'a Spectra,
+    pub spectra: Spectra,
+}
+
+impl Chunk<'_> {
+    /// The frame that a head's first row describes.
+    pub fn first_for(&self, head: &Head) -> isize {
+        self.first as isize - head.delay as isize
+    }
 }
 
 pub struct Objective<'a> {
     pub network: &'a Network,
     pub settings: &'a LossSettings,
     pub transforms: &'a Transforms,
+    /// Factors on the losses of onset, offset and sounding keys.
+    pub task_weights: [f32; 3],
+}
+
+pub struct Verdict {
+    /// One for each of [`Network::outputs`].
+    pub losses: Vec<Loss>,
+    /// The losses of onset, offset and sounding keys, before their factors.
+    pub tasks: [f32; 3],
 }
 
 impl Objective<'_> {
-    /// A loss for each of [`Network::outputs`].
-    pub fn judge(&self, chunk: &Chunk<'_>, outputs: &[&[f32]]) -> Vec<Loss> {
-        let contract = self.network.contract();
-        let masking = Masking::new(chunk.spectra, &contract.slots);
-        let mut losses = Vec::new();
+    /// `frame_weights` holds a factor on separation and one on pitch for each frame, or is empty.
+    pub fn judge(
+        &self,
+        chunk: &Chunk<'_>,
+        outputs: &[&[f32]],
+        frame_weights: &[[f32; 2]],
+    ) -> Verdict {
+        let (contract, settings) = (self.network.contract(), self.settings);
+        let masking = Masking::new(&chunk.spectra, &contract.slots);
+        let separation = settings.omega * chunk.clip.example.stem_trust;
+        let share = 1.0 / self.network.heads.len() as f32;
+        let mut verdict = Verdict { losses: Vec::new(), tasks: [0.0; 3] };
         for head in &self.network.heads {
-            let (outputs, first) = (
-                &outputs[losses.len()..],
-                chunk.first as isize - head.contract.look_ahead as isize,
-            );
-            let mask = if head.contract.look_ahead == 0
-                && head.contract.mask_window() == contract.window
-            {
-                self.separation(chunk.clip, &masking, outputs[0])
+            let (outputs, first) = (&outputs[verdict.losses.len()..], chunk.first_for(head));
+            let weigh = |loss: Loss, task: usize, factor: f32| {
+                let frames = (0..chunk.spectra.frames).map(|row| {
+                    let frame = frame_weights.get(row.wrapping_sub(head.delay));
+                    frame.map_or(1.0, |weights| weights[task])
+                });
+                loss.scaled(factor * share).steered(&frames.collect::<Vec<_>>())
+            };
+            let mask = if head.delay == 0 && head.contract.mask_window() == contract.window {
+                self.separation(&masking, outputs[0])
             } else {
                 let stft = self.transforms.get(head.contract.mask_window());
                 let spectra = chunk.clip.spectra(stft, first, chunk.spectra.frames);
-                self.separation(chunk.clip, &Masking::new(&spectra, &contract.slots), outputs[0])
+                self.separation(&Masking::new(&spectra, &contract.slots), outputs[0])
             };
-            let own =
-                [mask].into_iter().chain(self.transcription(head, chunk, first, &outputs[1..]));
-            losses.extend(own.map(|loss| loss.scaled(1.0 / self.network.heads.len() as f32)));
+            let (labels, grid) =
+                (chunk.clip.labels(first, chunk.spectra.frames), head.contract.pitch_grid);
+            let pitch = match head.salience {
+                Salience::Competing => pitch::cross_entropy(outputs[1], &labels, grid),
+                Salience::Independent => {
+                    pitch::one_hot(outputs[1], &labels, grid, settings.emphasis)
+                }
+            };
+            let listening = 2.0 - settings.omega;
+            verdict.losses.push(weigh(mask, 0, separation));
+            verdict.losses.push(weigh(pitch, 1, listening * settings.pitch));
+            verdict.losses.push(weigh(
+                pitch::voicing(outputs[2], &labels),
+                1,
+                listening * settings.voicing,
+            ));
+            if head.activity.is_some() {
+                verdict
+                    .losses
+                    .push(pitch::activity(outputs[3], &labels).scaled(share * settings.activity));
+            }
+            if head.notes.is_some() {
+                let logits = outputs[head.outputs().len() - 1];
+                let mut sum = Loss::zero(logits.len());
+                for (task, loss) in self.note_tasks(head, chunk, logits).into_iter().enumerate() {
+                    verdict.tasks[task] += share * loss.value;
+                    sum = sum.plus(&loss.scaled(share * self.task_weights[task]));
+                }
+                verdict.losses.push(sum);
+            }
         }
-        if let Some(gains) = outputs.get(losses.len()) {
-            losses.push(
-                masking
-                    .rough_decibels(gains)
-                    .scaled(self.settings.rough * self.separation_weight(chunk.clip)),
+        if let Some(gains) = outputs.get(verdict.losses.len()) {
+            let frames: Vec<f32> = frame_weights.iter().map(|weights| weights[0]).collect();
+            verdict.losses.push(
+                masking.rough_decibels(gains).scaled(settings.rough * separation).steered(&frames),
             );
         }
-        losses
+        verdict
     }
 
-    fn separation_weight(&self, clip: &Clip) -> f32 {
-        self.settings.omega * clip.example.stem_trust
-    }
-
-    fn separation(&self, clip: &Clip, masking: &Masking<'_>, mask: &[f32]) -> Loss {
-        let distance = masking.distance(mask).scaled(self.settings.distance);
-        masking.decibels(mask).plus(&distance).scaled(self.separation_weight(clip))
-    }
-
-    fn transcription(
-        &self,
-        head: &Head,
-        chunk: &Chunk<'_>,
-        first: isize,
-        outputs: &[&[f32]],
-    ) -> Vec<Loss> {
-        let (settings, weight) = (self.settings, 2.0 - self.settings.omega);
-        let labels = chunk.clip.labels(first, chunk.spectra.frames);
-        let mut losses = vec![
-            pitch::cross_entropy(outputs[0], &labels, head.contract.pitch_grid)
-                .scaled(weight * settings.pitch),
-            pitch::voicing(outputs[1], &labels).scaled(weight * settings.voicing),
-        ];
-        if head.activity.is_some() {
-            losses.push(pitch::activity(outputs[2], &labels).scaled(settings.activity));
+    fn separation(&self, masking: &Masking<'_>, mask: &[f32]) -> Loss {
+        match self.settings.separation {
+            SeparationLoss::Decibels => {
+                masking.decibels(mask).plus(&masking.distance(mask).scaled(self.settings.distance))
+            }
+            SeparationLoss::Mae => masking.mean_absolute(mask),
+            SeparationLoss::Mse => masking.mean_square(mask),
         }
-        if let Some(notes) = head.notes {
-            let roll = Roll::new(
-                chunk.clip.example.notes.as_deref(),
-                &labels,
-                first,
-                head.lowest_key,
-                notes.tokens,
-            );
-            let logits = outputs[losses.len()];
-            let tasks =
-                [(ONSET, settings.onset), (OFFSET, settings.offset), (SOUNDING, settings.sounding)];
-            let add = |sum: Loss, (task, share): (usize, f32)| {
-                sum.plus(&roll.loss(logits, task, 1.0).scaled(weight * share))
-            };
-            losses.push(tasks.into_iter().fold(Loss::zero(logits.len()), add));
-        }
-        losses
+    }
+
+    /// The losses of onset, offset and sounding keys, on a head's `notes`.
+    pub fn note_tasks(&self, head: &Head, chunk: &Chunk<'_>, logits: &[f32]) -> [Loss; 3] {
+        let (settings, first, frames) =
+            (self.settings, chunk.first_for(head), chunk.spectra.frames);
+        let (notes, keys) = (chunk.clip.example.notes.as_deref(), logits.len() / frames / 3);
+        let roll =
+            Roll::new(notes, &chunk.clip.labels(first, frames), first, head.lowest_key, keys);
+        let weights = [settings.onset, settings.offset, settings.sounding];
+        [0, 1, 2].map(|task| {
+            roll.loss(logits, task, settings.emphasis)
+                .scaled((2.0 - settings.omega) * weights[task])
+        })
     }
 }

@@ -18,6 +18,8 @@ use crate::recipe::{OptimiserKind, TrainingSettings};
 enum Moments {
     Muon(Option<MuonState<2>>),
     Adam(Option<AdamWState<2>>),
+    /// A statistic has none, and moves by this share.
+    Following(f32),
 }
 
 pub struct Optimiser {
@@ -38,7 +40,9 @@ impl Optimiser {
         let moments = |spec: &WeightSpec| {
             let find =
                 |kind: &str| Some(saved.get(&format!("{kind}/{}", spec.name))?.to_tensor(device));
-            if settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map {
+            if let Role::Statistic(share) = spec.role {
+                Moments::Following(share)
+            } else if settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map {
                 Moments::Muon(
                     find("velocity").map(|velocity| MuonState::new(MomentumState::new(velocity))),
                 )
@@ -70,6 +74,9 @@ impl Optimiser {
             |((weight, moments), slope)| {
                 let Some(slope) = slope else { return };
                 match moments {
+                    Moments::Following(share) => {
+                        *weight = weight.clone() * (1.0 - *share) + slope * *share
+                    }
                     Moments::Muon(state) => {
                         (*weight, *state) = muon.step(rate, weight.clone(), slope, state.take())
                     }
@@ -101,7 +108,7 @@ impl Optimiser {
                     keep("mean", Matrix::from_tensor(&state.momentum.moment_1));
                     keep("square", Matrix::from_tensor(&state.momentum.moment_2));
                 }
-                Moments::Muon(None) | Moments::Adam(None) => {}
+                Moments::Muon(None) | Moments::Adam(None) | Moments::Following(_) => {}
             }
         }
     }

@@ -13,7 +13,7 @@ use descant_engine::Model;
 
 use crate::checkpoint::{Checkpoint, write_whole};
 use crate::devices::Devices;
-use crate::matrix::Matrix;
+use crate::methods::relabel::relabel;
 use crate::network::Network;
 use crate::progress::Progress;
 use crate::recipe::Recipe;
@@ -45,7 +45,7 @@ impl Run<'_> {
             .with_context(|| {
                 format!("cannot resume from {}; choose another --out", path.display())
             })?;
-        let corpus = Corpus::load(self.corpus, &self.recipe.data, &|line| eprintln!("{line}"))?;
+        let mut corpus = Corpus::load(self.corpus, &self.recipe.data, &|line| eprintln!("{line}"))?;
         let validation = corpus.validation();
         eprintln!(
             "{} parameters; starting at step {}",
@@ -60,6 +60,7 @@ impl Run<'_> {
         let mut cpu_seconds = saved.map_or(0.0, |saved| saved.cpu_seconds);
         let (mut losses, mut last_saved, mut last_validated) =
             (Vec::new(), Instant::now(), trainer.steps());
+        let mut second_stage = self.recipe.second_stage.as_ref();
         loop {
             let told_to_stop = self.stop.load(Ordering::Relaxed)
                 || deadline.is_some_and(|end| Instant::now() >= end);
@@ -76,6 +77,14 @@ impl Run<'_> {
             }
             if done {
                 return Ok(losses);
+            }
+            if let Some(stage) = second_stage.take_if(|stage| trainer.steps() >= stage.at_step) {
+                let teacher = trainer.teacher().context("the second stage has no teacher")?;
+                let teacher = Model::from_bytes(
+                    "the first stage",
+                    onnx::export(&network, network.best_head(), teacher),
+                )?;
+                relabel(&mut corpus, &teacher, stage, &|line| progress.say(line))?;
             }
             let began = ProcessTime::now();
             let loss = trainer.step(&corpus)?;
@@ -104,7 +113,7 @@ impl Run<'_> {
         cpu_seconds: f64,
         progress: &Progress,
     ) -> Result<()> {
-        let weights: Vec<Matrix> = trainer.average().iter().map(Matrix::from_tensor).collect();
+        let weights = trainer.average();
         let mut files = Vec::new();
         for head in &network.heads {
             files.push(self.out.join(format!("{}.onnx", head.file)));

@@ -1,32 +1,21 @@
-//! One step of training: the next chunk of every stream, forwards and backwards, then an update.
+//! The state of a run, and one step of it: a lesson for every group of clips, then an update.
 
 use anyhow::{Result, ensure};
+use burn::module::ParamId;
+use burn::optim::{GradientsParams, MultiGradientsParams};
 use burn::tensor::{Device, Tensor};
 use descant_corpus::Corpus;
-use descant_engine::features::CHANNELS;
 use rayon::prelude::*;
 
 use crate::checkpoint::Checkpoint;
 use crate::clip::{Clip, Transforms};
 use crate::devices::Devices;
-use crate::execute::{Executor, Flow, Memory};
-use crate::matrix::{Matrix, tensor_of, values_of};
+use crate::execute::Slopes;
+use crate::lesson::{Group, Lesson, Outcome};
+use crate::matrix::Matrix;
 use crate::network::Network;
-use crate::objective::{Chunk, Objective};
 use crate::optimiser::Optimiser;
 use crate::recipe::Recipe;
-
-/// Clips that go through the network together, and what it remembers of them.
-#[derive(Default)]
-struct Group {
-    clips: Vec<Clip>,
-    memory: Memory,
-}
-
-struct Outcome {
-    loss: f32,
-    slopes: Vec<Option<Tensor<2>>>,
-}
 
 pub struct Trainer<'a> {
     recipe: &'a Recipe,
@@ -36,9 +25,25 @@ pub struct Trainer<'a> {
     weights: Vec<Tensor<2>>,
     /// A moving average of the weights, which is what gets validated and exported.
     average: Vec<Tensor<2>>,
+    /// The first stage's result, once the second has begun.
+    teacher: Option<Vec<Matrix>>,
     optimiser: Optimiser,
     groups: Vec<Group>,
     step: usize,
+}
+
+fn initial(recipe: &Recipe, network: &Network) -> Vec<Matrix> {
+    network.graph.weights.iter().map(|spec| spec.initial(recipe.seed)).collect()
+}
+
+fn to_device(matrices: &[Matrix], device: &Device) -> Vec<Tensor<2>> {
+    matrices.iter().map(|matrix| matrix.to_tensor(device)).collect()
+}
+
+/// Steps since the weights were last drawn at random.
+fn age(recipe: &Recipe, step: usize, has_teacher: bool) -> usize {
+    let restart = recipe.second_stage.as_ref().filter(|stage| stage.from_scratch && has_teacher);
+    step.saturating_sub(restart.map_or(0, |stage| stage.at_step))
 }
 
 impl<'a> Trainer<'a> {
@@ -49,27 +54,34 @@ impl<'a> Trainer<'a> {
         devices: &'a Devices,
         saved: Option<&Checkpoint>,
     ) -> Result<Self> {
-        let (specs, home) = (&network.graph.weights, devices.home());
-        let load = |kind| -> Result<Vec<Tensor<2>>> {
-            let matrices = match saved {
-                Some(saved) => saved.of_kind(kind, specs)?,
-                None => specs.iter().map(|spec| spec.initial(recipe.seed)).collect(),
-            };
-            Ok(matrices.iter().map(|matrix| matrix.to_tensor(home)).collect())
+        let (specs, home, fresh) = (&network.graph.weights, devices.home(), Checkpoint::default());
+        let load = |kind| {
+            saved.map_or_else(|| Ok(initial(recipe, network)), |saved| saved.of_kind(kind, specs))
         };
-        let (weights, average, fresh) = (load("weight")?, load("average")?, Checkpoint::default());
-        let Checkpoint { step, matrices, .. } = saved.unwrap_or(&fresh);
-        let groups = recipe.training.batch / recipe.training.group;
+        let teacher = saved
+            .is_some_and(|saved| saved.has_kind("teacher"))
+            .then(|| load("teacher"))
+            .transpose()?;
+        let &Checkpoint { step, ref matrices, .. } = saved.unwrap_or(&fresh);
         Ok(Self {
             recipe,
             network,
             devices,
             transforms: Transforms::new(network.heads.iter().map(|head| &head.contract)),
-            weights,
-            average,
-            optimiser: Optimiser::new(&recipe.training, specs, matrices, *step, home),
-            groups: (0..groups).map(|_| Group::default()).collect(),
-            step: *step,
+            weights: to_device(&load("weight")?, home),
+            average: to_device(&load("average")?, home),
+            optimiser: Optimiser::new(
+                &recipe.training,
+                specs,
+                matrices,
+                age(recipe, step, teacher.is_some()),
+                home,
+            ),
+            teacher,
+            groups: (0..recipe.training.batch / recipe.training.group)
+                .map(|_| Group::default())
+                .collect(),
+            step,
         })
     }
 
@@ -80,152 +92,136 @@ impl<'a> Trainer<'a> {
 
     /// Whether every stream is about to start anew, so that a checkpoint resumes exactly.
     pub fn at_rest(&self) -> bool {
-        self.step.is_multiple_of(self.recipe.training.chunks * self.recipe.training.carry)
+        self.step.is_multiple_of(self.recipe.training.period())
     }
 
-    pub fn average(&self) -> &[Tensor<2>] {
-        &self.average
+    pub fn average(&self) -> Vec<Matrix> {
+        self.average.iter().map(Matrix::from_tensor).collect()
+    }
+
+    /// The weights that label the second stage's data, or `None` in the first stage. The first call
+    /// that finds the second stage due begins it.
+    pub fn teacher(&mut self) -> Option<&[Matrix]> {
+        let stage = self.recipe.second_stage.as_ref().filter(|stage| self.step >= stage.at_step)?;
+        if self.teacher.is_none() {
+            self.teacher = Some(self.average());
+            if stage.from_scratch {
+                let (specs, home) = (&self.network.graph.weights, self.devices.home());
+                self.weights = to_device(&initial(self.recipe, self.network), home);
+                self.optimiser =
+                    Optimiser::new(&self.recipe.training, specs, &Default::default(), 0, home);
+            }
+        }
+        self.teacher.as_deref()
     }
 
     pub fn checkpoint(&self, cpu_seconds: f64) -> Checkpoint {
         let specs = &self.network.graph.weights;
         let mut checkpoint = Checkpoint { step: self.step, cpu_seconds, ..Checkpoint::default() };
-        for (kind, tensors) in [("weight", &self.weights), ("average", &self.average)] {
-            checkpoint.insert_kind(kind, specs, tensors.iter().map(Matrix::from_tensor).collect());
-        }
+        checkpoint.insert_kind(
+            "weight",
+            specs,
+            self.weights.iter().map(Matrix::from_tensor).collect(),
+        );
+        checkpoint.insert_kind("average", specs, self.average());
+        checkpoint.insert_kind("teacher", specs, self.teacher.clone().unwrap_or_default());
         self.optimiser.save(specs, &mut checkpoint.matrices);
         checkpoint
     }
 
     /// Returns the loss. The result does not depend on how many threads share the work.
     pub fn step(&mut self, corpus: &Corpus) -> Result<f32> {
-        let mut groups = std::mem::take(&mut self.groups);
+        let (settings, mut groups) = (&self.recipe.training, std::mem::take(&mut self.groups));
         let each = groups.par_iter_mut().enumerate().with_max_len(1);
         let outcomes: Vec<Outcome> =
-            each.map(|(index, group)| self.learn_from(corpus, index, group)).collect();
+            each.map(|(index, group)| self.teach(corpus, index, group)).collect();
         self.groups = groups;
 
         let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
-        let (slopes, norm) = sum_and_clip(outcomes, self.devices.home(), self.recipe.training.clip);
+        let mut slopes = self.gather(outcomes);
+        let length = self.clip(&mut slopes);
         ensure!(
-            (loss + norm).is_finite(),
+            (loss + length).is_finite(),
             "the loss is not finite at step {}: lower the learning rate",
             self.step
         );
-        self.optimiser.step(self.recipe.training.rate_at(self.step), &mut self.weights, slopes);
+        self.optimiser.step(settings.rate_at(self.step), &mut self.weights, slopes);
         self.step += 1;
-        let share =
-            (10.0 / self.step as f32).clamp(1.0 / self.recipe.training.average_steps as f32, 1.0);
+        let age = age(self.recipe, self.step, self.teacher.is_some());
+        let share = (10.0 / age as f32).clamp(1.0 / settings.average_steps as f32, 1.0);
         for (average, weight) in self.average.iter_mut().zip(&self.weights) {
             *average = average.clone() * (1.0 - share) + weight.clone() * share;
         }
         Ok(loss)
     }
 
-    fn refill(&self, corpus: &Corpus, index: usize, group: &mut Group) {
-        let settings = &self.recipe.training;
-        let round = self.step / settings.chunks;
-        let clip = |member: usize| {
-            let number = (round * settings.batch + index * settings.group + member) as u64;
-            let seed = fastrand::Rng::with_seed(self.recipe.seed).u64(..).wrapping_add(number);
-            let example = corpus.example(seed, settings.chunks * settings.frames);
-            Clip::new(example, self.network.contract(), &self.transforms)
-        };
-        group.clips = (0..settings.group).map(clip).collect();
-        // Half the groups run on from song to song, as a long stream does; the rest start cold.
-        if index % 2 == 1 || self.at_rest() {
-            group.memory.clear();
-        }
-    }
-
-    fn learn_from(&self, corpus: &Corpus, index: usize, group: &mut Group) -> Outcome {
-        let (settings, contract) = (&self.recipe.training, self.network.contract());
-        let (first, frames) = (self.step % settings.chunks * settings.frames, settings.frames);
+    fn teach(&self, corpus: &Corpus, index: usize, group: &mut Group) -> Outcome {
+        let (recipe, settings) = (self.recipe, &self.recipe.training);
+        let first = self.step % settings.chunks * settings.frames;
         if first == 0 || group.clips.is_empty() {
-            self.refill(corpus, index, group);
+            let clip = |member: usize| {
+                let number =
+                    self.step / settings.chunks * settings.batch + index * settings.group + member;
+                let seed =
+                    fastrand::Rng::with_seed(recipe.seed).u64(..).wrapping_add(number as u64);
+                Clip::new(
+                    corpus.example(seed, settings.chunks * settings.frames),
+                    self.network.contract(),
+                    &self.transforms,
+                )
+            };
+            group.clips = (0..settings.group).map(clip).collect();
         }
-        let analyse = |clip: &Clip| {
-            clip.spectra(self.transforms.get(contract.window), first as isize, frames)
-        };
-        let spectra: Vec<_> = group.clips.iter().map(analyse).collect();
-        let features: Vec<_> = group
-            .clips
-            .iter_mut()
-            .zip(&spectra)
-            .map(|(clip, spectra)| clip.features(spectra))
-            .collect();
-
-        let device = self.devices.for_group(index);
-        let executor = Executor::new(
-            &self.network.graph,
-            &self.weights,
-            device,
-            self.devices.kernels(),
-            |_| true,
-        );
-        let shape = [settings.group, frames, contract.slots.count(), CHANNELS];
-        let features = tensor_of(features.concat(), shape, executor.device());
-        let outputs = executor.run(&features, &mut group.memory, &self.network.outputs());
-
-        let values: Vec<Vec<f32>> = outputs.iter().cloned().map(values_of).collect();
-        let objective = Objective {
+        // Half the groups run on from song to song, as a long stream does; the rest start cold.
+        if (first == 0 && index % 2 == 1) || self.at_rest() || recipe.network.is_block_wise() {
+            group.memories = Default::default();
+        }
+        let lesson = Lesson {
+            recipe,
             network: self.network,
-            settings: &self.recipe.loss,
             transforms: &self.transforms,
+            weights: &self.weights,
+            device: self.devices.for_group(index),
+            kernels: self.devices.kernels(),
         };
-        let (mut loss, mut slopes) = (0.0, vec![Vec::new(); outputs.len()]);
-        for (member, (clip, spectra)) in group.clips.iter().zip(&spectra).enumerate() {
-            let own: Vec<&[f32]> =
-                values.iter().map(|all| part(all, member, settings.group)).collect();
-            for (slopes, judged) in
-                slopes.iter_mut().zip(objective.judge(&Chunk { clip, first, spectra }, &own))
-            {
-                let judged = judged.scaled(1.0 / settings.batch as f32);
-                loss += judged.value;
-                slopes.extend(judged.slopes);
+        let solving = index == 0
+            && recipe.pareto.as_ref().is_some_and(|pareto| self.step.is_multiple_of(pareto.every));
+        lesson.learn(group, first, solving)
+    }
+
+    /// From all devices: the sum of the groups' slopes, and the mean of their statistics.
+    fn gather(&self, outcomes: Vec<Outcome>) -> Slopes {
+        let (mut all, mut counts) =
+            (MultiGradientsParams::default(), vec![0.0; self.weights.len()]);
+        for (group, outcome) in outcomes.into_iter().enumerate() {
+            let mut own = GradientsParams::new();
+            for (index, slope) in outcome.slopes.into_iter().enumerate() {
+                let Some(slope) = slope else { continue };
+                own.register::<2>(ParamId::from(index as u64), slope);
+                counts[index] += 1.0;
             }
+            all.grads.push((own, self.devices.for_group(group).clone()));
         }
-        Outcome { loss, slopes: carry_back(&executor, outputs, slopes) }
+        let specs = self.network.graph.weights.iter().enumerate();
+        let combined = specs.map(|(index, spec)| {
+            let sum =
+                all.remove::<2>(ParamId::from(index as u64))?.0.to_device(self.devices.home());
+            Some(if spec.is_learned() { sum } else { sum / counts[index] })
+        });
+        combined.collect()
     }
-}
 
-fn part(all: &[f32], index: usize, parts: usize) -> &[f32] {
-    &all[index * all.len() / parts..][..all.len() / parts]
-}
-
-/// The weights' slopes, given the outputs': those of the sum of each output times its slope.
-pub fn carry_back(
-    executor: &Executor<'_>,
-    outputs: Vec<Flow>,
-    slopes: Vec<Vec<f32>>,
-) -> Vec<Option<Tensor<2>>> {
-    let weigh = |(output, slopes): (Flow, Vec<f32>)| {
-        let slopes = tensor_of(slopes, output.dims(), executor.device());
-        (output * slopes).sum()
-    };
-    let mut gradients =
-        Tensor::cat(outputs.into_iter().zip(slopes).map(weigh).collect(), 0).sum().backward();
-    executor.weights.iter().map(|weight| weight.grad_remove(&mut gradients)).collect()
-}
-
-/// The groups' slopes summed in a fixed order and cut to a length of `limit`, and their length before.
-fn sum_and_clip(
-    outcomes: Vec<Outcome>,
-    home: &Device,
-    limit: f32,
-) -> (Vec<Option<Tensor<2>>>, f32) {
-    let mut sums: Vec<Option<Tensor<2>>> = vec![None; outcomes[0].slopes.len()];
-    for outcome in outcomes {
-        for (sum, slope) in sums.iter_mut().zip(outcome.slopes) {
-            *sum = sum
-                .take()
-                .into_iter()
-                .chain(slope.map(|slope| slope.to_device(home)))
-                .reduce(|a, b| a + b);
-        }
+    /// Cuts the slopes to the recipe's length, and returns their length before.
+    fn clip(&self, slopes: &mut Slopes) -> f32 {
+        let both = slopes.iter_mut().zip(&self.network.graph.weights);
+        let learned: Vec<_> = both
+            .filter(|(_, spec)| spec.is_learned())
+            .filter_map(|(slope, _)| slope.as_mut())
+            .collect();
+        let squares = learned.iter().map(|slope| Tensor::clone(slope).square().sum());
+        let length = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
+        let factor = (self.recipe.training.clip / length).min(1.0);
+        learned.into_iter().for_each(|slope| *slope = slope.clone() * factor);
+        length
     }
-    let squares = sums.iter().flatten().map(|slope| slope.clone().square().sum());
-    let norm = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
-    let factor = (limit / norm).min(1.0);
-    (sums.into_iter().map(|sum| sum.map(|sum| sum * factor)).collect(), norm)
 }

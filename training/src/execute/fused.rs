@@ -42,7 +42,7 @@ pub fn lstm(
     let ([clips, frames, tokens, _], device) = (inputs[0].dims(), inputs[0].device());
     let (directions, width) = (route.directions(), inputs[2].dims()[3] / 4);
     let shape = match route {
-        Route::Time => [clips, frames, tokens],
+        Route::Time | Route::Block => [clips, frames, tokens],
         Route::Tokens => [clips * frames, tokens, 1],
     };
     let at_rest = || vec![0.0; clips * tokens * 2 * width];

@@ -4,12 +4,14 @@ mod bridge;
 mod fused;
 mod portable;
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use burn::tensor::{Device, Tensor, activation};
 use descant_kernels::matmul::Precision;
 
-use crate::graph::{Axis, Graph, Node, Op, Value};
+use crate::graph::{Axis, BATCH_EPSILON, Graph, Node, Op, Value, WeightSpec};
+use crate::matrix::tensor_of;
 
 /// `[clips, frames, tokens, channels]`.
 pub type Flow = Tensor<4>;
@@ -26,13 +28,29 @@ pub enum Kernels {
 /// What nodes remember from one call to the next, by node. Empty at the start of a stream.
 pub type Memory = HashMap<usize, Flow>;
 
-/// A graph with its weights, on one device.
+/// Slopes by weight; for a statistic, what was measured instead.
+pub type Slopes = Vec<Option<Tensor<2>>>;
+
+/// Whether a pass is to be learned from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Slopes are kept, and batches are normalised by their own statistics.
+    Learning,
+    /// As `Learning`, without slopes.
+    Probing,
+    /// As the exported model runs.
+    #[cfg(test)]
+    Playing,
+}
+
+/// A graph with its weights, on one device, for one backward pass.
 pub struct Executor<'a> {
     graph: &'a Graph,
-    /// Copies of the weights at which slopes collect.
-    pub weights: Vec<Tensor<2>>,
+    weights: Vec<Tensor<2>>,
     device: Device,
     kernels: Kernels,
+    purpose: Purpose,
+    measured: RefCell<Slopes>,
 }
 
 fn dimension(axis: Axis) -> usize {
@@ -43,34 +61,50 @@ fn dimension(axis: Axis) -> usize {
 }
 
 impl<'a> Executor<'a> {
-    /// Slopes are kept only for the weights at whose index `learning` is true.
     pub fn new(
         graph: &'a Graph,
         weights: &[Tensor<2>],
         device: &Device,
         kernels: Kernels,
-        learning: impl Fn(usize) -> bool,
+        purpose: Purpose,
     ) -> Self {
-        let copy = |(index, weight): (usize, &Tensor<2>)| {
+        let copy = |(weight, spec): (&Tensor<2>, &WeightSpec)| {
             let copy = weight.clone().to_device(device).autodiff();
-            if learning(index) { copy.require_grad() } else { copy }
+            if purpose == Purpose::Learning && spec.is_learned() {
+                copy.require_grad()
+            } else {
+                copy
+            }
         };
-        let weights = weights.iter().enumerate().map(copy).collect();
-        Self { graph, weights, device: device.clone().autodiff(), kernels }
+        let measured = RefCell::new(vec![None; weights.len()]);
+        let weights = weights.iter().zip(&graph.weights).map(copy).collect();
+        Self { graph, weights, device: device.clone().autodiff(), kernels, purpose, measured }
     }
 
-    pub fn device(&self) -> &Device {
-        &self.device
+    /// Values of `clips` equally long clips, to be given to [`Self::run`] as `value`.
+    pub fn give(&self, value: Value, clips: usize, values: Vec<f32>) -> (Value, Flow) {
+        let frames = values.len() / (clips * value.tokens * value.channels);
+        (value, tensor_of(values, [clips, frames, value.tokens, value.channels], &self.device))
     }
 
-    /// Computes `outputs` for the next frames of the streams that `memory` belongs to.
-    pub fn run(&self, features: &Flow, memory: &mut Memory, outputs: &[Value]) -> Vec<Flow> {
-        let nodes = self.graph.needed_for(outputs);
+    /// Computes `outputs` for the next frames of the streams that `memory` belongs to. Any value
+    /// may be `given`, and then replaces what its node would compute.
+    pub fn run(
+        &self,
+        given: &[(Value, Flow)],
+        memory: &mut Memory,
+        outputs: &[Value],
+    ) -> Vec<Flow> {
+        let known: Vec<Value> = given.iter().map(|(value, _)| *value).collect();
+        let nodes = self.graph.needed_for(outputs, &known);
         let mut readers = vec![0; self.graph.nodes.len()];
         for value in nodes.iter().flat_map(|node| &node.inputs).chain(outputs) {
             readers[value.id] += 1;
         }
         let mut values: Vec<Option<Flow>> = vec![None; readers.len()];
+        for (value, flow) in given {
+            values[value.id] = Some(flow.clone());
+        }
         // The last reader takes a value away, so that Burn may overwrite it in place.
         let mut read = |values: &mut [Option<Flow>], value: &Value| {
             readers[value.id] -= 1;
@@ -80,24 +114,41 @@ impl<'a> Executor<'a> {
         };
         for node in nodes {
             let inputs = node.inputs.iter().map(|value| read(&mut values, value)).collect();
-            values[node.output.id] = Some(self.compute(node, inputs, features, memory));
+            values[node.output.id] = Some(self.compute(node, inputs, memory));
         }
         outputs.iter().map(|value| read(&mut values, value)).collect()
     }
 
-    fn compute(
-        &self,
-        node: &Node,
-        inputs: Vec<Flow>,
-        features: &Flow,
-        memory: &mut Memory,
-    ) -> Flow {
-        let [clips, frames, ..] = features.dims();
+    /// The weights' slopes, given the outputs': those of the sum of each output times its slope.
+    pub fn carry_back(self, outputs: impl IntoIterator<Item = (Flow, Vec<f32>)>) -> Slopes {
+        let weigh = |(output, slopes): (Flow, Vec<f32>)| {
+            let slopes = tensor_of(slopes, output.dims(), &self.device);
+            (output * slopes).sum()
+        };
+        let mut gradients =
+            Tensor::cat(outputs.into_iter().map(weigh).collect(), 0).sum().backward();
+        let both = self.weights.iter().zip(self.measured.into_inner());
+        both.map(|(weight, measured)| measured.or_else(|| weight.grad_remove(&mut gradients)))
+            .collect()
+    }
+
+    fn batch_norm(&self, node: &Node, [input, gain, bias, mean, variance]: [Flow; 5]) -> Flow {
+        let running = !matches!(self.purpose, Purpose::Learning | Purpose::Probing);
+        let [mean, variance] = if running { [mean, variance] } else { portable::moments(&input) };
+        for (value, moment) in node.inputs[3..].iter().zip([&mean, &variance]) {
+            let moment = moment.clone().inner().reshape([1, value.channels]);
+            self.measured.borrow_mut()[self.graph.weight_index(*value)] = Some(moment);
+        }
+        (input - mean) * (gain / (variance + BATCH_EPSILON).sqrt()) + bias
+    }
+
+    fn compute(&self, node: &Node, inputs: Vec<Flow>, memory: &mut Memory) -> Flow {
+        let [clips, frames, ..] = inputs.first().map_or([1; 4], Flow::dims);
         let Value { id, tokens, channels } = node.output;
         let mut inputs = inputs.into_iter();
         let mut next = || inputs.next().expect("a node has its operation's inputs");
         match (&node.op, self.kernels) {
-            (Op::Features, _) => features.clone(),
+            (Op::Input, _) => unreachable!("inputs are given"),
             (Op::Weight(index), _) => self.weights[*index].clone().unsqueeze(),
             (Op::Constant(matrix), _) => matrix.to_tensor(&self.device).unsqueeze(),
             (&Op::Linear { rectified }, Kernels::Fused(precision)) => {
@@ -117,6 +168,12 @@ impl<'a> Executor<'a> {
                 memory.extend(after.map(|state| (id, state)));
                 output
             }
+            (Op::Gru, _) => portable::gru([next(), next(), next()]),
+            (Op::Convolution, _) => portable::convolution(next(), next()),
+            (Op::BatchNorm, _) => self.batch_norm(node, [(); 5].map(|()| next())),
+            (Op::Prelu, _) => activation::prelu(next(), next().reshape([1])),
+            (Op::Max, _) => next().max_pair(next()),
+            (Op::Peak, _) => next().max_dim(3),
             (Op::Add, _) => next() + next(),
             (Op::Multiply, _) => next() * next(),
             (&Op::Affine { scale, shift }, _) => next() * scale + shift,
@@ -136,6 +193,7 @@ impl<'a> Executor<'a> {
                 let (now, past) = (next(), delays.iter().copied().max().unwrap_or(0));
                 let silence = || Tensor::zeros([clips, past, tokens, now.dims()[3]], &self.device);
                 let history = Tensor::cat(vec![memory.remove(&id).unwrap_or_else(silence), now], 1);
+                // The sum makes a copy, where a view would keep the whole chunk alive.
                 memory.insert(id, history.clone().detach().narrow(1, frames, past) + 0.0);
                 match kernels {
                     _ if delays.len() == 1 => history.narrow(1, 0, frames),

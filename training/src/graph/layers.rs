@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use descant_engine::features::CHANNELS;
-
 use super::{Axis, Graph, Init, Op, Role, Route, Value, WeightSpec};
 use crate::matrix::Matrix;
 
@@ -11,8 +9,8 @@ use crate::matrix::Matrix;
 const NARROWEST_MAP: usize = 16;
 
 impl Graph {
-    pub fn features(&mut self, slots: usize) -> Value {
-        self.push(Op::Features, &[], slots, CHANNELS)
+    pub fn input(&mut self, tokens: usize, channels: usize) -> Value {
+        self.push(Op::Input, &[], tokens, channels)
     }
 
     pub fn weight(&mut self, name: String, shape: [usize; 2], init: Init, role: Role) -> Value {
@@ -74,6 +72,27 @@ impl Graph {
         let bias =
             self.weight(format!("{name}.bias"), [directions, 4 * width], remembering, Role::Table);
         self.push(Op::Lstm(route), &[x, weight, bias], x.tokens, outputs)
+    }
+
+    pub fn gru(&mut self, name: &str, x: Value, outputs: usize) -> Value {
+        let (width, init) = (outputs / 2, Init::Random(0.6 / (0.5 * outputs as f32).sqrt()));
+        let weight = self.weight(
+            format!("{name}.weight"),
+            [2 * (x.channels + width), 3 * width],
+            init,
+            Role::Map,
+        );
+        let bias = self.weight(
+            format!("{name}.bias"),
+            [2, 4 * width],
+            Init::Repeat(vec![0.0]),
+            Role::Table,
+        );
+        self.push(Op::Gru, &[x, weight, bias], x.tokens, outputs)
+    }
+
+    pub fn peak(&mut self, x: Value) -> Value {
+        self.push(Op::Peak, &[x], x.tokens, 1)
     }
 
     fn unary(&mut self, op: Op, x: Value) -> Value {

@@ -4,6 +4,7 @@
 //! Every value that flows is `[clips, frames, tokens, channels]`. Weights and constants are
 //! matrices, which broadcast over clips and frames.
 
+mod convolutional;
 mod layers;
 
 use std::ops::Range;
@@ -35,6 +36,8 @@ pub enum Route {
     Time,
     /// Up and down the tokens of each frame.
     Tokens,
+    /// Forwards and backwards in time, so a network with it works block by block.
+    Block,
 }
 
 impl Route {
@@ -46,7 +49,8 @@ impl Route {
 /// What a node computes from its inputs.
 #[derive(Clone, Debug)]
 pub enum Op {
-    Features,
+    /// Given to the executor, not computed.
+    Input,
     /// An index into [`Graph::weights`].
     Weight(usize),
     Constant(Matrix),
@@ -57,6 +61,18 @@ pub enum Op {
     Norm,
     /// Inputs: values, weight, bias, as [`descant_kernels::lstm::Lstm`] lays them out.
     Lstm(Route),
+    /// Along [`Route::Block`]. As `Lstm`, with the gates update, reset and new; the bias has a fourth
+    /// part, which goes with the hidden state's share of the new gate.
+    Gru,
+    /// Over three frames and three tokens. Inputs: values, weight as `[outputs, inputs × 3 × 3]`.
+    Convolution,
+    /// Inputs: values, gain, bias, and the running mean and variance.
+    BatchNorm,
+    /// Inputs: values, the slope below zero.
+    Prelu,
+    Max,
+    /// The largest of each token's channels.
+    Peak,
     Add,
     Multiply,
     Affine {
@@ -93,12 +109,14 @@ pub enum Init {
 }
 
 /// Which optimiser suits a weight.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     /// It maps one space to another.
     Map,
     /// A bias or a table, whose entries stand alone.
     Table,
+    /// Not learned, but moved by this share of the way to what each step measures.
+    Statistic(f32),
 }
 
 pub struct WeightSpec {
@@ -109,6 +127,10 @@ pub struct WeightSpec {
 }
 
 impl WeightSpec {
+    pub fn is_learned(&self) -> bool {
+        !matches!(self.role, Role::Statistic(_))
+    }
+
     /// Seeded by name, so that adding a layer leaves the others' starting values alone.
     pub fn initial(&self, seed: u64) -> Matrix {
         let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
@@ -119,6 +141,9 @@ impl WeightSpec {
         })
     }
 }
+
+/// Added to the variance in a batch normalisation.
+pub const BATCH_EPSILON: f32 = 1e-5;
 
 /// Nodes in an order in which they can be computed.
 #[derive(Default)]
@@ -134,11 +159,12 @@ impl Graph {
         output
     }
 
-    /// The nodes that `outputs` depend on, in order.
-    pub fn needed_for(&self, outputs: &[Value]) -> Vec<&Node> {
+    /// The nodes that `outputs` depend on, in order, if the values `given` need no computing.
+    pub fn needed_for(&self, outputs: &[Value], given: &[Value]) -> Vec<&Node> {
         let mut needed = vec![false; self.nodes.len()];
         outputs.iter().for_each(|value| needed[value.id] = true);
         for node in self.nodes.iter().rev() {
+            needed[node.output.id] &= !given.contains(&node.output);
             if needed[node.output.id] {
                 node.inputs.iter().for_each(|value| needed[value.id] = true);
             }
@@ -146,8 +172,17 @@ impl Graph {
         self.nodes.iter().filter(|node| needed[node.output.id]).collect()
     }
 
-    /// How many numbers training adjusts.
+    /// Which of [`Self::weights`] a value is.
+    pub fn weight_index(&self, value: Value) -> usize {
+        match &self.nodes[value.id].op {
+            Op::Weight(index) => *index,
+            other => unreachable!("{other:?} is not a weight"),
+        }
+    }
+
+    /// How many numbers training learns.
     pub fn parameters(&self) -> usize {
-        self.weights.iter().map(|weight| weight.shape[0] * weight.shape[1]).sum()
+        let learned = self.weights.iter().filter(|weight| weight.is_learned());
+        learned.map(|weight| weight.shape[0] * weight.shape[1]).sum()
     }
 }

@@ -22,6 +22,22 @@ impl Loss {
         self
     }
 
+    /// Scales each frame's slopes by its weight, if there are any. The value stays, so that runs
+    /// with and without such weights report the same loss.
+    pub fn steered(mut self, weights: &[f32]) -> Self {
+        let row = self.slopes.len() / weights.len().max(1);
+        for (slopes, weight) in self.slopes.chunks_mut(row).zip(weights) {
+            slopes.iter_mut().for_each(|slope| *slope *= weight);
+        }
+        self
+    }
+
+    /// Adds a loss on further values.
+    pub fn append(&mut self, mut other: Self) {
+        self.value += other.value;
+        self.slopes.append(&mut other.slopes);
+    }
+
     /// Adds a loss on the same values.
     pub fn plus(mut self, other: &Self) -> Self {
         self.value += other.value;
@@ -47,6 +63,11 @@ impl Loss {
         self.value += weight * (present * if_present + absent * if_absent);
         self.slopes[index] += weight * (absent * chance - present * (1.0 - chance));
     }
+}
+
+/// One of `parts` equal parts.
+pub fn part<T>(all: &[T], index: usize, parts: usize) -> &[T] {
+    &all[index * all.len() / parts..][..all.len() / parts]
 }
 
 #[cfg(test)]

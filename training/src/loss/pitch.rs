@@ -33,6 +33,27 @@ pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid)
     loss
 }
 
+/// DJCM's equation 2: binary cross-entropy against one bin, which counts `emphasis` times.
+pub fn one_hot(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid, emphasis: f32) -> Loss {
+    let mut loss = Loss::zero(logits.len());
+    for (frame, label) in labels.iter().enumerate() {
+        let Some(label) = label else { continue };
+        let sung = (label.pitch > 0.0).then(|| grid.bin_of(label.pitch).round());
+        let trust = if sung.is_some() { label.pitch_trust } else { label.voicing_trust };
+        for bin in 0..grid.bins {
+            let target = f32::from(sung == Some(bin as f32));
+            loss.add_binary(
+                logits,
+                frame * grid.bins + bin,
+                target,
+                emphasis,
+                trust / labels.len() as f32,
+            );
+        }
+    }
+    loss
+}
+
 fn binary(
     logits: &[f32],
     labels: &[Option<&Frame>],
@@ -79,6 +100,10 @@ pub(crate) mod tests {
         let frames = [sung(60.3), sung(0.0)];
         let labels = frames.each_ref().map(Some);
         assert!((cross_entropy(&[0.0; 24], &labels, GRID).value - 12f32.ln() / 2.0).abs() < 1e-6);
+        // Ten for the sung bin, eleven for its frame's other bins, twelve for the silent frame.
+        assert!(
+            (one_hot(&[0.0; 24], &labels, GRID, 10.0).value - 33.0 * 2f32.ln() / 2.0).abs() < 1e-5
+        );
         assert!((voicing(&[0.0; 2], &labels).value - 2f32.ln()).abs() < 1e-6);
     }
 
@@ -87,6 +112,7 @@ pub(crate) mod tests {
         let frames = [sung(60.3), sung(0.0), sung(90.0)];
         let labels = [Some(&frames[0]), Some(&frames[1]), Some(&frames[2]), None];
         assert_slopes_of(&noise(48, 1), |logits| cross_entropy(logits, &labels, GRID));
+        assert_slopes_of(&noise(48, 4), |logits| one_hot(logits, &labels, GRID, 10.0));
         assert_slopes_of(&noise(4, 2), |logits| voicing(logits, &labels));
         assert_slopes_of(&noise(4, 3), |logits| activity(logits, &labels));
     }

@@ -93,12 +93,7 @@ impl<'a> Masking<'a> {
         apply(self.slots, &mask[frame * PLANES * self.slots.count()..], spectrum);
     }
 
-    /// The masked mixture as sound, from `ahead` samples before the first frame's time.
-    pub fn estimate(&self, mask: &[f32]) -> Vec<Vec<f32>> {
-        self.synthesise(|channel, frame, spectrum| self.masked(mask, channel, frame, spectrum))
-    }
-
-    /// The estimate minus the target. Subtracting spectra lets both fade alike at a chunk's edges.
+    /// What would be played minus the target. Subtracting spectra lets both fade alike at the edges.
     fn error(&self, mask: &[f32]) -> Vec<Vec<f32>> {
         self.synthesise(|channel, frame, spectrum| {
             self.masked(mask, channel, frame, spectrum);
@@ -144,6 +139,41 @@ impl<'a> Masking<'a> {
         let factor = 20.0 / std::f32::consts::LN_10 / total;
         error.iter_mut().flatten().for_each(|sample| *sample *= factor);
         Loss { value: 10.0 * (total / mixture).log10(), slopes: self.slopes_at_mask(&error) }
+    }
+
+    /// DJCM's equation 1: the waveform's mean absolute error.
+    pub fn mean_absolute(&self, mask: &[f32]) -> Loss {
+        let mut error = self.error(mask);
+        let samples = (error.len() * self.spectra.frames * self.spectra.stft.hop()) as f32;
+        let sum: f64 = error.iter().flatten().map(|sample| f64::from(sample.abs())).sum();
+        error
+            .iter_mut()
+            .flatten()
+            .filter(|sample| **sample != 0.0)
+            .for_each(|sample| *sample = sample.signum());
+        Loss { value: sum as f32, slopes: self.slopes_at_mask(&error) }.scaled(1.0 / samples)
+    }
+
+    /// IASS's loss: the squared error of the magnitudes, here relative to the mixture's power.
+    pub fn mean_square(&self, mask: &[f32]) -> Loss {
+        let (mut loss, count) = (Loss::zero(mask.len()), self.slots.count());
+        for (sums, plane) in self.sums.iter().zip(REAL_PLANES) {
+            for (cell, sums) in sums.iter().enumerate() {
+                let index = (cell / count * PLANES + plane) * count + cell % count;
+                let miss = mask[index] * sums.mixture_power.sqrt() - sums.target_power.sqrt();
+                loss.value += miss * miss;
+                loss.slopes[index] = 2.0 * miss * sums.mixture_power.sqrt();
+            }
+        }
+        loss.scaled(1.0 / (self.mixture_power() + TINY))
+    }
+
+    /// The gain of each slot that gives the mid spectrum the target's magnitude.
+    pub fn true_gains(&self) -> Vec<f32> {
+        // Where the two sources cancel, the ratio means little.
+        let gain =
+            |sums: &SlotSums| (sums.target_power / (sums.mixture_power + TINY)).sqrt().min(2.0);
+        self.sums[0].iter().map(gain).collect()
     }
 
     /// The distance from the best real gains, weighted by magnitude. Unlike [`Self::decibels`], it
@@ -220,11 +250,28 @@ pub(crate) mod tests {
     }
 
     #[test]
+    fn the_papers_losses_follow_their_equations() {
+        let (spectra, slots) = spectra(0.25, 0.0);
+        let masking = Masking::new(&spectra, &slots);
+        let mask = |gain: f32| [[gain; 4], [0.0; 4], [gain; 4]].concat().repeat(3);
+        assert!((masking.mean_square(&mask(0.75)).value - 0.25).abs() < 1e-6);
+        assert!(masking.true_gains().iter().all(|gain| (gain - 0.25).abs() < 1e-6));
+        // A gain one too high leaves the whole mixture as the error: two channels of twelve samples.
+        let mixture = masking.synthesise(|channel, frame, bins| {
+            bins.copy_from_slice(masking.frame(&spectra.mixture, channel, frame))
+        });
+        let mean = mixture.iter().flatten().map(|sample| sample.abs()).sum::<f32>() / 24.0;
+        assert!((masking.mean_absolute(&mask(1.25)).value - mean).abs() < 1e-5);
+    }
+
+    #[test]
     fn slopes_match_finite_differences() {
         let (spectra, slots) = spectra(0.5, 0.3);
         let masking = Masking::new(&spectra, &slots);
         assert_slopes_of(&noise(36, 7), |mask| masking.decibels(mask));
         assert_slopes_of(&noise(36, 8), |mask| masking.distance(mask));
+        assert_slopes_of(&noise(36, 10), |mask| masking.mean_absolute(mask));
+        assert_slopes_of(&noise(36, 11), |mask| masking.mean_square(mask));
         assert_slopes_of(&noise(12, 9), |gains| masking.rough_decibels(gains));
     }
 }

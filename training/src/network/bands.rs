@@ -1,12 +1,14 @@
 //! The streaming separation module: bands of sixteen slots, and one set of weights for all of them.
 
 use descant_engine::slots::Slots;
+use descant_engine::stft::{Shape, Window};
 
 use super::blocks::dual_path;
 use super::spectrum::Spectrum;
 use crate::graph::{Graph, Value};
 use crate::matrix::Matrix;
 
+pub const WINDOW: Window = Window { milliseconds: 80, shape: Shape::LowDelay };
 const BAND: usize = 16;
 /// Bands whose slots are single bins.
 const FINE_BANDS: usize = 16;
@@ -36,6 +38,12 @@ pub fn encode(graph: &mut Graph, spectrum: &Spectrum, width: usize, blocks: usiz
 /// A first estimate of each slot's mask, as logits, from normalised tokens.
 pub fn rough_logits(graph: &mut Graph, tokens: Value) -> Value {
     graph.readout("separation.rough", tokens, vec![0.0; BAND])
+}
+
+/// All bands in one token.
+pub fn summarise(graph: &mut Graph, name: &str, tokens: Value) -> Value {
+    let few = graph.linear(name, tokens, 4);
+    graph.regroup(few, 1)
 }
 
 /// A value per slot, `[bands, 16]`, too detailed to pass through a token, that goes into the mask

@@ -2,9 +2,10 @@
 //! pitch's harmonics; then the candidates of each piano key become a token.
 
 use descant_engine::contract::PitchGrid;
+use descant_engine::pitch_to_hertz as hertz;
 
 use super::blocks::dual_path;
-use super::spectrum::{Spectrum, hertz};
+use super::spectrum::{Spectrum, compress};
 use crate::graph::{Graph, Value};
 use crate::matrix::Matrix;
 
@@ -37,17 +38,29 @@ pub struct Heard {
     pub tokens: Value,
     /// `[keys, 4]`: each candidate's logit, as its own harmonics suggest.
     pub salience: Value,
+    /// `[slots, 1]`: the loudness of the voice that it listened to.
+    pub voice: Value,
 }
 
-/// `slots` is `[slots, channels]` of the separated voice; `context` is one token about the mix.
+/// Hears the mixture through `gains`. Given `context`, one token about the whole mix, it is also
+/// shown the mixture itself, so that it can find a voice that the gains have lost.
 pub fn listen(
     graph: &mut Graph,
     spectrum: &Spectrum,
-    slots: Value,
-    context: Value,
+    gains: Value,
+    context: Option<Value>,
     keys: Keys,
     width: usize,
 ) -> Heard {
+    let voice = spectrum.voice(graph, gains);
+    let voice = compress(graph, voice);
+    let [detune, change] = [spectrum.detune, spectrum.change].map(|x| graph.multiply(x, gains));
+    let slots = graph.join(&[
+        voice,
+        if context.is_some() { spectrum.loudness } else { voice },
+        detune,
+        change,
+    ]);
     let grid = keys.grid();
     let octave = 12 * BINS_PER_KEY;
     let shifts =
@@ -60,14 +73,16 @@ pub fn listen(
     let harmonics = graph.regroup(harmonics, grid.bins);
     let candidates = graph.rectified("pitch.harmonics", harmonics, width);
     let candidates = graph.regroup(candidates, keys.count);
-    let tokens = graph.linear("pitch.keys", candidates, width);
+    let mut tokens = graph.linear("pitch.keys", candidates, width);
     let salience = graph.linear("pitch.salience", candidates, BINS_PER_KEY);
-    let register = graph.linear("pitch.register", context, 2 * keys.count);
-    let register = graph.regroup(register, keys.count);
-    let register = graph.linear("pitch.register.out", register, width);
-    let tokens = graph.add(tokens, register);
+    if let Some(context) = context {
+        let register = graph.linear("pitch.register", context, 2 * keys.count);
+        let register = graph.regroup(register, keys.count);
+        let register = graph.linear("pitch.register.out", register, width);
+        tokens = graph.add(tokens, register);
+    }
     let tokens = graph.identify("pitch.identity", tokens);
-    Heard { tokens: dual_path(graph, "pitch", tokens), salience }
+    Heard { tokens: dual_path(graph, "pitch", tokens), salience, voice }
 }
 
 /// The answers read from the key tokens.

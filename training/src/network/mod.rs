@@ -2,24 +2,42 @@
 
 mod bands;
 mod blocks;
+mod djcm;
 mod harmonic;
+mod jepoo;
+mod modular;
 mod spectrum;
 mod streaming;
+mod weighers;
 
-use descant_engine::contract::Contract;
+use descant_engine::contract::{Contract, PitchGrid};
 
 use crate::graph::{Graph, Value};
-use crate::recipe::Recipe;
+use crate::recipe::{DynamicWeights, PitchModule, Recipe, SeparationModule};
+use spectrum::Spectrum;
+pub use weighers::{FrameWeigher, TaskWeigher};
+
+/// What the logits of the pitch bins mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Salience {
+    /// A softmax over them.
+    Competing,
+    /// A sigmoid of each, as in the papers.
+    Independent,
+}
 
 /// One way out of a network, which is exported as one model file.
 pub struct Head {
     /// The file's name without `.onnx`.
     pub file: &'static str,
     pub contract: Contract,
+    /// Frames by which its outputs run behind the features in training.
+    pub delay: usize,
     /// `[3, slots]`: gains, as the engine applies them.
     pub mask: Value,
     /// `[1, pitch bins]`; this and the rest are logits.
     pub pitch: Value,
+    pub salience: Salience,
     /// `[1, 1]`.
     pub voicing: Value,
     /// `[1, 1]`.
@@ -41,15 +59,54 @@ impl Head {
 /// A graph, and the meaning of its outputs.
 pub struct Network {
     pub graph: Graph,
+    pub features: Value,
+    /// `[slots, 1]`: the gains through which the pitch module hears the mixture. Giving the true
+    /// voice's in their place lets it hear that voice.
+    pub listening: Value,
     /// The first has the least delay. All share one window, hop and set of slots.
     pub heads: Vec<Head>,
     /// `[1, slots]`: the mask through which the pitch module listens, if it is not a head's own.
     pub rough_mask: Option<Value>,
+    pub frame_weigher: Option<FrameWeigher>,
+    pub task_weigher: Option<TaskWeigher>,
 }
 
 impl Network {
     pub fn new(recipe: &Recipe) -> Self {
-        streaming::build(recipe)
+        let mut network = match (recipe.network.separation, recipe.network.pitch) {
+            (SeparationModule::Bands, PitchModule::Harmonic) => streaming::build(recipe),
+            _ => modular::build(recipe),
+        };
+        if recipe.dynamic_weights.kind == DynamicWeights::Learned {
+            let bins = network.contract().pitch_grid.bins;
+            network.frame_weigher = Some(FrameWeigher::new(&mut network.graph, bins));
+        }
+        network.task_weigher =
+            recipe.pareto.is_some().then(|| TaskWeigher::new(&mut network.graph));
+        network
+    }
+
+    fn of(
+        graph: Graph,
+        features: Value,
+        listening: Value,
+        heads: Vec<Head>,
+        rough_mask: Option<Value>,
+    ) -> Self {
+        Self {
+            graph,
+            features,
+            listening,
+            heads,
+            rough_mask,
+            frame_weigher: None,
+            task_weigher: None,
+        }
+    }
+
+    /// The head that hears most.
+    pub fn best_head(&self) -> &Head {
+        &self.heads[self.heads.len() - 1]
     }
 
     /// Every head's outputs, then the rough mask.
@@ -60,5 +117,21 @@ impl Network {
     /// What the heads' contracts have in common.
     pub fn contract(&self) -> &Contract {
         &self.heads[0].contract
+    }
+}
+
+/// The contract of a head that answers frame by frame without delay.
+fn plain_contract(recipe: &Recipe, spectrum: &Spectrum, pitch_grid: PitchGrid) -> Contract {
+    Contract {
+        name: recipe.name.clone(),
+        target: recipe.data.target.name().into(),
+        hop_milliseconds: crate::HOP_MILLISECONDS,
+        window: spectrum.window,
+        mask_shape: spectrum.window.shape,
+        slots: spectrum.slots.clone(),
+        look_ahead: 0,
+        frames_per_call: 0,
+        pitch_grid,
+        gate_frames: recipe.network.gate_frames,
     }
 }

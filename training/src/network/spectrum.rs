@@ -9,6 +9,7 @@ use crate::graph::{Graph, Value};
 /// A network's input. Single channels are `[slots, 1]`.
 pub struct Spectrum {
     pub slots: Slots,
+    pub window: Window,
     pub bin_hertz: f32,
     pub features: Value,
     pub loudness: Value,
@@ -17,10 +18,6 @@ pub struct Spectrum {
     pub width: Value,
     /// Relative to the recent level.
     pub magnitude: Value,
-}
-
-pub fn hertz(pitch: f32) -> f32 {
-    440.0 * ((pitch - 69.0) / 12.0).exp2()
 }
 
 /// A magnitude on the scale of the loudness feature.
@@ -32,7 +29,7 @@ pub fn compress(graph: &mut Graph, magnitude: Value) -> Value {
 
 impl Spectrum {
     pub fn new(graph: &mut Graph, slots: Slots, window: Window) -> Self {
-        let all = graph.features(slots.count());
+        let all = graph.input(slots.count(), features::CHANNELS);
         let [loudness, change, detune, width] =
             [features::LOUDNESS, features::CHANGE, features::DETUNE, features::WIDTH]
                 .map(|channel| graph.channels(all, channel..channel + 1));
@@ -42,7 +39,12 @@ impl Spectrum {
         // Short of the whole floor, so that rounding never makes a magnitude negative.
         let magnitude = graph.affine(lifted, 1.0, -0.999 * MAGNITUDE_FLOOR);
         let bin_hertz = 1000.0 / window.milliseconds as f32;
-        Self { slots, bin_hertz, features: all, loudness, change, detune, width, magnitude }
+        Self { slots, window, bin_hertz, features: all, loudness, change, detune, width, magnitude }
+    }
+
+    /// The separated voice's magnitude.
+    pub fn voice(&self, graph: &mut Graph, gains: Value) -> Value {
+        graph.multiply(gains, self.magnitude)
     }
 
     /// The fractional slot at each of `frequencies`; the last slot for those above it.

@@ -2,17 +2,15 @@
 //! knowing the pitch. Studio goes round once more, a few frames later.
 
 use descant_engine::contract::Contract;
-use descant_engine::stft::{Shape, Window};
+use descant_engine::stft::Shape;
 
-use super::bands::{self, Plane, Term};
+use super::bands::{self, Plane, Term, summarise};
 use super::blocks::{dual_path, recurrent, with_hindsight};
 use super::harmonic::{self, Heard, Keys, Reading};
-use super::spectrum::{Spectrum, compress};
-use super::{Head, Network};
+use super::spectrum::Spectrum;
+use super::{Head, Network, Salience, plain_contract};
 use crate::graph::{Graph, Route, Value};
 use crate::recipe::Recipe;
-
-const WINDOW: Window = Window { milliseconds: 80, shape: Shape::LowDelay };
 
 /// What is known of each slot before a pass, as `[bands, 16]`.
 struct Details {
@@ -41,7 +39,7 @@ struct Cascade<'a> {
 pub fn build(recipe: &Recipe) -> Network {
     let settings = &recipe.network;
     let mut graph = Graph::default();
-    let spectrum = Spectrum::new(&mut graph, bands::slots(), WINDOW);
+    let spectrum = Spectrum::new(&mut graph, bands::slots(), bands::WINDOW);
     let keys = Keys { lowest: settings.lowest_key, count: settings.keys };
 
     let tokens = bands::encode(&mut graph, &spectrum, settings.width, settings.blocks);
@@ -49,36 +47,23 @@ pub fn build(recipe: &Recipe) -> Network {
     let logits = bands::rough_logits(&mut graph, normal);
     let rough = graph.sigmoid(logits);
     let gains = graph.regroup(rough, spectrum.slots.count());
-    let voice = graph.multiply(gains, spectrum.magnitude);
-    let voice = compress(&mut graph, voice);
 
-    let [detune, change] = [spectrum.detune, spectrum.change].map(|x| graph.multiply(x, gains));
-    let separated = graph.join(&[voice, spectrum.loudness, detune, change]);
-    let context = summarise(&mut graph, "pitch.context", normal);
-    let heard =
-        harmonic::listen(&mut graph, &spectrum, separated, context, keys, settings.pitch_width);
+    let context = settings.joint.then(|| summarise(&mut graph, "pitch.context", normal));
+    let heard = harmonic::listen(&mut graph, &spectrum, gains, context, keys, settings.pitch_width);
     let reading = harmonic::read(&mut graph, "live.pitch", heard);
 
     let [voice, loudness, width, detune, change] =
-        [voice, spectrum.loudness, spectrum.width, spectrum.detune, spectrum.change]
+        [heard.voice, spectrum.loudness, spectrum.width, spectrum.detune, spectrum.change]
             .map(|x| graph.regroup(x, tokens.tokens));
     let details = Details { logits, voice, loudness, width, detune, change };
+    let features = spectrum.features;
     let rough_mask = Some(graph.regroup(rough, 1));
     let mut cascade = Cascade { graph, recipe, spectrum, keys };
     let live = cascade.pass(0, tokens, &reading, &details, None);
     let studio =
         (settings.look_ahead > 0).then(|| cascade.studio(&live, heard, &reading, &details));
-    Network {
-        graph: cascade.graph,
-        heads: [live.head].into_iter().chain(studio).collect(),
-        rough_mask,
-    }
-}
-
-/// All bands in one token.
-fn summarise(graph: &mut Graph, name: &str, tokens: Value) -> Value {
-    let few = graph.linear(name, tokens, 4);
-    graph.regroup(few, 1)
+    let heads = [live.head].into_iter().chain(studio).collect();
+    Network::of(cascade.graph, features, gains, heads, rough_mask)
 }
 
 impl Cascade<'_> {
@@ -87,7 +72,8 @@ impl Cascade<'_> {
         let keys = with_hindsight(graph, "studio.pitch.hindsight", heard.tokens, delay);
         let keys = recurrent(graph, "studio.pitch.time", keys, Route::Time);
         let salience = with_hindsight(graph, "studio.pitch.salience", reading.logits, delay);
-        let reading = harmonic::read(graph, "studio.pitch", Heard { tokens: keys, salience });
+        let reading =
+            harmonic::read(graph, "studio.pitch", Heard { tokens: keys, salience, ..heard });
 
         let [logits, voice, loudness, width] =
             [live.logits, now.voice, now.loudness, now.width].map(|x| graph.taps(x, &[delay]));
@@ -110,15 +96,22 @@ impl Cascade<'_> {
         let name = if look_ahead == 0 { "live" } else { "studio" };
         let contract = self.contract(look_ahead);
         let graph = &mut self.graph;
-        let comb =
-            harmonic::comb(graph, &self.spectrum, contract.pitch_grid, reading.probabilities);
-        let comb = graph.regroup(comb, tokens.tokens);
-        let under_comb = graph.multiply(comb, details.loudness);
-        let told = graph.join(&[comb, under_comb, details.voice]);
-        let told = graph.linear(&format!("{name}.comb"), told, tokens.channels);
-        let sureness = graph.linear(&format!("{name}.sureness"), reading.winner, tokens.channels);
-        let tokens = graph.add(tokens, told);
-        let tokens = graph.add(tokens, sureness);
+        let joint = self.recipe.network.joint;
+        // In a pipeline nothing flows back from pitch to separation.
+        let comb = joint.then(|| {
+            let comb =
+                harmonic::comb(graph, &self.spectrum, contract.pitch_grid, reading.probabilities);
+            graph.regroup(comb, tokens.tokens)
+        });
+        let tokens = comb.map_or(tokens, |comb| {
+            let under_comb = graph.multiply(comb, details.loudness);
+            let told = graph.join(&[comb, under_comb, details.voice]);
+            let told = graph.linear(&format!("{name}.comb"), told, tokens.channels);
+            let sureness =
+                graph.linear(&format!("{name}.sureness"), reading.winner, tokens.channels);
+            let tokens = graph.add(tokens, told);
+            graph.add(tokens, sureness)
+        });
         let tokens = dual_path(graph, name, tokens);
         let normal = graph.norm(tokens);
 
@@ -126,7 +119,7 @@ impl Cascade<'_> {
         let terms = [
             (Some(details.logits), Plane::Mid, earlier),
             (next_logits, Plane::Mid, 0.5),
-            (Some(comb), Plane::Mid, 2.0 * earlier - 0.5),
+            (comb, Plane::Mid, 2.0 * earlier - 0.5),
             (Some(details.width), Plane::Mid, 0.0),
             (Some(details.detune), Plane::Turn, 0.0),
             (Some(details.change), Plane::Turn, 0.0),
@@ -139,15 +132,21 @@ impl Cascade<'_> {
         let mask = bands::decode(graph, &format!("{name}.mask"), normal, &terms);
 
         let summary = summarise(graph, &format!("{name}.summary"), normal);
-        let evidence = graph.join(&[summary, reading.winner]);
-        let evidence = graph.rectified(&format!("{name}.evidence"), evidence, 32);
+        let [of_sound, of_pitch] = if joint {
+            let evidence = graph.join(&[summary, reading.winner]);
+            [graph.rectified(&format!("{name}.evidence"), evidence, 32); 2]
+        } else {
+            [summary, reading.winner]
+        };
         let head = Head {
             file: if look_ahead == 0 { "model" } else { "studio" },
             contract,
             mask: mask.gains,
             pitch: reading.pitch,
-            voicing: graph.readout(&format!("{name}.voicing"), evidence, vec![0.0]),
-            activity: Some(graph.readout(&format!("{name}.activity"), evidence, vec![0.0])),
+            salience: Salience::Competing,
+            delay: look_ahead,
+            voicing: graph.readout(&format!("{name}.voicing"), of_pitch, vec![0.0]),
+            activity: Some(graph.readout(&format!("{name}.activity"), of_sound, vec![0.0])),
             notes: Some(reading.notes),
             lowest_key: self.keys.lowest,
         };
@@ -159,15 +158,9 @@ impl Cascade<'_> {
             if look_ahead == 0 { ("Live", Shape::LowDelay) } else { ("Studio", Shape::Centred) };
         Contract {
             name: format!("{} {mode}", self.recipe.name),
-            target: self.recipe.target(),
-            hop_milliseconds: crate::HOP_MILLISECONDS,
-            window: WINDOW,
             mask_shape,
-            slots: self.spectrum.slots.clone(),
             look_ahead,
-            frames_per_call: 0,
-            pitch_grid: self.keys.grid(),
-            gate_frames: self.recipe.network.gate_frames,
+            ..plain_contract(self.recipe, &self.spectrum, self.keys.grid())
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Exports one head of a network as an ONNX model that keeps the engine's contract.
 
+mod layers;
 mod proto;
 mod translate;
 mod writer;
@@ -9,7 +10,7 @@ use descant_engine::features::CHANNELS;
 use prost::Message;
 
 use crate::matrix::Matrix;
-use crate::network::{Head, Network};
+use crate::network::{Head, Network, Salience};
 use proto::Port;
 use translate::Translator;
 
@@ -18,11 +19,19 @@ const OPSET: i64 = 17;
 
 /// The bytes of a model file.
 pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
-    let mut translator = Translator::new(&network.graph, weights);
-    let features =
-        Port::new(contract::FEATURES, &[None, Some(head.contract.slots.count()), Some(CHANNELS)]);
-    translator.writer.graph.inputs.push(features);
-    translator.translate(contract::FEATURES, &head.outputs());
+    let (block, slots) = (head.contract.frames_per_call, head.contract.slots.count());
+    let mut translator = Translator::new(&network.graph, weights, block > 0);
+    translator
+        .writer
+        .graph
+        .inputs
+        .push(Port::new(contract::FEATURES, &[None, Some(slots), Some(CHANNELS)]));
+    // A block-wise model sees two blocks, and answers for the frames in their middle.
+    let features = match block {
+        0 => contract::FEATURES.into(),
+        _ => translator.writer.with_past(contract::FEATURES, [block, slots, CHANNELS]),
+    };
+    translator.translate(&features, &head.outputs());
     write_outputs(&mut translator, head);
     let metadata =
         head.contract.to_metadata().into_iter().map(|(key, value)| proto::Entry { key, value });
@@ -44,7 +53,11 @@ fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
         vec![head.mask.tokens, head.mask.channels],
     )];
     let rows = [
-        (contract::PITCH, Some(head.pitch), "Softmax"),
+        (
+            contract::PITCH,
+            Some(head.pitch),
+            if head.salience == Salience::Competing { "Softmax" } else { "Sigmoid" },
+        ),
         (contract::VOICING, Some(head.voicing), "Sigmoid"),
         (contract::ACTIVITY, head.activity, "Sigmoid"),
     ];
@@ -72,7 +85,11 @@ fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
             vec![3, KEYS],
         ));
     }
-    for (name, tensor, frame) in outputs {
+    let (block, ahead) = (head.contract.frames_per_call as i64, head.contract.look_ahead as i64);
+    for (name, mut tensor, frame) in outputs {
+        if block > 0 {
+            tensor = translator.writer.slice(&tensor, 0, block - ahead..2 * block - ahead);
+        }
         translator.writer.alias(&tensor, name);
         let shape: Vec<_> = [None].into_iter().chain(frame.into_iter().map(Some)).collect();
         translator.writer.graph.outputs.push(Port::new(name, &shape));

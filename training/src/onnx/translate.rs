@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use descant_kernels::norm::EPSILON;
 
 use super::proto::Attribute;
-use super::writer::{END, Writer};
-use crate::graph::{Axis, Graph, Node, Op, Route, Value};
+use super::writer::Writer;
+use crate::graph::{Axis, Graph, Node, Op, Value};
 use crate::matrix::Matrix;
 
 pub struct Translator<'a> {
@@ -14,6 +14,8 @@ pub struct Translator<'a> {
     weights: &'a [Matrix],
     pub writer: Writer,
     names: HashMap<usize, String>,
+    /// Whether each call stands alone, as those of a block-wise model do.
+    pub(super) forgetful: bool,
 }
 
 fn dimension(axis: Axis) -> usize {
@@ -24,17 +26,17 @@ fn dimension(axis: Axis) -> usize {
 }
 
 impl<'a> Translator<'a> {
-    pub fn new(graph: &'a Graph, weights: &'a [Matrix]) -> Self {
-        Self { graph, weights, writer: Writer::default(), names: HashMap::new() }
+    pub fn new(graph: &'a Graph, weights: &'a [Matrix], forgetful: bool) -> Self {
+        Self { graph, weights, writer: Writer::default(), names: HashMap::new(), forgetful }
     }
 
     /// Writes all that `outputs` need, starting from the tensor named `features`.
     pub fn translate(&mut self, features: &str, outputs: &[Value]) {
-        for node in self.graph.needed_for(outputs) {
+        for node in self.graph.needed_for(outputs, &[]) {
             let name = match node.op {
                 // Written when read, in the layout that the reader wants.
                 Op::Weight(_) | Op::Constant(_) => continue,
-                Op::Features => features.into(),
+                Op::Input => features.into(),
                 _ => self.compute(node),
             };
             self.names.insert(node.output.id, name);
@@ -48,7 +50,7 @@ impl<'a> Translator<'a> {
         })
     }
 
-    fn matrix(&self, value: Value) -> &'a Matrix {
+    pub(super) fn matrix(&self, value: Value) -> &'a Matrix {
         match &self.graph.nodes[value.id].op {
             Op::Weight(index) => &self.weights[*index],
             Op::Constant(matrix) => matrix,
@@ -59,7 +61,7 @@ impl<'a> Translator<'a> {
     fn compute(&mut self, node: &Node) -> String {
         let (x, Value { tokens, channels, .. }) = (self.name(node.inputs[0]), node.output);
         match &node.op {
-            Op::Features | Op::Weight(_) | Op::Constant(_) => {
+            Op::Input | Op::Weight(_) | Op::Constant(_) => {
                 unreachable!("sources are not computed")
             }
             Op::Linear { rectified } => self.linear(&x, node, *rectified),
@@ -69,14 +71,14 @@ impl<'a> Translator<'a> {
                 self.writer.node("LayerNormalization", &[&x, &ones], &[epsilon])
             }
             Op::Lstm(route) => self.lstm(&x, node, *route),
-            Op::Add | Op::Multiply => {
-                let other = self.name(node.inputs[1]);
-                self.writer.node(
-                    if matches!(node.op, Op::Add) { "Add" } else { "Mul" },
-                    &[&x, &other],
-                    &[],
-                )
-            }
+            Op::Gru => self.gru(&x, node),
+            Op::Convolution => self.convolution(&x, node),
+            Op::BatchNorm => self.batch_norm(&x, node),
+            Op::Add => self.binary("Add", &x, node),
+            Op::Multiply => self.binary("Mul", &x, node),
+            Op::Max => self.binary("Max", &x, node),
+            Op::Prelu => self.binary("PRelu", &x, node),
+            Op::Peak => self.writer.node("ReduceMax", &[&x], &[Attribute::ints("axes", &[2])]),
             Op::Affine { scale, shift } => {
                 let steps = [("Mul", *scale, 1.0), ("Add", *shift, 0.0)].into_iter();
                 steps.filter(|(_, value, idle)| value != idle).fold(x, |x, (op, value, _)| {
@@ -110,66 +112,8 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn linear(&mut self, x: &str, node: &Node, rectified: bool) -> String {
-        let (weight, bias) = (self.name(node.inputs[1]), &self.matrix(node.inputs[2]).values);
-        let rows = self.writer.reshape(x, &[node.inputs[0].channels]);
-        let bias =
-            bias.iter().any(|&value| value != 0.0).then(|| self.writer.floats(&[bias.len()], bias));
-        let inputs: Vec<&str> =
-            [rows.as_str(), &weight].into_iter().chain(bias.as_deref()).collect();
-        let mut y = self.writer.node("Gemm", &inputs, &[]);
-        if rectified {
-            y = self.writer.node("Relu", &[&y], &[]);
-        }
-        self.writer.reshape(&y, &[node.output.tokens, node.output.channels])
-    }
-
-    fn lstm(&mut self, x: &str, node: &Node, route: Route) -> String {
-        let (weight, bias) = (self.matrix(node.inputs[1]), self.matrix(node.inputs[2]));
-        let (Value { tokens, channels, .. }, [directions, gates]) = (node.inputs[0], bias.shape);
-        let width = gates / 4;
-        let [from_input, from_hidden] = [0..channels, channels..channels + width].map(|rows| {
-            let transposed = Matrix::from_fn([directions * gates, rows.len()], |gate, row| {
-                weight.values
-                    [(gate / gates * (channels + width) + rows.start + row) * gates + gate % gates]
-            });
-            self.writer.floats(&[directions, gates, rows.len()], &transposed.values)
-        });
-        let padded: Vec<f32> =
-            bias.values.chunks(gates).flat_map(|row| [row, &vec![0.0; gates]].concat()).collect();
-        let bias = self.writer.floats(&[directions, 2 * gates], &padded);
-        let size = Attribute::int("hidden_size", width);
-        let y = match route {
-            Route::Time => {
-                let [hidden, cell] = [(); 2].map(|()| self.writer.state([1, tokens, width]));
-                let inputs = [x, &from_input, &from_hidden, &bias, "", &hidden.0, &cell.0];
-                self.writer.node_with("LSTM", &inputs, &[&hidden.1, &cell.1], &[size])
-            }
-            Route::Tokens => {
-                let x = self.writer.transpose(x, &[1, 0, 2]);
-                let attributes = [size, Attribute::text("direction", "bidirectional")];
-                let y =
-                    self.writer.node("LSTM", &[&x, &from_input, &from_hidden, &bias], &attributes);
-                self.writer.transpose(&y, &[2, 0, 1, 3])
-            }
-        };
-        self.writer.reshape(&y, &[tokens, directions * width])
-    }
-
-    fn taps(&mut self, x: &str, input: Value, delays: &[usize]) -> String {
-        let past = delays.iter().copied().max().unwrap_or(0);
-        let (before, after) = self.writer.state([past, input.tokens, input.channels]);
-        let history = self.writer.concat(&[&before, x], 0);
-        let kept = self.writer.slice(&history, 0, -(past as i64)..END);
-        self.writer.alias(&kept, &after);
-        let copy = |&delay: &usize| match delay {
-            0 => x.into(),
-            _ => self.writer.slice(&history, 0, (past - delay) as i64..-(delay as i64)),
-        };
-        let copies: Vec<String> = delays.iter().map(copy).collect();
-        if let [only] = &copies[..] {
-            return only.clone();
-        }
-        self.writer.concat(&copies.iter().map(String::as_str).collect::<Vec<_>>(), 2)
+    fn binary(&mut self, op: &str, x: &str, node: &Node) -> String {
+        let other = self.name(node.inputs[1]);
+        self.writer.node(op, &[x, &other], &[])
     }
 }

@@ -6,9 +6,6 @@ use descant_engine::contract::{NEXT_STATE, STATE};
 
 use super::proto::{self, Attribute, Port};
 
-/// As the end of a range: all that there is.
-pub const END: i64 = i64::MAX;
-
 #[derive(Default)]
 pub struct Writer {
     pub graph: proto::Graph,
@@ -88,6 +85,15 @@ impl Writer {
         self.graph.inputs.push(Port::new(&names.0, &shape.map(Some)));
         self.graph.outputs.push(Port::new(&names.1, &shape.map(Some)));
         names
+    }
+
+    /// `x` with the frames before it in front: as many as the state's `shape` says.
+    pub fn with_past(&mut self, x: &str, shape: [usize; 3]) -> String {
+        let (before, after) = self.state(shape);
+        let history = self.concat(&[&before, x], 0);
+        let kept = self.slice(&history, 0, -(shape[0] as i64)..i64::MAX);
+        self.alias(&kept, &after);
+        history
     }
 
     /// Makes `x` known under `name` too.

@@ -1,0 +1,5 @@
+//! The papers' ways of weighting losses and of labelling data.
+
+pub mod hard_samples;
+pub mod pareto;
+pub mod relabel;

@@ -1,0 +1,124 @@
+//! The layers that have weights or memory, in the layouts that ONNX wants.
+
+use super::proto::Attribute;
+use super::translate::Translator;
+use crate::graph::{BATCH_EPSILON, Node, Route, Value};
+use crate::matrix::Matrix;
+
+impl Translator<'_> {
+    pub(super) fn linear(&mut self, x: &str, node: &Node, rectified: bool) -> String {
+        let (weight, bias) = (self.name(node.inputs[1]), &self.matrix(node.inputs[2]).values);
+        let rows = self.writer.reshape(x, &[node.inputs[0].channels]);
+        let bias =
+            bias.iter().any(|&value| value != 0.0).then(|| self.writer.floats(&[bias.len()], bias));
+        let inputs: Vec<&str> =
+            [rows.as_str(), &weight].into_iter().chain(bias.as_deref()).collect();
+        let mut y = self.writer.node("Gemm", &inputs, &[]);
+        if rectified {
+            y = self.writer.node("Relu", &[&y], &[]);
+        }
+        self.writer.reshape(&y, &[node.output.tokens, node.output.channels])
+    }
+
+    pub(super) fn convolution(&mut self, x: &str, node: &Node) -> String {
+        let weight = self.matrix(node.inputs[1]);
+        let weight =
+            self.writer.floats(&[weight.shape[0], node.inputs[0].channels, 3, 3], &weight.values);
+        let (planes, batch) = (self.writer.transpose(x, &[2, 0, 1]), self.writer.ints(&[0]));
+        let image = self.writer.node("Unsqueeze", &[&planes, &batch], &[]);
+        let image =
+            self.writer.node("Conv", &[&image, &weight], &[Attribute::ints("pads", &[1; 4])]);
+        let planes = self.writer.node("Squeeze", &[&image, &batch], &[]);
+        self.writer.transpose(&planes, &[1, 2, 0])
+    }
+
+    pub(super) fn batch_norm(&mut self, x: &str, node: &Node) -> String {
+        let [gain, bias, mean, variance] =
+            [1, 2, 3, 4].map(|input| &self.matrix(node.inputs[input]).values);
+        let scale: Vec<f32> = gain
+            .iter()
+            .zip(variance)
+            .map(|(gain, variance)| gain / (variance + BATCH_EPSILON).sqrt())
+            .collect();
+        let shift: Vec<f32> = (0..scale.len()).map(|i| bias[i] - mean[i] * scale[i]).collect();
+        let [scale, shift] =
+            [scale, shift].map(|values| self.writer.floats(&[values.len()], &values));
+        let scaled = self.writer.node("Mul", &[x, &scale], &[]);
+        self.writer.node("Add", &[&scaled, &shift], &[])
+    }
+
+    /// The weights for the input and for the hidden state, and both their biases in one.
+    fn recurrent_weights(&mut self, node: &Node) -> [String; 3] {
+        let (weight, bias) = (self.matrix(node.inputs[1]), self.matrix(node.inputs[2]));
+        let (channels, gates, directions) =
+            (node.inputs[0].channels, weight.shape[1], bias.shape[0]);
+        let depth = weight.shape[0] / directions;
+        let [from_input, from_hidden] = [0..channels, channels..depth].map(|rows| {
+            let transposed = Matrix::from_fn([directions * gates, rows.len()], |gate, row| {
+                weight.values[(gate / gates * depth + rows.start + row) * gates + gate % gates]
+            });
+            self.writer.floats(&[directions, gates, rows.len()], &transposed.values)
+        });
+        // What a row has beyond one bias a gate belongs to the hidden state's last gate.
+        let spread = |row: &[f32]| {
+            [&row[..gates], &vec![0.0; 2 * gates - row.len()], &row[gates..]].concat()
+        };
+        let both: Vec<f32> = bias.values.chunks(bias.shape[1]).flat_map(spread).collect();
+        [from_input, from_hidden, self.writer.floats(&[directions, 2 * gates], &both)]
+    }
+
+    fn both_ways(
+        &mut self,
+        op: &str,
+        x: &str,
+        node: &Node,
+        route: Route,
+        more: &[Attribute],
+    ) -> String {
+        let [from_input, from_hidden, bias] = self.recurrent_weights(node);
+        let size = Attribute::int("hidden_size", node.output.channels / 2);
+        let attributes = [&[size, Attribute::text("direction", "bidirectional")], more].concat();
+        let (x, order) = match route {
+            Route::Tokens => (self.writer.transpose(x, &[1, 0, 2]), [2, 0, 1, 3]),
+            Route::Time | Route::Block => (x.into(), [0, 2, 1, 3]),
+        };
+        let y = self.writer.node(op, &[&x, &from_input, &from_hidden, &bias], &attributes);
+        let y = self.writer.transpose(&y, &order);
+        self.writer.reshape(&y, &[node.output.tokens, node.output.channels])
+    }
+
+    pub(super) fn gru(&mut self, x: &str, node: &Node) -> String {
+        self.both_ways("GRU", x, node, Route::Block, &[Attribute::int("linear_before_reset", 1)])
+    }
+
+    pub(super) fn lstm(&mut self, x: &str, node: &Node, route: Route) -> String {
+        if route != Route::Time {
+            return self.both_ways("LSTM", x, node, route, &[]);
+        }
+        let Value { tokens, channels, .. } = node.output;
+        let ([from_input, from_hidden, bias], size) =
+            (self.recurrent_weights(node), Attribute::int("hidden_size", channels));
+        let y = if self.forgetful {
+            self.writer.node("LSTM", &[x, &from_input, &from_hidden, &bias], &[size])
+        } else {
+            let [hidden, cell] = [(); 2].map(|()| self.writer.state([1, tokens, channels]));
+            let inputs = [x, &from_input, &from_hidden, &bias, "", &hidden.0, &cell.0];
+            self.writer.node_with("LSTM", &inputs, &[&hidden.1, &cell.1], &[size])
+        };
+        self.writer.reshape(&y, &[tokens, channels])
+    }
+
+    pub(super) fn taps(&mut self, x: &str, input: Value, delays: &[usize]) -> String {
+        let past = delays.iter().copied().max().unwrap_or(0);
+        let history = self.writer.with_past(x, [past, input.tokens, input.channels]);
+        let copy = |&delay: &usize| match delay {
+            0 => x.into(),
+            _ => self.writer.slice(&history, 0, (past - delay) as i64..-(delay as i64)),
+        };
+        let copies: Vec<String> = delays.iter().map(copy).collect();
+        match &copies[..] {
+            [only] => only.clone(),
+            _ => self.writer.concat(&copies.iter().map(String::as_str).collect::<Vec<_>>(), 2),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Refuses a recipe whose values are out of range or do not go together.
+
+use anyhow::{Result, ensure};
+use descant_engine::contract::{KEYS, LOWEST_KEY};
+
+use super::{LossSettings, PitchModule, Recipe, SeparationModule};
+
+fn within<T: PartialOrd + std::fmt::Display>(
+    key: &str,
+    value: T,
+    lowest: T,
+    highest: T,
+) -> Result<()> {
+    ensure!(
+        lowest <= value && value <= highest,
+        "{key} is {value}; it must be from {lowest} to {highest}"
+    );
+    Ok(())
+}
+
+impl Recipe {
+    pub(super) fn validate(&self) -> Result<()> {
+        let (network, training, loss) = (&self.network, &self.training, &self.loss);
+        ensure!(
+            self.name.len() <= 200 && !self.name.contains(char::is_control),
+            "name must be one short line"
+        );
+        within("network.width", network.width, 2, 1024)?;
+        within("network.pitch_width", network.pitch_width, 2, 1024)?;
+        ensure!(
+            network.width % 2 + network.pitch_width % 2 == 0,
+            "the network's widths must be even"
+        );
+        within("network.blocks", network.blocks, 1, 64)?;
+        within("network.lowest_key", network.lowest_key, LOWEST_KEY, LOWEST_KEY + KEYS - 1)?;
+        within("network.keys", network.keys, 1, LOWEST_KEY + KEYS - network.lowest_key)?;
+        within("network.look_ahead", network.look_ahead, 0, 256)?;
+        within("network.gate_frames", network.gate_frames, 0, 255)?;
+        let rising = training.schedule.windows(2).all(|pair| pair[0].0 < pair[1].0);
+        ensure!(
+            rising && training.schedule.len() >= 2 && training.schedule[0].0 == 0,
+            "training.schedule needs two or more [step, rate] pairs, with steps rising from 0"
+        );
+        for &(_, rate) in &training.schedule {
+            within("a rate in training.schedule", rate, 0.0, 1.0)?;
+        }
+        within("training.weight_decay", training.weight_decay, 0.0, 1.0)?;
+        within("training.clip", training.clip, 1e-6, 1e9)?;
+        within("training.batch", training.batch, 1, 4096)?;
+        within("training.group", training.group, 1, training.batch)?;
+        ensure!(
+            training.batch.is_multiple_of(training.group),
+            "training.group must divide training.batch"
+        );
+        within("training.frames", training.frames, 8, 3000)?;
+        within("training.chunks", training.chunks, 1, 16)?;
+        within("training.carry", training.carry, 1, 100)?;
+        within("training.average_steps", training.average_steps, 1, 1_000_000)?;
+        within("training.validate_every", training.validate_every, 1, usize::MAX)?;
+        ensure!(!training.devices.is_empty(), "training.devices names no device");
+        within("loss.omega", loss.omega, 0.0, 2.0)?;
+        let LossSettings {
+            rough, distance, pitch, voicing, activity, onset, offset, sounding, ..
+        } = *loss;
+        for weight in [rough, distance, pitch, voicing, activity, onset, offset, sounding] {
+            within("a weight in [loss]", weight, 0.0, 1e6)?;
+        }
+        within("loss.emphasis", loss.emphasis, 1e-3, 1e3)?;
+        self.validate_methods()?;
+        self.data.validate()
+    }
+
+    fn validate_methods(&self) -> Result<()> {
+        let (network, training) = (&self.network, &self.training);
+        ensure!(
+            network.gate_frames == 0 || network.separation == SeparationModule::Bands,
+            "network.gate_frames needs the activity head of the `bands` separation module"
+        );
+        ensure!(
+            !network.is_block_wise() || training.frames <= 2048,
+            "training.frames is at most 2048 for a block-wise network"
+        );
+        within("dynamic_weights.noise", self.dynamic_weights.noise, 0.0, 1.0)?;
+        within("dynamic_weights.upper_bound", self.dynamic_weights.upper_bound, 1.0, 100.0)?;
+        if let Some(stage) = &self.second_stage {
+            within("second_stage.at_step", stage.at_step, 1, training.steps())?;
+            let period = training.period();
+            ensure!(
+                stage.at_step.is_multiple_of(period),
+                "second_stage.at_step must be a multiple of training.chunks × training.carry, which is {period}"
+            );
+        }
+        if let Some(pareto) = &self.pareto {
+            ensure!(
+                network.pitch != PitchModule::Djcm,
+                "[pareto] needs a pitch module with note heads"
+            );
+            within("pareto.every", pareto.every, 1, usize::MAX)?;
+            within("pareto.lambda", pareto.lambda, 0.0, 1e3)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,65 @@
+//! A TOML file that says what to train and how. `docs/training.md` lists its keys.
+
+mod limits;
+mod methods;
+mod tables;
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use descant_corpus::MixSettings;
+use serde::Deserialize;
+
+pub use methods::{DynamicWeightSettings, DynamicWeights, ParetoSettings, SecondStage};
+pub use tables::{
+    LossSettings, NetworkSettings, OptimiserKind, PitchModule, SeparationLoss, SeparationModule,
+    TrainingSettings,
+};
+
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    pub version: u32,
+    /// Goes into the model's metadata.
+    pub name: String,
+    #[serde(default)]
+    pub seed: u64,
+    #[serde(default)]
+    pub network: NetworkSettings,
+    #[serde(default)]
+    pub training: TrainingSettings,
+    #[serde(default)]
+    pub loss: LossSettings,
+    #[serde(default)]
+    pub data: MixSettings,
+    pub second_stage: Option<SecondStage>,
+    #[serde(default)]
+    pub dynamic_weights: DynamicWeightSettings,
+    pub pareto: Option<ParetoSettings>,
+}
+
+impl Recipe {
+    pub fn load(path: &Path) -> Result<Self> {
+        let read = || Self::parse(&std::fs::read_to_string(path)?);
+        read().with_context(|| format!("cannot use the recipe {}", path.display()))
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u32,
+        }
+        // The version comes first: a newer recipe's unknown keys are not its fault.
+        let text = text.trim_start_matches('\u{feff}');
+        let Versioned { version } = toml::from_str(text)?;
+        ensure!(
+            (1..=VERSION).contains(&version),
+            "it has version {version}; this trainer knows 1 to {VERSION}"
+        );
+        let recipe: Self = toml::from_str(text)?;
+        recipe.validate()?;
+        Ok(recipe)
+    }
+}

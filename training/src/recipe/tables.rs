@@ -1,0 +1,166 @@
+//! The tables that every recipe has, and their defaults.
+
+use serde::Deserialize;
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+pub enum SeparationModule {
+    Bands,
+    Djcm,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+pub enum PitchModule {
+    Harmonic,
+    Djcm,
+    Jepoo,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+pub enum SeparationLoss {
+    Decibels,
+    Mae,
+    Mse,
+}
+
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct NetworkSettings {
+    pub separation: SeparationModule,
+    pub pitch: PitchModule,
+    pub joint: bool,
+    pub width: usize,
+    pub blocks: usize,
+    pub pitch_width: usize,
+    pub lowest_key: usize,
+    pub keys: usize,
+    pub look_ahead: usize,
+    pub gate_frames: usize,
+}
+
+impl NetworkSettings {
+    /// Whether a module looks both ways in time.
+    pub fn is_block_wise(&self) -> bool {
+        self.separation == SeparationModule::Djcm || self.pitch != PitchModule::Harmonic
+    }
+}
+
+impl Default for NetworkSettings {
+    fn default() -> Self {
+        Self {
+            separation: SeparationModule::Bands,
+            pitch: PitchModule::Harmonic,
+            joint: true,
+            width: 64,
+            blocks: 2,
+            pitch_width: 32,
+            lowest_key: 33,
+            keys: 56,
+            look_ahead: 8,
+            gate_frames: 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+pub enum OptimiserKind {
+    Muon,
+    Adam,
+}
+
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct TrainingSettings {
+    /// Steps and learning rates, joined by straight lines. Training ends at the last.
+    pub schedule: Vec<(usize, f64)>,
+    pub optimiser: OptimiserKind,
+    pub weight_decay: f32,
+    pub clip: f32,
+    pub batch: usize,
+    pub group: usize,
+    pub frames: usize,
+    pub chunks: usize,
+    pub carry: usize,
+    pub average_steps: usize,
+    pub validate_every: usize,
+    pub devices: Vec<String>,
+}
+
+impl Default for TrainingSettings {
+    fn default() -> Self {
+        Self {
+            schedule: vec![(0, 0.0), (100, 6e-3), (1000, 6e-3), (2000, 0.0)],
+            optimiser: OptimiserKind::Muon,
+            weight_decay: 0.02,
+            clip: 5.0,
+            batch: 8,
+            group: 1,
+            frames: 100,
+            chunks: 2,
+            carry: 6,
+            average_steps: 400,
+            validate_every: 1200,
+            devices: vec!["cpu".into()],
+        }
+    }
+}
+
+impl TrainingSettings {
+    /// Steps after which every stream starts anew.
+    pub fn period(&self) -> usize {
+        self.chunks * self.carry
+    }
+
+    pub fn steps(&self) -> usize {
+        self.schedule.last().map_or(0, |&(step, _)| step)
+    }
+
+    /// The learning rate of the step after `done` steps.
+    pub fn rate_at(&self, done: usize) -> f64 {
+        let next = self
+            .schedule
+            .partition_point(|&(step, _)| step <= done)
+            .clamp(1, self.schedule.len() - 1);
+        let ((start, from), (end, to)) = (self.schedule[next - 1], self.schedule[next]);
+        from + (to - from) * (done as f64 + 0.5 - start as f64) / (end - start) as f64
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct LossSettings {
+    /// DJCM's task weight: separation counts `omega`, pitch `2 - omega`.
+    pub omega: f32,
+    pub separation: SeparationLoss,
+    pub emphasis: f32,
+    pub rough: f32,
+    pub distance: f32,
+    pub pitch: f32,
+    pub voicing: f32,
+    pub activity: f32,
+    pub onset: f32,
+    pub offset: f32,
+    pub sounding: f32,
+}
+
+impl Default for LossSettings {
+    fn default() -> Self {
+        Self {
+            omega: 1.0,
+            separation: SeparationLoss::Decibels,
+            emphasis: 1.0,
+            rough: 0.25,
+            distance: 15.0,
+            pitch: 2.5,
+            voicing: 3.0,
+            activity: 1.0,
+            onset: 6.0,
+            offset: 6.0,
+            sounding: 0.7,
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! ONNX Runtime, the fused layers and Burn's own operations all compute the same network.
+
+use burn::tensor::Device;
+use descant_engine::contract::{KEYS, LOWEST_KEY};
+use descant_engine::{Heads, Model, Provider};
+use descant_kernels::matmul::Precision;
+use descant_kernels::testing::{dot, noise};
+
+use super::recipe;
+use crate::execute::{Executor, Kernels, Memory, Purpose};
+use crate::graph::Value;
+use crate::matrix::{Matrix, values_of};
+use crate::network::{Head, Network, Salience};
+use crate::onnx;
+
+const FRAMES: usize = 24;
+const SMALL: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 12\nlowest_key = 55";
+
+struct Fixture {
+    network: Network,
+    weights: Vec<Matrix>,
+    features: Vec<f32>,
+}
+
+impl Fixture {
+    fn new(tables: &str) -> Self {
+        let network = Network::new(&recipe(&format!("{tables}\n[training]\nframes = {FRAMES}")));
+        // Disturbed, so that biases and statistics that start at zero are tested too.
+        let disturbed = |(index, spec): (usize, &crate::graph::WeightSpec)| {
+            let mut matrix = spec.initial(1);
+            let shifts = noise(matrix.values.len(), index as u32);
+            let size = 0.3 / (spec.shape[0].max(spec.shape[1]) as f32).sqrt();
+            matrix.values.iter_mut().zip(shifts).for_each(|(value, shift)| *value += size * shift);
+            matrix
+        };
+        let weights = network.graph.weights.iter().enumerate().map(disturbed).collect();
+        let features = noise(FRAMES * network.features.tokens * network.features.channels, 99);
+        Self { network, weights, features }
+    }
+
+    fn executor(&self, kernels: Kernels, purpose: Purpose) -> Executor<'_> {
+        let weights: Vec<_> =
+            self.weights.iter().map(|matrix| matrix.to_tensor(&Device::flex())).collect();
+        Executor::new(&self.network.graph, &weights, &Device::flex(), kernels, purpose)
+    }
+
+    fn trainer_outputs(&self, outputs: &[Value], calls: usize) -> Vec<Vec<f32>> {
+        let (executor, mut memory) =
+            (self.executor(Kernels::Fused(Precision::Exact), Purpose::Playing), Memory::new());
+        let mut all = vec![Vec::new(); outputs.len()];
+        for features in self.features.chunks(self.features.len() / calls) {
+            let flows = executor.run(
+                &[executor.give(self.network.features, 1, features.to_vec())],
+                &mut memory,
+                outputs,
+            );
+            all.iter_mut().zip(flows).for_each(|(all, flow)| all.extend(values_of(flow)));
+        }
+        all
+    }
+
+    fn runtime_outputs(&self, head: &Head, calls: usize) -> Vec<Heads> {
+        let model =
+            Model::from_bytes("test", onnx::export(&self.network, head, &self.weights)).unwrap();
+        assert_eq!(model.contract(), &head.contract);
+        let mut session = descant_engine::Network::new(&model, Provider::Cpu).unwrap();
+        self.features
+            .chunks(self.features.len() / calls)
+            .map(|features| session.run(features).unwrap())
+            .collect()
+    }
+
+    /// The slopes of a random loss on two clips at once.
+    fn slopes(&self, kernels: Kernels) -> Vec<Vec<f32>> {
+        let executor = self.executor(kernels, Purpose::Learning);
+        let given = [executor.give(self.network.features, 2, self.features.clone())];
+        let outputs = executor.run(&given, &mut Memory::new(), &self.network.outputs());
+        let judged = outputs
+            .into_iter()
+            .map(|output| (output.clone(), noise(output.dims().iter().product(), 5)));
+        executor.carry_back(judged).into_iter().map(|slope| values_of(slope.unwrap())).collect()
+    }
+}
+
+/// What the contract makes of a head's logits, in the order of [`flatten`].
+fn as_probabilities(head: &Head, logits: &[Vec<f32>]) -> Vec<Vec<f32>> {
+    let sigmoid = |logits: &[f32]| {
+        logits.iter().map(|logit| 1.0 / (1.0 + (-logit).exp())).collect::<Vec<_>>()
+    };
+    let softmax = |row: &[f32]| {
+        let sum: f32 = row.iter().map(|logit| logit.exp()).sum();
+        row.iter().map(|logit| logit.exp() / sum).collect::<Vec<_>>()
+    };
+    let mut all: Vec<_> = logits.iter().map(|values| sigmoid(values)).collect();
+    all[0].clone_from(&logits[0]);
+    if head.salience == Salience::Competing {
+        all[1] = logits[1].chunks(head.pitch.channels).flat_map(softmax).collect();
+    }
+    if let Some((notes, by_key)) = head.notes.zip(all.last_mut()) {
+        let cell = |row: usize, key: usize| {
+            let key =
+                (key + LOWEST_KEY).checked_sub(head.lowest_key).filter(|&key| key < notes.tokens);
+            key.map_or(0.0, |key| by_key[(row / 3 * notes.tokens + key) * 3 + row % 3])
+        };
+        *by_key = Matrix::from_fn([3 * FRAMES, KEYS], cell).values;
+    }
+    all
+}
+
+fn flatten(calls: &[Heads]) -> Vec<Vec<f32>> {
+    let heads: [fn(&Heads) -> &Vec<f32>; 5] =
+        [|h| &h.mask, |h| &h.pitch, |h| &h.voicing, |h| &h.activity, |h| &h.notes];
+    let all = heads.map(|head| calls.iter().flat_map(head).copied().collect::<Vec<_>>());
+    all.into_iter().filter(|values| !values.is_empty()).collect()
+}
+
+fn assert_close(found: &[Vec<f32>], wanted: &[Vec<f32>], tolerance: f64) {
+    assert_eq!(found.len(), wanted.len());
+    for (index, (found, wanted)) in found.iter().zip(wanted).enumerate() {
+        assert_eq!(found.len(), wanted.len());
+        let error: Vec<f32> = found.iter().zip(wanted).map(|(a, b)| a - b).collect();
+        let relative = (dot(&error, &error) / dot(wanted, wanted)).sqrt();
+        assert!(relative <= tolerance, "tensor {index} is off by {relative}");
+    }
+}
+
+#[test]
+fn a_streaming_export_equals_the_trainer_in_calls_of_any_length() {
+    for tables in
+        [SMALL, &format!("{SMALL}\njoint = false"), &format!("{SMALL}\nseparation = \"none\"")]
+    {
+        let fixture = Fixture::new(tables);
+        for head in &fixture.network.heads {
+            let logits = fixture.trainer_outputs(&head.outputs(), 1);
+            assert_close(&fixture.trainer_outputs(&head.outputs(), 4), &logits, 1e-5);
+            let at_once = flatten(&fixture.runtime_outputs(head, 1));
+            assert_close(&at_once, &as_probabilities(head, &logits), 1e-3);
+            assert_close(&flatten(&fixture.runtime_outputs(head, FRAMES)), &at_once, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn a_block_wise_export_equals_the_middle_of_the_trainers_chunk() {
+    for (separation, pitch) in
+        [("djcm", "djcm"), ("none", "jepoo"), ("bands", "djcm"), ("djcm", "harmonic")]
+    {
+        let fixture = Fixture::new(&format!(
+            "[network]\nseparation = \"{separation}\"\npitch = \"{pitch}\"\nwidth = 2\npitch_width = 2"
+        ));
+        let head = &fixture.network.heads[0];
+        let whole = as_probabilities(head, &fixture.trainer_outputs(&head.outputs(), 1));
+        let middle: Vec<_> =
+            whole.iter().map(|all| all[all.len() / 4..all.len() * 3 / 4].to_vec()).collect();
+        assert_close(&flatten(&fixture.runtime_outputs(head, 2)[1..]), &middle, 1e-3);
+    }
+}
+
+#[test]
+fn the_fused_layers_give_the_slopes_that_burn_derives() {
+    let fixture = Fixture::new(SMALL);
+    let derived = fixture.slopes(Kernels::Portable);
+    assert_close(&fixture.slopes(Kernels::Fused(Precision::Exact)), &derived, 0.02);
+    assert_close(
+        &[fixture.slopes(Kernels::Fused(Precision::Fast)).concat()],
+        &[derived.concat()],
+        0.15,
+    );
+}

@@ -1,0 +1,101 @@
+//! The committed recipes, and recipes as people save and mistype them.
+
+use std::path::{Path, PathBuf};
+
+use super::recipe;
+use crate::checkpoint::Checkpoint;
+use crate::network::Network;
+use crate::recipe::Recipe;
+
+fn in_crate(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+fn committed() -> Vec<PathBuf> {
+    in_crate("recipes").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+fn refusal(text: &str) -> String {
+    format!("{:#}", Recipe::parse(text).unwrap_err())
+}
+
+#[test]
+fn every_recipe_reads_the_same_however_it_was_saved() {
+    assert!(committed().len() > 4);
+    for path in committed() {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let from_windows =
+            format!("\u{feff}\r\n{}", text.lines().collect::<Vec<_>>().join("\r\n\r\n"));
+        assert_eq!(Recipe::parse(&from_windows).unwrap(), Recipe::load(&path).unwrap());
+    }
+}
+
+#[test]
+fn mistakes_are_named() {
+    let start = "version = 1\nname = \"x\"\n";
+    for (rest, words) in [
+        ("[training]\n\nbatchh = 3", ["line 5", "batchh"]),
+        ("[data]\nremix = 0.5", ["line 4", "remix"]),
+        ("[training]\nbatch = 0", ["training.batch", "from 1"]),
+        ("[loss]\nomega = nan", ["loss.omega", "NaN"]),
+        ("[training]\nschedule = [[5, 0.1], [2, 0.0]]", ["training.schedule", "rising"]),
+        ("[network]\npitch = \"djcm\"\n[pareto]", ["pareto", "note heads"]),
+    ] {
+        let message = refusal(&format!("{start}{rest}"));
+        assert!(words.iter().all(|word| message.contains(word)), "{message}");
+    }
+    assert!(refusal("version = 2\nnovelty = true").contains("version 2"));
+}
+
+#[test]
+fn a_damaged_recipe_is_refused_or_builds_a_network() {
+    let text = std::fs::read(in_crate("recipes/descant.toml")).unwrap();
+    let (mut random, mut refused) = (fastrand::Rng::with_seed(1), 0);
+    for _ in 0..200 {
+        let mut damaged = text.clone();
+        damaged[random.usize(..text.len())] = *random.choice(b"0-9.e[]=\"\n").unwrap();
+        match Recipe::parse(&String::from_utf8_lossy(&damaged)) {
+            Ok(recipe) => assert!(Network::new(&recipe).graph.parameters() > 0),
+            Err(_) => refused += 1,
+        }
+    }
+    assert!((1..200).contains(&refused));
+}
+
+#[test]
+fn the_schedule_joins_its_points_with_lines() {
+    let training = recipe("[training]\nschedule = [[0, 0.0], [2, 1.0], [6, 0.0]]").training;
+    assert_eq!([0, 1, 2, 5].map(|done| training.rate_at(done)), [0.25, 0.75, 0.875, 0.125]);
+    assert_eq!(training.steps(), 6);
+}
+
+#[test]
+fn djcm_at_full_width_has_the_authors_size() {
+    let network = Network::new(&Recipe::load(&in_crate("recipes/djcm-full.toml")).unwrap());
+    assert_eq!((network.graph.parameters() as f64 / 1e5).round(), 467.0);
+}
+
+#[test]
+fn the_committed_checkpoint_fits_the_shipped_recipe() {
+    let network = Network::new(&Recipe::load(&in_crate("recipes/descant.toml")).unwrap());
+    let checkpoint = Checkpoint::load(&in_crate("../models/checkpoint.safetensors")).unwrap();
+    let weights = checkpoint.of_kind("average", &network.graph.weights).unwrap();
+    for (head, file) in network.heads.iter().zip(["live", "studio"]) {
+        let shipped = std::fs::read(in_crate(&format!("../models/{file}.onnx"))).unwrap();
+        let hear = |bytes: Vec<u8>| {
+            let model = descant_engine::Model::from_bytes(file, bytes).unwrap();
+            let features = descant_kernels::testing::noise(
+                20 * network.features.tokens * network.features.channels,
+                1,
+            );
+            descant_engine::Network::new(&model, descant_engine::Provider::Cpu)
+                .unwrap()
+                .run(&features)
+                .unwrap()
+                .mask
+        };
+        let (exported, shipped) =
+            (hear(crate::onnx::export(&network, head, &weights)), hear(shipped));
+        assert!(exported.iter().zip(&shipped).all(|(a, b)| (a - b).abs() < 1e-3), "{file}.onnx");
+    }
+}

@@ -1,0 +1,144 @@
+//! Whole runs on generated audio.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+
+use descant_engine::{Model, Provider, Separator};
+use tempfile::TempDir;
+
+use super::recipe;
+use crate::checkpoint::Checkpoint;
+use crate::recipe::Recipe;
+use crate::run::Run;
+use crate::validate::play;
+
+const TINY: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 36\nlowest_key = 45\nlook_ahead = 2";
+
+struct Bench(TempDir);
+
+impl Bench {
+    fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        descant_corpus::write_generated_corpus(&folder.path().join("corpus"), 1).unwrap();
+        Self(folder)
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn train(&self, recipe: &Recipe, out: &str) -> anyhow::Result<Vec<f32>> {
+        let mut recipe = recipe.clone();
+        recipe.data.cache = Some(self.path("cache"));
+        let (corpus, out, stop) = (self.path("corpus"), self.path(out), AtomicBool::new(false));
+        Run { recipe: &recipe, corpus: &corpus, out: &out, limit: None, stop: &stop }.train()
+    }
+
+    fn checkpoint(&self, out: &str) -> Checkpoint {
+        Checkpoint {
+            cpu_seconds: 0.0,
+            ..Checkpoint::load(&self.path(out).join("checkpoint.safetensors")).unwrap()
+        }
+    }
+}
+
+/// A few steps at a constant rate, so that a shorter run is the start of a longer one.
+fn short(network: &str, steps: usize, more: &str) -> Recipe {
+    let schedule = format!("schedule = [[0, 6e-3], [{steps}, 6e-3]]");
+    recipe(&format!("{network}\n[training]\n{schedule}\nbatch = 2\nframes = 24\ncarry = 2\n{more}"))
+}
+
+fn assert_the_engine_runs(file: &Path) {
+    let mut separator =
+        Separator::new(&Model::from_file(file).unwrap(), Provider::Cpu, 44_100.0, 2).unwrap();
+    let tone: Vec<f32> = (0..20_000).map(|i| 0.3 * (0.03 * i as f32).sin()).collect();
+    let output = play(&mut separator, &[tone.clone(), tone]).unwrap();
+    assert_eq!(output.vocals[0].len(), 20_000);
+    assert!(
+        output.vocals[0].iter().all(|x| x.is_finite())
+            && output.vocals[0].iter().any(|&x| x != 0.0)
+    );
+}
+
+#[test]
+fn a_tiny_recipe_lowers_its_loss_and_the_engine_runs_its_export() {
+    let bench = Bench::new();
+    let losses = bench.train(&short(TINY, 160, ""), "out").unwrap();
+    let mean = |losses: &[f32]| losses.iter().sum::<f32>() / losses.len() as f32;
+    assert!(mean(&losses[120..]) < mean(&losses[..40]) - 3.0, "{losses:?}");
+    assert_the_engine_runs(&bench.path("out/model.onnx"));
+    assert_the_engine_runs(&bench.path("out/studio.onnx"));
+}
+
+#[test]
+fn a_resumed_run_equals_an_unbroken_one_with_every_method_on() {
+    let methods =
+        "[second_stage]\nat_step = 4\n[dynamic_weights]\nkind = \"learned\"\n[pareto]\nevery = 2";
+    let (bench, whole) = (Bench::new(), short(TINY, 12, methods));
+    let losses = bench.train(&whole, "whole").unwrap();
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let pieces = [4, 8, 12].map(|steps| {
+        one_thread.install(|| bench.train(&short(TINY, steps, methods), "pieces")).unwrap()
+    });
+    assert_eq!(pieces.concat(), losses);
+    assert!(
+        bench.checkpoint("pieces") == bench.checkpoint("whole")
+            && bench.checkpoint("whole").has_kind("teacher")
+    );
+    assert_ne!(bench.train(&Recipe { seed: 1, ..whole }, "other").unwrap(), losses);
+}
+
+#[test]
+fn each_method_changes_what_is_learned() {
+    let bench = Bench::new();
+    let learned = |out: &str, network: &str, more: &str| {
+        bench.train(&short(network, 8, more), out).unwrap();
+        bench.checkpoint(out).matrices.remove("weight/pitch.harmonics.weight").unwrap()
+    };
+    let plain = learned("plain", TINY, "");
+    assert!(learned("again", TINY, "devices = [\"cpu\", \"cpu\"]") == plain);
+    assert!(learned("pipeline", &format!("{TINY}\njoint = false"), "") != plain);
+    let methods = [
+        "[loss]\nomega = 1.8",
+        "[dynamic_weights]\nkind = \"fixed\"",
+        "[pareto]\nevery = 1",
+        "[second_stage]\nat_step = 4",
+    ];
+    for (index, method) in methods.into_iter().enumerate() {
+        assert!(learned(&index.to_string(), TINY, method) != plain, "{method}");
+    }
+}
+
+#[test]
+fn the_papers_networks_train_and_play() {
+    let bench = Bench::new();
+    for (separation, pitch) in [("djcm", "djcm"), ("none", "jepoo")] {
+        let network = format!(
+            "[network]\nseparation = \"{separation}\"\npitch = \"{pitch}\"\nwidth = 2\npitch_width = 2"
+        );
+        bench.train(&short(&network, 2, "group = 2\n[loss]\nseparation = \"mae\""), pitch).unwrap();
+        assert_the_engine_runs(&bench.path(pitch).join("model.onnx"));
+        let matrices = bench.checkpoint(pitch).matrices;
+        let mut means = matrices
+            .iter()
+            .filter(|(name, _)| name.starts_with("weight/") && name.ends_with(".mean"))
+            .peekable();
+        assert!(
+            means.peek().is_some() && means.all(|(_, mean)| mean.values.iter().any(|&x| x != 0.0))
+        );
+    }
+}
+
+#[test]
+fn another_networks_checkpoint_is_refused_and_kept() {
+    let bench = Bench::new();
+    bench.train(&short(TINY, 1, ""), "out").unwrap();
+    let before = bench.checkpoint("out");
+    let message =
+        format!("{:#}", bench.train(&short(&TINY.replace("32", "16"), 2, ""), "out").unwrap_err());
+    assert!(
+        message.contains("checkpoint.safetensors") && message.contains("separation.fine.weight"),
+        "{message}"
+    );
+    assert!(bench.checkpoint("out") == before);
+}
