@@ -21,4 +21,5 @@ mod shared;
 mod state;
 mod steward;
 mod stream;
+mod timeline;
 mod worker;

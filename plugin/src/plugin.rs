@@ -8,12 +8,12 @@ use nice_plug::prelude::*;
 
 use crate::callback::{Block, Callback};
 use crate::editor::Window;
-use crate::history::Meter;
 use crate::loader::Setup;
 use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::state;
 use crate::steward::Steward;
+use crate::timeline::Timeline;
 
 const STEREO: AudioIOLayout = AudioIOLayout {
     main_input_channels: NonZeroU32::new(2),
@@ -124,15 +124,11 @@ impl Plugin for Descant {
         let Some(callback) = self.callback.as_mut().filter(|_| !self.panicked) else {
             return ProcessStatus::Normal;
         };
-        let transport = context.transport();
-        let position = transport.pos_seconds().filter(|seconds| seconds.abs() < 1e9);
-        let (playing, meter) = (transport.playing, position.and_then(|at| meter(transport, at)));
+        let timeline = Timeline::read(context.transport(), callback.latency());
         let mut block = Block {
             main: buffer.as_slice(),
             second: aux.outputs.first_mut().map_or(&mut [], Buffer::as_slice),
-            playing,
-            position,
-            meter,
+            timeline,
             midi: &mut |event| context.try_send_event(event).is_ok(),
         };
         let controls = self.parameters.controls();
@@ -151,12 +147,4 @@ impl Plugin for Descant {
             nice_warn!("Descant: late blocks: {late}");
         }
     }
-}
-
-fn meter(transport: &Transport, seconds: f64) -> Option<Meter> {
-    let (tempo, quarters) = (transport.tempo?, transport.pos_beats()?);
-    let beats = transport.time_sig_numerator.unwrap_or(4);
-    let unit = transport.time_sig_denominator.unwrap_or(4);
-    let bar_start = transport.bar_start_pos_beats().unwrap_or(0.0);
-    Meter::new(seconds, tempo, (beats, unit), quarters - bar_start, transport.bar_number()?)
 }

@@ -14,9 +14,10 @@ use std::time::{Duration, Instant};
 
 use descant_engine::{Settings, sanitize};
 
-use crate::history::{Meter, Now};
+use crate::history::Now;
 use crate::params::Mode;
 use crate::shared::Shared;
+use crate::timeline::Timeline;
 use conceal::Concealer;
 pub use link::Link;
 use midi::MidiOut;
@@ -49,10 +50,7 @@ pub struct Block<'a, 'main, 'second> {
     pub main: &'a mut [&'main mut [f32]],
     /// The second output's channels, if there are any.
     pub second: &'a mut [&'second mut [f32]],
-    pub playing: bool,
-    /// Where the host's playhead is, in seconds.
-    pub position: Option<f64>,
-    pub meter: Option<Meter>,
+    pub timeline: Timeline,
     pub midi: Outlet<'a>,
 }
 
@@ -152,6 +150,11 @@ impl Callback {
             if std::mem::take(&mut self.fresh) {
                 self.mixer.arrive();
             }
+            if self.quiet == usize::MAX && !changing {
+                // Nothing has sounded since the change, so nothing has to be faded in.
+                self.presence.aim(1.0);
+                self.presence.arrive();
+            }
             self.mix(block, span, heard, changing);
         }
         self.tell_editor(block, length);
@@ -176,7 +179,11 @@ impl Callback {
     fn send(&mut self, block: &Block, span: Range<usize>, controls: &Controls) -> Pace {
         let rate = self.link.setup.rate;
         let seconds = |samples: usize| samples as f64 / rate;
-        let position = block.position.filter(|_| block.playing).map(|at| at + seconds(span.start));
+        let position = block
+            .timeline
+            .position
+            .filter(|_| block.timeline.playing)
+            .map(|at| at + seconds(span.start));
         let moved = self.follower.follow(position, seconds(span.len()));
         match moved {
             Some(Move::Jumped) => {
@@ -269,11 +276,11 @@ impl Callback {
         self.samples_since_news += length;
         if self.samples_since_news as f64 >= NEWS_SECONDS * rate {
             self.samples_since_news = 0;
-            let delay = if block.playing { self.latency() as f64 / rate } else { 0.0 };
+            let delay = if block.timeline.playing { self.latency() as f64 / rate } else { 0.0 };
             self.shared.news.force_push(Now {
-                playing: block.playing && block.position.is_some(),
-                heard: block.position.map(|position| position - delay),
-                meter: block.meter,
+                playing: block.timeline.playing && block.timeline.position.is_some(),
+                heard: block.timeline.position.map(|position| position - delay),
+                meter: block.timeline.meter,
                 peaks: self.mixer.take_peaks(),
             });
         }

@@ -2,6 +2,8 @@
 
 use std::error::Error;
 use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use egui::{Rect, pos2};
 use nice_plug::context::gui::GuiContext;
@@ -24,7 +26,6 @@ use crate::shared::Shared;
 pub const WINDOW_SIZES: Rect = Rect::from_min_max(pos2(780.0, 500.0), pos2(8000.0, 8000.0));
 
 /// Opens at the size that was saved with the project, which nice-plug-egui's editor cannot do.
-#[derive(Clone)]
 pub struct Window {
     shared: Arc<Shared>,
     /// It outlives the window, so the view is as it was left.
@@ -56,7 +57,8 @@ impl Editor for Window {
         let state = EguiEditorState::from_size(size, saved.magnification);
         let settings = EguiNiceSettings::new().with_tile("Descant");
         let settings = settings.with_resize_hint(self.resize_hint());
-        let open = Open { window: self.clone(), context: context.clone(), broken: false };
+        let (shared, panel, told) = (self.shared.clone(), self.panel.clone(), context.clone());
+        let open = Open { shared, panel, scale: self.scale.clone(), context: told, broken: false };
         let editor = create_egui_editor(state, RepaintNotifier::new(), settings, open);
         editor.ok_or(INTERNAL_ERROR)?.spawn(parent, wait_for_parent, scale, context, host)
     }
@@ -77,8 +79,26 @@ impl Editor for Window {
     }
 }
 
+impl Drop for Window {
+    /// On X11 a closed window's thread may still be clearing up, and the host is about to unload us.
+    fn drop(&mut self) {
+        let deadline = Instant::now() + Duration::from_secs(2);
+        while Arc::strong_count(&self.scale) > 1 && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+thread_local! {
+    /// Holds the scale of the window that runs on this thread, until the thread ends.
+    static UNTIL_THE_END: std::cell::Cell<Option<Arc<Mutex<f64>>>> = const { std::cell::Cell::new(None) };
+}
+
 struct Open {
-    window: Window,
+    shared: Arc<Shared>,
+    panel: Arc<Mutex<Panel>>,
+    scale: Arc<Mutex<f64>>,
     context: GuiContext,
     broken: bool,
 }
@@ -90,19 +110,21 @@ impl NiceEguiApp for Open {
         _: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
-        *self.window.scale.lock() = frame.baseview_window().scale_factor();
+        *self.scale.lock() = frame.baseview_window().scale_factor();
+        #[cfg(target_os = "linux")]
+        UNTIL_THE_END.set(Some(self.scale.clone()));
         theme::apply(&context);
         Ok(())
     }
 
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
-        *self.window.scale.lock() = frame.baseview_window().scale_factor();
+        *self.scale.lock() = frame.baseview_window().scale_factor();
         if self.broken {
             ui.label(format!("{INTERNAL_ERROR} in its editor. The sound is not affected."));
             return;
         }
         let show = || {
-            self.window.panel.lock().show(ui, &self.context.param_setter());
+            self.panel.lock().show(ui, &self.context.param_setter());
             Ok::<_, String>(())
         };
         self.broken = guarded(show).is_err();
@@ -110,10 +132,10 @@ impl NiceEguiApp for Open {
 
     fn resized(&mut self, size: WindowSize) {
         let size = pos2(size.logical.width as f32, size.logical.height as f32);
-        self.window.shared.saved.lock().window = WINDOW_SIZES.clamp(size).into();
+        self.shared.saved.lock().window = WINDOW_SIZES.clamp(size).into();
     }
 
     fn zoom_factor_changed(&mut self, factor: f32) {
-        self.window.shared.saved.lock().magnification = factor.clamp(0.5, 4.0);
+        self.shared.saved.lock().magnification = factor.clamp(0.5, 4.0);
     }
 }

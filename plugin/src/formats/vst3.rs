@@ -11,14 +11,15 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::IBStream_::IStreamSeekMode_::{
     kIBSeekCur, kIBSeekEnd,
 };
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{
-    IAudioProcessor, IAudioProcessorVtbl, IComponent, IComponentVtbl, ProcessSetup,
+    IAudioProcessor, IAudioProcessorVtbl, IComponent, IComponentVtbl, IHostApplication,
+    IHostApplicationTrait, ProcessSetup,
 };
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
-use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
 
 use crate::plugin::Descant;
-use crate::state;
+use crate::{state, timeline};
 
 impl Vst3Plugin for Descant {
     const VST3_CLASS_ID: [u8; 16] = *b"DescantVoicePlug";
@@ -39,6 +40,21 @@ unsafe fn replace<Table: Copy>(
 ) {
     // SAFETY: the caller's promise.
     unsafe { *table = &tables.get_or_init(|| [**table, change(**table)])[1] };
+}
+
+/// The wrapper does not ask the host for its name.
+unsafe extern "system" fn initialize(this: *mut IPluginBase, host: *mut FUnknown) -> tresult {
+    let Some([wrappers, _]) = COMPONENT.get() else { return kResultFalse };
+    // SAFETY: the host's context is null or valid, and is passed on.
+    unsafe {
+        let mut name = [0; 128];
+        if let Some(host) = ComRef::from_raw(host).and_then(|host| host.cast::<IHostApplication>())
+            && host.getName(&mut name) == kResultOk
+        {
+            timeline::know_host(&String::from_utf16_lossy(&name));
+        }
+        (wrappers.base.initialize)(this, host)
+    }
 }
 
 unsafe extern "system" fn set_state(this: *mut IComponent, stream: *mut IBStream) -> tresult {
@@ -170,6 +186,7 @@ impl IPluginFactoryTrait for Factory {
         // SAFETY: nobody else has the new object, and the host's pointers are not null.
         unsafe {
             replace(&raw mut (*component.as_ptr()).vtbl, &COMPONENT, |table| IComponentVtbl {
+                base: IPluginBaseVtbl { initialize, ..table.base },
                 setState: set_state,
                 ..table
             });

@@ -88,11 +88,19 @@ fn the_editor_draws_a_hundred_times_at_its_saved_size_and_leaves_nothing_behind(
             clap.close_editor();
             size
         };
-        assert_nothing_is_left(100, 16_384, || assert_eq!(open(&mut clap), (980, 600)));
+        assert_nothing_is_left(100, 4096, || assert_eq!(open(&mut clap), (980, 600)));
         clap.restore(&crate::state::fixture());
         assert_eq!([open(&mut clap), open(&mut clap)], [(1125, 700); 2]);
     };
-    alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
+    // baseview 0.4.2 never frees the keymap that it loads for each window, some 76 kB, which would
+    // hide a leak of ours. Where it cannot load the keymap's library, it goes without.
+    let prepare = |test: &mut Command| {
+        let folder = scratch();
+        std::fs::write(folder.path().join("libxkbcommon-x11.so.0"), "").unwrap();
+        std::fs::write(folder.path().join("libxkbcommon-x11.so"), "").unwrap();
+        (Xvfb::serve(test.env("LD_LIBRARY_PATH", folder.path())), folder)
+    };
+    alone_with(prepare, body, |log| assert!(!log.contains("panic")));
 }
 
 #[test]
