@@ -167,5 +167,21 @@ pub fn part_of(sound: Sound, notes: Vec<Note>) -> Part {
         Frame { active, ..Frame::exact(pitch) }
     };
     let frames = levels.into_iter().enumerate().map(label).collect();
+    // A dull instrument is not a band-limited one.
+    let sound = Sound { edge: SAMPLES_PER_SECOND / 2.0, ..sound };
     Part { sound, frames, notes: Some(notes), pitch_origin: Origin::True }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::sine;
+
+    #[test]
+    fn a_rendered_part_has_its_notes_pitch_and_no_band_limit() {
+        let sound = Sound::new(Signal::mono(sine(55.0, RATE)), RATE);
+        let part = part_of(sound, vec![Note { onset: 0.1, offset: 0.5, pitch: 33.0 }]);
+        assert_eq!([4, 5, 24, 25].map(|frame| part.frames[frame].pitch), [0.0, 33.0, 33.0, 0.0]);
+        assert_eq!(part.sound.edge, 16_000.0);
+    }
 }

@@ -66,8 +66,10 @@ impl<'a> Mixer<'a> {
 
     /// A passage that is shifted by about `spread` semitones, if shifting is allowed.
     fn passage(&mut self, kind: Kind, purpose: Use, spread: f32) -> Passage<'a> {
+        // The solo singers are higher, on the whole, than those on records.
+        let mean = if matches!(kind, Kind::PlainVoice | Kind::NotedVoice) { -0.7 } else { 0.0 };
         let is_shifted = self.settings.augment && self.dice.chance(0.85);
-        let semitones = if is_shifted { self.dice.around(0.0, spread) } else { 0.0 };
+        let semitones = if is_shifted { self.dice.around(mean, spread) } else { 0.0 };
         self.pools.passage(self.items, (kind, purpose), self.frames, semitones, &mut self.dice)
     }
 

@@ -44,7 +44,7 @@ pub fn colour(take: &mut Take, strength: f32, dice: &mut Dice) {
     let sung: Vec<f32> = take.frames.iter().map(|it| it.pitch).filter(|&it| it > 0.0).collect();
     let lowest = hertz_of(quantile(&sung, 0.05)).clamp(80.0, 280.0);
     let sections = [
-        Biquad::high_pass(lowest * dice.between(0.45, 0.95)),
+        Biquad::high_pass(lowest * dice.between(0.25, 0.85)),
         Biquad::bell(
             dice.log_between(200.0, 1200.0),
             dice.between(0.6, 1.5),
@@ -53,9 +53,9 @@ pub fn colour(take: &mut Take, strength: f32, dice: &mut Dice) {
         Biquad::bell(
             dice.log_between(1500.0, 6000.0),
             dice.between(0.6, 1.5),
-            strength * dice.around(2.0, 3.0),
+            strength * dice.around(1.0, 3.0),
         ),
-        Biquad::high_shelf(dice.log_between(2500.0, 9000.0), strength * dice.around(3.0, 4.0)),
+        Biquad::high_shelf(dice.log_between(2500.0, 9000.0), strength * dice.around(2.5, 4.0)),
     ];
     keeping_level(&mut take.signal, |signal| equalise(signal, &sections));
 }
@@ -157,9 +157,7 @@ pub fn add_reverb(signal: &mut Signal, decibels: f32, dice: &mut Dice) {
 /// Places a voice or a lead instrument. `amount` scales the chance of each effect.
 pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
     let signal = &mut take.signal;
-    if dice.chance(0.15) {
-        signal.pan(dice.around(0.0, 0.28));
-    }
+
     if dice.chance(0.2 * amount) {
         widen(signal, dice);
     }
@@ -167,7 +165,14 @@ pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
         add_echo(signal, dice);
     }
     if dice.chance(0.75 * amount) {
-        add_reverb(signal, dice.between(-20.0, -4.0), dice);
+        add_reverb(signal, dice.between(-21.0, -4.0), dice);
+    }
+    // Most real vocal stems are narrower than all these effects would leave them.
+    if dice.chance(0.55 * amount) {
+        signal.scale_width(dice.log_between(0.2, 0.8));
+    }
+    if dice.chance(0.08) {
+        signal.pan(dice.around(0.0, 0.28));
     }
     take.normalise();
     for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {
@@ -183,12 +188,12 @@ pub fn voice(take: &mut Take, stacked: f32, dice: &mut Dice) {
     if is_dry {
         match dice.below(100) {
             0..6 => stack::correct_pitch(take),
-            6..12 => stack::transpose(take, dice.between(-4.0, 7.0)),
+            6..12 => stack::transpose(take, dice.between(-6.0, 7.0)),
             12..18 => roughen(take, dice),
             _ => {}
         }
     } else {
-        take.signal.scale_width(dice.sign() * dice.log_between(0.7, 1.8));
+        take.signal.scale_width(dice.sign() * dice.log_between(0.7, 1.6));
     }
     colour(take, if is_dry { 1.0 } else { 0.6 }, dice);
     if is_dry || dice.chance(0.4) {
@@ -203,12 +208,18 @@ pub fn voice(take: &mut Take, stacked: f32, dice: &mut Dice) {
 /// The effects that voices get, so that effects do not give a voice away.
 pub fn lead_instrument(take: &mut Take, dice: &mut Dice) {
     take.normalise();
+    if dice.chance(0.06) {
+        roughen(take, dice);
+    }
     colour(take, 1.0, dice);
     shape(&mut take.signal, dice);
     if dice.chance(0.2) {
         stack::stack(take, dice);
     }
     ambience(take, 1.0, dice);
+    if dice.chance(0.25) {
+        take.signal.pan(dice.within(0.8));
+    }
 }
 
 /// Another tone and width for a band.
