@@ -38,8 +38,6 @@ impl PitchPoint {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Note {
-    /// The id that its [`NoteEvent`]s had.
-    pub id: u64,
     /// Its first sample.
     pub onset: u64,
     /// The sample after its last.
@@ -53,9 +51,9 @@ pub struct Note {
 }
 
 impl Note {
-    /// A note of the lead, with the id 0.
+    /// A note of the lead.
     pub fn new(onset: u64, offset: u64, pitch: f32, velocity: u8) -> Self {
-        Self { id: 0, onset, offset, pitch, velocity, lead: true }
+        Self { onset, offset, pitch, velocity, lead: true }
     }
 }
 
@@ -78,13 +76,15 @@ pub enum NoteEvent {
         /// Whether the pitch curve follows it.
         lead: bool,
     },
-    /// A note has ended. One that was too short to count leaves no [`Note`].
+    /// A note has ended.
     #[non_exhaustive]
     Off {
         /// The id of its `On`.
         id: u64,
         /// When it ended.
         time: u64,
+        /// What was played, judged from all of its length; none if it was too short to count.
+        note: Option<Note>,
     },
 }
 
@@ -98,7 +98,8 @@ pub struct Output {
     pub pitch: Vec<PitchPoint>,
     /// For playing notes while they are sung.
     pub events: Vec<NoteEvent>,
-    /// For drawing and writing notes, in the order in which they end.
+    /// For drawing and writing notes. The lead's are decided about 0.4 s later than its
+    /// events, and better, so the two need not agree note for note.
     pub notes: Vec<Note>,
 }
 

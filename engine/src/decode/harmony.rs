@@ -1,14 +1,14 @@
 //! The notes of voices other than the lead, from the note heads alone.
 
 use super::Frame;
-use super::keys::{Keys, Plane};
+use super::keys::{Keys, Plane, Trigger};
 use super::sounding::{Score, Sounding};
 
 /// A voice starts above the first strength, and ends below the second.
 const STRENGTH: [f32; 2] = [0.5, 0.25];
 /// An onset of this height repeats a note.
 const REPEAT: f32 = 0.4;
-/// Voices closer than this, in semitones, are one.
+/// A voice closer than this to the lead, in semitones, is the lead.
 const APART: f32 = 1.5;
 /// A voice that moves further than this from its note has left it.
 const DRIFT: f32 = 0.75;
@@ -16,22 +16,29 @@ const DRIFT: f32 = 0.75;
 const CONFIRM_SECONDS: f64 = 0.09;
 const MOST_VOICES: usize = 8;
 
-#[derive(Default)]
 pub(super) struct Harmony {
-    notes: Vec<Sounding>,
-    previous_time: f64,
+    hop: f64,
+    notes: Vec<(Sounding, Trigger)>,
+}
+
+fn end(note: Sounding, time: f64, score: &mut Score) {
+    let note = note.release(time, score);
+    score.output.notes.extend(note);
 }
 
 impl Harmony {
+    pub fn new(hop: f64) -> Self {
+        Self { hop, notes: Vec::new() }
+    }
+
     /// `lead` is the pitch of the lead's note, which the heads show too.
     pub fn push(&mut self, frame: &Frame, keys: &Keys, lead: Option<f32>, score: &mut Score) {
-        let edge = 0.5 * (self.previous_time + frame.time);
-        self.previous_time = frame.time;
+        let edge = frame.time - 0.5 * self.hop;
         let is_lead = |pitch: f32| {
             [lead, frame.pitch].iter().flatten().any(|lead| (lead - pitch).abs() < APART)
         };
         let mut voices: Vec<_> = keys.voices().filter(|voice| voice.1 > STRENGTH[1]).collect();
-        for mut note in std::mem::take(&mut self.notes) {
+        for (mut note, mut repeat) in std::mem::take(&mut self.notes) {
             let held = note.pitch().unwrap_or_default();
             let found = voices.iter().position(|voice| (voice.0 - held).abs() < DRIFT);
             // A confirmed note outlasts a slip of the curve onto it, but not the lead's own note.
@@ -39,32 +46,32 @@ impl Harmony {
                 || (!note.is_announced() && is_lead(held));
             let Some((pitch, _)) = found.map(|index| voices.remove(index)).filter(|_| !taken)
             else {
-                note.end(edge, score);
+                end(note, edge, score);
                 continue;
             };
-            let onset = keys.peak(Plane::Onset, keys.around(held, 1.0));
-            if let Some(peak) = onset.filter(|peak| peak.height > REPEAT)
-                && peak.time - note.onset > CONFIRM_SECONDS
-            {
-                std::mem::replace(&mut note, Sounding::new(peak.time, false)).end(peak.time, score);
+            if repeat.fires(keys.near(Plane::Onset, held, 1.0), REPEAT) && note.is_announced() {
+                end(
+                    std::mem::replace(&mut note, Sounding::new(frame.time, false)),
+                    frame.time,
+                    score,
+                );
             }
             note.hear(pitch, frame.power);
             if frame.time - note.onset >= CONFIRM_SECONDS {
                 note.announce(held, score);
             }
-            self.notes.push(note);
+            self.notes.push((note, repeat));
         }
         for (pitch, strength) in voices {
             if strength > STRENGTH[0] && !is_lead(pitch) && self.notes.len() < MOST_VOICES {
                 let mut note = Sounding::new(edge, false);
                 note.hear(pitch, frame.power);
-                self.notes.push(note);
+                self.notes.push((note, Trigger::default()));
             }
         }
     }
 
     pub fn finish(&mut self, time: f64, score: &mut Score) {
-        self.previous_time = time;
-        self.notes.drain(..).for_each(|note| note.end(time, score));
+        self.notes.drain(..).for_each(|(note, _)| end(note, time, score));
     }
 }

@@ -1,10 +1,13 @@
 //! From a network's rows to the pitch curve and notes, as they come.
+//!
+//! The lead's notes are decoded twice: at once, to be played, and with hindsight, to be written.
 
 mod curve;
 mod harmony;
 mod keys;
-mod lead;
+mod played;
 mod sounding;
+mod written;
 
 use crate::contract::Contract;
 use crate::heads::Row;
@@ -13,8 +16,9 @@ use crate::{Error, Heads, Output, PitchPoint, pitch_to_hertz};
 use curve::Curve;
 use harmony::Harmony;
 use keys::Keys;
-use lead::Lead;
+use played::Played;
 use sounding::Score;
+use written::Written;
 
 /// The mean square that stands in where only a network's outputs are known.
 const USUAL_POWER: f32 = 0.01;
@@ -46,14 +50,18 @@ struct Frame {
     pitch: Option<f32>,
     /// The vocals' mean square.
     power: f32,
+    /// The note heads, if the model has them.
+    keys: Option<Keys>,
 }
 
 pub(crate) struct Decoder {
     timing: Timing,
+    /// Semitones from what the model reads to the truth.
+    shift: f32,
     frames: u64,
     curve: Curve,
-    keys: Keys,
-    lead: Lead,
+    played: Played,
+    written: Written,
     harmony: Harmony,
     next_id: u64,
 }
@@ -65,9 +73,10 @@ impl Decoder {
             timing: *timing,
             frames: 0,
             curve: Curve::new(contract.pitch_grid, shift),
-            keys: Keys::new(hop, shift),
-            lead: Lead::new(hop),
-            harmony: Harmony::default(),
+            shift,
+            played: Played::new(hop),
+            written: Written::new(hop),
+            harmony: Harmony::new(hop),
             next_id: 0,
         }
     }
@@ -75,9 +84,9 @@ impl Decoder {
     pub fn reset(&mut self) {
         (self.frames, self.next_id) = (0, 0);
         self.curve.reset();
-        self.keys.reset();
-        self.lead.reset();
-        self.harmony = Harmony::default();
+        let hop = self.timing.hop as f64 / self.timing.rate;
+        (self.played, self.written) = (Played::new(hop), Written::new(hop));
+        self.harmony = Harmony::new(hop);
     }
 
     /// Takes the next frame's row, and the mean square of its vocals.
@@ -87,12 +96,13 @@ impl Decoder {
         let (pitch, confidence) = self.curve.read(row.pitch, row.voicing);
         output.pitch.push(PitchPoint::new(time, pitch.map_or(0.0, pitch_to_hertz), confidence));
 
-        let frame = Frame { time: time as f64 / self.timing.rate, pitch, power };
-        let keys = row.notes.map(|notes| self.keys.push(notes, frame.time));
+        let keys = row.notes.and_then(|notes| Keys::new(notes, self.shift));
+        let frame = Frame { time: time as f64 / self.timing.rate, pitch, power, keys };
         let mut score = Score { rate: self.timing.rate, next_id: &mut self.next_id, output };
-        self.lead.push(&frame, keys, &mut score);
-        match keys.filter(|_| harmony) {
-            Some(keys) => self.harmony.push(&frame, keys, self.lead.pitch(), &mut score),
+        self.played.push(&frame, &mut score);
+        self.written.push(frame, &mut score);
+        match frame.keys.as_ref().filter(|_| harmony) {
+            Some(keys) => self.harmony.push(&frame, keys, self.played.pitch(), &mut score),
             None => self.harmony.finish(frame.time, &mut score),
         }
     }
@@ -101,7 +111,8 @@ impl Decoder {
     pub fn finish(&mut self, end: u64, output: &mut Output) {
         let mut score = Score { rate: self.timing.rate, next_id: &mut self.next_id, output };
         let time = end as f64 / self.timing.rate;
-        self.lead.finish(time, &mut score);
+        self.played.finish(time, &mut score);
+        self.written.finish(time, &mut score);
         self.harmony.finish(time, &mut score);
     }
 }

@@ -9,6 +9,13 @@ const MOST_FRAMES: usize = 2048;
 /// Levels in dB that give the least and the greatest velocity.
 const LEVELS: [f32; 2] = [-60.0, -6.0];
 
+/// The mean of the middle third: blind to scoops and slips like a median, and steadier than one
+/// under vibrato.
+pub(super) fn middle(sorted: &[f32]) -> Option<f32> {
+    let middle = &sorted[sorted.len() / 3..sorted.len() - sorted.len() / 3];
+    (!middle.is_empty()).then(|| middle.iter().sum::<f32>() / middle.len() as f32)
+}
+
 /// Where notes are reported.
 pub(super) struct Score<'a> {
     pub rate: f64,
@@ -45,12 +52,8 @@ impl Sounding {
         }
     }
 
-    /// The mean of the middle pitches: blind to scoops and slips like a median, and steadier than
-    /// one under vibrato.
     pub fn pitch(&self) -> Option<f32> {
-        let cut = self.pitches.len() / 3;
-        let middle = &self.pitches[cut..self.pitches.len() - cut];
-        (!middle.is_empty()).then(|| middle.iter().sum::<f32>() / middle.len() as f32)
+        middle(&self.pitches)
     }
 
     fn velocity(&self) -> u8 {
@@ -73,14 +76,18 @@ impl Sounding {
         }
     }
 
-    /// Sends its `Off` and the finished note, if it was announced.
-    pub fn end(self, time: f64, score: &mut Score) {
-        let Some(id) = self.id else { return };
-        let (onset, offset) = (score.sample(self.onset), score.sample(time.max(self.onset)));
-        score.output.events.push(NoteEvent::Off { id, time: offset });
-        if let Some(pitch) = self.pitch().filter(|_| time - self.onset >= SHORTEST_SECONDS) {
-            let (velocity, lead) = (self.velocity(), self.lead);
-            score.output.notes.push(Note { id, onset, offset, pitch, velocity, lead });
-        }
+    /// The finished note, unless it is too short to count.
+    pub fn until(&self, time: f64, score: &Score) -> Option<Note> {
+        let pitch = self.pitch().filter(|_| time - self.onset >= SHORTEST_SECONDS)?;
+        let (onset, offset) = (score.sample(self.onset), score.sample(time));
+        Some(Note { onset, offset, pitch, velocity: self.velocity(), lead: self.lead })
+    }
+
+    /// Sends its `Off`, if it was announced, and returns the finished note.
+    pub fn release(self, time: f64, score: &mut Score) -> Option<Note> {
+        let (id, note) = (self.id?, self.until(time, score));
+        let time = score.sample(time.max(self.onset));
+        score.output.events.push(NoteEvent::Off { id, time, note });
+        note
     }
 }

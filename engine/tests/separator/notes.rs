@@ -100,6 +100,36 @@ fn vibrato_and_scoops_split_no_note_and_a_semitone_step_does() {
 }
 
 #[test]
+fn a_fast_run_keeps_every_note() {
+    let keys = [60.0, 62.0, 64.0, 64.0, 65.0, 67.0, 65.0, 64.0];
+    let sung: Vec<Sung> =
+        (2..).zip(keys).map(|(i, key)| (0.125 * i as f32, 0.125 * (i + 1) as f32, key)).collect();
+    assert_notes(&decode(&heads(&sung, &[], |_| 0.0), false).notes, &sung, 0.015);
+}
+
+#[test]
+fn each_note_is_played_on_its_key_within_a_tenth_of_a_second() {
+    let sung = [(0.2, 1.0, 64.0), (1.0, 1.5, 64.0), (1.5, 2.0, 60.0), (2.2, 2.9, 69.0)];
+    let vibrato = |age: f32| 0.7 * (TAU * 5.5 * (age - 0.15).max(0.0)).sin();
+    let whole = heads(&sung, &[], vibrato);
+    let keys_by = |seconds: f32| -> Vec<f32> {
+        let (mut part, frames) = (whole.clone(), (seconds / HOP) as usize);
+        part.pitch.truncate(frames * whole.pitch.len() / whole.frames());
+        part.notes.truncate(frames * 3 * KEYS);
+        part.voicing.truncate(frames);
+        let key = |event| match event {
+            NoteEvent::On { pitch, .. } => Some(pitch.round()),
+            _ => None,
+        };
+        decode(&part, false).events.into_iter().filter_map(key).collect()
+    };
+    for (index, note) in sung.iter().enumerate() {
+        assert_eq!(keys_by(note.0 + 0.1), sung.map(|note| note.2)[..=index]);
+    }
+    assert_eq!(keys_by(3.0).len(), sung.len());
+}
+
+#[test]
 fn voices_that_sing_together_overlap_only_with_harmony() {
     let (lead, others) =
         ([(0.2, 2.0, 67.0)], [(0.4, 1.0, 64.0), (0.6, 2.4, 60.4), (1.0, 1.6, 64.0)]);

@@ -1,0 +1,105 @@
+//! The lead's notes as events, told as soon as their key is known.
+
+use super::Frame;
+use super::keys::{Plane, Trigger};
+use super::sounding::{Score, Sounding};
+
+/// An onset of this height, this many semitones from the curve, strikes a new note.
+const STRIKE: f32 = 0.35;
+const STRIKE_RADIUS: f32 = 1.5;
+/// A note that is younger than this, in seconds, is not struck again.
+const YOUNG: f64 = 0.15;
+/// A note is told once the curve moves by fewer semitones a second than this, or has waited so many
+/// seconds for that: a scoop's first pitch would be the wrong key.
+const STEADY: f32 = 15.0;
+const LONGEST_WAIT: f64 = 0.1;
+/// The longest break in the voicing that a note outlasts, in seconds.
+const LONGEST_BREAK: f64 = 0.02;
+/// The curve has left its note once it has stayed so many semitones to one side for so many
+/// seconds: a step for longer than half a cycle of vibrato, or a leap beyond any vibrato.
+const DEPARTURES: [(f32, f64); 2] = [(0.65, 0.15), (1.8, 0.03)];
+
+pub(super) struct Played {
+    hop: f64,
+    note: Option<Sounding>,
+    strike: Trigger,
+    previous: Option<f32>,
+    /// The end of the newest frame with a pitch.
+    voiced_until: f64,
+    /// For each kind of departure, the seconds that it has lasted; negative if downwards.
+    away: [f64; 2],
+}
+
+impl Played {
+    pub fn new(hop: f64) -> Self {
+        Self {
+            hop,
+            note: None,
+            strike: Trigger::default(),
+            previous: None,
+            voiced_until: 0.0,
+            away: [0.0; 2],
+        }
+    }
+
+    /// The pitch of the note that sounds.
+    pub fn pitch(&self) -> Option<f32> {
+        self.note.as_ref()?.pitch()
+    }
+
+    pub fn push(&mut self, frame: &Frame, score: &mut Score) {
+        let previous = std::mem::replace(&mut self.previous, frame.pitch);
+        let Some(pitch) = frame.pitch else {
+            if frame.time - self.voiced_until > LONGEST_BREAK {
+                self.finish(frame.time, score);
+            }
+            return;
+        };
+        let onset =
+            frame.keys.as_ref().map_or(0.0, |keys| keys.near(Plane::Onset, pitch, STRIKE_RADIUS));
+        let struck = self.strike.fires(onset, STRIKE);
+        let start = match &self.note {
+            None => Some(frame.time - 0.5 * self.hop),
+            Some(note) if struck && frame.time - note.onset > YOUNG => Some(frame.time),
+            Some(_) => self.departure(pitch).map(|lasted| frame.time + 0.5 * self.hop - lasted),
+        };
+        self.voiced_until = frame.time + 0.5 * self.hop;
+        if let Some(start) = start {
+            self.finish(start, score);
+            self.note = Some(Sounding::new(start, true));
+        }
+        let Some(note) = &mut self.note else { return };
+        let steady =
+            previous.is_some_and(|previous| (pitch - previous).abs() < STEADY * self.hop as f32);
+        if note.is_announced() || steady || frame.time - note.onset > LONGEST_WAIT {
+            note.hear(pitch, frame.power);
+            note.announce(pitch, score);
+        }
+    }
+
+    /// How many seconds ago the curve left the note, once that is sure.
+    fn departure(&mut self, pitch: f32) -> Option<f64> {
+        let distance = pitch - self.pitch()?;
+        let step = self.hop.copysign(distance.into());
+        let mut sure = None;
+        for (away, (semitones, seconds)) in self.away.iter_mut().zip(DEPARTURES) {
+            let goes_on = *away * step >= 0.0;
+            *away = if distance.abs() <= semitones {
+                0.0
+            } else if goes_on {
+                *away + step
+            } else {
+                step
+            };
+            sure = sure.or(Some(away.abs()).filter(|&lasted| lasted >= seconds));
+        }
+        sure
+    }
+
+    pub fn finish(&mut self, time: f64, score: &mut Score) {
+        self.away = [0.0; 2];
+        if let Some(note) = self.note.take() {
+            note.release(time.min(self.voiced_until), score);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The lead's finished notes: boundaries from the note heads, the voicing and steps in the curve,
+//! each judged with hindsight; pitch from the curve.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::Frame;
+use super::keys::Plane;
+use super::sounding::{Score, Sounding, middle};
+
+/// The curve is compared over this many seconds before and after a frame.
+const REACH: f64 = 0.2;
+/// Of two onsets within this many seconds, only the stronger counts.
+const CLOSE: f64 = 0.06;
+/// Within this many seconds, the weaker needs this share of the stronger one's evidence: a scoop
+/// or a consonant gives a faint second peak, and a fast run gives even ones.
+const APART: f64 = 0.18;
+const SHADOW: f32 = 0.7;
+/// A note starts where the evidence peaks above this. The onset head counts with a weight of one.
+const EVIDENCE: f32 = 0.2;
+/// The other weights: of the last note's offset, the start of the voice, and a step in the curve.
+const OFFSET_WEIGHT: f32 = 0.3;
+const VOICE_WEIGHT: f32 = 0.1;
+const STEP_WEIGHT: f32 = 0.15;
+/// The weight of those last two for a model without note heads.
+const UNAIDED_WEIGHT: f32 = 0.6;
+/// A step counts in full from this many semitones, once this many times the curve's own wander on
+/// its two sides has been taken off: vibrato and scoops wander, notes do not.
+const FULL_STEP: f32 = 1.0;
+const WANDER: f32 = 1.5;
+/// Keys within this many semitones of the lead's pitch speak of the lead.
+const RADIUS: f32 = 2.0;
+/// An offset peak above this ends a note, if it lies this few seconds before the voice's end.
+const OFFSET: f32 = 0.1;
+const TAIL: f64 = 0.16;
+/// A note ends after a break in the voicing of this many seconds.
+const LONGEST_BREAK: f64 = 0.06;
+/// A voice that goes on for this many seconds without any onset is a note all the same.
+const UNCLAIMED: f64 = 0.2;
+
+struct Moment {
+    frame: Frame,
+    evidence: f32,
+}
+
+struct Open {
+    note: Sounding,
+    /// Whether an onset was found for it.
+    claimed: bool,
+    voiced_until: f64,
+    /// The time and height of the offset peak that would end it.
+    offset: Option<(f64, f32)>,
+}
+
+pub(super) struct Written {
+    hop: f64,
+    /// [`REACH`], [`CLOSE`] and [`APART`] in frames.
+    reach: usize,
+    close: usize,
+    apart: usize,
+    /// Frames are weighed `reach` after they come, and decided `apart` after that.
+    recent: VecDeque<Moment>,
+    open: Option<Open>,
+    /// No note starts before the first, or ends after the second.
+    bounds: [f64; 2],
+}
+
+fn silence(time: f64) -> Moment {
+    Moment { frame: Frame { time, pitch: None, power: 0.0, keys: None }, evidence: 0.0 }
+}
+
+/// Where a parabola through three values peaks, in frames from the middle one, which is highest.
+fn lean([before, peak, after]: [f32; 3]) -> f64 {
+    f64::from(0.5 * (after - before) / (2.0 * peak - before - after + 1e-9))
+}
+
+impl Written {
+    pub fn new(hop: f64) -> Self {
+        let [reach, close, apart] =
+            [REACH, CLOSE, APART].map(|seconds| ((seconds / hop).round() as usize).max(1));
+        let recent = (0..2 * reach + 2 * apart).map(|_| silence(-hop)).collect();
+        Self { hop, reach, close, apart, recent, open: None, bounds: [0.0, f64::INFINITY] }
+    }
+
+    pub fn push(&mut self, frame: Frame, score: &mut Score) {
+        self.recent.pop_front();
+        self.recent.push_back(Moment { frame, evidence: 0.0 });
+        let weighed = self.recent.len() - self.reach;
+        self.recent[weighed].evidence = self.weigh(weighed);
+        self.decide(weighed - self.apart, score);
+    }
+
+    pub fn finish(&mut self, time: f64, score: &mut Score) {
+        self.bounds[1] = time;
+        for frame in 0..self.reach + self.apart {
+            self.push(silence(time + frame as f64 * self.hop).frame, score);
+        }
+        self.close(time, score);
+    }
+
+    /// The curve over some frames: its pitch, how far it wanders from that, and its voiced share.
+    fn stretch(&self, frames: Range<usize>) -> Option<(f32, f32, f32)> {
+        let mut pitches: Vec<_> =
+            self.recent.range(frames.clone()).filter_map(|it| it.frame.pitch).collect();
+        pitches.sort_by(f32::total_cmp);
+        let (pitch, count) = (middle(&pitches)?, pitches.len() as f32);
+        let wander = pitches.iter().map(|other| (other - pitch).abs()).sum::<f32>() / count;
+        Some((pitch, wander, count / frames.len() as f32))
+    }
+
+    fn head(&self, index: usize, plane: Plane, pitch: f32) -> Option<f32> {
+        Some(self.recent[index].frame.keys.as_ref()?.near(plane, pitch, RADIUS))
+    }
+
+    /// How strongly everything speaks for an onset at the frame `index`.
+    fn weigh(&self, index: usize) -> f32 {
+        let Some((pitch, wander, voiced)) = self.stretch(index..index + self.reach) else {
+            return 0.0;
+        };
+        let is_voiced = |index: usize| f32::from(self.recent[index].frame.pitch.is_some());
+        let voice = voiced * is_voiced(index) * (1.0 - is_voiced(index - 1));
+        let (mut step, mut offset) = (0.0, 0.0);
+        if let Some((earlier, wandered, was_voiced)) = self.stretch(index - self.reach..index) {
+            let clear = ((pitch - earlier).abs() - WANDER * (wander + wandered)).max(0.0);
+            step = (clear / FULL_STEP).tanh() * (voiced * was_voiced).powi(2);
+            offset = voiced * self.head(index - 1, Plane::Offset, earlier).unwrap_or(0.0);
+        }
+        match self.head(index, Plane::Onset, pitch) {
+            Some(onset) => {
+                onset + OFFSET_WEIGHT * offset + VOICE_WEIGHT * voice + STEP_WEIGHT * step
+            }
+            None => UNAIDED_WEIGHT * (voice + step),
+        }
+    }
+
+    fn is_onset(&self, index: usize) -> bool {
+        let most = |frames: Range<usize>| {
+            self.recent.range(frames).map(|it| it.evidence).fold(0.0, f32::max)
+        };
+        let evidence = self.recent[index].evidence;
+        evidence > most(index - self.close..index).max(EVIDENCE)
+            && evidence >= most(index..index + self.close + 1)
+            && evidence >= SHADOW * most(index - self.apart..index + self.apart + 1)
+    }
+
+    fn decide(&mut self, index: usize, score: &mut Score) {
+        let Frame { time, pitch, power, .. } = self.recent[index].frame;
+        let around = [index - 1, index, index + 1];
+        if let Some(held) = self.open.as_ref().and_then(|open| open.note.pitch()) {
+            let heights = around.map(|index| self.head(index, Plane::Offset, held).unwrap_or(0.0));
+            let peak = (time + lean(heights) * self.hop, heights[1]);
+            if let Some(open) = &mut self.open
+                && peak.1 > OFFSET.max(heights[0]).max(heights[2])
+                && open.offset.is_none_or(|(then, height)| peak.1 > height || peak.0 - then > TAIL)
+            {
+                open.offset = Some(peak);
+            }
+        }
+        if self.is_onset(index) {
+            // The heads peak at an onset. The other signs are in the first frame after it.
+            let heads = self
+                .stretch(index..index + self.reach)
+                .and_then(|(pitch, ..)| self.head(index, Plane::Onset, pitch));
+            let shift =
+                heads.map_or(-0.5, |_| lean(around.map(|index| self.recent[index].evidence)));
+            self.begin(time + shift * self.hop, true, score);
+        } else if self.open.is_none() && pitch.is_some() {
+            self.begin(time - 0.5 * self.hop, false, score);
+        }
+        let Some(open) = &mut self.open else { return };
+        if let Some(pitch) = pitch {
+            open.note.hear(pitch, power);
+            open.voiced_until = time + 0.5 * self.hop;
+        } else if time - open.voiced_until
+            > if open.note.pitch().is_some() { LONGEST_BREAK } else { REACH }
+        {
+            self.close(time, score);
+        }
+    }
+
+    fn begin(&mut self, time: f64, claimed: bool, score: &mut Score) {
+        self.close(time, score);
+        let note = Sounding::new(time.max(self.bounds[0]), true);
+        self.open = Some(Open { note, claimed, voiced_until: time, offset: None });
+    }
+
+    /// Ends the note at `latest`, or earlier if its voice did.
+    fn close(&mut self, latest: f64, score: &mut Score) {
+        let Some(Open { note, claimed, voiced_until, offset }) = self.open.take() else { return };
+        let marked =
+            offset.map(|(time, _)| time).filter(|time| voiced_until.min(latest) - time < TAIL);
+        let end = marked.unwrap_or(voiced_until).min(latest).min(self.bounds[1]);
+        if let Some(note) =
+            note.until(end, score).filter(|_| claimed || end - note.onset >= UNCLAIMED)
+        {
+            score.output.notes.push(note);
+            self.bounds[0] = end;
+        }
+    }
+}
