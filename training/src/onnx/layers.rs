@@ -1,30 +1,30 @@
 //! The layers that have weights or memory, in the layouts that ONNX wants.
 
 use super::proto::Attribute;
-use super::translate::Translator;
+use super::translate::{Form, Translator};
 use crate::graph::{BATCH_EPSILON, Node, Route, Value};
 use crate::matrix::Matrix;
 
 impl Translator<'_> {
-    pub(super) fn linear(&mut self, x: &str, node: &Node, rectified: bool) -> String {
-        let (weight, bias) = (self.name(node.inputs[1]), &self.matrix(node.inputs[2]).values);
-        let rows = self.writer.reshape(x, &[node.inputs[0].channels]);
+    pub(super) fn linear(&mut self, node: &Node, rectified: bool) -> Form {
+        let (weight, bias) = (self.framed(node.inputs[1]), &self.matrix(node.inputs[2]).values);
+        let rows = self.shaped(node.inputs[0], &[node.inputs[0].channels]);
         let bias =
             bias.iter().any(|&value| value != 0.0).then(|| self.writer.floats(&[bias.len()], bias));
         let inputs: Vec<&str> =
             [rows.as_str(), &weight].into_iter().chain(bias.as_deref()).collect();
-        let mut y = self.writer.node("Gemm", &inputs, &[]);
+        let mut name = self.writer.node("Gemm", &inputs, &[]);
         if rectified {
-            y = self.writer.node("Relu", &[&y], &[]);
+            name = self.writer.node("Relu", &[&name], &[]);
         }
-        self.writer.reshape(&y, &[node.output.tokens, node.output.channels])
+        Form { name, axes: vec![node.output.channels] }
     }
 
-    pub(super) fn convolution(&mut self, x: &str, node: &Node) -> String {
-        let weight = self.matrix(node.inputs[1]);
+    pub(super) fn convolution(&mut self, node: &Node) -> String {
+        let (x, weight) = (self.framed(node.inputs[0]), self.matrix(node.inputs[1]));
         let weight =
             self.writer.floats(&[weight.shape[0], node.inputs[0].channels, 3, 3], &weight.values);
-        let (planes, batch) = (self.writer.transpose(x, &[2, 0, 1]), self.writer.ints(&[0]));
+        let (planes, batch) = (self.writer.transpose(&x, &[2, 0, 1]), self.writer.ints(&[0]));
         let image = self.writer.node("Unsqueeze", &[&planes, &batch], &[]);
         let image =
             self.writer.node("Conv", &[&image, &weight], &[Attribute::ints("pads", &[1; 4])]);
@@ -32,7 +32,7 @@ impl Translator<'_> {
         self.writer.transpose(&planes, &[1, 2, 0])
     }
 
-    pub(super) fn batch_norm(&mut self, x: &str, node: &Node) -> String {
+    pub(super) fn batch_norm(&mut self, node: &Node) -> String {
         let [gain, bias, mean, variance] =
             [1, 2, 3, 4].map(|input| &self.matrix(node.inputs[input]).values);
         let scale: Vec<f32> = gain
@@ -43,7 +43,8 @@ impl Translator<'_> {
         let shift: Vec<f32> = (0..scale.len()).map(|i| bias[i] - mean[i] * scale[i]).collect();
         let [scale, shift] =
             [scale, shift].map(|values| self.writer.floats(&[values.len()], &values));
-        let scaled = self.writer.node("Mul", &[x, &scale], &[]);
+        let x = self.framed(node.inputs[0]);
+        let scaled = self.writer.node("Mul", &[&x, &scale], &[]);
         self.writer.node("Add", &[&scaled, &shift], &[])
     }
 
@@ -67,52 +68,53 @@ impl Translator<'_> {
         [from_input, from_hidden, self.writer.floats(&[directions, 2 * gates], &both)]
     }
 
-    fn both_ways(
-        &mut self,
-        op: &str,
-        x: &str,
-        node: &Node,
-        route: Route,
-        more: &[Attribute],
-    ) -> String {
-        let [from_input, from_hidden, bias] = self.recurrent_weights(node);
-        let size = Attribute::int("hidden_size", node.output.channels / 2);
-        let attributes = [&[size, Attribute::text("direction", "bidirectional")], more].concat();
+    fn both_ways(&mut self, op: &str, node: &Node, route: Route, more: &[Attribute]) -> Form {
+        let ([from_input, from_hidden, bias], width) =
+            (self.recurrent_weights(node), node.output.channels / 2);
+        let attributes = [
+            &[Attribute::int("hidden_size", width), Attribute::text("direction", "bidirectional")],
+            more,
+        ]
+        .concat();
+        let x = self.framed(node.inputs[0]);
         let (x, order) = match route {
-            Route::Tokens => (self.writer.transpose(x, &[1, 0, 2]), [2, 0, 1, 3]),
-            Route::Time | Route::Block => (x.into(), [0, 2, 1, 3]),
+            Route::Tokens => (self.writer.transpose(&x, &[1, 0, 2]), [2, 0, 1, 3]),
+            Route::Time | Route::Block => (x, [0, 2, 1, 3]),
         };
         let y = self.writer.node(op, &[&x, &from_input, &from_hidden, &bias], &attributes);
-        let y = self.writer.transpose(&y, &order);
-        self.writer.reshape(&y, &[node.output.tokens, node.output.channels])
+        Form { name: self.writer.transpose(&y, &order), axes: vec![node.output.tokens, 2, width] }
     }
 
-    pub(super) fn gru(&mut self, x: &str, node: &Node) -> String {
-        self.both_ways("GRU", x, node, Route::Block, &[Attribute::int("linear_before_reset", 1)])
+    pub(super) fn gru(&mut self, node: &Node) -> Form {
+        self.both_ways("GRU", node, Route::Block, &[Attribute::int("linear_before_reset", 1)])
     }
 
-    pub(super) fn lstm(&mut self, x: &str, node: &Node, route: Route) -> String {
+    pub(super) fn lstm(&mut self, node: &Node, route: Route) -> Form {
         if route != Route::Time {
-            return self.both_ways("LSTM", x, node, route, &[]);
+            return self.both_ways("LSTM", node, route, &[]);
         }
-        let Value { tokens, channels, .. } = node.output;
+        let (x, Value { tokens, channels, .. }) = (self.framed(node.inputs[0]), node.output);
         let ([from_input, from_hidden, bias], size) =
             (self.recurrent_weights(node), Attribute::int("hidden_size", channels));
-        let y = if self.forgetful {
-            self.writer.node("LSTM", &[x, &from_input, &from_hidden, &bias], &[size])
+        let name = if self.forgetful {
+            self.writer.node("LSTM", &[&x, &from_input, &from_hidden, &bias], &[size])
         } else {
             let [hidden, cell] = [(); 2].map(|()| self.writer.state([1, tokens, channels]));
-            let inputs = [x, &from_input, &from_hidden, &bias, "", &hidden.0, &cell.0];
+            let inputs = [&x, &from_input, &from_hidden, &bias, "", &hidden.0, &cell.0];
             self.writer.node_with("LSTM", &inputs, &[&hidden.1, &cell.1], &[size])
         };
-        self.writer.reshape(&y, &[tokens, channels])
+        Form { name, axes: vec![1, tokens, channels] }
     }
 
-    pub(super) fn taps(&mut self, x: &str, input: Value, delays: &[usize]) -> String {
-        let past = delays.iter().copied().max().unwrap_or(0);
-        let history = self.writer.with_past(x, [past, input.tokens, input.channels]);
+    pub(super) fn taps(&mut self, input: Value, delays: &[usize]) -> String {
+        let (x, longest) = (self.framed(input), delays.iter().copied().max().unwrap_or(0));
+        let known = self.histories.get(&input.id).filter(|(_, past)| *past >= longest).cloned();
+        let (history, past) = known.unwrap_or_else(|| {
+            (self.writer.with_past(&x, [longest, input.tokens, input.channels]), longest)
+        });
+        self.histories.insert(input.id, (history.clone(), past));
         let copy = |&delay: &usize| match delay {
-            0 => x.into(),
+            0 => x.clone(),
             _ => self.writer.slice(&history, 0, (past - delay) as i64..-(delay as i64)),
         };
         let copies: Vec<String> = delays.iter().map(copy).collect();

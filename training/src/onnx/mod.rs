@@ -49,7 +49,7 @@ pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
 fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
     let mut outputs = vec![(
         contract::MASK,
-        translator.name(head.mask),
+        translator.framed(head.mask),
         vec![head.mask.tokens, head.mask.channels],
     )];
     let rows = [
@@ -63,8 +63,7 @@ fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
     ];
     for (name, value, activation) in rows {
         let Some(value) = value else { continue };
-        let logits = translator.name(value);
-        let logits = translator.writer.reshape(&logits, &[value.channels]);
+        let logits = translator.shaped(value, &[value.channels]);
         outputs.push((
             name,
             translator.writer.node(activation, &[&logits], &[]),
@@ -72,7 +71,7 @@ fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
         ));
     }
     if let Some(notes) = head.notes {
-        let logits = translator.name(notes);
+        let logits = translator.framed(notes);
         let writer = &mut translator.writer;
         let planes = writer.transpose(&logits, &[0, 2, 1]);
         let planes = writer.node("Sigmoid", &[&planes], &[]);

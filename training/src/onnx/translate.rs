@@ -1,4 +1,7 @@
-//! Each operation of a graph as ONNX nodes, on values of `[frames, tokens, channels]`.
+//! Each operation of a graph as ONNX nodes.
+//!
+//! Played frame by frame, a model's cost is mostly per node. So a value is kept in whatever shape
+//! its maker left it, and reshaped only for a reader that needs another.
 
 use std::collections::HashMap;
 
@@ -9,45 +12,89 @@ use super::writer::Writer;
 use crate::graph::{Axis, Graph, Node, Op, Value};
 use crate::matrix::Matrix;
 
+/// From here on, swapping a value's axes once costs less than picking single channels from it.
+const MANY_TOKENS: usize = 128;
+
+/// A tensor, and the sizes of its axes after the first, which takes what is left.
+#[derive(Clone)]
+pub struct Form {
+    pub name: String,
+    pub axes: Vec<usize>,
+}
+
 pub struct Translator<'a> {
     graph: &'a Graph,
     weights: &'a [Matrix],
     pub writer: Writer,
-    names: HashMap<usize, String>,
+    /// The shapes in which each value exists so far.
+    forms: HashMap<usize, Vec<Form>>,
+    /// Per value, the tensor that has its past frames in front, and how many.
+    pub(super) histories: HashMap<usize, (String, usize)>,
+    /// Per value, the tensor with its tokens and channels swapped.
+    planes: HashMap<usize, String>,
     /// Whether each call stands alone, as those of a block-wise model do.
     pub(super) forgetful: bool,
 }
 
-fn dimension(axis: Axis) -> usize {
-    match axis {
-        Axis::Tokens => 1,
-        Axis::Channels => 2,
-    }
-}
-
 impl<'a> Translator<'a> {
     pub fn new(graph: &'a Graph, weights: &'a [Matrix], forgetful: bool) -> Self {
-        Self { graph, weights, writer: Writer::default(), names: HashMap::new(), forgetful }
+        let (forms, histories, planes) = Default::default();
+        Self { graph, weights, writer: Writer::default(), forms, histories, planes, forgetful }
     }
 
     /// Writes all that `outputs` need, starting from the tensor named `features`.
     pub fn translate(&mut self, features: &str, outputs: &[Value]) {
         for node in self.graph.needed_for(outputs, &[]) {
-            let name = match node.op {
+            let Value { id, tokens, channels } = node.output;
+            let form = match node.op {
                 // Written when read, in the layout that the reader wants.
-                Op::Weight(_) | Op::Constant(_) => continue,
-                Op::Input => features.into(),
+                Op::Weight(_) | Op::Constant(_) | Op::Reshape => continue,
+                Op::Input => Form { name: features.into(), axes: vec![tokens, channels] },
                 _ => self.compute(node),
             };
-            self.names.insert(node.output.id, name);
+            self.forms.insert(id, vec![form]);
         }
     }
 
-    pub fn name(&mut self, value: Value) -> String {
-        self.names.get(&value.id).cloned().unwrap_or_else(|| {
+    /// The node that made a value's numbers.
+    fn origin(&self, value: Value) -> usize {
+        match &self.graph.nodes[value.id] {
+            Node { op: Op::Reshape, inputs, .. } => self.origin(inputs[0]),
+            _ => value.id,
+        }
+    }
+
+    pub fn shaped(&mut self, value: Value, axes: &[usize]) -> String {
+        let origin = self.origin(value);
+        let Some(forms) = self.forms.get_mut(&origin) else {
             let matrix = self.matrix(value);
-            self.writer.floats(&matrix.shape, &matrix.values)
-        })
+            return self.writer.floats(&matrix.shape, &matrix.values);
+        };
+        if let Some(form) = forms.iter().find(|form| form.axes == axes) {
+            return form.name.clone();
+        }
+        let name = self.writer.reshape(&forms[0].name, axes);
+        forms.push(Form { name: name.clone(), axes: axes.to_vec() });
+        name
+    }
+
+    /// As `[frames, tokens, channels]`.
+    pub fn framed(&mut self, value: Value) -> String {
+        self.shaped(value, &[value.tokens, value.channels])
+    }
+
+    /// The axes of the shape in which a value was made.
+    fn as_made(&self, value: Value) -> Vec<usize> {
+        self.forms
+            .get(&self.origin(value))
+            .map_or(vec![value.tokens, value.channels], |forms| forms[0].axes.clone())
+    }
+
+    /// A shape at hand whose last axis is the channels.
+    fn by_channel(&self, value: Value) -> Vec<usize> {
+        Some(self.as_made(value))
+            .filter(|axes| axes.last() == Some(&value.channels))
+            .unwrap_or(vec![value.channels])
     }
 
     pub(super) fn matrix(&self, value: Value) -> &'a Matrix {
@@ -58,62 +105,148 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn compute(&mut self, node: &Node) -> String {
-        let (x, Value { tokens, channels, .. }) = (self.name(node.inputs[0]), node.output);
-        match &node.op {
-            Op::Input | Op::Weight(_) | Op::Constant(_) => {
-                unreachable!("sources are not computed")
-            }
-            Op::Linear { rectified } => self.linear(&x, node, *rectified),
-            Op::Norm => {
-                let ones = self.writer.floats(&[channels], &vec![1.0; channels]);
-                let epsilon = Attribute::float("epsilon", EPSILON);
-                self.writer.node("LayerNormalization", &[&x, &ones], &[epsilon])
-            }
-            Op::Lstm(route) => self.lstm(&x, node, *route),
-            Op::Gru => self.gru(&x, node),
-            Op::Convolution => self.convolution(&x, node),
-            Op::BatchNorm => self.batch_norm(&x, node),
-            Op::Add => self.binary("Add", &x, node),
-            Op::Multiply => self.binary("Mul", &x, node),
-            Op::Max => self.binary("Max", &x, node),
-            Op::Prelu => self.binary("PRelu", &x, node),
-            Op::Peak => self.writer.node("ReduceMax", &[&x], &[Attribute::ints("axes", &[2])]),
-            Op::Affine { scale, shift } => {
-                let steps = [("Mul", *scale, 1.0), ("Add", *shift, 0.0)].into_iter();
-                steps.filter(|(_, value, idle)| value != idle).fold(x, |x, (op, value, _)| {
-                    let value = self.writer.floats(&[], &[value]);
-                    self.writer.node(op, &[&x, &value], &[])
-                })
-            }
-            Op::Sigmoid => self.writer.node("Sigmoid", &[&x], &[]),
-            Op::Exp => self.writer.node("Exp", &[&x], &[]),
-            Op::Log => self.writer.node("Log", &[&x], &[]),
-            Op::Softmax => self.writer.node("Softmax", &[&x], &[]),
-            Op::SumTokens => {
-                let axis = self.writer.ints(&[1]);
-                self.writer.node("ReduceSum", &[&x, &axis], &[])
-            }
-            Op::Concat(axis) => {
-                let parts: Vec<String> = node.inputs.iter().map(|&part| self.name(part)).collect();
-                self.writer
-                    .concat(&parts.iter().map(String::as_str).collect::<Vec<_>>(), dimension(*axis))
-            }
-            Op::Slice(axis, range) => {
-                self.writer.slice(&x, dimension(*axis), range.start as i64..range.end as i64)
-            }
-            Op::Reshape => self.writer.reshape(&x, &[tokens, channels]),
-            Op::GatherTokens(indices) => {
-                let indices =
-                    self.writer.ints(&indices.iter().map(|&i| i as i64).collect::<Vec<_>>());
-                self.writer.node("Gather", &[&x, &indices], &[Attribute::int("axis", 1)])
-            }
-            Op::Taps(delays) => self.taps(&x, node.inputs[0], delays),
+    /// An operation on the inputs in one shape, which its output keeps.
+    fn alike(
+        &mut self,
+        op: &str,
+        inputs: &[Value],
+        axes: Vec<usize>,
+        attributes: &[Attribute],
+    ) -> Form {
+        let names: Vec<String> = inputs.iter().map(|&input| self.shaped(input, &axes)).collect();
+        Form {
+            name: self.writer.node(
+                op,
+                &names.iter().map(String::as_str).collect::<Vec<_>>(),
+                attributes,
+            ),
+            axes,
         }
     }
 
-    fn binary(&mut self, op: &str, x: &str, node: &Node) -> String {
-        let other = self.name(node.inputs[1]);
-        self.writer.node(op, &[x, &other], &[])
+    fn compute(&mut self, node: &Node) -> Form {
+        let (x, Value { tokens, channels, .. }) = (node.inputs[0], node.output);
+        let framed = |name| Form { name, axes: vec![tokens, channels] };
+        match &node.op {
+            Op::Input | Op::Weight(_) | Op::Constant(_) | Op::Reshape => {
+                unreachable!("nothing to compute")
+            }
+            Op::Linear { rectified } => self.linear(node, *rectified),
+            Op::Norm => {
+                let (axes, ones) =
+                    (self.by_channel(x), self.writer.floats(&[channels], &vec![1.0; channels]));
+                let (x, epsilon) = (self.shaped(x, &axes), Attribute::float("epsilon", EPSILON));
+                Form {
+                    name: self.writer.node("LayerNormalization", &[&x, &ones], &[epsilon]),
+                    axes,
+                }
+            }
+            Op::Lstm(route) => self.lstm(node, *route),
+            Op::Gru => self.gru(node),
+            Op::Convolution => framed(self.convolution(node)),
+            Op::BatchNorm => framed(self.batch_norm(node)),
+            Op::Add => self.binary("Add", node),
+            Op::Multiply => self.binary("Mul", node),
+            Op::Max => self.binary("Max", node),
+            Op::Prelu => self.binary("PRelu", node),
+            Op::Affine { scale, shift } => {
+                let axes = self.as_made(x);
+                let steps = [("Mul", *scale, 1.0), ("Add", *shift, 0.0)].into_iter();
+                let name = steps.filter(|(_, value, idle)| value != idle).fold(
+                    self.shaped(x, &axes),
+                    |x, (op, value, _)| {
+                        let value = self.writer.floats(&[], &[value]);
+                        self.writer.node(op, &[&x, &value], &[])
+                    },
+                );
+                Form { name, axes }
+            }
+            Op::Sigmoid => self.alike("Sigmoid", &[x], self.as_made(x), &[]),
+            Op::Exp => self.alike("Exp", &[x], self.as_made(x), &[]),
+            Op::Log => self.alike("Log", &[x], self.as_made(x), &[]),
+            Op::Softmax => self.alike("Softmax", &[x], self.by_channel(x), &[]),
+            Op::Peak => {
+                let peaks = self.alike(
+                    "ReduceMax",
+                    &[x],
+                    vec![x.channels],
+                    &[Attribute::ints("axes", &[1])],
+                );
+                Form { axes: vec![1], ..peaks }
+            }
+            Op::SumTokens => {
+                let (x, axis) = (self.framed(x), self.writer.ints(&[1]));
+                Form {
+                    name: self.writer.node(
+                        "ReduceSum",
+                        &[&x, &axis],
+                        &[Attribute::int("keepdims", 0)],
+                    ),
+                    axes: vec![channels],
+                }
+            }
+            Op::Concat(axis) => self.concat(node, *axis),
+            Op::Slice(axis, range) => self.slice(x, *axis, range.start as i64..range.end as i64),
+            Op::GatherTokens(indices) => {
+                let (x, indices) = (
+                    self.framed(x),
+                    self.writer.ints(&indices.iter().map(|&i| i as i64).collect::<Vec<_>>()),
+                );
+                framed(self.writer.node("Gather", &[&x, &indices], &[Attribute::int("axis", 1)]))
+            }
+            Op::Taps(delays) => framed(self.taps(x, delays)),
+        }
+    }
+
+    fn binary(&mut self, op: &str, node: &Node) -> Form {
+        let (a, b, output) = (node.inputs[0], node.inputs[1], node.output);
+        if (a.tokens, a.channels) == (b.tokens, b.channels)
+            && self.forms.contains_key(&self.origin(b))
+        {
+            return self.alike(op, &[a, b], self.as_made(b), &[]);
+        }
+        let (a, b) = (self.framed(a), self.framed(b));
+        Form {
+            name: self.writer.node(op, &[&a, &b], &[]),
+            axes: vec![output.tokens, output.channels],
+        }
+    }
+
+    fn concat(&mut self, node: &Node, axis: Axis) -> Form {
+        let Value { tokens, channels, .. } = node.output;
+        // Single channels are joined as planes: value by value is many times slower.
+        let as_planes = axis == Axis::Channels && channels == node.inputs.len() && tokens > 1;
+        let shape = |part: Value| match axis {
+            _ if as_planes => vec![1, tokens],
+            Axis::Tokens => vec![part.tokens * channels],
+            Axis::Channels => vec![part.channels],
+        };
+        let parts: Vec<String> =
+            node.inputs.iter().map(|&part| self.shaped(part, &shape(part))).collect();
+        let name = self.writer.concat(&parts.iter().map(String::as_str).collect::<Vec<_>>(), 1);
+        match as_planes {
+            true => Form {
+                name: self.writer.transpose(&name, &[0, 2, 1]),
+                axes: vec![tokens, channels],
+            },
+            false => Form { name, axes: shape(node.output) },
+        }
+    }
+
+    fn slice(&mut self, x: Value, axis: Axis, range: std::ops::Range<i64>) -> Form {
+        let count = (range.end - range.start) as usize;
+        let (source, axes) = match axis {
+            Axis::Tokens => (self.framed(x), vec![count, x.channels]),
+            Axis::Channels if count == 1 && x.tokens >= MANY_TOKENS => {
+                (self.planes_of(x), vec![1, x.tokens])
+            }
+            Axis::Channels => (self.shaped(x, &[x.channels]), vec![count]),
+        };
+        Form { name: self.writer.slice(&source, 1, range), axes }
+    }
+
+    fn planes_of(&mut self, x: Value) -> String {
+        let (framed, writer) = (self.framed(x), &mut self.writer);
+        self.planes.entry(x.id).or_insert_with(|| writer.transpose(&framed, &[0, 2, 1])).clone()
     }
 }

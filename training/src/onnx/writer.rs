@@ -14,8 +14,14 @@ pub struct Writer {
 
 impl Writer {
     fn constant(&mut self, shape: &[usize], element: i32, bytes: Vec<u8>) -> String {
+        let shape: Vec<i64> = shape.iter().map(|&size| size as i64).collect();
+        let same = |other: &&proto::Tensor| {
+            (&other.shape, other.element, &other.bytes) == (&shape, element, &bytes)
+        };
+        if let Some(other) = self.graph.initializers.iter().find(same) {
+            return other.name.clone();
+        }
         let name = format!("c{}", self.graph.initializers.len());
-        let shape = shape.iter().map(|&size| size as i64).collect();
         self.graph.initializers.push(proto::Tensor { shape, element, name: name.clone(), bytes });
         name
     }
@@ -56,10 +62,10 @@ impl Writer {
         self.node_with(op, inputs, &[], attributes)
     }
 
-    /// To any number of frames, each of this shape.
-    pub fn reshape(&mut self, x: &str, frame: &[usize]) -> String {
+    /// To these axes, after a first one that takes what is left.
+    pub fn reshape(&mut self, x: &str, axes: &[usize]) -> String {
         let shape: Vec<i64> =
-            [-1].into_iter().chain(frame.iter().map(|&size| size as i64)).collect();
+            [-1].into_iter().chain(axes.iter().map(|&size| size as i64)).collect();
         let shape = self.ints(&shape);
         self.node("Reshape", &[x, &shape], &[])
     }
