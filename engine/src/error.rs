@@ -23,7 +23,9 @@ pub enum Error {
         cause: String,
     },
     /// CUDA was demanded, and does not work.
-    #[error("CUDA cannot be used: {0}")]
+    #[error(
+        "CUDA cannot be used: {0}. It needs Descant's CUDA bundle, an NVIDIA GPU, CUDA 12 and cuDNN 9"
+    )]
     Cuda(String),
     /// The sample rate is outside [`RATES`].
     #[error("a sample rate of {0} Hz is outside {low} to {high} Hz", low = RATES.start(), high = RATES.end())]

@@ -217,7 +217,7 @@ fn why_no_cuda(cause: &str) -> String {
     if cause.contains("not enabled in this build")
         || cause.contains("Failed to load shared library")
     {
-        return "this ONNX Runtime has no CUDA provider, or CUDA 12 and cuDNN 9 are missing".into();
+        return "its libraries are not installed".into();
     }
     let line = cause.lines().find(|line| !line.trim().is_empty()).unwrap_or(cause);
     line.rsplit(" : ").next().unwrap_or(line).trim().to_owned()

@@ -11,7 +11,7 @@ fn both_modes_separate_the_demo_and_follow_its_melody() {
     for mode in ["live", "studio"] {
         sandbox
             .descant(&["split", "demo.wav", "--out", "out", "--force", "--mode", mode])
-            .is_clean();
+            .succeeds_quietly();
         assert!(
             sandbox.describe("out/demo/vocals.wav").starts_with(&format!("pcm_f32le,{RATE},2"))
         );

@@ -15,7 +15,7 @@ fn check(cases: &[(&str, f64)]) {
     for (index, (options, least)) in cases.iter().enumerate() {
         let name = format!("{index}.txt");
         sandbox.tool("ffmpeg", &format!("-i song.wav {options} -metadata title=Tïtle {name}"));
-        sandbox.split(&[&name]).is_clean();
+        sandbox.split(&[&name]).succeeds_quietly();
         let vocals = sandbox.samples(&format!("out/{index}/vocals.wav"));
         assert_eq!(vocals.len(), song.len(), "{options}");
         assert!(closeness(&song, &vocals) > *least, "{options}: {}", closeness(&song, &vocals));
@@ -66,7 +66,7 @@ fn an_mp3_that_does_not_state_its_length_is_read_to_its_end() {
         (0..30_000).map(|_| random.f32() - 0.5).chain(tones(44_100, 1, 90_000)).collect();
     sandbox.write_wav("song.wav", 44_100, 1, &song);
     sandbox.tool("ffmpeg", "-i song.wav -q:a 2 -write_xing 0 bare.mp3");
-    sandbox.split(&["bare.mp3"]).is_clean();
+    sandbox.split(&["bare.mp3"]).succeeds_quietly();
     assert!(closeness(&sandbox.samples("bare.mp3"), &sandbox.sum("bare", "wav")) > 80.0);
 }
 
@@ -78,7 +78,7 @@ fn any_rate_and_length_comes_out_as_it_went_in() {
     {
         let song = tones(rate, channels, length);
         sandbox.write_wav("song.wav", rate, channels, &song);
-        sandbox.split(&["song.wav", "--force"]).is_clean();
+        sandbox.split(&["song.wav", "--force"]).succeeds_quietly();
         assert!(
             sandbox
                 .describe("out/song/vocals.wav")
@@ -94,7 +94,7 @@ fn a_clipped_masters_stems_still_sum_to_it() {
     let song: Vec<f32> =
         tones(8000, 2, 9000).iter().map(|sample| (9.0 * sample).clamp(-1.0, 1.0)).collect();
     sandbox.write_wav("loud.wav", 8000, 2, &song);
-    sandbox.split(&["loud.wav"]).is_clean();
+    sandbox.split(&["loud.wav"]).succeeds_quietly();
     assert!(sandbox.samples("out/loud/vocals.wav").iter().any(|sample| sample.abs() > 1.0));
     assert!(closeness(&song, &sandbox.sum("loud", "wav")) > 130.0);
 
@@ -117,7 +117,7 @@ fn surround_keeps_its_layout_and_gives_vocals_from_the_front() {
         let front: Vec<_> =
             (0..song.len()).map(|i| if i % channels < fronts { song[i] } else { 0.0 }).collect();
         for format in ["wav", "flac"] {
-            sandbox.split(&["film.wav", "--force", "--format", format]).is_clean();
+            sandbox.split(&["film.wav", "--force", "--format", format]).succeeds_quietly();
             let vocals = format!("out/film/vocals.{format}");
             assert!(sandbox.describe(&vocals).ends_with(layout), "{}", sandbox.describe(&vocals));
             assert!(closeness(&front, &sandbox.samples(&vocals)) > 100.0);
@@ -132,6 +132,6 @@ fn a_voice_in_the_centre_alone_has_its_curve() {
     let song: Vec<_> =
         tones(8000, 1, 8000).iter().flat_map(|&voice| [0.0, 0.0, voice, 0.0, 0.0, 0.0]).collect();
     sandbox.write_wav("film.wav", 8000, 6, &song);
-    sandbox.split(&["film.wav"]).is_clean();
+    sandbox.split(&["film.wav"]).succeeds_quietly();
     assert!((sandbox.curve("film")[25][1] - 330.0).abs() < 5.0);
 }

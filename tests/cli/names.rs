@@ -10,7 +10,7 @@ fn any_name_works() {
         names.extend(["\"quoted\"", "red\u{1b}[31m\nline"]);
     }
     names.iter().for_each(|name| sandbox.write_song(&format!("in/{name}.wav")));
-    let run = sandbox.split(&["in"]).is_clean();
+    let run = sandbox.split(&["in"]).succeeds_quietly();
     names.sort_unstable();
     assert_eq!(sandbox.list("out"), names);
     assert!(run.stdout.lines().count() == names.len() && !run.stdout.contains('\u{1b}'));
@@ -28,7 +28,7 @@ fn odd_names_stay_inside_the_output_folder() {
     }
     let latin = sandbox.path("in").join(OsStr::from_bytes(b"caf\xe9.wav"));
     std::fs::rename(sandbox.path("in/latin.wav"), latin).unwrap();
-    assert_eq!(sandbox.split(&["...wav", "in", "--json"]).is_clean().json().len(), 3);
+    assert_eq!(sandbox.split(&["...wav", "in", "--json"]).succeeds_quietly().json().len(), 3);
     assert_eq!(sandbox.list("out"), ["...wav", "caf\u{fffd}", &long]);
 }
 
@@ -38,7 +38,7 @@ fn inputs_of_one_name_get_a_folder_each_and_one_file_is_done_once() {
     for name in ["a/song.wav", "b/Song.wav", "b/song-2.wav"] {
         sandbox.write_song(name);
     }
-    let run = sandbox.split(&["a", "b", "a/song.wav", "--json", "--threads=1"]).is_clean();
+    let run = sandbox.split(&["a", "b", "a/song.wav", "--json", "--threads=1"]).succeeds_quietly();
     let folder =
         |line: &serde_json::Value| line["output"].as_str().unwrap()["out/".len()..].to_owned();
     assert_eq!(run.json().iter().map(folder).collect::<Vec<_>>(), ["song", "Song-3", "song-2"]);
@@ -57,7 +57,7 @@ fn in_a_folder_what_is_plainly_not_audio_is_skipped() {
     for _ in 0..2 {
         sandbox
             .descant(&["split", "in", "--out", "in/out", "--model", "model.onnx", "--force"])
-            .is_clean();
+            .succeeds_quietly();
         assert_eq!(sandbox.list("in/out"), ["no extension", "one"]);
     }
     assert_eq!(sandbox.list("in/out/one"), RESULTS);

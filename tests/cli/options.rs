@@ -24,7 +24,8 @@ fn a_tone_gives_its_curve_its_note_and_a_summary() {
         1,
         &[vec![0.0; 8000], tones(16_000, 1, 16_000), vec![0.0; 8000]].concat(),
     );
-    let summary = sandbox.split(&["a.wav", "--json", "--provider=cpu"]).is_clean().json().remove(0);
+    let summary =
+        sandbox.split(&["a.wav", "--json", "--provider=cpu"]).succeeds_quietly().json().remove(0);
     assert_eq!(sandbox.list("out/a"), RESULTS);
     for (key, value) in
         [("sample_rate", 16_000), ("channels", 1), ("samples", 32_000), ("notes", 1)]
@@ -59,7 +60,7 @@ fn a_long_song_is_plotted_in_rows_and_does_not_drift() {
         let bar = [vec![0.0; 8 * 11_025], tones(11_025, 1, 2 * 11_025)].concat();
         sandbox.write_wav(&format!("{name}.wav"), 11_025, 1, &bar.repeat(seconds / 10));
     }
-    sandbox.split(&["short.wav", "long.wav"]).is_clean();
+    sandbox.split(&["short.wav", "long.wav"]).succeeds_quietly();
     let (short, long) = (plot_size(&sandbox, "short"), plot_size(&sandbox, "long"));
     assert!(long.0 == short.0 && long.1 > 5 * short.1, "{short:?} {long:?}");
     let notes = sandbox.table("out/long/notes.csv", "onset,offset,pitch,velocity");
@@ -78,7 +79,7 @@ fn smaller_stems_sum_exactly_to_a_source_of_their_depth() {
             (&["--format=flac"], "flac", "flac"),
             (&["--format=flac", "--bits=16"], "flac", "flac"),
         ] {
-            sandbox.split(&[&["cd.wav", "--force"], options].concat()).is_clean();
+            sandbox.split(&[&["cd.wav", "--force"], options].concat()).succeeds_quietly();
             assert!(sandbox.describe(&format!("out/cd/vocals.{extension}")).starts_with(codec));
             assert_eq!(sandbox.sum("cd", extension), sandbox.samples("cd.wav"), "{options:?}");
         }
@@ -92,7 +93,7 @@ fn a_block_wise_model_and_any_number_of_threads_give_the_same_stems() {
     sandbox.write_wav("in/a.wav", 16_000, 2, &tones(16_000, 2, 30_000));
     sandbox.write_song("in/b.wav");
     let [one, two, four] = ["1", "2", "4"].map(|threads| {
-        sandbox.split(&["in", "--force", "--threads", threads]).is_clean();
+        sandbox.split(&["in", "--force", "--threads", threads]).succeeds_quietly();
         ["a", "b"].map(|song| sandbox.samples(&format!("out/{song}/vocals.wav"))).concat()
     });
     assert!(closeness(&one, &two) > 100.0 && closeness(&one, &four) > 100.0);
@@ -102,7 +103,7 @@ fn a_block_wise_model_and_any_number_of_threads_give_the_same_stems() {
 fn the_provider_in_use_is_said_and_a_missing_one_is_an_error() {
     let sandbox = Sandbox::new();
     sandbox.write_song("song.wav");
-    let auto = sandbox.split(&["song.wav", "--json"]).is_clean();
+    let auto = sandbox.split(&["song.wav", "--json"]).succeeds_quietly();
     if auto.json()[0]["provider"] == "cpu" {
         auto.says(&["on CPU", "no CUDA"]);
         sandbox
@@ -125,7 +126,7 @@ fn the_command_alone_needs_nothing_else_and_names_a_library_that_is_not_there() 
     };
     split("gone.so").fails().says(&["ONNX Runtime is missing", "gone.so"]);
     split("song.wav").fails().says(&["ONNX Runtime does not start", "song.wav"]);
-    split("").is_clean();
+    split("").succeeds_quietly();
     assert_eq!(sandbox.list("out/song"), RESULTS);
 }
 

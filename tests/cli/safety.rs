@@ -12,7 +12,7 @@ fn nothing_is_overwritten_without_force_and_the_users_files_never() {
     assert_eq!(sandbox.list("out/song"), ["lyrics.txt", "notes.csv"]);
     assert_eq!(sandbox.read("out/song/notes.csv"), b"edited");
 
-    sandbox.split(&["song.wav", "--force"]).is_clean();
+    sandbox.split(&["song.wav", "--force"]).succeeds_quietly();
     assert!(sandbox.read("out/song/notes.csv").starts_with(b"onset"));
     assert_eq!(sandbox.read("out/song/lyrics.txt"), b"la");
 
@@ -27,7 +27,7 @@ fn nothing_is_overwritten_without_force_and_the_users_files_never() {
 fn a_disk_that_fills_leaves_the_earlier_result_as_it_was() {
     let sandbox = Sandbox::new();
     sandbox.write_song("song.wav");
-    sandbox.split(&["song.wav"]).is_clean();
+    sandbox.split(&["song.wav"]).succeeds_quietly();
     let before = sandbox.read("out/song/vocals.wav");
     sandbox.write_wav("song.wav", 8000, 1, &tones(8000, 1, 1_000_000));
     for format in ["wav", "flac"] {

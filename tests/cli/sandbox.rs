@@ -55,7 +55,7 @@ impl Run {
     }
 
     #[track_caller]
-    pub fn is_clean(self) -> Self {
+    pub fn succeeds_quietly(self) -> Self {
         assert!(!self.stderr.contains("warning"), "{}", self.stderr);
         self.succeeds()
     }

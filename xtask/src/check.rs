@@ -49,8 +49,7 @@ pub fn run(parts: &[Part]) -> Result<()> {
 }
 
 fn python() -> Result<PathBuf> {
-    let lists = ["-r", "xtask/python-tools.txt", "-r", "tests/hosts/requirements.txt"];
-    project::python_with("python", &lists)
+    project::python_with("python", &["mypy", "ruff", "-r", "tests/hosts/requirements.txt"])
 }
 
 fn lint(half: Half) -> Result<()> {

@@ -10,7 +10,7 @@ use crate::console::clock;
 
 /// Where time starts, to the right of the keyboard.
 pub const LEFT: f32 = 60.0;
-const RIGHT: f32 = WIDTH as f32 - 16.0;
+const RIGHT: f32 = WIDTH as f32 - 28.0;
 /// The room below the roll, for the times.
 const FOOT: u32 = 34;
 /// Keys shown beyond the outermost notes, and at the least.

@@ -130,7 +130,6 @@ fn add_product<S: Simd>(simd: S, sums: &mut [f32], input: &[f32], depth: usize, 
 
 /// Keeps `ROWS` rows of one panel's sums in registers, and returns `ROWS`.
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "fixed ranges are unrolled into registers")]
 fn add_tile<S: Simd, const ROWS: usize>(
     simd: S,
     sums: &mut [f32],

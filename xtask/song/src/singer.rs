@@ -38,8 +38,10 @@ pub fn sing(notes: &[Note]) -> Vec<f32> {
     let mut sample = |time: f32| {
         let index = notes.iter().position(|note| time < note.offset).unwrap_or(notes.len() - 1);
         let (note, age) = (notes[index], time - notes[index].onset);
-        let joined = notes.get(index + 1).is_some_and(|next| next.onset - note.offset < 0.01);
-        let closing = joined && note.offset - time < CONSONANT_SECONDS;
+        let joined = notes.get(index + 1).filter(|next| next.onset - note.offset < 0.01);
+        let closing = joined.is_some() && note.offset - time < CONSONANT_SECONDS;
+        // A repeated note is parted by a "t", and others are joined by an "l".
+        let stopped = closing && joined.is_some_and(|next| next.pitch == note.pitch);
 
         if age < 0.0 {
             glide = [note.pitch - 1.5; 2];
@@ -56,7 +58,7 @@ pub fn sing(notes: &[Note]) -> Vec<f32> {
         }
 
         let wanted = match () {
-            () if age < 0.0 || time >= note.offset => 0.0,
+            () if age < 0.0 || time >= note.offset || stopped => 0.0,
             () if closing => 0.3,
             () => 1.0 - 0.2 * age + 0.2 * swing,
         };
@@ -71,7 +73,11 @@ pub fn sing(notes: &[Note]) -> Vec<f32> {
         }
 
         // A phrase starts with an "s".
-        follow(&mut hiss, f32::from((-0.11..0.0).contains(&age)), 0.012);
+        follow(
+            &mut hiss,
+            f32::from((-0.11..0.0).contains(&age) || (stopped && note.offset - time < 0.02)),
+            0.012,
+        );
         let air = noise.next();
         voice + 0.012 * loudness * air + 0.1 * hiss * (teeth.filter(air, 7000.0, 2500.0) - air)
     };
