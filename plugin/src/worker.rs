@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use descant_engine::{Error, NoteEvent, Output, Separator};
 
 use crate::health::{Health, guarded};
-use crate::history::Report;
+use crate::history::{Note, Report};
 use crate::loader::Setup;
 use crate::stream::{Cue, Message, WorkerEnd};
 
@@ -35,6 +35,8 @@ pub struct Worker {
     start: u64,
     /// From each of these times on, the input is at that place on the timeline.
     positions: VecDeque<(u64, Option<f64>)>,
+    /// The separator's time of the last point that was reported.
+    newest_point: u64,
     /// The time spent on the samples since the load was last told.
     busy: (Duration, usize),
 }
@@ -61,6 +63,7 @@ impl Worker {
             delivered: 0,
             start: 0,
             positions: VecDeque::new(),
+            newest_point: 0,
             busy: Default::default(),
         }
     }
@@ -123,6 +126,7 @@ impl Worker {
         }
         self.input.iter_mut().for_each(Vec::clear);
         self.positions.clear();
+        let _ = self.reports.send(Report::NewStream);
         self.lane = lane;
         (self.origin, self.start, self.received, self.delivered) = (at, at, at, at);
         self.stream.signals.wake_at.store(self.wake_at(), Release);
@@ -211,20 +215,21 @@ impl Worker {
             let (pitch, confidence) = (point.pitch(), point.confidence);
             send(Report::Point { position, step, pitch, confidence });
         }
-        let newest = self.output.pitch.last().map_or(self.received - self.origin, |p| p.time);
-        let ago = |time: u64| (newest as f64 - time as f64) / rate;
+        self.newest_point = self.output.pitch.last().map_or(self.newest_point, |point| point.time);
+        let after = |time: u64| (time as f64 - self.newest_point as f64) / rate;
         for event in &self.output.events {
             match *event {
                 NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
-                    send(Report::Began { id, ago: ago(time), pitch, velocity, lead });
+                    let note = Note { span: after(time)..f64::INFINITY, pitch, velocity, lead };
+                    send(Report::Began { id, note });
                 }
-                NoteEvent::Off { id, time, .. } => {
-                    let note = self.output.notes.iter().find(|note| note.id == id);
-                    let judged = note.map(|note| (note.pitch, note.velocity));
-                    send(Report::Ended { id, ago: ago(time), judged });
-                }
+                NoteEvent::Off { id, time, .. } => send(Report::Ended { id, end: after(time) }),
                 _ => {}
             }
+        }
+        for &descant_engine::Note { onset, offset, pitch, velocity, lead, .. } in &self.output.notes
+        {
+            send(Report::Judged(Note { span: after(onset)..after(offset), pitch, velocity, lead }));
         }
     }
 }

@@ -41,7 +41,7 @@ impl Pacer {
     /// Notes that the host asks for `block` seconds at `now`; its blocks last at most `longest`.
     pub fn block(&mut self, now: Instant, block: f64, longest: f64) -> Pace {
         if let Some((then, previous)) = self.last.replace((now, block)) {
-            let excused = if self.played < START { previous } else { MOST_DEBT };
+            let excused = if self.played < START { longest } else { MOST_DEBT };
             let elapsed = (now - then).as_secs_f64().min(previous + excused);
             let (gained, forgotten) = (previous - elapsed, FORGETTING * elapsed);
             let most = MOST_LEAD + longest;

@@ -14,6 +14,8 @@ mod tonality;
 mod view;
 mod widgets;
 mod window;
+#[cfg(target_os = "linux")]
+mod x11;
 
 use std::sync::{Arc, Weak};
 

@@ -112,7 +112,11 @@ impl NiceEguiApp for Open {
     ) -> Result<(), HandlerError> {
         *self.scale.lock() = frame.baseview_window().scale_factor();
         #[cfg(target_os = "linux")]
-        UNTIL_THE_END.set(Some(self.scale.clone()));
+        {
+            UNTIL_THE_END.set(Some(self.scale.clone()));
+            // A server without the extension refuses, and baseview then draws on a timer.
+            let _ = super::x11::subscribe_to_frames(frame.baseview_window());
+        }
         theme::apply(&context);
         Ok(())
     }

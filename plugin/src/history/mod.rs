@@ -5,6 +5,7 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 pub use meter::{Beat, Meter, TempoMap};
@@ -17,8 +18,14 @@ const LONGEST_REST: f64 = 1.5;
 const REST_BEFORE_LEAVING: f64 = 0.5;
 const SINGING_BEFORE_LEAVING: f64 = 0.2;
 
-/// From the worker. Times are seconds, and `ago` counts back from the newest point.
-#[derive(Clone, Copy, Debug)]
+/// A note's judgement comes within this many seconds of its end, or it was only a slip.
+const LONGEST_JUDGEMENT: f64 = 1.0;
+/// Less than this many seconds of a guess, left over by a judgement, is no note.
+const SHORTEST_GUESS: f64 = 0.06;
+const PASSES_KEPT: usize = 64;
+
+/// From the worker, in seconds. The times of notes count from the newest point.
+#[derive(Clone, Debug)]
 pub enum Report {
     /// It has a position while the host plays. Points come `step` apart.
     Point {
@@ -27,19 +34,19 @@ pub enum Report {
         pitch: Option<f32>,
         confidence: f32,
     },
+    /// The engine begins afresh, and no guess that is left will be judged.
+    NewStream,
+    /// A first guess at a note, which has no end yet.
     Began {
         id: u64,
-        ago: f64,
-        pitch: f32,
-        velocity: u8,
-        lead: bool,
+        note: Note,
     },
-    /// `judged` is the whole note's pitch and velocity; none if it was only a slip.
     Ended {
         id: u64,
-        ago: f64,
-        judged: Option<(f32, u8)>,
+        end: f64,
     },
+    /// A note as it is with hindsight. It takes the place of the guesses up to its end.
+    Judged(Note),
 }
 
 /// From the callback.
@@ -63,14 +70,19 @@ pub enum Axis {
     Free,
 }
 
-/// An unbroken run of points.
-#[derive(Clone, Copy)]
+/// An unbroken run of points: a span of the stream, and where that lies on an axis.
 struct Pass {
+    span: Range<f64>,
     axis: Axis,
-    start: f64,
-    /// The newest point's time, and up to where it has replaced what was there.
-    newest: f64,
-    end: f64,
+    shift: f64,
+}
+
+impl Pass {
+    /// The part of a note of the stream that belongs to this pass, on its axis.
+    fn part(&self, note: &Note) -> Option<Note> {
+        let (start, end) = (note.span.start.max(self.span.start), note.span.end.min(self.span.end));
+        (end - start > 1e-3).then_some(Note { span: start + self.shift..end + self.shift, ..*note })
+    }
 }
 
 #[derive(Default)]
@@ -86,9 +98,12 @@ pub struct History {
     pub pitch: Option<f32>,
     /// The highest peaks since the editor last took them.
     pub peaks: [f32; 2],
-    pass: Option<Pass>,
-    /// Notes that have not ended, by id.
-    open: Vec<(u64, Note)>,
+    /// The newest point's time in the stream, which goes on whatever the transport does.
+    stream: f64,
+    /// The latest last. A note may be judged after its pass is over.
+    passes: VecDeque<Pass>,
+    /// Notes of the stream that have not been judged yet, by id.
+    guesses: Vec<(u64, Note)>,
     free_clock: f64,
     /// How long the present rest or singing has lasted, while the host is stopped.
     rest: f64,
@@ -109,26 +124,38 @@ impl History {
     }
 
     pub fn record(&mut self, report: Report) {
+        let stream = self.stream;
+        let in_stream =
+            |note: Note| Note { span: stream + note.span.start..stream + note.span.end, ..note };
         match report {
             Report::Point { position, step, pitch, confidence } => {
-                self.pitch = pitch;
+                (self.stream, self.pitch) = (stream + step, pitch);
+                self.guesses.retain(|(_, guess)| guess.span.end > stream - LONGEST_JUDGEMENT);
                 if let Some((axis, seconds)) = self.place(position, step, pitch.is_some()) {
                     self.write(axis, Point { seconds, pitch, confidence }, step);
                 }
             }
-            Report::Began { id, ago, pitch, velocity, lead } => {
-                let Some(pass) = self.pass else { return };
-                let span = (pass.newest - ago).max(pass.start)..pass.newest;
-                self.open.retain(|(other, _)| *other != id);
-                self.open.push((id, Note { span, pitch, velocity, lead }));
+            Report::NewStream => self.guesses.clear(),
+            Report::Began { id, note } => self.guesses.push((id, in_stream(note))),
+            Report::Ended { id, end } => {
+                for (_, guess) in self.guesses.iter_mut().filter(|(other, _)| *other == id) {
+                    guess.span.end = guess.span.end.min(stream + end);
+                }
             }
-            Report::Ended { id, ago, judged } => {
-                let note = self.open.extract_if(.., |(other, _)| *other == id).next();
-                if let (Some((_, note)), Some(pass), Some((pitch, velocity))) =
-                    (note, self.pass, judged)
-                {
-                    let span = note.span.start..(pass.newest - ago).min(pass.end);
-                    self.tapes[pass.axis as usize].add(Note { span, pitch, velocity, ..note });
+            Report::Judged(note) => {
+                let note = in_stream(note);
+                let same_voice = |guess: &Note| {
+                    guess.lead == note.lead && (note.lead || (guess.pitch - note.pitch).abs() < 1.0)
+                };
+                for (_, guess) in self.guesses.iter_mut().filter(|(_, guess)| same_voice(guess)) {
+                    guess.span.start = guess.span.start.max(note.span.end);
+                }
+                self.guesses
+                    .retain(|(_, guess)| guess.span.end - guess.span.start > SHORTEST_GUESS);
+                for pass in &self.passes {
+                    pass.part(&note)
+                        .into_iter()
+                        .for_each(|part| self.tapes[pass.axis as usize].add(part));
                 }
             }
         }
@@ -153,22 +180,16 @@ impl History {
     }
 
     fn write(&mut self, axis: Axis, point: Point, step: f64) {
-        let follows = |pass: &Pass| (0.5..1.5).contains(&((point.seconds - pass.newest) / step));
-        let pass = self.pass.filter(|pass| pass.axis == axis && follows(pass));
-        let pass = pass.unwrap_or_else(|| {
-            // A note that sounds across a jump is one note on either side.
-            let start = point.seconds - 0.5 * step;
-            for (_, note) in &mut self.open {
-                if let Some(pass) = self.pass {
-                    self.tapes[pass.axis as usize].add(note.clone());
-                }
-                note.span.start = start;
-            }
-            Pass { axis, start, newest: start, end: start }
-        });
-        self.tapes[axis as usize].write(point, pass.end, step);
-        self.open.iter_mut().for_each(|(_, note)| note.span.end = point.seconds);
-        self.pass = Some(Pass { newest: point.seconds, end: point.seconds + 0.5 * step, ..pass });
+        let (shift, half) = (point.seconds - self.stream, 0.5 * step);
+        let goes_on =
+            |pass: &mut Pass| pass.axis == axis && (pass.shift - shift).abs() < 0.1 * step;
+        let start =
+            self.passes.pop_back_if(goes_on).map_or(self.stream - half, |pass| pass.span.start);
+        if self.passes.len() == PASSES_KEPT {
+            self.passes.pop_front();
+        }
+        self.passes.push_back(Pass { span: start..self.stream + half, axis, shift });
+        self.tapes[axis as usize].write(point, step);
     }
 
     pub fn tape(&self, axis: Axis) -> &Tape {
@@ -177,9 +198,10 @@ impl History {
 
     /// The notes within `span`, those that are still being sung included.
     pub fn notes(&self, axis: Axis, span: Range<f64>) -> Vec<Note> {
-        let on_axis = self.pass.is_some_and(|pass| pass.axis == axis);
-        let open = self.open.iter().filter(|_| on_axis).map(|(_, note)| note);
-        self.tape(axis).notes(span).chain(open).cloned().collect()
+        let passes = self.passes.iter().filter(|pass| pass.axis == axis);
+        let guesses =
+            passes.flat_map(|pass| self.guesses.iter().filter_map(|(_, guess)| pass.part(guess)));
+        self.tape(axis).notes(span).cloned().chain(guesses).collect()
     }
 
     /// Where the playhead is on `axis`.
@@ -202,7 +224,7 @@ impl History {
 
     /// Forgets all curves and notes.
     pub fn clear(&mut self) {
-        (self.tapes, self.pass, self.open, self.free_clock) = Default::default();
+        (self.tapes, self.passes, self.free_clock) = Default::default();
         self.axis = Axis::Song;
     }
 }

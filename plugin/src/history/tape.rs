@@ -41,9 +41,10 @@ fn whole(seconds: f64) -> i64 {
 }
 
 impl Tape {
-    /// Puts `point` in the place of everything from `since` to half a `step` after it.
-    pub fn write(&mut self, point: Point, since: f64, step: f64) {
-        self.erase(since..point.seconds + 0.5 * step);
+    /// Puts `point` in the place of everything within half a `step` of it.
+    pub fn write(&mut self, point: Point, step: f64) {
+        // A little more, so that rounding leaves no sliver of what was there.
+        self.erase(point.seconds - 0.51 * step..point.seconds + 0.5 * step);
         self.writes += 1;
         let second = self.seconds.entry(whole(point.seconds)).or_default();
         let place = second.points.partition_point(|other| other.seconds < point.seconds);

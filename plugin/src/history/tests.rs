@@ -8,11 +8,42 @@ fn sing(history: &mut History, from: Option<f64>, seconds: f64, pitch: Option<f3
     for index in 0..(seconds / STEP).round() as usize {
         let position = from.map(|from| from + index as f64 * STEP);
         history.record(Report::Point { position, step: STEP, pitch, confidence: 1.0 });
-        if let Some(pitch) = pitch.filter(|_| index == 0) {
-            history.record(Report::Began { id: 0, ago: 0.0, pitch, velocity: 90, lead: true });
-        }
     }
-    history.record(Report::Ended { id: 0, ago: 0.0, judged: pitch.map(|pitch| (pitch, 90)) });
+    if let Some(pitch) = pitch {
+        history.record(Report::Judged(note(STEP / 2.0 - seconds..STEP / 2.0, pitch)));
+    }
+}
+
+fn note(span: Range<f64>, pitch: f32) -> Note {
+    Note { span, pitch, velocity: 90, lead: true }
+}
+
+/// In order: onset and offset in tenths of a second, and pitch.
+fn notes(history: &History) -> Vec<[i32; 3]> {
+    let rounded = |note: Note| {
+        [10.0 * note.span.start, 10.0 * note.span.end, note.pitch.into()].map(|x| x.round() as i32)
+    };
+    let mut notes: Vec<_> = history.notes(Axis::Song, ALL).into_iter().map(rounded).collect();
+    notes.sort();
+    notes
+}
+
+#[test]
+fn a_guess_is_shown_until_its_judgement_which_may_come_after_a_jump() {
+    let mut history = History::default();
+    sing(&mut history, Some(10.0), 1.0, None);
+    history.record(Report::Began { id: 7, note: note(0.0..f64::INFINITY, 59.0) });
+    sing(&mut history, Some(11.0), 1.0, None);
+    assert_eq!(notes(&history), [[110, 120, 59]]);
+    sing(&mut history, Some(2.0), 0.5, None);
+    history.record(Report::Ended { id: 7, end: -0.3 });
+    history.record(Report::Judged(note(-1.6..-0.3, 60.0)));
+    assert_eq!(notes(&history), [[20, 22, 60], [109, 120, 60]]);
+
+    history.record(Report::Began { id: 8, note: note(-0.1..f64::INFINITY, 72.0) });
+    history.record(Report::Ended { id: 8, end: 0.0 });
+    sing(&mut history, Some(2.5), 1.5, None);
+    assert_eq!(notes(&history).len(), 2, "a guess that is never judged was a slip");
 }
 
 #[test]
@@ -27,13 +58,7 @@ fn playing_a_passage_again_replaces_its_curve_and_notes_and_no_others() {
         let again = (3.997..5.997).contains(&point.seconds);
         assert_eq!(point.pitch, Some(if again { 64.0 } else { 60.0 }), "at {}", point.seconds);
     }
-    let tenths = |seconds: f64| (seconds * 10.0).round() as i32;
-    let notes = history.notes(Axis::Song, ALL).into_iter();
-    let mut notes: Vec<_> = notes
-        .map(|note| (tenths(note.span.start), tenths(note.span.end), note.pitch as i32))
-        .collect();
-    notes.sort();
-    assert_eq!(notes, [(0, 40, 60), (40, 60, 64), (60, 100, 60)]);
+    assert_eq!(notes(&history), [[0, 40, 60], [40, 60, 64], [60, 100, 60]]);
 }
 
 #[test]

@@ -55,7 +55,7 @@ fn values_are_typed_with_units_and_a_drag_is_one_gesture() {
 
     stage.host.0.lock().clear();
     let slider = stage.editor.get_by_role_and_label(Role::Slider, "Sensitivity").rect();
-    stage.drag(slider.center(), vec2(slider.width(), 0.0));
+    stage.drag(slider.center(), vec2(0.6 * slider.width(), 0.0));
     assert_eq!(parameters.sensitivity.value(), 100.0);
     let gesture = stage.host.0.lock().clone();
     assert!(gesture.starts_with("[==") && gesture.replace('=', "") == "[]", "{gesture}");
@@ -108,7 +108,10 @@ fn hovering_gives_the_values_of_every_curve_and_an_instance_may_go_away() {
     stage.click("Freeze");
     stage.editor.hover_at(stage.editor.state().view.plot(stage.roll()).at(4.2, 61.0));
     stage.editor.run_steps(3);
-    assert!(stage.shows("0:04.20 · bar 3, beat 1\nD4 -2") && stage.shows("Harmony vocal: F#4 -2"));
+    assert!(
+        stage.shows("0:04.20 · bar 3, beat 1\nD4 -36 cents · 287.6 Hz")
+            && stage.shows("Harmony vocal: F#4 -36")
+    );
     drop(other);
     stage.editor.run_steps(2);
     assert!(stage.shows("0:04.20") && !stage.shows("Harmony vocal"));

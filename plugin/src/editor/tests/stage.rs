@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use super::raster::Rasteriser;
 use crate::editor::{Panel, theme};
 use crate::health::Loaded;
-use crate::history::{Meter, Now, Report};
+use crate::history::{Meter, Note, Now, Report};
 use crate::params::Parameters;
 use crate::shared::Shared;
 use crate::steward::Request;
@@ -93,16 +93,12 @@ pub fn sing(shared: &Shared, seconds: f64, interval: f64, playing: bool) {
             pitch,
             confidence: 0.9,
         });
+        let sung = |span| Note { span, pitch: target as f32, velocity: 90, lead: true };
         if note > 0.0 && at == 0 {
-            history.record(Report::Began {
-                id: 0,
-                ago: 0.0,
-                pitch: target as f32,
-                velocity: 90,
-                lead: true,
-            });
-        } else if at == length - 1 {
-            history.record(Report::Ended { id: 0, ago: 0.0, judged: Some((target as f32, 90)) });
+            history.record(Report::Began { id: 0, note: sung(0.0..f64::INFINITY) });
+        } else if note > 0.0 && at == length - 1 {
+            history.record(Report::Ended { id: 0, end: 0.0 });
+            history.record(Report::Judged(sung(-age..0.0)));
         }
     }
     let meter = Meter::new(0.0, 120.0, (4, 4), 0.0, 0);

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
-use clack_extensions::gui::{GuiApiType, GuiConfiguration, PluginGui, Window};
+use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Window};
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
@@ -198,6 +198,10 @@ impl Clap {
         let embedded = GuiConfiguration { api_type: GuiApiType::X11, is_floating: false };
         gui.create(&handle, embedded).expect("an editor");
         let size = gui.get_size(&handle).expect("its size");
+        // A host may take its time before it shows the window, and resize it meanwhile.
+        gui.set_size(&handle, GuiSize { width: size.width + 10, ..size }).expect("a resize");
+        std::thread::sleep(std::time::Duration::from_millis(40));
+        gui.set_size(&handle, size).expect("a resize");
         // SAFETY: the X server checks the window's id.
         unsafe { gui.set_parent(&handle, Window::from_x11_handle(parent.into())) }
             .expect("a parent");
