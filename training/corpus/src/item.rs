@@ -27,6 +27,8 @@ pub enum Kind {
     Music,
     /// Rendered MIDI: one instrument as the part, and the rest as its backing.
     Rendered,
+    /// Rendered MIDI: a lone piano, guitar or the like.
+    Accompanist,
     /// A finished song, as the backing. It is of no use until a model has split it.
     Mixture,
     /// A model's stems of a `Mixture`.
@@ -46,6 +48,7 @@ impl std::fmt::Display for Kind {
             Self::Soloist => "soloists",
             Self::Music => "other music",
             Self::Rendered => "rendered MIDI",
+            Self::Accompanist => "rendered accompanists",
             Self::Mixture => "mixtures",
             Self::Separated => "model-labelled stems",
         })

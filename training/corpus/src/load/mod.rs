@@ -18,14 +18,15 @@ use crate::item::{Item, Kind, Part};
 use crate::midi::{self, Renderer};
 use crate::settings::{MixSettings, Target};
 use crate::sound::Sound;
-use crate::tracker::{audible_frames, track_pitch};
+use crate::tracker::{audible_frames, track_with_notes};
 use crate::{FRAMES_PER_SECOND, HOP};
 
 // The names of cached work. Raise a number when what it stands for changes.
 const AUDIO: &str = "audio 1";
 const EXCERPTS: &str = "excerpts 1";
 const KARAOKE: &str = "karaoke 1";
-const TRACKED: &str = "tracked 2";
+const TRACKED: &str = "tracked 4";
+const ACCOMPANIST: &str = "accompanist 1";
 const RENDERED: &str = "rendered 1";
 
 struct Loader<'a> {
@@ -139,7 +140,15 @@ impl Loader<'_> {
                     let backing = stems.drain(1..).next();
                     item(stems.pop().map(|sound| midi::part_of(sound, notes)), backing)
                 };
-                renders.into_iter().map(to_item).collect()
+                let mut items: Vec<Item> = renders.into_iter().map(to_item).collect();
+                if target == Target::Vocals {
+                    let render = || self.renderer.accompanist(&files[0], &entry.name);
+                    let sounds = self.cache.get(ACCOMPANIST, &files, render)?.into_iter();
+                    items.extend(
+                        sounds.map(|it| Item { kind: Kind::Accompanist, ..item(None, Some(it)) }),
+                    );
+                }
+                items
             }
             _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
             _ => vec![item(Some(self.voice(entry)?), None)],
@@ -156,8 +165,9 @@ impl Loader<'_> {
         let notes = entry.labels.as_deref().map(labels::read_notes).transpose()?;
         let sound = self.sound(&entry.part)?;
         let known: &[Note] = notes.as_deref().unwrap_or_default();
-        let track = || Ok(track_pitch(&sound.read_all().mid(), known));
-        let mut frames: Vec<Frame> = self.cache.get(TRACKED, &labelled_files(entry), track)?;
+        let track = || Ok(track_with_notes(&sound.read_all().mid(), known));
+        let (mut frames, as_sung) = self.cache.get(TRACKED, &labelled_files(entry), track)?;
+        let notes = notes.map(|_| as_sung);
         // Effects and backing vocals blur what the tracker hears; a silence is still a silence.
         for frame in frames.iter_mut().filter(|frame| frame.active && sound.is_stereo()) {
             frame.pitch_trust *= 0.6;

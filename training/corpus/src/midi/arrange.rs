@@ -15,6 +15,7 @@ const LEADS: &[(u8, f32)] = &[
     (80, 68.0), (81, 64.0), (82, 68.0), (84, 64.0), (87, 60.0), (18, 68.0), // synthesisers, organ
 ];
 const KEYBOARDS: &[u8] = &[0, 0, 1, 2, 4, 5, 7, 16, 17, 24, 25, 25, 25, 26, 27, 27, 28, 46];
+const ACCOMPANISTS: &[u8] = &[0, 0, 0, 1, 4, 5, 8, 10, 11, 12, 16, 24, 25, 25, 25, 26, 27, 46, 48];
 const PADS: &[u8] = &[16, 18, 19, 44, 48, 48, 49, 50, 51, 61, 62, 63, 88, 89, 90, 95];
 const ORNAMENTS: &[u8] = &[0, 4, 9, 11, 25, 27, 29, 40, 45, 48, 61, 65, 73, 80, 81, 105];
 const BASSES: std::ops::RangeInclusive<u8> = 32..=39;
@@ -98,6 +99,15 @@ pub fn arrange(score: &Score, seconds: f32, dice: &mut Dice) -> Option<Arrangeme
         band.extend(grid.guitars(&roots, dice).map(|guitar| (guitar, -1.0)));
     }
     (!band.is_empty()).then_some(Arrangement { lead, bass, band })
+}
+
+/// Everything but the sung line and the drums on one instrument, at times an octave up.
+pub fn accompanist(score: &Score, dice: &mut Dice) -> Player {
+    let players = score.players.iter().filter(|player| !player.is_drums && !player.is_melody);
+    let mut strokes: Vec<Stroke> = players.flat_map(|player| player.strokes.clone()).collect();
+    strokes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+    centre_on(&mut strokes, dice.pick(&[58.0, 58.0, 64.0, 74.0]));
+    Player { program: dice.pick(ACCOMPANISTS), strokes, ..Player::default() }
 }
 
 /// Eighth notes.

@@ -61,8 +61,7 @@ impl<'a> Renderer<'a> {
         Self { soundfont, synth: None }
     }
 
-    /// Renders busy excerpts of a file; none if it has nothing that suits `target`.
-    pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
+    fn open(&mut self, path: &Path) -> Result<(Score, &mut Synthesizer)> {
         let score = Score::parse(&std::fs::read(path)?)?;
         ensure!(!score.players.is_empty(), "it has no notes");
         let synth = match &mut self.synth {
@@ -71,16 +70,28 @@ impl<'a> Renderer<'a> {
                 open_synth(self.soundfont).with_context(|| BadSoundFont(self.soundfont.into()))?,
             ),
         };
+        Ok((score, synth))
+    }
+
+    /// For about one file in three, an excerpt on a single instrument.
+    pub fn accompanist(&mut self, path: &Path, name: &str) -> Result<Vec<Sound>> {
+        let dice = &mut Dice::named(&format!("accompanist {name}"));
+        if !dice.chance(0.35) {
+            return Ok(Vec::new());
+        }
+        let (score, synth) = self.open(path)?;
+        let player = busy_excerpt(&score, dice).map(|it| arrange::accompanist(&it, dice));
+        let sound = player.map(|it| Sound::new(perform::play(synth, &it, SAMPLES), RATE));
+        Ok(sound.into_iter().filter(|sound| !sound.is_silent()).collect())
+    }
+
+    /// Renders busy excerpts of a file; none if it has nothing that suits `target`.
+    pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
+        let (score, synth) = self.open(path)?;
         let dice = &mut Dice::named(name);
         let count = if target == Target::Vocals { 1 } else { 2 };
         let render = |_| {
-            let tries = [(); 3].map(|()| {
-                score.excerpt(dice.between(0.0, (score.length() - SECONDS).max(0.0)), SECONDS)
-            });
-            let fullness = |excerpt: &Score| {
-                excerpt.players.iter().map(|it| it.strokes.len().min(20)).sum::<usize>()
-            };
-            let excerpt = tries.into_iter().max_by_key(fullness)?;
+            let excerpt = busy_excerpt(&score, dice)?;
             let (stems, notes) = match target {
                 Target::PianoAndVoice => piano(synth, &excerpt)?,
                 _ => band(synth, &excerpt, target, dice)?,
@@ -90,6 +101,14 @@ impl<'a> Renderer<'a> {
         };
         Ok((0..count).filter_map(render).collect())
     }
+}
+
+fn busy_excerpt(score: &Score, dice: &mut Dice) -> Option<Score> {
+    let latest = (score.length() - SECONDS).max(0.0);
+    let tries = [(); 3].map(|()| score.excerpt(dice.between(0.0, latest), SECONDS));
+    tries.into_iter().max_by_key(|excerpt| {
+        excerpt.players.iter().map(|it| it.strokes.len().min(20)).sum::<usize>()
+    })
 }
 
 fn notes_of(player: &Player) -> Vec<Note> {

@@ -3,17 +3,18 @@
 use super::passage::{Level, Passage};
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, key, produce, stack};
+use super::{Mixer, bus, key, produce, stack};
 use crate::dsp::gain_of;
 use crate::item::Kind;
 use crate::synth::{self, Melody};
 
-pub(super) const BACKINGS: [(Kind, f32); 6] = [
-    (Kind::Song, 0.24),
-    (Kind::Band, 0.24),
-    (Kind::Music, 0.29),
-    (Kind::Rendered, 0.19),
-    (Kind::Soloist, 0.02),
+pub(super) const BACKINGS: [(Kind, f32); 7] = [
+    (Kind::Song, 0.22),
+    (Kind::Band, 0.22),
+    (Kind::Music, 0.27),
+    (Kind::Rendered, 0.16),
+    (Kind::Accompanist, 0.08),
+    (Kind::Soloist, 0.03),
     (Kind::Karaoke, 0.02),
 ];
 /// For a voice that has no top anyway, MIR-1K's many real pop accompaniments cost no bandwidth.
@@ -50,11 +51,14 @@ impl<'a> Mixer<'a> {
             let layer = self.accompaniment(kind, voice).backing(Level::Unit);
             band.add(&layer, gain_of(self.dice.between(-10.0, 0.0)));
         }
-        let is_dry = kind == Kind::Rendered || !band.signal.is_stereo();
+        if self.dice.chance(0.1) {
+            bus::thin_out(&mut band, &mut self.dice);
+        }
+        let is_dry = matches!(kind, Kind::Rendered | Kind::Accompanist) || !band.signal.is_stereo();
         if self.dice.chance(if is_dry { 0.75 } else { 0.08 }) {
             produce::add_reverb(&mut band.signal, self.dice.between(-16.0, -4.0), &mut self.dice);
         }
-        produce::band(&mut band, &mut self.dice);
+        bus::band(&mut band, &mut self.dice);
         if let Some(level) = lead_level {
             let own = match voice {
                 Some(voice) if self.dice.chance(0.12) => self.unison(voice),

@@ -2,7 +2,7 @@
 
 use super::passage::Level;
 use super::pools::Use;
-use super::{Mixer, Stems, produce};
+use super::{Mixer, Stems, bus, produce};
 use crate::dsp::gain_of;
 use crate::item::Kind;
 
@@ -11,8 +11,8 @@ impl Mixer<'_> {
         let passage = self.passage(Kind::Rendered, Use::Pair, 1.2);
         let (mut bass, mut band) = (passage.part(Level::Unit), passage.backing(Level::Unit));
         if self.settings.augment {
-            produce::band(&mut bass, &mut self.dice);
-            produce::band(&mut band, &mut self.dice);
+            bus::band(&mut bass, &mut self.dice);
+            bus::band(&mut band, &mut self.dice);
             if self.dice.chance(0.6) {
                 produce::add_reverb(
                     &mut band.signal,
@@ -36,7 +36,7 @@ impl Mixer<'_> {
         let mut take =
             self.passage(kind.unwrap_or(Kind::Rendered), Use::Part, 1.5).part(Level::Unit);
         if self.settings.augment {
-            produce::band(&mut take, &mut self.dice);
+            bus::band(&mut take, &mut self.dice);
             if self.dice.chance(0.4) {
                 produce::add_reverb(
                     &mut take.signal,

@@ -1,6 +1,7 @@
 //! Turns a seed into an example.
 
 mod backing;
+mod bus;
 mod instruments;
 mod key;
 pub mod passage;
@@ -96,9 +97,9 @@ impl<'a> Mixer<'a> {
             backing.mute(self.stretch());
         }
         if self.dice.chance(0.5) {
-            produce::master([&mut target, &mut backing], &mut self.dice);
+            bus::master([&mut target, &mut backing], &mut self.dice);
         }
-        produce::match_bandwidth([&mut target, &mut backing], &mut self.dice);
+        bus::match_bandwidth([&mut target, &mut backing], &mut self.dice);
         if self.dice.chance(0.04) {
             let slope = self.dice.within(30.0) / self.frames as f32;
             let fade: Vec<f32> = (0..self.frames).map(|it| gain_of(slope * it as f32)).collect();

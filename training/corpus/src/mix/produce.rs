@@ -1,17 +1,17 @@
-//! What a mixing engineer does to a voice, a lead instrument, a band and the master.
+//! What a mixing engineer does to a voice or a lead instrument.
 
 use super::stack;
-use super::take::{FULL_BAND, Take};
+use super::take::Take;
 use crate::HOP;
 use crate::dice::Dice;
-use crate::dsp::dynamics::{CURVE_STEP, Compressor, saturate};
-use crate::dsp::filter::{Biquad, band_limit, equalise};
+use crate::dsp::dynamics::{Compressor, saturate};
+use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of, hertz_of, quantile, space};
 
 /// A tail that is this far below the voice no longer counts as the voice being active.
 const AUDIBLE_DECIBELS: f32 = -32.0;
 
-fn keeping_level(signal: &mut Signal, change: impl FnOnce(&mut Signal)) {
+pub fn keeping_level(signal: &mut Signal, change: impl FnOnce(&mut Signal)) {
     let before = signal.rms();
     change(signal);
     signal.scale(before / signal.rms().max(1e-9));
@@ -219,65 +219,5 @@ pub fn lead_instrument(take: &mut Take, dice: &mut Dice) {
     ambience(take, 1.0, dice);
     if dice.chance(0.25) {
         take.signal.pan(dice.within(0.8));
-    }
-}
-
-/// Another tone and width for a band.
-pub fn band(take: &mut Take, dice: &mut Dice) {
-    let sections = [
-        Biquad::bell(dice.log_between(50.0, 160.0), 0.7, dice.around(0.0, 3.5)),
-        Biquad::bell(
-            dice.log_between(200.0, 1200.0),
-            dice.between(0.5, 1.5),
-            dice.around(0.0, 3.0),
-        ),
-        Biquad::bell(
-            dice.log_between(1200.0, 5000.0),
-            dice.between(0.5, 1.5),
-            dice.around(1.0, 3.0),
-        ),
-        Biquad::high_shelf(dice.log_between(1500.0, 8000.0), dice.around(1.0, 3.5)),
-    ];
-    equalise(&mut take.signal, &sections);
-    take.signal.scale_width(dice.sign() * dice.log_between(0.5, 1.5));
-    take.normalise();
-    if dice.chance(0.12) {
-        keeping_level(&mut take.signal, |it| saturate(it, dice.log_between(0.7, 3.0), 0.0));
-    }
-}
-
-/// Bus compression and limiting: the sum decides the gain, and both stems get it.
-pub fn master(stems: [&mut Take; 2], dice: &mut Dice) {
-    let mut sum = stems[0].signal.clone();
-    sum.add(&stems[1].signal, 1.0);
-    let (level, release) = (sum.loudness(), dice.log_between(0.03, 0.3));
-    let compressor = if dice.chance(0.5) {
-        Compressor {
-            threshold: level * gain_of(dice.between(-3.0, 5.0)),
-            ratio: 20.0,
-            attack: 0.0005,
-            release,
-        }
-    } else {
-        Compressor {
-            threshold: level * gain_of(dice.between(-10.0, 0.0)),
-            ratio: dice.between(1.5, 4.0),
-            attack: 0.015,
-            release,
-        }
-    };
-    let curve = compressor.curve(&sum);
-    stems.into_iter().for_each(|stem| stem.signal.apply_curve(&curve, CURVE_STEP));
-}
-
-/// Mostly gives both stems the lower one's bandwidth, so that no band tells voice from music;
-/// and sometimes the bandwidth of a low sample rate.
-pub fn match_bandwidth(stems: [&mut Take; 2], dice: &mut Dice) {
-    let mut edge = if dice.chance(0.9) { stems[0].edge.min(stems[1].edge) } else { FULL_BAND };
-    if dice.chance(0.05) {
-        edge = edge.min(dice.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
-    }
-    if edge < FULL_BAND {
-        stems.into_iter().for_each(|stem| band_limit(&mut stem.signal, edge));
     }
 }

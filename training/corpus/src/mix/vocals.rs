@@ -4,7 +4,7 @@ use super::backing::BACKINGS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, Stems, produce};
+use super::{Mixer, Stems, bus, produce};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
 use crate::item::Kind;
@@ -104,7 +104,7 @@ impl Mixer<'_> {
             produce::colour(&mut voice, 0.6, &mut self.dice);
         }
         if self.dice.chance(0.6) {
-            produce::band(&mut backing, &mut self.dice);
+            bus::band(&mut backing, &mut self.dice);
         }
         voice.signal.scale(gain_of(self.dice.around(0.0, 2.5)));
         self.finish((voice, backing), 1.0)
@@ -117,7 +117,7 @@ impl Mixer<'_> {
         }
         let (mut voice, mut backing) = (passage.part(Level::Unit), passage.backing(Level::Unit));
         produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
-        produce::band(&mut backing, &mut self.dice);
+        bus::band(&mut backing, &mut self.dice);
         self.balance(&mut voice);
         (voice, backing)
     }
@@ -152,12 +152,20 @@ impl Mixer<'_> {
         if !self.settings.augment {
             return (voice, self.silence());
         }
-        match self.dice.below(10) {
-            0..3 => produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice),
-            3..6 => produce::colour(&mut voice, 0.7, &mut self.dice),
-            _ => {}
+        let mut backing = if self.dice.chance(0.15) { self.room_noise() } else { self.silence() };
+        if self.dice.chance(0.3) {
+            produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
+            return (voice, backing);
         }
-        let backing = if self.dice.chance(0.15) { self.room_noise() } else { self.silence() };
+        if self.dice.chance(0.45) {
+            produce::colour(&mut voice, 0.7, &mut self.dice);
+        }
+        if kind == Kind::NotedVoice {
+            // What lies between the notes stays in the mixture, but is not the voice.
+            backing.signal.add(&voice.signal, 1.0);
+            produce::gate(&mut voice);
+            backing.signal.add(&voice.signal, -1.0);
+        }
         (voice, backing)
     }
 

@@ -1,8 +1,10 @@
 //! Labels a voice that sings alone: periodicity candidates, joined by a Viterbi search.
 
 mod candidates;
+mod notes;
 
 use self::candidates::{Candidate, Searcher, WINDOW};
+pub(crate) use self::notes::track_with_notes;
 use crate::dsp::filter::{Biquad, band_limit, copy_padded, equalise};
 use crate::dsp::{Signal, decibels_of, quantile};
 use crate::example::{Frame, Note};
