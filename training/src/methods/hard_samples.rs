@@ -1,4 +1,4 @@
-//! MAJL's dynamic weights on hard samples (Wei et al., 2024, section 4.2 and appendix C).
+//! MAJL's dynamic weights on hard samples (section 4.2 and appendix C).
 //!
 //! The pitch module hears the separated voice, and again the true voice. Which of the two it gets
 //! right tells whether a frame is hard for separation, hard for pitch, or wrongly labelled.

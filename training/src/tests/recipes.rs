@@ -7,7 +7,7 @@ use crate::checkpoint::Checkpoint;
 use crate::network::Network;
 use crate::recipe::Recipe;
 
-fn in_crate(path: &str) -> PathBuf {
+pub fn in_crate(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
@@ -67,12 +67,6 @@ fn the_schedule_joins_its_points_with_lines() {
     let training = recipe("[training]\nschedule = [[0, 0.0], [2, 1.0], [6, 0.0]]").training;
     assert_eq!([0, 1, 2, 5].map(|done| training.rate_at(done)), [0.25, 0.75, 0.875, 0.125]);
     assert_eq!(training.steps(), 6);
-}
-
-#[test]
-fn djcm_at_full_width_has_the_authors_size() {
-    let network = Network::new(&Recipe::load(&in_crate("recipes/djcm-full.toml")).unwrap());
-    assert_eq!((network.graph.parameters() as f64 / 1e5).round(), 467.0);
 }
 
 #[test]

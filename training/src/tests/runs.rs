@@ -3,13 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
+use descant_corpus::{Corpus, MixSettings};
 use descant_engine::{Model, Provider, Separator};
 use tempfile::TempDir;
 
 use super::recipe;
+use super::recipes::in_crate;
 use crate::checkpoint::Checkpoint;
+use crate::devices::Devices;
+use crate::graph::Role;
+use crate::network::Network;
 use crate::recipe::Recipe;
 use crate::run::Run;
+use crate::trainer::Trainer;
 use crate::validate::play;
 
 const TINY: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 36\nlowest_key = 45\nlook_ahead = 2";
@@ -125,6 +131,27 @@ fn the_papers_networks_train_and_play() {
             .peekable();
         assert!(
             means.peek().is_some() && means.all(|(_, mean)| mean.values.iter().any(|&x| x != 0.0))
+        );
+    }
+}
+
+#[test]
+fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
+    let (bench, mut full) = (Bench::new(), Recipe::load(&in_crate("recipes/djcm.toml")).unwrap());
+    (full.network.width, full.network.pitch_width) = (32, 32);
+    (full.training.batch, full.training.group, full.training.frames) = (1, 1, 8);
+    full.data = MixSettings { cache: Some(bench.path("cache")), ..MixSettings::default() };
+    let (network, devices) = (Network::new(&full), Devices::open(&full.training.devices).unwrap());
+    assert_eq!((network.graph.parameters() as f64 / 1e5).round(), 467.0);
+
+    let corpus = Corpus::load(&bench.path("corpus"), &full.data, &|_| ()).unwrap();
+    let mut trainer = Trainer::new(&full, &network, &devices, None).unwrap();
+    assert!(trainer.step(&corpus).unwrap() > 0.0);
+    for (spec, after) in network.graph.weights.iter().zip(trainer.average()) {
+        assert!(
+            spec.role != Role::Map || after != spec.initial(full.seed),
+            "{} did not move",
+            spec.name
         );
     }
 }
