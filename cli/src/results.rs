@@ -41,6 +41,14 @@ impl Results {
         Ok(results)
     }
 
+    /// Whether publishing would replace the file `path`.
+    pub fn replaces(&self, path: &Path) -> bool {
+        let (Ok(folder), Ok(path)) = (self.folder.canonicalize(), path.canonicalize()) else {
+            return false;
+        };
+        self.names.iter().any(|name| folder.join(name) == path)
+    }
+
     fn check_room(&self) -> Result<()> {
         let exists = |path: &Path| path.symlink_metadata().is_ok();
         if exists(&self.folder) && !self.folder.is_dir() {

@@ -40,6 +40,10 @@ impl Job<'_> {
         let layout = reader.layout();
         let results =
             Results::begin(self.options.out.join(&song.name), self.encoding, self.options.force)?;
+        ensure!(
+            !results.replaces(&song.path),
+            "its results would replace it; choose another --out"
+        );
         let mut stems = Stems::create(&results, self.encoding, layout)?;
         let mut settings = Settings::default();
         settings.harmony = self.options.harmony;

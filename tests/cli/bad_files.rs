@@ -77,9 +77,14 @@ fn a_recording_whose_sizes_were_never_written_is_read_whole() {
     let mut bytes = sandbox.read("song.wav");
     bytes[4..8].fill(0);
     bytes[40..44].fill(0);
-    sandbox.write("crashed.wav", bytes);
-    sandbox.split(&["crashed.wav"]).succeeds();
-    assert!(closeness(&song, &sandbox.sum("crashed", "wav")) > 100.0);
+    sandbox.write("crashed.wav", &bytes);
+    bytes[40..44].copy_from_slice(&0xFFFF_0000_u32.to_le_bytes());
+    bytes[24..28].copy_from_slice(&8000_u32.to_le_bytes());
+    sandbox.write("piped.wav", bytes);
+    sandbox.split(&["crashed.wav", "piped.wav"]).succeeds();
+    for name in ["crashed", "piped"] {
+        assert!(closeness(&song, &sandbox.sum(name, "wav")) > 100.0);
+    }
 }
 
 #[test]
@@ -118,9 +123,7 @@ fn what_is_beyond_the_limits_is_refused_under_a_cap_on_memory_and_time() {
     sandbox.write_wav("fast.wav", 2_000_000_000, 1, &[0.0; 8]);
     sandbox.write_wav("slow.wav", 1, 1, &[0.0; 100_000]);
     sandbox.write_song("song.wav");
-    let mut endless = sandbox.read("song.wav");
-    endless[40..44].copy_from_slice(&0xFFFF_0000_u32.to_le_bytes());
-    sandbox.write("endless.wav", endless);
+    sandbox.write_hours("endless.wav", 25);
     let run = sandbox.split_limited(
         "-v 1000000",
         &["wide.wav", "fast.wav", "slow.wav", "endless.wav", "song.wav", "--threads=1"],

@@ -20,6 +20,9 @@ fn nothing_is_overwritten_without_force_and_the_users_files_never() {
     sandbox.write("out/other", "a file");
     sandbox.split(&["other.wav", "--force"]).fails().says(&["other", "not a folder"]);
     assert_eq!(sandbox.list("out"), ["other", "song"]);
+
+    sandbox.write_song("out/vocals/vocals.wav");
+    sandbox.split(&["out/vocals/vocals.wav", "--force"]).fails().says(&["would replace it"]);
 }
 
 #[test]
@@ -43,13 +46,7 @@ fn a_disk_that_fills_leaves_the_earlier_result_as_it_was() {
 #[cfg(unix)]
 fn ctrl_c_leaves_nothing_behind() {
     let sandbox = Sandbox::new();
-    // Ten hours, nearly all of them a hole in the file.
-    sandbox.write_song("long.wav");
-    let mut bytes = sandbox.read("long.wav");
-    bytes[40..44].fill(0xFF);
-    sandbox.write("long.wav", bytes);
-    let file = std::fs::File::options().write(true).open(sandbox.path("long.wav")).unwrap();
-    file.set_len(10 * 3600 * 8000 * 4).unwrap();
+    sandbox.write_hours("long.wav", 10);
 
     for signal in [libc::SIGINT, libc::SIGTERM] {
         let mut command = sandbox.command(DESCANT);

@@ -138,6 +138,17 @@ impl Sandbox {
         self.write_wav(name, 8000, 1, &tones(8000, 1, 4000));
     }
 
+    /// Writes a WAV file of unstated length, nearly all of which is a hole that takes no room.
+    #[cfg(unix)]
+    pub fn write_hours(&self, name: &str, hours: u64) {
+        self.write_song(name);
+        let mut bytes = self.read(name);
+        bytes[40..44].fill(0xFF);
+        self.write(name, bytes);
+        let file = fs::File::options().write(true).open(self.path(name)).unwrap();
+        file.set_len(hours * 3600 * 8000 * 4).unwrap();
+    }
+
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(&self.0);

@@ -29,6 +29,9 @@ const HARMLESS_SECONDS: f64 = 0.25;
 /// A file is given up at once when it has lost this much.
 const MOST_LOST_SECONDS: f64 = 30.0;
 
+/// Some encoders count their own tag as a frame of audio.
+const MP3_FRAME: u64 = 1152;
+
 pub struct Reader {
     file: Opened,
     trim: Trim,
@@ -160,8 +163,9 @@ impl Reader {
     /// What was wrong with the file, once it has been read to its end.
     pub fn warnings(&self) -> Vec<String> {
         let (mut warnings, held) = (Vec::new(), self.seconds(self.samples()));
+        let slack = if self.file.span.loose { MP3_FRAME } else { 0 };
         match self.file.promised {
-            Some(promised) if self.samples() < promised => warnings.push(format!(
+            Some(promised) if self.samples() + slack < promised => warnings.push(format!(
                 "it is truncated: it holds {held:.2} s of {:.2} s",
                 self.seconds(promised)
             )),

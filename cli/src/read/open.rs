@@ -56,7 +56,7 @@ pub fn open(path: &Path) -> Result<Opened> {
         Some(header) => {
             let channels = Channels::Discrete(header.channels);
             Layout::new(Some(header.rate), Some(&channels))?
-                .check_length(header.samples().unwrap_or(0))?;
+                .check_length(header.samples_within(length))?;
             header.mend(length)
         }
         None => Mend::find(&mut file, &head, length).unwrap_or(Mend::none(length)),
@@ -82,7 +82,7 @@ pub fn open(path: &Path) -> Result<Opened> {
 
     let stated = track.num_frames.filter(|&samples| samples > 0);
     let (span, promised) = match format.format_info().short_name {
-        "wave" => (Span::default(), header.map_or(stated, |header| header.samples())),
+        "wave" => (Span::default(), header.as_ref().map_or(stated, wave::Header::samples)),
         "mp3" | "caf" if track.delay.is_some() => {
             (Span { skip: track.delay.unwrap_or(0).into(), length: stated, loose: true }, stated)
         }
@@ -93,7 +93,9 @@ pub fn open(path: &Path) -> Result<Opened> {
             None => (Span::default(), stated),
         },
     };
-    layout.check_length(promised.or(stated).unwrap_or(0))?;
+    if header.is_none() {
+        layout.check_length(promised.or(stated).unwrap_or(0))?;
+    }
     Ok(Opened { format, decoder, track, layout, span, promised, truncated })
 }
 

@@ -67,6 +67,13 @@ impl Header {
         self.data_bytes?.checked_div(self.frame_bytes.into())
     }
 
+    /// How many samples a file of `length` bytes has room for. A program that wrote to a pipe may
+    /// have claimed far more.
+    pub fn samples_within(&self, length: u64) -> u64 {
+        let room = length.checked_div(self.frame_bytes.into()).unwrap_or(0);
+        self.samples().unwrap_or(room).min(room)
+    }
+
     /// Leaves the sizes of a file of `length` bytes unstated, and ends it where its samples do.
     pub fn mend(&self, length: u64) -> Mend {
         let end = self.data_start.saturating_add(self.data_bytes.unwrap_or(u64::MAX));

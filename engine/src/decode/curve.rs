@@ -2,38 +2,56 @@
 
 use crate::contract::PitchGrid;
 
-/// A voice starts above the first probability, and ends below the second.
-const VOICING: [f32; 2] = [0.5, 0.4];
+/// A voice starts above the first confidence, and ends below the second.
+const CONFIDENCE: [f32; 2] = [0.55, 0.2];
 /// Bins on either side of the peak that count towards its centre.
 const RADIUS: usize = 4;
+/// After a sure frame, a peak more than so many cents away counts only this much. So the curve does
+/// not flicker between two voices or octaves, and a real leap, whose old peak is gone, is not late.
+const NEAR_CENTS: f32 = 225.0;
+const FAR_WEIGHT: f32 = 0.07;
 
 pub(super) struct Curve {
     grid: PitchGrid,
     /// Semitones from what the model reads to the truth.
     shift: f32,
     voiced: bool,
+    /// The last frame's peak and confidence.
+    previous: (usize, f32),
 }
 
 impl Curve {
     pub fn new(grid: PitchGrid, shift: f32) -> Self {
-        Self { grid, shift, voiced: false }
+        Self { grid, shift, voiced: false, previous: (0, 0.0) }
     }
 
     pub fn reset(&mut self) {
-        self.voiced = false;
+        *self = Self::new(self.grid, self.shift);
     }
 
     /// The fractional MIDI pitch, if somebody sings, and the confidence.
     pub fn read(&mut self, salience: &[f32], voicing: f32) -> (Option<f32>, f32) {
-        let bins = salience.iter().enumerate();
-        let peak = bins.clone().max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(bin, _)| bin);
+        let peak = self.peak(salience);
         let (mut mass, mut moment) = (0.0, 0.0);
-        for (bin, weight) in bins.take(peak + RADIUS + 1).skip(peak.saturating_sub(RADIUS)) {
+        let near = salience.iter().enumerate().take(peak + RADIUS + 1);
+        for (bin, weight) in near.skip(peak.saturating_sub(RADIUS)) {
             mass += weight.max(0.0);
             moment += weight.max(0.0) * (bin as f32 - peak as f32);
         }
-        self.voiced = voicing > VOICING[usize::from(self.voiced)] && mass > 0.0;
-        let pitch = self.voiced.then(|| self.grid.pitch_at(peak as f32 + moment / mass));
-        (pitch.map(|pitch| pitch + self.shift), (voicing * mass.min(1.0)).clamp(0.0, 1.0))
+        let confidence = (voicing * mass.min(1.0)).clamp(0.0, 1.0);
+        self.previous = (peak, confidence);
+        self.voiced = confidence > CONFIDENCE[usize::from(self.voiced)];
+        let pitch = self.grid.pitch_at(peak as f32 + moment / mass) + self.shift;
+        (self.voiced.then_some(pitch), confidence)
+    }
+
+    fn peak(&self, salience: &[f32]) -> usize {
+        let (previous, confidence) = self.previous;
+        let weighed = |(bin, value): (usize, &f32)| {
+            let distance = bin.abs_diff(previous) as f32 * self.grid.cents / NEAR_CENTS;
+            (bin, value * (FAR_WEIGHT + confidence * (1.0 - distance * distance).max(0.0)))
+        };
+        let bins = salience.iter().enumerate().map(weighed);
+        bins.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(bin, _)| bin)
     }
 }

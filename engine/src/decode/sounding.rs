@@ -6,14 +6,18 @@ use crate::{Note, NoteEvent, Output};
 const SHORTEST_SECONDS: f64 = 0.06;
 /// A note's pitch is judged from at most this many frames, so that a drone costs no more memory.
 const MOST_FRAMES: usize = 2048;
+/// Pitches within this many semitones of the median belong to the same note.
+const ALIKE: f32 = 0.75;
 /// Levels in dB that give the least and the greatest velocity.
 const LEVELS: [f32; 2] = [-60.0, -6.0];
 
 /// The mean of the middle third: blind to scoops and slips like a median, and steadier than one
-/// under vibrato.
+/// under vibrato. Of two pitches that were heard equally long it takes one, not what lies between.
 pub(super) fn middle(sorted: &[f32]) -> Option<f32> {
-    let middle = &sorted[sorted.len() / 3..sorted.len() - sorted.len() / 3];
-    (!middle.is_empty()).then(|| middle.iter().sum::<f32>() / middle.len() as f32)
+    let (median, third) = (sorted.get(sorted.len() / 2)?, sorted.len() / 3);
+    let middle = sorted[third..sorted.len() - third].iter();
+    let alike = middle.filter(|&pitch| (pitch - median).abs() <= ALIKE);
+    Some(alike.clone().sum::<f32>() / alike.count() as f32)
 }
 
 /// Where notes are reported.

@@ -80,6 +80,20 @@ fn a_steady_pitch_reads_within_a_cent_also_where_the_window_was_rounded() {
 }
 
 #[test]
+fn the_curve_stays_with_one_of_two_voices_and_follows_a_leap_at_once() {
+    let mut both = heads(&[(0.0, 1.0, 60.0), (1.0, 2.0, 72.0)], &[], |_| 0.0);
+    let other = heads(&[(0.0, 3.0, 65.0)], &[], |_| 0.0);
+    let bins = contract().pitch_grid.bins;
+    for (index, value) in both.pitch.iter_mut().enumerate().skip(bins) {
+        let share = [0.2, 0.6][index / bins % 2];
+        *value += share * (other.pitch[index] - *value);
+    }
+    let keys: Vec<_> =
+        decode(&both, false).pitch.iter().map(|point| point.pitch().map(f32::round)).collect();
+    assert_eq!(keys, [[Some(60.0); 50], [Some(72.0); 50], [None; 50]].concat());
+}
+
+#[test]
 fn notes_start_and_end_between_frames_and_a_repeated_note_is_two() {
     let sung = [(0.207, 0.593, 60.0), (0.593, 1.011, 60.0), (1.011, 1.2, 61.3), (1.5, 2.508, 48.5)];
     assert_notes(&decode(&heads(&sung, &[], |_| 0.0), false).notes, &sung, 0.005);
