@@ -1,7 +1,7 @@
 //! The parameters' controls: the bar at the top and the strip at the side.
 
 use egui::Ui;
-use nice_plug::prelude::ParamSetter;
+use nice_plug::prelude::{Param, ParamSetter};
 
 use super::gauges::Level;
 use super::widgets::{checkbox, fader, field, lit, set};
@@ -33,6 +33,10 @@ pub fn modes(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, has_own
         for (name, mode, tip) in MODES {
             if lit(ui, parameters.mode.value() == mode && !has_own_model, name, tip) {
                 set(setter, &parameters.mode, mode);
+                // Ardour does not hand the edit of a parameter back unless it can be automated.
+                let normalized = parameters.mode.preview_normalized(mode);
+                // SAFETY: the parameter is alive, and its value is atomic.
+                unsafe { parameters.mode.as_ptr()._internal_set_normalized_value(normalized) };
             }
         }
     });

@@ -10,7 +10,7 @@ use crate::history::{Note, Point};
 
 /// A longer time or a wider leap from one point to the next is not a voice gliding.
 const LONGEST_STEP: f64 = 0.11;
-const WIDEST_LEAP: f32 = 4.5;
+const WIDEST_LEAP: f32 = 2.0;
 
 /// The unbroken stretches of a curve, on the screen. `reference` is taken off every pitch.
 fn stretches(points: &[Point], plot: &Plot, reference: f32) -> Vec<Vec<Pos2>> {

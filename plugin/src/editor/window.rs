@@ -114,8 +114,8 @@ impl NiceEguiApp for Open {
         #[cfg(target_os = "linux")]
         {
             UNTIL_THE_END.set(Some(self.scale.clone()));
-            // A server without the extension refuses, and baseview then draws on a timer.
-            let _ = super::x11::subscribe_to_frames(frame.baseview_window());
+            // A server without Present refuses, and baseview then draws on a timer.
+            let _ = super::x11::prepare(frame.baseview_window());
         }
         theme::apply(&context);
         Ok(())

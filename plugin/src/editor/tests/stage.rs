@@ -54,7 +54,12 @@ impl GuiContextInner for Host {
     unsafe fn raw_set_parameter_normalized(&self, parameter: ParamPtr, value: f32) {
         self.0.lock().push('=');
         // SAFETY: the editor holds the parameters.
-        unsafe { parameter._internal_set_normalized_value(value) };
+        unsafe {
+            // Like Ardour, it drops what cannot be automated.
+            if !parameter.flags().contains(ParamFlags::NON_AUTOMATABLE) {
+                parameter._internal_set_normalized_value(value);
+            }
+        }
     }
 
     unsafe fn raw_end_set_parameter(&self, _: ParamPtr) {
