@@ -184,7 +184,10 @@ impl Mixer<'_> {
     }
 
     fn synthetic(&mut self) -> Stems {
-        let melody = Melody::new(self.frames, self.dice.between(34.0, 75.0), &mut self.dice);
+        // The recordings are thinnest at the two ends of the range.
+        let (from, to) = self.dice.pick(&[(33.5, 38.0), (38.0, 68.0), (38.0, 68.0), (68.0, 75.0)]);
+        let compose = if self.dice.chance(0.35) { Melody::held } else { Melody::new };
+        let melody = compose(self.frames, self.dice.between(from, to), &mut self.dice);
         let mut signal = synth::singer(&melody, &mut self.dice);
         signal.scale(1.0 / signal.loudness().max(1e-6));
         let mut voice = Take::of(signal, "synthetic singer");

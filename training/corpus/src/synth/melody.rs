@@ -44,6 +44,17 @@ impl Melody {
         Self::of(compose(frames as f32 / FRAMES_PER_SECOND, lowest, dice), frames, dice)
     }
 
+    /// Notes of several seconds within the octave above `lowest`, as someone practising holds them.
+    pub fn held(frames: usize, lowest: f32, dice: &mut Dice) -> Self {
+        const SLOWER: f32 = 6.0;
+        let notes = compose(frames as f32 / FRAMES_PER_SECOND / SLOWER, lowest, dice);
+        let start = 0.9 * notes[0].onset;
+        let stretch = |time: f32| SLOWER * (time - start);
+        let slow =
+            |note: Note| Note { onset: stretch(note.onset), offset: stretch(note.offset), ..note };
+        Self::of(notes.into_iter().map(slow).collect(), frames, dice)
+    }
+
     /// A performance of `notes`, of which there must be at least one, in order.
     pub fn of(notes: Vec<Note>, frames: usize, dice: &mut Dice) -> Self {
         let steps = frames * HOP / STEP;
