@@ -47,6 +47,11 @@ pub struct Health {
 }
 
 impl Health {
+    /// Whether the user's model file has taken the place of Live and Studio.
+    pub fn has_own_model(&self) -> bool {
+        self.status.lock().models.len() == 1
+    }
+
     /// Says why the audio passes through, in the status line and in the log.
     pub fn fail(&self, cause: &str) {
         let text = format!("The audio passes through untouched: {cause}.");

@@ -103,7 +103,9 @@ impl Shared {
         let loader = self.loader.lock();
         let path = saved.model.clone();
         let before = std::mem::replace(&mut *self.saved.lock(), saved);
-        if let Some(setup) = loader.setup.filter(|_| before.model != path) {
+        // The same path is tried again if it failed before.
+        let changed = before.model != path || (path.is_some() && !self.health.has_own_model());
+        if let Some(setup) = loader.setup.filter(|_| changed) {
             self.fresh_link.force_push(loader.with_best(setup, path.as_deref()));
         }
     }

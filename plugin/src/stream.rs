@@ -48,6 +48,8 @@ pub struct Signals {
     pub delivered: AtomicU64,
     /// The worker has nothing to do until the input reaches this time.
     pub wake_at: AtomicU64,
+    /// The worker looks for input by itself, and playback need not wake it.
+    pub watching: AtomicBool,
     /// No vocals will ever come.
     pub failed: AtomicBool,
     pub stop: AtomicBool,

@@ -120,7 +120,9 @@ impl Link {
                 let _ = messages.push(Message::Frame(frame));
             }
         }
-        if self.broken || self.clock >= self.stream.signals.wake_at.load(Acquire) {
+        let signals = &self.stream.signals;
+        let has_work = self.clock >= signals.wake_at.load(Acquire);
+        if self.broken || (has_work && !signals.watching.load(Acquire)) {
             self.wake();
         }
         (self.settings, self.broken) = (settings, !fits);

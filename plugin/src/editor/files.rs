@@ -89,7 +89,7 @@ fn export_from(shared: &Shared, axis: Axis, parent: &Path, tuning: Tuning) -> io
     let Some(extent) = tape.extent().filter(|_| tape.has_singing()) else {
         return Err(io::Error::other("nobody has sung yet"));
     };
-    let points: Vec<_> = tape.points(0.0..extent.end).copied().collect();
+    let points: Vec<_> = tape.points(-0.5 / RATE..extent.end).copied().collect();
     let notes = history.notes(axis, 0.0..extent.end);
     drop(history);
     write(parent, &points, &notes, tuning)

@@ -138,7 +138,7 @@ impl Panel {
     }
 
     fn top_bar(&mut self, ui: &mut Ui, setter: &ParamSetter) {
-        let has_own_model = self.shared.health.status.lock().models.len() == 1;
+        let has_own_model = self.shared.health.has_own_model();
         ui.horizontal(|ui| {
             ui.label(RichText::new("Descant").size(18.0).color(theme::IN_TUNE));
             ui.add_space(14.0);

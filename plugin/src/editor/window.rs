@@ -23,7 +23,7 @@ use crate::params::Parameters;
 use crate::shared::Shared;
 
 /// From the smallest window to the largest, in points.
-pub const WINDOW_SIZES: Rect = Rect::from_min_max(pos2(780.0, 500.0), pos2(8000.0, 8000.0));
+pub const WINDOW_SIZES: Rect = Rect::from_min_max(pos2(780.0, 520.0), pos2(8000.0, 8000.0));
 
 /// Opens at the size that was saved with the project, which nice-plug-egui's editor cannot do.
 pub struct Window {

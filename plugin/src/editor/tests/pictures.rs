@@ -44,12 +44,7 @@ fn minutes_of_singing_with_the_host_stopped() {
 fn in_trouble() {
     let mut stage = Stage::with(Harness::builder().with_size(WINDOW_SIZES.min.to_vec2()));
     stage.shared.health.status.lock().models.clear();
-    stage.shared.health.fail(
-        &descant_engine::Error::RuntimeMissing(vec![
-            "/plugins/descant-runtime/libonnxruntime.so".into(),
-        ])
-        .to_string(),
-    );
+    stage.shared.health.fail("ONNX Runtime is missing: there is no /plugins/libonnxruntime.so");
     stage.shared.health.notify("The saved settings were damaged.".into());
     stage.settle();
     stage.editor.snapshot("trouble");

@@ -1,6 +1,7 @@
 //! The parameters.
 
-use descant_host_tests::bundle::ModelFile;
+use descant_host_tests::audio::Audio;
+use descant_host_tests::bundle::{ModelFile, state};
 use descant_host_tests::clap::{Clap, Layout};
 use descant_host_tests::signal::{song, tone};
 use descant_test_models::{Mask, TestModel};
@@ -64,6 +65,21 @@ fn sensitivity_trades_holes_for_bleed() {
 }
 
 #[test]
+fn the_gate_shuts_where_nobody_sings() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let noise = Audio::from_fn(RATE, 2, 1.0, |_, _| 0.1 * (random.f64() - 0.5));
+    let (input, model) =
+        (noise.then(&tone(RATE, 1.0, 69.0)), ModelFile::new(&TestModel::default()));
+    let mut clap = Clap::load();
+    clap.restore(&model.state());
+    clap.set("Gate", "on");
+    clap.activate(RATE, 256, Layout::Stereo);
+    let output = clap.render(&input);
+    assert!(output.during(0.7..0.9).peak() < 0.005, "the noise comes through");
+    output.during(1.3..1.9).assert_like(&input.during(1.3..1.9), "the tone");
+}
+
+#[test]
 fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
     let model = ModelFile::new(&TestModel::default().masking(Mask::Constant(0.5)));
     let changes = [
@@ -84,7 +100,7 @@ fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
     clap.set("Bypass", "off");
     for (index, (name, text)) in changes.into_iter().enumerate() {
         match name {
-            "the model" => assert!(clap.restore(&descant_host_tests::bundle::state(
+            "the model" => assert!(clap.restore(&state(
                 serde_json::json!({ "accompaniment": { "f32": 0.0 } }),
                 Some(&model.path)
             ))),

@@ -1,21 +1,27 @@
 //! The thread that runs the engine.
 
+mod tell;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::mpsc::Sender;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use descant_engine::{Error, NoteEvent, Output, Separator};
+use descant_engine::{Error, Output, Separator};
 
 use crate::health::{Health, guarded};
-use crate::history::{Note, Report};
+use crate::history::Report;
 use crate::loader::Setup;
-use crate::stream::{Cue, Message, WorkerEnd};
+use crate::stream::{Message, WorkerEnd};
 
 /// Systems kill a process whose real-time thread runs for 200 ms without sleeping.
 const LONGEST_RUN: Duration = Duration::from_millis(50);
+const SHORT_BLOCK_SECONDS: f64 = 0.007;
+/// How often the worker looks for input that is due, and how long before it gives up.
+const GLANCE: Duration = Duration::from_millis(1);
+const LONGEST_WATCH: Duration = Duration::from_millis(100);
 
 pub struct Worker {
     stream: WorkerEnd,
@@ -37,6 +43,8 @@ pub struct Worker {
     positions: VecDeque<(u64, Option<f64>)>,
     /// The separator's time of the last point that was reported.
     newest_point: u64,
+    /// What `received` was when it was last seen to change, and when that was.
+    last_input: (u64, Instant),
     /// The time spent on the samples since the load was last told.
     busy: (Duration, usize),
 }
@@ -64,6 +72,7 @@ impl Worker {
             start: 0,
             positions: VecDeque::new(),
             newest_point: 0,
+            last_input: (0, Instant::now()),
             busy: Default::default(),
         }
     }
@@ -103,15 +112,39 @@ impl Worker {
                 }
                 Err(_) => {
                     let parked = Instant::now();
-                    thread::park();
+                    self.rest();
                     // It returns at once, without having slept, if it was woken beforehand.
-                    if parked.elapsed() > Duration::from_millis(1) {
+                    if parked.elapsed() >= GLANCE {
                         awake = Instant::now();
                     }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Sleeps until there may be work. Waking a thread is a system call, which would be most of a
+    /// short block's cost, so while those flow the worker wakes itself.
+    fn rest(&mut self) {
+        let (Setup { rate, longest_block, .. }, signals) = (self.setup, &self.stream.signals);
+        if self.last_input.0 != self.received {
+            self.last_input = (self.received, Instant::now());
+        }
+        // Windows times a parked thread only to 16 ms.
+        let watching = !cfg!(windows)
+            && longest_block as f64 / rate < SHORT_BLOCK_SECONDS
+            && self.last_input.1.elapsed() < LONGEST_WATCH;
+        let was_watching = signals.watching.swap(watching, SeqCst);
+        if watching {
+            let missing = self.wake_at().saturating_sub(self.received + longest_block as u64);
+            let soonest = Duration::from_secs_f64(missing as f64 / rate);
+            thread::park_timeout(soonest.clamp(GLANCE, LONGEST_WATCH));
+        } else if was_watching {
+            // A block may have come that counted on being watched for.
+            thread::park_timeout(GLANCE);
+        } else {
+            thread::park();
+        }
     }
 
     fn wake_at(&self) -> u64 {
@@ -177,60 +210,6 @@ impl Worker {
         self.stream.signals.wake_at.store(self.wake_at(), Release);
         self.report();
         self.output.clear();
-    }
-
-    fn cue(&mut self) {
-        let notes = self.output.events.iter().filter_map(|event| match *event {
-            NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
-                Some((time, Cue::On { id, pitch, velocity, lead }))
-            }
-            NoteEvent::Off { id, time, .. } => Some((time, Cue::Off { id })),
-            _ => None,
-        });
-        let bends = self.output.pitch.iter();
-        let bends = bends.filter_map(|point| Some((point.time, Cue::Pitch(point.pitch()?))));
-        let mut cues: Vec<_> = notes.chain(bends).collect();
-        if self.output.pitch.len() > 1 {
-            cues.sort_by_key(|(time, _)| *time);
-        }
-        for (time, cue) in cues {
-            // What was decided after its time is due with the first vocals that are sure to come.
-            let _ = self.stream.cues.push(((self.origin + time).max(self.delivered), cue));
-        }
-    }
-
-    fn report(&mut self) {
-        let rate = self.setup.rate;
-        let step = self.separators[self.lane].hop() as f64 / rate;
-        let send = |report| self.reports.send(report).unwrap_or(());
-        for point in &self.output.pitch {
-            let time = self.origin + point.time;
-            while self.positions.get(1).is_some_and(|(from, _)| *from <= time) {
-                self.positions.pop_front();
-            }
-            let position = self
-                .positions
-                .front()
-                .and_then(|&(from, position)| Some(position? + (time as f64 - from as f64) / rate));
-            let (pitch, confidence) = (point.pitch(), point.confidence);
-            send(Report::Point { position, step, pitch, confidence });
-        }
-        self.newest_point = self.output.pitch.last().map_or(self.newest_point, |point| point.time);
-        let after = |time: u64| (time as f64 - self.newest_point as f64) / rate;
-        for event in &self.output.events {
-            match *event {
-                NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
-                    let note = Note { span: after(time)..f64::INFINITY, pitch, velocity, lead };
-                    send(Report::Began { id, note });
-                }
-                NoteEvent::Off { id, time, .. } => send(Report::Ended { id, end: after(time) }),
-                _ => {}
-            }
-        }
-        for &descant_engine::Note { onset, offset, pitch, velocity, lead, .. } in &self.output.notes
-        {
-            send(Report::Judged(Note { span: after(onset)..after(offset), pitch, velocity, lead }));
-        }
     }
 }
 
