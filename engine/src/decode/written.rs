@@ -21,12 +21,12 @@ const EVIDENCE: f32 = 0.2;
 /// The other weights: of the last note's offset, the start of the voice, and a step in the curve.
 const OFFSET_WEIGHT: f32 = 0.3;
 const VOICE_WEIGHT: f32 = 0.1;
-const STEP_WEIGHT: f32 = 0.15;
+const STEP_WEIGHT: f32 = 0.3;
 /// The weight of those last two for a model without note heads.
 const UNAIDED_WEIGHT: f32 = 0.6;
 /// A step counts in full from this many semitones, once this many times the curve's own wander on
 /// its two sides has been taken off: vibrato and scoops wander, notes do not.
-const FULL_STEP: f32 = 1.0;
+const FULL_STEP: f32 = 1.2;
 const WANDER: f32 = 1.5;
 /// Keys within this many semitones of the lead's pitch speak of the lead.
 const RADIUS: f32 = 2.0;
