@@ -1,7 +1,9 @@
-//! Ways round two faults of baseview 0.4.2 that show in hosts built on GTK, such as Ardour.
+//! Ways round faults of baseview 0.4.2 on X11. Hosts built on GTK, such as Ardour, show them.
 
 use std::error::Error;
+use std::sync::OnceLock;
 
+use libloading::Library;
 use nice_plug_egui::baseview::WindowContext;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
 use x11rb::connection::Connection;
@@ -11,6 +13,11 @@ use x11rb::xcb_ffi::XCBConnection;
 
 /// For a window that has not been mapped yet.
 pub fn prepare(window: &WindowContext) -> Result<(), Box<dyn Error>> {
+    // baseview unloads libGL with each window, and libGL leaks whenever it is unloaded.
+    static KEPT: OnceLock<Option<Library>> = OnceLock::new();
+    // SAFETY: the window has loaded it already, so none of its code runs.
+    KEPT.get_or_init(|| unsafe { Library::new("libGL.so.1") }.ok());
+
     let handles = window.platform_handle();
     let (Ok(RawDisplayHandle::Xcb(display)), Ok(RawWindowHandle::Xcb(window))) =
         (handles.display_handle().map(Into::into), handles.window_handle().map(Into::into))
