@@ -98,7 +98,7 @@ pub struct Output {
     pub pitch: Vec<PitchPoint>,
     /// For playing notes while they are sung.
     pub events: Vec<NoteEvent>,
-    /// For drawing and writing notes. The lead's are decided about 0.4 s later than its
+    /// For drawing and writing notes. The lead's are decided about half a second later than its
     /// events, and better, so the two need not agree note for note.
     pub notes: Vec<Note>,
 }

@@ -9,18 +9,18 @@ use super::keys::Plane;
 use super::sounding::{Score, Sounding, middle};
 
 /// The curve is compared over this many seconds before and after a frame.
-const REACH: f64 = 0.2;
+const REACH: f64 = 0.28;
 /// Of two onsets within this many seconds, only the stronger counts.
-const CLOSE: f64 = 0.06;
+const CLOSE: f64 = 0.08;
 /// Within this many seconds, the weaker needs this share of the stronger one's evidence: a scoop
 /// or a consonant gives a faint second peak, and a fast run gives even ones.
 const APART: f64 = 0.18;
-const SHADOW: f32 = 0.7;
+const SHADOW: f32 = 0.6;
 /// A note starts where the evidence peaks above this. The onset head counts with a weight of one.
-const EVIDENCE: f32 = 0.2;
+const EVIDENCE: f32 = 0.18;
 /// The other weights: of the last note's offset, the start of the voice, and a step in the curve.
-const OFFSET_WEIGHT: f32 = 0.3;
-const VOICE_WEIGHT: f32 = 0.1;
+const OFFSET_WEIGHT: f32 = 0.2;
+const VOICE_WEIGHT: f32 = 0.15;
 const STEP_WEIGHT: f32 = 0.3;
 /// The weight of those last two for a model without note heads.
 const UNAIDED_WEIGHT: f32 = 0.6;
@@ -35,8 +35,12 @@ const OFFSET: f32 = 0.1;
 const TAIL: f64 = 0.16;
 /// A note ends after a break in the voicing of this many seconds.
 const LONGEST_BREAK: f64 = 0.06;
-/// A voice that goes on for this many seconds without any onset is a note all the same.
-const UNCLAIMED: f64 = 0.2;
+/// The fainter its onset, the longer a note must last: this many seconds with no evidence at all,
+/// and none with this much.
+const UNCLAIMED: f64 = 0.25;
+const SURE: f32 = 0.9;
+/// A voice for which the head of sounding keys stays below this is speech or breath, not a note.
+const SOUNDING: f32 = 0.3;
 
 struct Moment {
     frame: Frame,
@@ -45,8 +49,10 @@ struct Moment {
 
 struct Open {
     note: Sounding,
-    /// Whether an onset was found for it.
-    claimed: bool,
+    /// That of its onset.
+    evidence: f32,
+    /// The most that the head of sounding keys has said for it.
+    sounding: f32,
     voiced_until: f64,
     /// The time and height of the offset peak that would end it.
     offset: Option<(f64, f32)>,
@@ -112,6 +118,15 @@ impl Written {
         Some(self.recent[index].frame.keys.as_ref()?.near(plane, pitch, RADIUS))
     }
 
+    /// The onset head at the frame `at`, for a note that starts at `index`. A scoop's pitch shows
+    /// only after a while, and that of a note in a fast run only at once.
+    fn onset(&self, index: usize, at: usize) -> Option<f32> {
+        let soon_and_later =
+            [self.close, self.reach].map(|count| self.stretch(index..index + count));
+        let pitches = soon_and_later.into_iter().flatten().map(|(pitch, ..)| pitch);
+        pitches.filter_map(|pitch| self.head(at, Plane::Onset, pitch)).reduce(f32::max)
+    }
+
     /// How strongly everything speaks for an onset at the frame `index`.
     fn weigh(&self, index: usize) -> f32 {
         let Some((pitch, wander, voiced)) = self.stretch(index..index + self.reach) else {
@@ -125,7 +140,7 @@ impl Written {
             step = (clear / FULL_STEP).tanh() * (voiced * was_voiced).powi(2);
             offset = voiced * self.head(index - 1, Plane::Offset, earlier).unwrap_or(0.0);
         }
-        match self.head(index, Plane::Onset, pitch) {
+        match self.onset(index, index) {
             Some(onset) => {
                 onset + OFFSET_WEIGHT * offset + VOICE_WEIGHT * voice + STEP_WEIGHT * step
             }
@@ -143,6 +158,18 @@ impl Written {
             && evidence >= SHADOW * most(index - self.apart..index + self.apart + 1)
     }
 
+    /// Where the onset found at `index` lies, in frames from there: at the centre of the head's
+    /// peak. The other signs show in the first frame after it.
+    fn centre(&self, index: usize) -> f64 {
+        let (mut mass, mut moment) = (1e-4, -0.5e-4);
+        for other in index - self.close..=index + self.close {
+            let weight = f64::from(self.onset(index, other).unwrap_or(0.0)).powi(2);
+            mass += weight;
+            moment += weight * (other as f64 - index as f64);
+        }
+        moment / mass
+    }
+
     fn decide(&mut self, index: usize, score: &mut Score) {
         let Frame { time, pitch, power, .. } = self.recent[index].frame;
         let around = [index - 1, index, index + 1];
@@ -157,18 +184,14 @@ impl Written {
             }
         }
         if self.is_onset(index) {
-            // The heads peak at an onset. The other signs are in the first frame after it.
-            let heads = self
-                .stretch(index..index + self.reach)
-                .and_then(|(pitch, ..)| self.head(index, Plane::Onset, pitch));
-            let shift =
-                heads.map_or(-0.5, |_| lean(around.map(|index| self.recent[index].evidence)));
-            self.begin(time + shift * self.hop, true, score);
+            self.begin(time + self.centre(index) * self.hop, self.recent[index].evidence, score);
         } else if self.open.is_none() && pitch.is_some() {
-            self.begin(time - 0.5 * self.hop, false, score);
+            self.begin(time - 0.5 * self.hop, 0.0, score);
         }
+        let sounding = pitch.and_then(|pitch| self.head(index, Plane::Sounding, pitch));
         let Some(open) = &mut self.open else { return };
         if let Some(pitch) = pitch {
+            open.sounding = open.sounding.max(sounding.unwrap_or(1.0));
             open.note.hear(pitch, power);
             open.voiced_until = time + 0.5 * self.hop;
         } else if time - open.voiced_until
@@ -178,21 +201,23 @@ impl Written {
         }
     }
 
-    fn begin(&mut self, time: f64, claimed: bool, score: &mut Score) {
+    fn begin(&mut self, time: f64, evidence: f32, score: &mut Score) {
         self.close(time, score);
         let note = Sounding::new(time.max(self.bounds[0]), true);
-        self.open = Some(Open { note, claimed, voiced_until: time, offset: None });
+        self.open = Some(Open { note, evidence, sounding: 0.0, voiced_until: time, offset: None });
     }
 
     /// Ends the note at `latest`, or earlier if its voice did.
     fn close(&mut self, latest: f64, score: &mut Score) {
-        let Some(Open { note, claimed, voiced_until, offset }) = self.open.take() else { return };
+        let Some(Open { note, evidence, sounding, voiced_until, offset }) = self.open.take() else {
+            return;
+        };
         let marked =
             offset.map(|(time, _)| time).filter(|time| voiced_until.min(latest) - time < TAIL);
         let end = marked.unwrap_or(voiced_until).min(latest).min(self.bounds[1]);
-        if let Some(note) =
-            note.until(end, score).filter(|_| claimed || end - note.onset >= UNCLAIMED)
-        {
+        let counts =
+            sounding > SOUNDING && end - note.onset >= UNCLAIMED * f64::from(1.0 - evidence / SURE);
+        if let Some(note) = note.until(end, score).filter(|_| counts) {
             score.output.notes.push(note);
             self.bounds[0] = end;
         }

@@ -110,7 +110,7 @@ fn vibrato_and_scoops_split_no_note_and_a_semitone_step_does() {
     }
     let legato = [(0.2, 0.7, 60.0), (0.7, 1.2, 61.0), (1.2, 1.6, 56.0)];
     let mut heads = heads(&legato, &[], |_| 0.0);
-    heads.notes.fill(0.0);
+    heads.notes.chunks_mut(3 * KEYS).for_each(|row| row[..2 * KEYS].fill(0.0));
     assert_notes(&decode(&heads, false).notes, &legato, 0.03);
     assert_notes(&decode(&without_note_heads(heads), false).notes, &legato, 0.03);
 }

@@ -55,7 +55,7 @@ impl Bench {
         }
         let python =
             project::python_with("python-peer", &["torch", "openunmix", "swift-f0[audio]"])?;
-        let song = self.write_song("peer", "song", 2)?;
+        let song = self.write_song("peer", "song", 1)?;
         let report = Command::new(python).arg(script).arg(&self.program).arg(song).text()?;
         println!("Against Open-Unmix and SwiftF0 (target: a ratio of at most 1.0)\n  {report}");
         Ok(())
@@ -63,7 +63,7 @@ impl Bench {
 
     pub fn on_two_cores(&self) -> Result<()> {
         for name in ["a", "b", "c", "d"] {
-            self.write_song("album", name, 2)?;
+            self.write_song("album", name, 1)?;
         }
         let (album, mut best) = (self.folder.join("album"), [f64::INFINITY; 3]);
         for _ in 0..ROUNDS {
@@ -74,7 +74,7 @@ impl Bench {
             }
         }
         let [one, two, copies] = best;
-        println!("Four songs of two minutes, best of {ROUNDS} (target: 1.7 times, if copies are)");
+        println!("Four songs of a minute, best of {ROUNDS} (target: 1.7 times, if copies are)");
         println!("  one thread {one:.2} s, two threads {two:.2} s: {:.2} times as fast", one / two);
         println!(
             "  two copies on one thread each {copies:.2} s: {:.2} times\n",
