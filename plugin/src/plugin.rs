@@ -94,7 +94,7 @@ impl Plugin for Descant {
     ) -> bool {
         let setup = Setup {
             // Far beyond what the engine takes, which then says so.
-            rate: f64::from(config.sample_rate.max(1.0).min(1e7)),
+            rate: if config.sample_rate >= 1.0 { config.sample_rate.min(1e7).into() } else { 1.0 },
             channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
             longest_block: config.max_buffer_size.clamp(1, LONGEST_BLOCK) as usize,
         };

@@ -26,8 +26,9 @@ pub enum Message {
         at: u64,
         lane: u8,
     },
-    /// Where the next input lies on the host's timeline, in seconds, if the host is playing.
-    Position(Option<f64>),
+    /// The next input lies at this many seconds on the host's timeline.
+    Playing(f64),
+    Stopped,
     Settings(Settings),
 }
 
@@ -71,7 +72,7 @@ pub struct WorkerEnd {
 
 /// Rings for `input` frames on their way to the worker, and `output` frames on their way back.
 pub fn open(input: usize, output: usize) -> (CallbackEnd, WorkerEnd) {
-    let messages = touched_ring(input, Message::Position(None));
+    let messages = touched_ring(input, Message::Stopped);
     let vocals = touched_ring(output, (0, Frame::default()));
     let cues = touched_ring(CUES, (0, Cue::Pitch(0.0)));
     let signals = Arc::new(Signals::default());

@@ -39,12 +39,13 @@ impl Concealer {
     }
 
     /// The frame to play, given the one that is due, if it has come.
+    #[inline]
     pub fn next(&mut self, due: Option<Frame>) -> Frame {
         let mut frame = due.unwrap_or_default();
         if due.is_none() && self.arrived > 0 {
             self.mirror();
         } else if let (Some(_), Some(fall)) = (due, self.fade.get(self.arrived)) {
-            frame = frame.map(|sample| sample * (1.0 - fall));
+            frame = [frame[0] * (1.0 - fall), frame[1] * (1.0 - fall)];
             self.arrived += 1;
         }
         if let Some(tail) = self.tail.get(self.tail_played) {
@@ -56,6 +57,7 @@ impl Concealer {
         frame
     }
 
+    #[cold]
     fn mirror(&mut self) {
         let (last, length) = (self.past[self.newest], self.past.len());
         for (index, tail) in self.tail.iter_mut().enumerate() {

@@ -1,5 +1,6 @@
 //! The callback's hold on one worker: its rings, and the input delayed to match.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -88,16 +89,16 @@ impl Link {
         self.clock
     }
 
-    /// Whether `time` is after the last reset.
-    pub fn has_begun(&self, time: u64) -> bool {
-        time >= self.start
+    /// The time of the first input since the last reset.
+    pub fn start(&self) -> u64 {
+        self.start
     }
 
     /// Takes a block. `position` is its place on the timeline, and `moved` says that this does not
     /// follow from the block before.
     pub fn send(
         &mut self,
-        block: impl ExactSizeIterator<Item = Frame>,
+        block: &[Frame],
         settings: Settings,
         position: Option<f64>,
         moved: bool,
@@ -106,20 +107,20 @@ impl Link {
         let fits = self.worker.is_some() && messages.slots() >= block.len() + PREAMBLE;
         let preamble = [
             (self.broken, Message::Restart { at: self.clock, lane: self.lane as u8 }),
-            (self.broken || moved, Message::Position(position)),
+            (self.broken || moved, position.map_or(Message::Stopped, Message::Playing)),
             (self.broken || settings != self.settings, Message::Settings(settings)),
         ];
         for (_, message) in preamble.into_iter().filter(|(needed, _)| fits && *needed) {
             let _ = messages.push(message);
         }
-        let wrap = self.delayed.len() - 1;
-        for frame in block {
-            self.delayed[self.clock as usize & wrap] = frame;
-            self.clock += 1;
-            if fits {
-                let _ = messages.push(Message::Frame(frame));
-            }
+        if fits && let Ok(room) = messages.write_chunk_uninit(block.len()) {
+            room.fill_from_iter(block.iter().copied().map(Message::Frame));
         }
+        let wrap = self.delayed.len() - 1;
+        for (time, &frame) in (self.clock as usize..).zip(block) {
+            self.delayed[time & wrap] = frame;
+        }
+        self.clock += block.len() as u64;
         let signals = &self.stream.signals;
         let has_work = self.clock >= signals.wake_at.load(Acquire);
         if self.broken || (has_work && !signals.watching.load(Acquire)) {
@@ -148,40 +149,32 @@ impl Link {
         }
     }
 
-    /// The input at `time`, and its vocals if they have come.
-    pub fn take(&mut self, time: u64) -> (Frame, Option<Frame>) {
-        if !self.has_begun(time) {
-            return Default::default();
+    /// Hands `play` the input at each of `times`, from the start on, and its vocals if they have
+    /// come. Earlier vocals are dropped, and the worker is told to send no more of them.
+    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(Frame, Option<Frame>)) {
+        let Ok(chunk) = self.stream.vocals.read_chunk(self.stream.vocals.slots()) else { return };
+        let (first, second) = chunk.as_slices();
+        let stamped = |index: usize| first.get(index).or_else(|| second.get(index - first.len()));
+        let stale = |part: &[(u64, Frame)]| part.partition_point(|(stamp, _)| *stamp < times.start);
+        let (mut used, wrap) = (stale(first) + stale(second), self.delayed.len() - 1);
+        for time in times.clone() {
+            let vocals = stamped(used).filter(|(stamp, _)| *stamp == time).map(|(_, frame)| *frame);
+            used += usize::from(vocals.is_some());
+            play(self.delayed[time as usize & wrap], vocals);
         }
-        let input = self.delayed[time as usize & (self.delayed.len() - 1)];
-        while let Ok(&(stamp, vocals)) = self.stream.vocals.peek()
-            && stamp <= time
-        {
-            let _ = self.stream.vocals.pop();
-            if stamp == time {
-                return (input, Some(vocals));
-            }
-        }
-        (input, None)
+        chunk.commit(used);
+        self.stream.signals.heard.store(times.end, Release);
     }
 
     /// The next cue that is due before `end`, and its time.
     pub fn take_cue(&mut self, end: u64) -> Option<(u64, Cue)> {
         while self.stream.cues.peek().ok()?.0 < end {
             let (time, cue) = self.stream.cues.pop().ok()?;
-            if self.has_begun(time) {
+            if time >= self.start {
                 return Some((time, cue));
             }
         }
         None
-    }
-
-    /// Tells the worker that vocals before `end` are of no more use, and drops those that came.
-    pub fn finish_block(&mut self, end: u64) {
-        self.stream.signals.heard.store(end, Release);
-        while self.stream.vocals.peek().is_ok_and(|(stamp, _)| *stamp < end) {
-            let _ = self.stream.vocals.pop();
-        }
     }
 }
 

@@ -35,6 +35,7 @@ impl Glide {
         self.value
     }
 
+    #[inline]
     pub fn next(&mut self) -> f32 {
         self.steps_left = self.steps_left.saturating_sub(1);
         self.value = self.target - self.step * self.steps_left as f32;
@@ -71,15 +72,16 @@ impl Mixer {
     }
 
     /// One frame of the main output and one of the second.
+    #[inline]
     pub fn mix(&mut self, input: Frame, vocals: Frame) -> [Frame; 2] {
-        let rest = [0, 1].map(|side| input[side] - vocals[side]);
-        for (peak, stem) in self.peaks.iter_mut().zip([vocals, rest]) {
-            *peak = peak.max(stem[0].abs()).max(stem[1].abs());
-        }
+        let rest = [input[0] - vocals[0], input[1] - vocals[1]];
+        let louder = |peak: f32, stem: Frame| peak.max(stem[0].abs().max(stem[1].abs()));
+        self.peaks = [louder(self.peaks[0], vocals), louder(self.peaks[1], rest)];
         // In this form equal gains give the input bit for bit, whatever the vocals are.
         let common = self.accompaniment.next();
         let (extra, second) = (self.vocals.next() - common, self.second_output.next());
-        [[0, 1].map(|side| common * input[side] + extra * vocals[side]), rest.map(|x| x * second)]
+        let main = |side: usize| common * input[side] + extra * vocals[side];
+        [[main(0), main(1)], [second * rest[0], second * rest[1]]]
     }
 
     /// The peaks of vocals and accompaniment, before their gains, since the last call.

@@ -1,5 +1,6 @@
 //! The audio thread's work: copy in, copy out, mix. Nothing here allocates, locks or logs.
 
+mod block;
 mod conceal;
 mod link;
 mod midi;
@@ -12,16 +13,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use descant_engine::{Settings, sanitize};
+use descant_engine::sanitize;
 
 use crate::history::Now;
 use crate::params::Mode;
 use crate::shared::Shared;
-use crate::timeline::Timeline;
+use crate::stream::Frame;
+pub use block::{Block, Controls};
 use conceal::Concealer;
 pub use link::Link;
+pub use midi::MidiControls;
 use midi::MidiOut;
-pub use midi::{MidiControls, Outlet};
 use mixer::{Glide, Mixer};
 use pace::{Pace, Pacer};
 use transport::{Follower, Move};
@@ -34,30 +36,12 @@ const PAUSE_SECONDS: f64 = 0.02;
 /// How often the editor is told the position and the levels.
 const NEWS_SECONDS: f64 = 0.01;
 
-/// The parameters, as they stand for one block.
-#[derive(Clone, Copy)]
-pub struct Controls {
-    /// Of vocals and accompaniment; none in bypass.
-    pub gains: Option<[f32; 2]>,
-    pub mode: Mode,
-    pub settings: Settings,
-    pub midi: MidiControls,
-}
-
-/// What the host hands over in one call.
-pub struct Block<'a, 'main, 'second> {
-    /// The input, to be replaced by the main output.
-    pub main: &'a mut [&'main mut [f32]],
-    /// The second output's channels, if there are any.
-    pub second: &'a mut [&'second mut [f32]],
-    pub timeline: Timeline,
-    pub midi: Outlet<'a>,
-}
-
 pub struct Callback {
     shared: Arc<Shared>,
     link: Box<Link>,
     offline: bool,
+    /// Room for a block's input.
+    frames: Vec<Frame>,
     pacer: Pacer,
     follower: Follower,
     concealer: Concealer,
@@ -81,6 +65,7 @@ impl Callback {
     pub fn new(shared: Arc<Shared>, link: Box<Link>, mode: Mode, offline: bool) -> Self {
         let rate = link.setup.rate as f32;
         let mut callback = Self {
+            frames: vec![[0.0; 2]; link.setup.longest_block],
             shared,
             link,
             offline,
@@ -200,11 +185,14 @@ impl Callback {
         let pace = self.pacer.block(Instant::now(), seconds(span.len()), longest);
 
         let (left, right) = (&block.main[0], &block.main[block.main.len() - 1]);
-        let frames = left[span.clone()].iter().zip(&right[span]).map(|(&left, &right)| {
-            let frame = [sanitize(left), sanitize(right)];
-            self.quiet = if frame == [0.0; 2] { self.quiet.saturating_add(1) } else { 0 };
-            frame
-        });
+        let frames = &mut self.frames[..span.len()];
+        for (frame, (&left, &right)) in
+            frames.iter_mut().zip(left[span.clone()].iter().zip(&right[span]))
+        {
+            *frame = [sanitize(left), sanitize(right)];
+        }
+        let last_sound = frames.iter().rev().position(|frame| *frame != [0.0; 2]);
+        self.quiet = last_sound.unwrap_or(self.quiet.saturating_add(frames.len()));
         self.link.send(frames, controls.settings, position, moved.is_some());
         pace
     }
@@ -248,23 +236,26 @@ impl Callback {
 
     fn mix(&mut self, block: &mut Block, span: Range<usize>, heard: u64, changing: bool) {
         let end = heard + span.len() as u64;
-        let mut late = false;
-        for (index, time) in span.zip(heard..) {
-            let mut outputs = [[0.0; 2]; 2];
-            let begun = self.link.has_begun(time);
-            let (input, vocals) = self.link.take(time);
-            late |= begun && vocals.is_none();
-            let vocals = if begun { self.concealer.next(vocals) } else { [0.0; 2] };
-            let mixed = self.mixer.mix(input, vocals);
-            if begun || changing {
-                self.presence.aim(if changing { 0.0 } else { 1.0 });
-                let presence = self.presence.next();
-                outputs = mixed.map(|frame| frame.map(|sample| presence * sample));
-            }
-            write(block.main, index, outputs[0]);
-            write(block.second, index, outputs[1]);
+        let first = self.link.start().clamp(heard, end);
+        if first < end || changing {
+            self.presence.aim(if changing { 0.0 } else { 1.0 });
         }
-        self.link.finish_block(end);
+        // Until the first input comes through there is silence, and a fade has nothing to wait for.
+        let mut index = span.start + (first - heard) as usize;
+        block.main.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
+        block.second.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
+        if first == end && changing {
+            self.presence.arrive();
+        }
+        let mut late = false;
+        self.link.receive(first..end, |input, vocals| {
+            late |= vocals.is_none();
+            let [main, second] = self.mixer.mix(input, self.concealer.next(vocals));
+            let presence = self.presence.next();
+            write(block.main, index, main, presence);
+            write(block.second, index, second, presence);
+            index += 1;
+        });
         self.was_late = late && !self.link.has_failed();
         if self.was_late {
             self.shared.health.late_blocks.fetch_add(1, Relaxed);
@@ -287,6 +278,7 @@ impl Callback {
     }
 }
 
-fn write(channels: &mut [&mut [f32]], index: usize, frame: [f32; 2]) {
-    channels.iter_mut().zip(frame).for_each(|(channel, sample)| channel[index] = sample);
+#[inline]
+fn write(channels: &mut [&mut [f32]], index: usize, frame: Frame, gain: f32) {
+    channels.iter_mut().zip(frame).for_each(|(channel, sample)| channel[index] = gain * sample);
 }

@@ -10,7 +10,7 @@ use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
 use nice_plug::editor::{HostMethods, SpawnedEditor};
 use nice_plug::prelude::{Editor, ParentWindowHandle, ResizeHint, TrackInfo};
-use nice_plug_egui::baseview::{HandlerError, WindowSize};
+use nice_plug_egui::baseview::HandlerError;
 use nice_plug_egui::{
     EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, RepaintNotifier,
     create_egui_editor,
@@ -123,6 +123,7 @@ impl NiceEguiApp for Open {
 
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut Frame) {
         *self.scale.lock() = frame.baseview_window().scale_factor();
+        self.save_size(ui.ctx());
         if self.broken {
             ui.label(format!("{INTERNAL_ERROR} in its editor. The sound is not affected."));
             return;
@@ -133,13 +134,13 @@ impl NiceEguiApp for Open {
         };
         self.broken = guarded(show).is_err();
     }
+}
 
-    fn resized(&mut self, size: WindowSize) {
-        let size = pos2(size.logical.width as f32, size.logical.height as f32);
-        self.shared.saved.lock().window = WINDOW_SIZES.clamp(size).into();
-    }
-
-    fn zoom_factor_changed(&mut self, factor: f32) {
-        self.shared.saved.lock().magnification = factor.clamp(0.5, 4.0);
+impl Open {
+    /// From a frame, as a resize before the first one is told without the magnification.
+    fn save_size(&self, context: &egui::Context) {
+        let mut saved = self.shared.saved.lock();
+        saved.window = WINDOW_SIZES.clamp(context.content_rect().size().to_pos2()).into();
+        saved.magnification = context.zoom_factor().clamp(0.5, 4.0);
     }
 }

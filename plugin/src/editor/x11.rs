@@ -13,10 +13,10 @@ use x11rb::xcb_ffi::XCBConnection;
 
 /// For a window that has not been mapped yet.
 pub fn prepare(window: &WindowContext) -> Result<(), Box<dyn Error>> {
-    // baseview unloads libGL with each window, and libGL leaks whenever it is unloaded.
+    // baseview unloads libEGL with each window, and its driver leaks whenever it is unloaded.
     static KEPT: OnceLock<Option<Library>> = OnceLock::new();
-    // SAFETY: the window has loaded it already, so none of its code runs.
-    KEPT.get_or_init(|| unsafe { Library::new("libGL.so.1") }.ok());
+    // SAFETY: the window has loaded it already, or tried to.
+    KEPT.get_or_init(|| unsafe { Library::new("libEGL.so.1") }.ok());
 
     let handles = window.platform_handle();
     let (Ok(RawDisplayHandle::Xcb(display)), Ok(RawWindowHandle::Xcb(window))) =

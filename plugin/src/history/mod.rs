@@ -22,6 +22,8 @@ const SINGING_BEFORE_LEAVING: f64 = 0.2;
 const LONGEST_JUDGEMENT: f64 = 1.0;
 /// Less than this many seconds of a guess, left over by a judgement, is no note.
 const SHORTEST_GUESS: f64 = 0.06;
+/// Longer than a cycle of vibrato, in seconds.
+const SETTLING: f64 = 0.2;
 const PASSES_KEPT: usize = 64;
 
 /// From the worker, in seconds. The times of notes count from the newest point.
@@ -131,6 +133,7 @@ impl History {
             Report::Point { position, step, pitch, confidence } => {
                 (self.stream, self.pitch) = (stream + step, pitch);
                 self.guesses.retain(|(_, guess)| guess.span.end > stream - LONGEST_JUDGEMENT);
+                self.settle_guess(pitch, step);
                 if let Some((axis, seconds)) = self.place(position, step, pitch.is_some()) {
                     self.write(axis, Point { seconds, pitch, confidence }, step);
                 }
@@ -158,6 +161,15 @@ impl History {
                         .for_each(|part| self.tapes[pass.axis as usize].add(part));
                 }
             }
+        }
+    }
+
+    /// The lead's note moves to where the singer settles: its first pitch may be that of a scoop.
+    fn settle_guess(&mut self, pitch: Option<f32>, step: f64) {
+        let is_sung = |guess: &&mut Note| guess.lead && guess.span.end == f64::INFINITY;
+        let sung = self.guesses.iter_mut().map(|(_, guess)| guess).find(is_sung);
+        if let Some((guess, pitch)) = sung.zip(pitch) {
+            guess.pitch += (pitch - guess.pitch) * (step / SETTLING).min(1.0) as f32;
         }
     }
 

@@ -86,3 +86,14 @@ fn singing_while_the_host_is_stopped_has_its_own_axis_but_an_echo_does_not_show_
     history.observe(Now { playing: true, ..Now::default() });
     assert_eq!(history.axis, Axis::Song);
 }
+
+#[test]
+fn a_note_that_begins_with_a_scoop_moves_to_the_sung_pitch() {
+    let mut history = History::default();
+    history.record(Report::Began { id: 0, note: note(0.0..f64::INFINITY, 58.0) });
+    for index in 0..25 {
+        let position = Some(f64::from(index) * STEP);
+        history.record(Report::Point { position, step: STEP, pitch: Some(60.0), confidence: 1.0 });
+    }
+    assert_eq!(notes(&history), [[0, 5, 60]]);
+}

@@ -106,7 +106,8 @@ impl Worker {
                     }
                 }
                 Ok(Message::Restart { at, lane }) => self.restart(at, lane.into())?,
-                Ok(Message::Position(position)) => self.locate(position),
+                Ok(Message::Playing(seconds)) => self.locate(Some(seconds)),
+                Ok(Message::Stopped) => self.locate(None),
                 Ok(Message::Settings(settings)) => {
                     self.separators.iter_mut().for_each(|separator| separator.set(settings));
                 }

@@ -10,4 +10,5 @@ pub mod bundle;
 pub mod clap;
 mod handlers;
 pub mod process;
+pub mod screen;
 pub mod signal;

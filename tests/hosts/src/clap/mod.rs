@@ -5,6 +5,7 @@ mod play;
 use std::ffi::CString;
 use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
 
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
 use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Window};
@@ -44,6 +45,8 @@ pub struct Clap {
     pub played: usize,
     /// What the plugin has sent, and at which of those samples.
     pub midi: Vec<(usize, Midi)>,
+    /// If there is a list, the time that each call takes is added to it.
+    pub times: Option<Vec<Duration>>,
 }
 
 impl Clap {
@@ -64,6 +67,7 @@ impl Clap {
             position: None,
             played: 0,
             midi: Vec::new(),
+            times: None,
         }
     }
 
@@ -200,7 +204,7 @@ impl Clap {
         let size = gui.get_size(&handle).expect("its size");
         // A host may take its time before it shows the window, and resize it meanwhile.
         gui.set_size(&handle, GuiSize { width: size.width + 10, ..size }).expect("a resize");
-        std::thread::sleep(std::time::Duration::from_millis(40));
+        std::thread::sleep(Duration::from_millis(40));
         gui.set_size(&handle, size).expect("a resize");
         // SAFETY: the X server checks the window's id.
         unsafe { gui.set_parent(&handle, Window::from_x11_handle(parent.into())) }

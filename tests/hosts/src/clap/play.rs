@@ -1,5 +1,7 @@
 //! Audio through the CLAP, on a thread of its own.
 
+use std::time::Instant;
+
 use clack_host::events::EventFlags;
 use clack_host::events::event_types::{TransportEvent, TransportFlags};
 use clack_host::events::io::{OutputEventBuffer, TryPushError};
@@ -84,8 +86,11 @@ impl Clap {
     pub fn drive(&mut self, input: &Audio, mut drive: impl FnMut(usize, Call) + Send) -> Audio {
         let (width, total) = (input.channels.len(), input.length());
         let ports = if self.setup.2 == Layout::TwoOutputs { 2 } else { 1 };
-        let (mut input, rate) = (input.channels.clone(), input.rate);
-        let mut output = vec![vec![f32::NAN; total]; width * ports];
+        let rate = input.rate;
+        // Like a DAW, it hands over the same small buffers every time.
+        let [mut given, mut taken] =
+            [width, width * ports].map(|count| vec![vec![0.0; self.setup.1]; count]);
+        let mut output = vec![vec![0.0; total]; width * ports];
         let mut buffers =
             [(width, 1), (width * ports, ports)].map(|(a, b)| AudioPorts::with_capacity(a, b));
         self.midi.reserve(1000 + total / 100);
@@ -96,14 +101,18 @@ impl Clap {
             while done < total {
                 drive(done, &mut |length| {
                     let span = done..total.min(done + length);
+                    for (buffer, side) in given.iter_mut().zip(&input.channels) {
+                        buffer[..span.len()].copy_from_slice(&side[span.clone()]);
+                    }
+                    taken.iter_mut().for_each(|buffer| buffer[..span.len()].fill(f32::NAN));
                     let [from, to] = &mut buffers;
-                    let sides = input
+                    let sides = given
                         .iter_mut()
-                        .map(|side| InputChannel::variable(&mut side[span.clone()]));
+                        .map(|side| InputChannel::variable(&mut side[..span.len()]));
                     let channels = AudioPortBufferType::f32_input_only(sides);
                     let from = from.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
-                    let mut to = to.with_output_buffers(output.chunks_mut(width).map(|port| {
-                        let sides = port.iter_mut().map(|side| &mut side[span.clone()]);
+                    let mut to = to.with_output_buffers(taken.chunks_mut(width).map(|port| {
+                        let sides = port.iter_mut().map(|side| &mut side[..span.len()]);
                         AudioPortBuffer {
                             latency: 0,
                             channels: AudioPortBufferType::f32_output_only(sides),
@@ -114,6 +123,7 @@ impl Clap {
                         (self.changes.as_input(), OutputEvents::from_buffer(&mut inbox));
                     let transport =
                         transport(self.position.map(|start| start + done as f64 / rate));
+                    let start = Instant::now();
                     let status = processor.process(
                         &from,
                         &mut to,
@@ -122,7 +132,11 @@ impl Clap {
                         None,
                         Some(&transport),
                     );
+                    self.times.iter_mut().for_each(|times| times.push(start.elapsed()));
                     status.expect("the plugin takes the block");
+                    for (side, buffer) in output.iter_mut().zip(&taken) {
+                        side[span.clone()].copy_from_slice(&buffer[..span.len()]);
+                    }
                     self.changes.clear();
                     done = span.end;
                 });

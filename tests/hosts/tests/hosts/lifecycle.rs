@@ -1,12 +1,12 @@
 //! Loading, unloading, the editor's window, and ONNX Runtime's absence or rivals.
 
 use std::ffi::CString;
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use descant_host_tests::bundle::{part, scratch, vocals};
 use descant_host_tests::clap::{Clap, Layout};
 use descant_host_tests::process::{allocated, alone, alone_with, threads, until};
+use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, WindowClass};
@@ -14,15 +14,25 @@ use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, Windo
 use crate::RATE;
 use crate::vst3::other_runtime;
 
-/// Fails if `rounds` of `round`, after a few to fill caches, leave a thread, a file or memory.
+/// Fails if `rounds` of `round`, after one to fill caches, leave a thread, a file or memory.
 fn assert_nothing_is_left(rounds: usize, most_bytes_a_round: usize, mut round: impl FnMut()) {
     let files = || std::fs::read_dir("/proc/self/fd").unwrap().count();
-    (0..3).for_each(|_| round());
-    let before = (threads("").len(), files(), allocated());
-    (0..rounds).for_each(|_| round());
-    until("all threads have ended", || threads("").len() <= before.0);
-    until("all files are closed", || files() <= before.1);
-    let growth = allocated().saturating_sub(before.2) / rounds;
+    let running = threads("").len();
+    let wait_for_threads = || until("all threads have ended", || threads("").len() <= running);
+    round();
+    wait_for_threads();
+    let open = files();
+    // A leak shows in every tenth of the rounds, and a cache that fills only in a few.
+    let mut growths = [(); 10].map(|()| {
+        let bytes = allocated();
+        (0..rounds / 10).for_each(|_| round());
+        wait_for_threads();
+        until("all files are closed", || files() <= open);
+        allocated().saturating_sub(bytes) / (rounds / 10)
+    });
+    println!("{growths:?}");
+    growths.sort();
+    let growth = growths[4];
     println!("{growth} bytes a round");
     assert!(growth <= most_bytes_a_round, "{growth} bytes a round");
 }
@@ -30,37 +40,12 @@ fn assert_nothing_is_left(rounds: usize, most_bytes_a_round: usize, mut round: i
 #[test]
 fn fifty_rounds_of_load_play_and_unload_leave_nothing_behind() {
     let body = || {
-        let (input, before) = (song(RATE, 2, 0.1), threads("").len());
+        let input = song(RATE, 2, 0.1);
         assert_nothing_is_left(50, 4096, || {
             assert!(Clap::start(RATE, 256, &[]).render(&input).peak() > 0.0);
         });
-        until("no thread is left", || threads("").len() == before);
     };
     alone(body, |log| assert_eq!(log, ""));
-}
-
-/// A screen of our own, until this is dropped.
-struct Xvfb(Child);
-
-impl Xvfb {
-    fn serve(client: &mut Command) -> Self {
-        let mut command = Command::new("Xvfb");
-        command.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
-        let started = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-        let mut server = Self(started.expect("Xvfb is installed (Debian: xvfb)"));
-        let mut number = String::new();
-        BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
-        client.env("DISPLAY", format!(":{}", number.trim()));
-        server
-    }
-}
-
-impl Drop for Xvfb {
-    fn drop(&mut self) {
-        // SAFETY: it is our own child, which removes its socket on this signal.
-        unsafe { libc::kill(self.0.id() as i32, libc::SIGTERM) };
-        let _ = self.0.wait();
-    }
 }
 
 #[test]
@@ -126,9 +111,8 @@ fn another_plugins_onnx_runtime_does_no_harm() {
     let body = || {
         let other = CString::new(other_runtime()).unwrap();
         // SAFETY: it is ONNX Runtime, loaded in the way that is hardest on its neighbours.
-        assert!(
-            !unsafe { libc::dlopen(other.as_ptr(), libc::RTLD_NOW | libc::RTLD_GLOBAL) }.is_null()
-        );
+        let library = unsafe { libc::dlopen(other.as_ptr(), libc::RTLD_NOW | libc::RTLD_GLOBAL) };
+        assert!(!library.is_null());
         let input = song(RATE, 2, 0.5);
         Clap::start(RATE, 256, &[])
             .render(&input)

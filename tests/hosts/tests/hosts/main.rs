@@ -1,5 +1,6 @@
 //! The built plugins in real hosts: the CLAP in clack-host, and the VST3 in pedalboard.
 #![cfg(target_os = "linux")]
+#![allow(clippy::unwrap_used, reason = "the helpers are test code too")]
 
 mod allocation;
 mod controls;

@@ -5,6 +5,7 @@ use std::process::Command;
 
 use descant_host_tests::audio::Audio;
 use descant_host_tests::bundle::{part, scratch, source, state, vocals};
+use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -37,6 +38,7 @@ pub fn other_runtime() -> String {
 
 /// Steps for `pedalboard_host.py`, and what each render should equal.
 struct Session {
+    python: Command,
     folder: TempDir,
     steps: Vec<Value>,
     expected: Vec<(PathBuf, Audio)>,
@@ -44,7 +46,7 @@ struct Session {
 
 impl Session {
     fn new() -> Self {
-        Self { folder: scratch(), steps: Vec::new(), expected: Vec::new() }
+        Self { python: python(), folder: scratch(), steps: Vec::new(), expected: Vec::new() }
     }
 
     fn of_bundle() -> Self {
@@ -74,9 +76,9 @@ impl Session {
     }
 
     /// Runs the steps and checks the renders. Returns the steps' answers and the plugin's log.
-    fn finish(self) -> (Vec<Value>, String) {
+    fn finish(mut self) -> (Vec<Value>, String) {
         let [out, log] =
-            run(python().arg(source("pedalboard_host.py")).arg(json!(self.steps).to_string()));
+            run(self.python.arg(source("pedalboard_host.py")).arg(json!(self.steps).to_string()));
         for (path, expected) in &self.expected {
             Audio::read(path)
                 .assert_like(expected, format!("step {}", path.file_name().unwrap().display()));
@@ -166,4 +168,25 @@ fn it_works_beside_another_onnx_runtime_and_passes_audio_through_without_its_own
     session.render(&input, 256, &input);
     let (_, log) = session.finish();
     assert!(log.contains("passes through untouched: ONNX Runtime is missing"), "{log}");
+}
+
+#[test]
+fn eight_instances_each_equal_the_command() {
+    let (input, mut session) = (song(RATE, 2, 0.5), Session::new());
+    let expected = vocals(&input, "Live");
+    for _ in 0..8 {
+        session.step(json!(["load", part("Descant.vst3")]));
+        session.render(&input, 256, &expected);
+    }
+    session.finish();
+}
+
+#[test]
+fn its_editor_opens_a_hundred_times_and_leaves_no_thread_behind() {
+    let (input, mut session) = (song(RATE, 2, 0.5), Session::of_bundle());
+    let _screen = Xvfb::serve(&mut session.python);
+    session.step(json!(["open_editor", 100]));
+    session.render(&input, 256, &vocals(&input, "Live"));
+    let (_, log) = session.finish();
+    assert!(!log.contains("Failed") && !log.contains("panic"), "{log}");
 }

@@ -66,8 +66,8 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
     let margin = clap.latency() + 1 - HOP * if mode == "Live" { 2 } else { 11 };
     let period = Duration::from_secs_f64(block as f64 / RATE);
     let (control, worker) = (Control::default(), worker());
-    let (mut times, before) =
-        (Vec::with_capacity(seconds * RATE as usize / block), processor_time(worker));
+    clap.times = Some(Vec::with_capacity(seconds * RATE as usize / block));
+    let before = processor_time(worker);
     thread::scope(|scope| {
         let idler = scope.spawn(|| control.work());
         let mut due = Instant::now();
@@ -79,9 +79,7 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
                 // A host that has missed a period goes on from there, and does not catch up.
                 due = (due + period).max(Instant::now());
                 thread::sleep(due - Instant::now());
-                let start = Instant::now();
                 call(block);
-                times.push(start.elapsed());
                 control.block(block, margin, idler.thread());
             });
             clap.midi.clear();
@@ -90,6 +88,7 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
         idler.thread().unpark();
     });
     let share = (processor_time(worker) - before).as_secs_f64() / (clap.played as f64 / RATE);
+    let mut times = clap.times.take().unwrap_or_default();
     times.sort();
     let [median, high] = [0.5, 0.999].map(|rank| {
         let time = times[(rank * times.len() as f64) as usize];
