@@ -15,6 +15,7 @@ use crate::graph::{Role, WeightSpec};
 use crate::matrix::Matrix;
 use crate::recipe::{OptimiserKind, TrainingSettings};
 
+#[expect(clippy::large_enum_variant, reason = "there is only one for each weight")]
 enum Moments {
     Muon(Option<MuonState<2>>),
     Adam(Option<AdamWState<2>>),
