@@ -28,6 +28,10 @@ pub const LOUDNESS_OFFSET: f32 = 0.7;
 const LEVEL_FRAMES: usize = 80;
 /// Frames this far below the loudest count as silence, so a song starts alike after any pause.
 const SILENCE_RATIO: f32 = 1e-5;
+/// A frame with more power than this is some 20 dB over full scale, and probably a fault.
+const OVERLOAD: f32 = 10.0;
+/// Such a frame is forgotten as soon as the input has fallen this far below it.
+const OVERLOAD_DROP: f32 = 1e-3;
 /// The level is the mean power of this many bins: up to 8 kHz with a window of 80 ms.
 const LEVEL_BINS: usize = 640;
 /// About 150 dB below a full-scale song.
@@ -111,6 +115,9 @@ impl Features {
         let bins = mid.iter().zip(side).take(LEVEL_BINS);
         self.powers.rotate_right(1);
         self.powers[0] = bins.map(|(m, s)| m.norm_sqr() + s.norm_sqr()).sum::<f32>();
+        // Otherwise the network would hear near-silence long after a burst, and lose the voice.
+        let believable = OVERLOAD.max(self.powers[0] / OVERLOAD_DROP);
+        self.powers.iter_mut().filter(|power| **power > believable).for_each(|power| *power = 0.0);
         let silence = SILENCE_RATIO * self.powers.iter().fold(0.0, |a: f32, &b| a.max(b));
         let (mut power, mut weights) = (0.0, 1e-6);
         for (age, &frame) in self.powers.iter().enumerate() {
@@ -169,11 +176,17 @@ mod tests {
 
     #[test]
     fn a_burst_is_forgotten_within_two_seconds() {
-        let burst = |time| tone(time) * if time < 0.1 { 1e4 } else { 1.0 };
+        let burst = |time| tone(time) * if time < 0.1 { 5.0 } else { 1.0 };
         assert_alike_around_the_tone(
             &last_frame(8000.0, 100, tone),
             &last_frame(8000.0, 100, burst),
         );
+    }
+
+    #[test]
+    fn an_overload_is_forgotten_as_soon_as_it_has_left_the_window() {
+        let burst = |time| tone(time) * if time < 0.1 { 1e4 } else { 1.0 };
+        assert_alike_around_the_tone(&last_frame(8000.0, 9, tone), &last_frame(8000.0, 9, burst));
     }
 
     #[test]

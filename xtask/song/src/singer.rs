@@ -44,7 +44,7 @@ pub fn sing(notes: &[Note]) -> Vec<f32> {
         let stopped = closing && joined.is_some_and(|next| next.pitch == note.pitch);
 
         if age < 0.0 {
-            glide = [note.pitch - 1.5; 2];
+            glide = [note.pitch - 3.0; 2];
         }
         let leading = follow(&mut glide[0], note.pitch, 0.014);
         let pitch = follow(&mut glide[1], leading, 0.014);
@@ -65,7 +65,8 @@ pub fn sing(notes: &[Note]) -> Vec<f32> {
         follow(&mut loudness, wanted, 0.018);
         let breath = noise.next() * if phase < OPEN { 0.07 } else { 0.025 };
         let source = follow(&mut softened, pulse(phase, step) * (1.0 + shimmer), 6e-5) + breath;
-        let shape = if closing { TONGUE } else { VOWELS[index % VOWELS.len()] };
+        // A phrase opens from a closed mouth, which no instrument does.
+        let shape = if closing || age < 0.05 { TONGUE } else { VOWELS[index % VOWELS.len()] };
         let mut voice = source * loudness;
         for formant in 0..tract.len() {
             let centre = follow(&mut formants[formant], shape[formant], 0.025);

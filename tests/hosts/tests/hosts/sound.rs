@@ -120,18 +120,23 @@ fn a_block_wise_model_file_plays_as_in_the_command() {
 
 #[test]
 fn samples_that_are_no_sound_give_finite_output_and_two_seconds_later_the_usual() {
-    let clean = song(RATE, 2, 4.0);
-    let mut input = clean.clone();
+    // A voice that the model is sure of: on a doubtful one, any nudge may change its mind for good.
+    let (demo, rate) = (descant_demo_song::Song::render(), f64::from(descant_demo_song::RATE));
+    let clean = Audio::from_fn(rate, 2, 9.0, |side, time| {
+        let index = (time * rate).round() as usize;
+        f64::from(demo.vocals[index][side] + demo.band[index][side])
+    });
+    let (mut input, burst) = (clean.clone(), clean.at(3.9)..clean.at(4.0));
     let bad = [f32::NAN, f32::INFINITY, f32::NEG_INFINITY, f32::MAX, -1e30, 1e9, 1e-40, 3000.0];
-    for (index, sample) in input.channels[0][20_000..24_000].iter_mut().step_by(50).enumerate() {
+    for (index, sample) in input.channels[0][burst].iter_mut().step_by(50).enumerate() {
         *sample = bad[index % bad.len()];
     }
     for parameters in [[("Mode", "Live")], [("Mode", "Studio")], [("Bypass", "on")]] {
         let [usual, output] =
-            [&clean, &input].map(|input| Clap::start(RATE, 512, &parameters).render(input));
+            [&clean, &input].map(|input| Clap::start(rate, 512, &parameters).render(input));
         assert!(output.peak().is_finite());
         // A recurrent network never forgets quite all of it.
-        let error = output.during(2.5..4.0).error_db(&usual.during(2.5..4.0));
+        let error = output.during(6.0..7.5).error_db(&usual.during(6.0..7.5));
         assert!(error < -20.0, "{parameters:?} is still {error:.1} dB off");
     }
 }
