@@ -1,8 +1,8 @@
 //! Keeps the recent input, and turns it into features.
 
 use crate::contract::Contract;
-use crate::features::{CHANNELS, Features};
-use crate::stft::{Bin, Stft};
+use crate::features::Features;
+use crate::stft::{Bin, Stft, Window};
 use crate::timing::Timing;
 
 /// Above this, a sample is a fault. Floats that hold 16-bit integers stay well below it.
@@ -12,6 +12,7 @@ const FAINTEST: f32 = 1e-15;
 
 /// The sample that the engine works on: zero for one that is not finite, absurdly large or
 /// vanishingly small. Subtract the vocals from this to get a finite accompaniment.
+#[inline]
 pub fn sanitize(sample: f32) -> f32 {
     if (FAINTEST..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
 }
@@ -79,43 +80,73 @@ pub(crate) struct Spectra {
     pub stft: Stft,
     /// Mid and side. For mono, side stays zero.
     pub bins: [Vec<Bin>; 2],
+    /// The frame that `bins` hold, until it is taken.
+    time: Option<i64>,
 }
 
 impl Spectra {
     pub fn new(stft: Stft) -> Self {
-        Self { bins: [(); 2].map(|()| vec![Bin::default(); stft.bins()]), stft }
+        Self { bins: [(); 2].map(|()| vec![Bin::default(); stft.bins()]), stft, time: None }
     }
 
     pub fn analyse(&mut self, history: &History, time: i64) {
         let frames = history.before(time + self.stft.ahead() as i64, self.stft.size());
         frames.zip(&mut self.bins).for_each(|(frame, bins)| self.stft.analyse(frame, bins));
+        self.time = Some(time);
+    }
+
+    /// Like [`Self::analyse`], but takes the frame from `known`, of the same window, if it is there.
+    pub fn take_or_analyse(&mut self, known: Option<&mut Self>, history: &History, time: i64) {
+        match known.filter(|known| known.time == Some(time)) {
+            Some(known) => {
+                std::mem::swap(&mut self.bins, &mut known.bins);
+                known.time = None;
+            }
+            None => self.analyse(history, time),
+        }
     }
 }
 
-/// Makes the network's input.
+/// Makes one of the network's inputs.
 pub(crate) struct Analysis {
-    spectra: Spectra,
+    pub window: Window,
+    pub spectra: Spectra,
     features: Features,
     width: usize,
+    /// Samples by which its frames lag behind the rows.
+    delay: i64,
 }
 
 impl Analysis {
-    pub fn new(contract: &Contract, timing: &Timing) -> Self {
-        let stft = Stft::new(contract.window, contract.hop_milliseconds, timing.rate);
+    /// For [`crate::contract::FEATURES`].
+    pub fn of_input(contract: &Contract, timing: &Timing) -> Self {
+        Self::new(contract, contract.window, timing, 0)
+    }
+
+    /// For [`crate::contract::MASK_FEATURES`].
+    pub fn of_masked(contract: &Contract, timing: &Timing) -> Self {
+        Self::new(contract, contract.mask_window(), timing, timing.look_ahead)
+    }
+
+    fn new(contract: &Contract, window: Window, timing: &Timing, delay: usize) -> Self {
+        let stft = Stft::new(window, contract.hop_milliseconds, timing.rate);
         Self {
+            window,
             features: Features::new(&contract.slots, &stft),
             spectra: Spectra::new(stft),
-            width: contract.slots.count() * CHANNELS,
+            width: contract.frame_width(),
+            delay: timing.time_of(delay as i64),
         }
     }
 
     pub fn reset(&mut self) {
         self.features.reset();
+        self.spectra.time = None;
     }
 
-    /// Appends the features of the frame at `time`.
+    /// Appends the features of the row at `time`.
     pub fn append(&mut self, history: &History, time: i64, features: &mut Vec<f32>) {
-        self.spectra.analyse(history, time);
+        self.spectra.analyse(history, time - self.delay);
         let start = features.len();
         features.resize(start + self.width, 0.0);
         let [mid, side] = &self.spectra.bins;

@@ -2,8 +2,9 @@
 //!
 //! With `T` frames in a call, a model takes `features` `[T, slots, 6]` and returns `mask`
 //! `[T, 3, slots]`, `pitch` `[T, pitch bins]`, `voicing` `[T, 1]` and, if it has those heads,
-//! `activity` `[T, 1]` and `notes` `[T, 3, 88]`. Each further input `state_N` has a fixed shape,
-//! starts as zeros, and is fed the output `next_state_N` of the call before.
+//! `activity` `[T, 1]` and `notes` `[T, 3, 88]`. It may also take `mask_features` `[T, slots, 6]`.
+//! Each further input `state_N` has a fixed shape, starts as zeros, and is fed the output
+//! `next_state_N` of the call before.
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;
@@ -15,6 +16,8 @@ use crate::stft::{Shape, Window};
 pub const VERSION: u32 = 1;
 /// The input that holds [`crate::features`].
 pub const FEATURES: &str = "features";
+/// An optional input: the features of the spectrum that this row's mask will be applied to.
+pub const MASK_FEATURES: &str = "mask_features";
 /// The output that holds [`crate::mask`]s.
 pub const MASK: &str = "mask";
 /// The output that holds each pitch bin's salience, 0 to 1. Its peak is the lead's pitch.
@@ -184,6 +187,11 @@ impl Contract {
         ]
         .map(|(key, value)| (format!("descant.{key}"), value))
         .into()
+    }
+
+    /// Values in one frame of features.
+    pub(crate) fn frame_width(&self) -> usize {
+        self.slots.count() * crate::features::CHANNELS
     }
 
     /// The window of the spectra that the mask applies to.

@@ -28,18 +28,18 @@ pub mod slots;
 pub mod stft;
 
 mod analysis;
+mod compiled;
 mod decode;
 mod denormals;
 mod error;
 mod heads;
-#[cfg(target_arch = "x86_64")]
-mod lstm;
 mod metadata;
 mod model;
 mod network;
 mod output;
 mod protobuf;
 mod separator;
+mod session;
 mod shaping;
 mod synthesis;
 mod timing;

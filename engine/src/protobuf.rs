@@ -6,11 +6,8 @@ pub(crate) const GRAPH: u64 = 7;
 #[derive(Clone, Copy)]
 pub(crate) struct Field<'a> {
     pub number: u64,
-    /// Its content; empty for a varint.
+    /// Its content, as it is encoded.
     pub body: &'a [u8],
-    /// All of it, as it is encoded.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-    pub whole: &'a [u8],
 }
 
 fn varint(bytes: &mut &[u8]) -> Option<u64> {
@@ -26,25 +23,38 @@ fn varint(bytes: &mut &[u8]) -> Option<u64> {
 }
 
 fn field<'a>(bytes: &mut &'a [u8]) -> Option<Field<'a>> {
-    let (start, tag) = (*bytes, varint(bytes)?);
+    let tag = varint(bytes)?;
     let length = match tag & 7 {
-        0 => varint(bytes).map(|_| 0)?,
+        0 => 1 + bytes.iter().take(10).position(|&byte| byte < 0x80)? as u64,
         1 => 8,
         2 => varint(bytes)?,
         5 => 4,
         _ => return None,
     };
     let body = bytes.split_off(..usize::try_from(length).ok()?)?;
-    (tag >= 8).then(|| Field { number: tag >> 3, body, whole: &start[..start.len() - bytes.len()] })
+    (tag >= 8).then_some(Field { number: tag >> 3, body })
 }
 
-/// A message's fields. A damaged one is `None`, and is the last.
-pub(crate) fn fields(mut bytes: &[u8]) -> impl Iterator<Item = Option<Field<'_>>> {
+/// What `read` finds, until the bytes end. A damaged item is `None`, and is the last.
+fn items<'a, T>(
+    mut bytes: &'a [u8],
+    read: fn(&mut &'a [u8]) -> Option<T>,
+) -> impl Iterator<Item = Option<T>> {
     std::iter::from_fn(move || {
-        let next = (!bytes.is_empty()).then(|| field(&mut bytes))?;
+        let next = (!bytes.is_empty()).then(|| read(&mut bytes))?;
         if next.is_none() {
             bytes = &[];
         }
         Some(next)
     })
+}
+
+/// A message's fields.
+pub(crate) fn fields(message: &[u8]) -> impl Iterator<Item = Option<Field<'_>>> {
+    items(message, field)
+}
+
+/// The integers in a field's body, which may pack any number of them.
+pub(crate) fn integers(body: &[u8]) -> impl Iterator<Item = Option<i64>> {
+    items(body, |bytes| varint(bytes).map(|value| value as i64))
 }

@@ -39,7 +39,7 @@ pub fn start_from(path: &Path) -> Result<(), Error> {
 }
 
 /// Looks for the library and starts it, unless it is running already. A failure is not
-/// remembered. Making a [`crate::Separator`] or a [`crate::Network`] does this too.
+/// remembered. Making a [`crate::Network`] does this too, where it needs the library.
 pub fn start() -> Result<(), Error> {
     environment().map(drop)
 }

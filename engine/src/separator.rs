@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::analysis::{Analysis, History};
-use crate::contract::Contract;
+use crate::contract::{Contract, MASK_FEATURES};
 use crate::decode::Decoder;
 use crate::denormals::FlushDenormals;
 use crate::shaping::Shaping;
@@ -14,7 +14,7 @@ use crate::{Error, Heads, Model, Network, Output, Provider};
 /// The sample rates that the engine takes.
 pub const RATES: RangeInclusive<f64> = 4000.0..=768_000.0;
 
-/// Frames in one call, if the model leaves the choice. More would fall out of the CPU's cache.
+/// Frames in one call of ONNX Runtime, if the model leaves the choice. More would fall out of the CPU's cache.
 const FRAMES_PER_CALL: usize = 32;
 /// After this much digital silence the network rests, and it wakes with a fresh state.
 const REST_SECONDS: f64 = 1.0;
@@ -44,7 +44,8 @@ pub struct Separator {
     timing: Timing,
     settings: Settings,
     history: History,
-    analysis: Analysis,
+    /// One for each input that the model takes.
+    analyses: Vec<Analysis>,
     shaping: Shaping,
     synthesis: Synthesis,
     decoder: Decoder,
@@ -52,7 +53,7 @@ pub struct Separator {
     /// Rows since the last that saw a sound.
     silent_rows: usize,
     /// Features that wait for the network.
-    features: Vec<f32>,
+    features: [Vec<f32>; 2],
     heads: Heads,
 }
 
@@ -67,23 +68,26 @@ impl Separator {
         Self::from_network(Network::new(model, provider)?, rate, channels)
     }
 
-    /// Like [`Self::new`], with a session that exists already.
+    /// Like [`Self::new`], with a network that exists already.
     pub fn from_network(network: Network, rate: f64, channels: usize) -> Result<Self, Error> {
         if !(1..=2).contains(&channels) {
             return Err(Error::Channels(channels));
         }
         let contract = network.contract();
         let timing = Timing::new(contract, rate)?;
+        let mut analyses = vec![Analysis::of_input(contract, &timing)];
+        analyses
+            .extend(network.takes(MASK_FEATURES).then(|| Analysis::of_masked(contract, &timing)));
         let mut separator = Self {
             settings: Settings::default(),
             history: History::new(channels),
-            analysis: Analysis::new(contract, &timing),
+            analyses,
             shaping: Shaping::new(contract, &timing),
             synthesis: Synthesis::new(contract, &timing, channels),
             decoder: Decoder::new(contract, &timing),
             next_row: 0,
             silent_rows: 0,
-            features: Vec::new(),
+            features: Default::default(),
             heads: Heads::default(),
             timing,
             network,
@@ -92,7 +96,7 @@ impl Separator {
         Ok(separator)
     }
 
-    /// Gives the session back, for a stream of another rate or channel count.
+    /// Gives the network back, for a stream of another rate or channel count.
     pub fn into_network(self) -> Network {
         self.network
     }
@@ -134,9 +138,9 @@ impl Separator {
         self.next_row = self.timing.first_row();
         self.history.restart(self.oldest_needed());
         self.silent_rows = self.rows_before_rest();
-        self.features.clear();
+        self.features.iter_mut().for_each(Vec::clear);
         self.network.reset();
-        self.analysis.reset();
+        self.analyses.iter_mut().for_each(Analysis::reset);
         self.shaping.reset();
         self.synthesis.reset();
         self.decoder.reset();
@@ -174,7 +178,7 @@ impl Separator {
     ) -> Result<(), Error> {
         let _flush = FlushDenormals::new();
         output.vocals.resize(self.history.channels(), Vec::new());
-        let step = FRAMES_PER_CALL * self.timing.hop;
+        let step = self.timing.hop * if self.network.is_compiled() { 1 } else { FRAMES_PER_CALL };
         for (left, right) in left.chunks(step).zip(right.chunks(step)) {
             self.history.push(left, right);
             let first = self.next_row;
@@ -212,18 +216,20 @@ impl Separator {
                 continue;
             }
             for row in rows {
-                self.analysis.append(&self.history, self.timing.time_of(row), &mut self.features);
+                for (analysis, features) in self.analyses.iter_mut().zip(&mut self.features) {
+                    analysis.append(&self.history, self.timing.time_of(row), features);
+                }
             }
         }
         self.run_network()
     }
 
     fn run_network(&mut self) -> Result<(), Error> {
-        if self.features.is_empty() {
+        if self.features[0].is_empty() {
             return Ok(());
         }
-        self.network.append(&self.features, &mut self.heads)?;
-        self.features.clear();
+        self.network.append([&self.features[0], &self.features[1]], &mut self.heads)?;
+        self.features.iter_mut().for_each(Vec::clear);
         // A model that overflowed once would otherwise carry that in its state for ever.
         for (.., head) in self.heads.named(self.network.contract()) {
             if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
@@ -237,7 +243,7 @@ impl Separator {
     /// Appends rows that say "nothing here", without the network.
     fn rest(&mut self, rows: usize) {
         self.network.reset();
-        self.analysis.reset();
+        self.analyses.iter_mut().for_each(Analysis::reset);
         for (name, width, head) in self.heads.named(self.network.contract()) {
             if self.network.has(name) {
                 head.resize(head.len() + rows * width, 0.0);
@@ -251,7 +257,10 @@ impl Separator {
             let time =
                 self.timing.time_of(first_row + index as i64 - self.timing.look_ahead as i64);
             let mask = self.shaping.shape(&row, &self.settings);
-            let power = self.synthesis.add(&self.history, time, mask);
+            let window = self.network.contract().mask_window();
+            let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
+            let power =
+                self.synthesis.add(&self.history, known.map(|it| &mut it.spectra), time, mask);
             self.synthesis.emit(time, end, &mut output.vocals);
             if (0..end).contains(&time) {
                 self.decoder.push(&row, power, self.settings.harmony, output);

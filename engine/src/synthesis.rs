@@ -31,13 +31,19 @@ impl Synthesis {
         self.sums.iter_mut().for_each(|sum| sum.fill(0.0));
     }
 
-    /// Adds the frame at `time`, and returns roughly its mean square.
-    pub fn add(&mut self, history: &History, time: i64, mask: &[f32]) -> f32 {
+    /// Adds the frame at `time`, and returns roughly its mean square. `known` may hold its spectra.
+    pub fn add(
+        &mut self,
+        history: &History,
+        known: Option<&mut Spectra>,
+        time: i64,
+        mask: &[f32],
+    ) -> f32 {
         if mask.iter().all(|&gain| gain == 0.0) {
             return 0.0;
         }
-        self.spectra.analyse(history, time);
-        let Spectra { stft, bins: [mid, side] } = &mut self.spectra;
+        self.spectra.take_or_analyse(known, history, time);
+        let Spectra { stft, bins: [mid, side], .. } = &mut self.spectra;
         let power = |bins: &[Bin]| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
         mask::apply_to_mid(&self.slots, mask, mid);
         let mut total = power(mid);

@@ -19,9 +19,9 @@ fn frame_by_frame_equals_many_frames_at_once() {
     let model = Model::from_bytes("test", TestModel::studio().masking(Mask::Loud).bytes()).unwrap();
     let (mut network, features) =
         (Network::new(&model, Provider::Cpu).unwrap(), noise(1, 20 * FRAME));
-    let whole = network.run(&features).unwrap();
+    let whole = network.run(&features, &[]).unwrap();
     network.reset();
-    let singly = features.chunks(FRAME).flat_map(|frame| network.run(frame).unwrap().mask);
+    let singly = features.chunks(FRAME).flat_map(|frame| network.run(frame, &[]).unwrap().mask);
     assert!(distance(&whole.mask, &singly.collect::<Vec<_>>()) < 1e-6);
     assert_eq!((whole.frames(), whole.activity.len(), whole.notes.len()), (20, 20, 0));
 }

@@ -105,3 +105,15 @@ fn a_model_that_returns_no_numbers_gives_silence() {
         assert_eq!(run(&mut separator, &[noise(1, 900)]).vocals[0], [0.0; 900]);
     }
 }
+
+#[test]
+fn mask_features_are_those_of_the_masked_window_at_the_masked_frame() {
+    let input = [[noise(1, 3000), tone(330.0, 8000.0, 3000), tone(440.0, 8000.0, 3000)].concat()];
+    let plain = TestModel::default().with("window_shape", "centred").with("mask_shape", "centred");
+    let late = TestModel { takes_mask_features: true, ..TestModel::studio() };
+    let [plain, late, other_window] = [plain, late, TestModel::default()].map(|model| {
+        let points = run(&mut separator(&model, 8000.0, 1), &input).pitch;
+        points.iter().map(|point| point.frequency).collect::<Vec<_>>()
+    });
+    assert!(distance(&plain, &late) < 0.01 && distance(&plain, &other_window) > 1.0);
+}

@@ -30,13 +30,21 @@ pub struct TestModel {
     pub look_ahead: usize,
     /// If not 0, it really takes no other number of frames.
     pub frames_per_call: usize,
+    /// It listens to `mask_features`, which lag by themselves, and not to `features`.
+    pub takes_mask_features: bool,
     /// Metadata, without the prefix `descant.`, that replaces the usual entries.
     pub metadata: Vec<(&'static str, String)>,
 }
 
 impl Default for TestModel {
     fn default() -> Self {
-        Self { mask: Mask::Constant(1.0), look_ahead: 0, frames_per_call: 0, metadata: Vec::new() }
+        Self {
+            mask: Mask::Constant(1.0),
+            look_ahead: 0,
+            frames_per_call: 0,
+            takes_mask_features: false,
+            metadata: Vec::new(),
+        }
     }
 }
 
@@ -105,6 +113,10 @@ impl TestModel {
     }
 
     fn add_loudness(&self, graph: &mut Graph) {
+        if self.takes_mask_features {
+            graph.input("mask_features", &[self.frames_per_call, SLOTS, 6]);
+            return graph.node("loudness = Gather mask_features axis_0 axis=2");
+        }
         graph.node("newest = Gather features axis_0 axis=2");
         if self.look_ahead == 0 {
             return graph.node("loudness = Identity newest");

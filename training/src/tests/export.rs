@@ -66,7 +66,7 @@ impl Fixture {
         let mut session = descant_engine::Network::new(&model, Provider::Cpu).unwrap();
         self.features
             .chunks(self.features.len() / calls)
-            .map(|features| session.run(features).unwrap())
+            .map(|features| session.run(features, &[]).unwrap())
             .collect()
     }
 

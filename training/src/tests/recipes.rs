@@ -84,7 +84,7 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
             );
             descant_engine::Network::new(&model, descant_engine::Provider::Cpu)
                 .unwrap()
-                .run(&features)
+                .run(&features, &[])
                 .unwrap()
                 .mask
         };

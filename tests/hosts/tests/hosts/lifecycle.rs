@@ -3,11 +3,12 @@
 use std::ffi::CString;
 use std::process::Command;
 
-use descant_host_tests::bundle::{part, scratch, vocals};
+use descant_host_tests::bundle::{ModelFile, part, scratch, vocals};
 use descant_host_tests::clap::{Clap, Layout};
 use descant_host_tests::process::{allocated, alone, alone_with, threads, until};
 use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
+use descant_test_models::TestModel;
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, WindowClass};
 
@@ -89,21 +90,23 @@ fn the_editor_draws_a_hundred_times_at_its_saved_size_and_leaves_nothing_behind(
 }
 
 #[test]
-fn without_onnx_runtime_the_audio_passes_through_and_the_log_says_why() {
+fn without_onnx_runtime_the_built_in_models_play_and_the_log_says_why_another_does_not() {
     let body = || {
         let (input, folder) = (song(RATE, 2, 0.3), scratch());
-        let copy = folder.path().join("Descant.clap");
+        let (copy, model) =
+            (folder.path().join("Descant.clap"), ModelFile::new(&TestModel::default()));
         std::fs::copy(part("Descant.clap"), &copy).unwrap();
         let mut clap = Clap::load_from(&copy);
+        clap.restore(&model.state());
         clap.activate(RATE, 256, Layout::Stereo);
-        assert!(clap.render(&input) == input);
+        clap.render(&input).assert_like(&vocals(&input, "Live"), "without it");
 
         std::os::unix::fs::symlink(part("descant-runtime"), folder.path().join("descant-runtime"))
             .unwrap();
-        clap.activate(RATE, 256, Layout::Stereo);
-        clap.render(&input).assert_like(&vocals(&input, "Live"), "once it is installed");
+        clap.activate(RATE, 512, Layout::Stereo);
+        clap.render(&input).assert_like(&input, "once it is installed");
     };
-    alone(body, |log| assert!(log.contains("passes through untouched: ONNX Runtime is missing")));
+    alone(body, |log| assert!(log.contains("built-in models: ONNX Runtime is missing"), "{log}"));
 }
 
 #[test]
@@ -113,10 +116,12 @@ fn another_plugins_onnx_runtime_does_no_harm() {
         // SAFETY: it is ONNX Runtime, loaded in the way that is hardest on its neighbours.
         let library = unsafe { libc::dlopen(other.as_ptr(), libc::RTLD_NOW | libc::RTLD_GLOBAL) };
         assert!(!library.is_null());
-        let input = song(RATE, 2, 0.5);
-        Clap::start(RATE, 256, &[])
-            .render(&input)
-            .assert_like(&vocals(&input, "Live"), "beside it");
+        // Unlike the built-in models, this one needs ONNX Runtime.
+        let (input, model) = (song(RATE, 2, 0.5), ModelFile::new(&TestModel::default()));
+        let mut clap = Clap::load();
+        clap.restore(&model.state());
+        clap.activate(RATE, 256, Layout::Stereo);
+        clap.render(&input).assert_like(&input, "beside it");
     };
     alone(body, |log| assert_eq!(log, ""));
 }

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use descant_host_tests::audio::Audio;
-use descant_host_tests::bundle::{part, scratch, source, state, vocals};
+use descant_host_tests::bundle::{ModelFile, part, scratch, source, state, vocals};
 use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
+use descant_test_models::TestModel;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -154,20 +155,24 @@ fn fifty_rounds_of_load_play_and_unload_leave_nothing_behind() {
 }
 
 #[test]
-fn it_works_beside_another_onnx_runtime_and_passes_audio_through_without_its_own() {
+fn it_works_beside_another_onnx_runtime_and_plays_the_built_in_models_without_its_own() {
     let (input, mut session) = (song(RATE, 2, 0.5), Session::new());
     session.step(json!(["preload", other_runtime()]));
     session.step(json!(["load", part("Descant.vst3")]));
-    session.render(&input, 256, &vocals(&input, "Live"));
+    // Unlike the built-in models, this one needs ONNX Runtime.
+    let model = ModelFile::new(&TestModel::default());
+    session.restore(&model.state());
+    session.render(&input, 256, &input);
 
     let binary = format!("Contents/{}-linux/Descant.so", std::env::consts::ARCH);
     let bare = session.folder.path().join("Descant.vst3");
     std::fs::create_dir_all(bare.join(&binary).parent().unwrap()).unwrap();
     std::fs::copy(part("Descant.vst3").join(&binary), bare.join(&binary)).unwrap();
     session.step(json!(["load", bare]));
-    session.render(&input, 256, &input);
+    session.restore(&model.state());
+    session.render(&input, 256, &vocals(&input, "Live"));
     let (_, log) = session.finish();
-    assert!(log.contains("passes through untouched: ONNX Runtime is missing"), "{log}");
+    assert!(log.contains("built-in models: ONNX Runtime is missing"), "{log}");
 }
 
 #[test]
