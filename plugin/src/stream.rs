@@ -40,11 +40,16 @@ pub enum Cue {
     Pitch(f32),
 }
 
+/// Keeps what the callback writes in every block off the cache line that the worker writes.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct OwnLine<T>(pub T);
+
 /// What the two sides tell each other outside the rings.
 #[derive(Default)]
 pub struct Signals {
     /// Vocals before this time have been played or missed.
-    pub heard: AtomicU64,
+    pub heard: OwnLine<AtomicU64>,
     /// Vocals before this time have been delivered.
     pub delivered: AtomicU64,
     /// The worker has nothing to do until the input reaches this time.

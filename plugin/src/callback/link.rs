@@ -14,6 +14,19 @@ use crate::stream::{CallbackEnd, Cue, Frame, Message, PREAMBLE};
 /// So that subtracting a latency from the clock is always safe.
 const FIRST_TIME: u64 = 1 << 40;
 
+/// Has the cache fetch what the next block will read. Misses are most of a short block's time.
+#[inline]
+fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it changes nothing.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
 /// Only `new` and dropping it allocate or block.
 pub struct Link {
     pub setup: Setup,
@@ -155,15 +168,22 @@ impl Link {
         let Ok(chunk) = self.stream.vocals.read_chunk(self.stream.vocals.slots()) else { return };
         let (first, second) = chunk.as_slices();
         let stamped = |index: usize| first.get(index).or_else(|| second.get(index - first.len()));
-        let stale = |part: &[(u64, Frame)]| part.partition_point(|(stamp, _)| *stamp < times.start);
+        // Searching means a cache miss at every step, and hardly ever finds anything.
+        let is_stale = |(stamp, _): &(u64, Frame)| *stamp < times.start;
+        let stale = |part: &[_]| {
+            if first.first().is_some_and(is_stale) { part.partition_point(is_stale) } else { 0 }
+        };
         let (mut used, wrap) = (stale(first) + stale(second), self.delayed.len() - 1);
         for time in times.clone() {
             let vocals = stamped(used).filter(|(stamp, _)| *stamp == time).map(|(_, frame)| *frame);
             used += usize::from(vocals.is_some());
             play(self.delayed[time as usize & wrap], vocals);
         }
+        let next = times.end as usize..2 * times.end as usize - times.start as usize;
+        (used..used + next.len()).step_by(4).filter_map(stamped).for_each(prefetch);
+        next.step_by(8).for_each(|time| prefetch(&self.delayed[time & wrap]));
         chunk.commit(used);
-        self.stream.signals.heard.store(times.end, Release);
+        self.stream.signals.heard.0.store(times.end, Release);
     }
 
     /// The next cue that is due before `end`, and its time.

@@ -202,15 +202,14 @@ impl Callback {
         if self.gave_up || !self.link.is_behind() {
             return;
         }
-        let (patience, last_try) = match pace {
-            _ if self.offline => (OFFLINE_PATIENCE, true),
-            Pace::WellAhead => (AHEAD_PATIENCE, true),
-            Pace::Burst(in_hand) if !self.was_late => (in_hand, false),
-            Pace::Burst(_) | Pace::RealTime => return,
+        let patience = match pace {
+            _ if self.offline => OFFLINE_PATIENCE,
+            Pace::WellAhead => AHEAD_PATIENCE,
+            Pace::RealTime => return,
         };
         self.link.wait(Instant::now() + patience);
         self.pacer.waited_until(Instant::now());
-        self.gave_up = last_try && self.link.is_behind();
+        self.gave_up = self.link.is_behind();
     }
 
     fn play_midi(&mut self, block: &mut Block, span: Range<usize>, heard: u64, midi: MidiControls) {

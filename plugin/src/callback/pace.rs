@@ -1,9 +1,7 @@
 //! Tells an export from playback by the clock, since hosts do not reliably say which it is.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-/// A host is ahead once it has asked for this much more than the clock and one block explain.
-const SLACK: f64 = 0.004;
 /// No jitter puts a host this far ahead.
 const WELL_AHEAD: f64 = 0.03;
 const MOST_LEAD: f64 = 0.25;
@@ -17,10 +15,8 @@ const START: f64 = 0.5;
 /// How the host's calls compare with the clock.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Pace {
-    /// In step with it: the callback must not wait.
+    /// In step with it, or catching up after a hiccup: the callback must not wait.
     RealTime,
-    /// In a burst of calls, with this much time in hand.
-    Burst(Duration),
     /// Far faster than playback could be.
     WellAhead,
 }
@@ -32,8 +28,6 @@ pub struct Pacer {
     last: Option<(Instant, f64)>,
     /// Negative after a hiccup.
     lead: f64,
-    /// The lead since the host last fell behind.
-    burst: f64,
     played: f64,
 }
 
@@ -47,18 +41,10 @@ impl Pacer {
             let most = MOST_LEAD + longest;
             let lead = self.lead + gained;
             self.lead = (lead - lead.clamp(-forgotten, forgotten)).clamp(-MOST_DEBT, most);
-            self.burst = (self.burst + gained - forgotten).clamp(0.0, most);
             self.played += previous;
         }
         // A host may hand over its longest block in pieces, all at once.
-        let in_hand = |lead: f64| lead + block - longest;
-        if in_hand(self.lead) > WELL_AHEAD {
-            Pace::WellAhead
-        } else if in_hand(self.burst) > SLACK {
-            Pace::Burst(Duration::from_secs_f64(in_hand(self.burst)))
-        } else {
-            Pace::RealTime
-        }
+        if self.lead + block - longest > WELL_AHEAD { Pace::WellAhead } else { Pace::RealTime }
     }
 
     /// The time that the callback spent waiting says nothing about the host.
@@ -70,12 +56,14 @@ impl Pacer {
 
     /// The transport starts, which may be the start of an export.
     pub fn start(&mut self) {
-        *self = Self { lead: self.lead.max(0.0), burst: self.burst, ..Self::default() };
+        *self = Self { lead: self.lead.max(0.0), ..Self::default() };
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     const BLOCK: f64 = 0.005;
@@ -106,10 +94,11 @@ mod tests {
     }
 
     #[test]
-    fn catching_up_after_a_hiccup_is_only_a_burst() {
-        let paces = paces(BLOCK, &[(200, BLOCK), (1, 13.0 * BLOCK), (12, 0.0), (100, BLOCK)]);
-        assert!(matches!(paces[212], Pace::Burst(_)));
-        assert!(!paces.contains(&Pace::WellAhead));
-        assert_eq!(paces.last(), Some(&Pace::RealTime));
+    fn catching_up_after_a_hiccup_is_playback() {
+        for missed in [2, 12, 19] {
+            let hiccup =
+                [(200, BLOCK), (1, (missed + 1) as f64 * BLOCK), (missed, 0.0), (100, BLOCK)];
+            assert!(paces(BLOCK, &hiccup).iter().all(|&pace| pace == Pace::RealTime), "{missed}");
+        }
     }
 }

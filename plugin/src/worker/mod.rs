@@ -135,7 +135,10 @@ impl Worker {
         let watching = !cfg!(windows)
             && longest_block as f64 / rate < SHORT_BLOCK_SECONDS
             && self.last_input.1.elapsed() < LONGEST_WATCH;
-        let was_watching = signals.watching.swap(watching, SeqCst);
+        let was_watching = signals.watching.load(Relaxed);
+        if watching != was_watching {
+            signals.watching.store(watching, SeqCst);
+        }
         if watching {
             let missing = self.wake_at().saturating_sub(self.received + longest_block as u64);
             let soonest = Duration::from_secs_f64(missing as f64 / rate);
@@ -199,7 +202,7 @@ impl Worker {
         // Before the vocals, so that a callback which has those has their cues too.
         self.cue();
         if let (Some(left), Some(right)) = (self.output.vocals.first(), self.output.vocals.last()) {
-            let wanted = self.stream.signals.heard.load(Acquire).max(self.start);
+            let wanted = self.stream.signals.heard.0.load(Acquire).max(self.start);
             for (&left, &right) in left.iter().zip(right) {
                 if self.delivered >= wanted {
                     let _ = self.stream.vocals.push((self.delivered, [left, right]));
