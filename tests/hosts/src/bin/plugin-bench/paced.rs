@@ -58,8 +58,36 @@ impl Control {
     }
 }
 
+/// A callback that only watches the clock, for as long as the real one usually takes. What it takes
+/// beyond that is the machine's.
+struct Loiterer {
+    usual: Duration,
+    times: Vec<Duration>,
+}
+
+impl Loiterer {
+    fn call(&mut self) {
+        let start = Instant::now();
+        while start.elapsed() < self.usual {}
+        self.times.push(start.elapsed());
+    }
+}
+
+fn quantile(mut times: Vec<Duration>, rank: f64) -> Duration {
+    times.sort();
+    times[(rank * times.len() as f64) as usize]
+}
+
+/// Each block's median over the repeats of a song of `blocks` blocks. That keeps what the plugin
+/// does in it, and drops what happened to interrupt it.
+fn typical(times: &[Duration], blocks: usize) -> Vec<Duration> {
+    let repeats = |block| times[block..].iter().step_by(blocks).copied().collect();
+    (0..blocks).map(|block| quantile(repeats(block), 0.5)).collect()
+}
+
 pub fn print_row(mode: &str, block: usize, seconds: usize) {
-    let input = song(RATE, 2, 12.0f64.min(seconds as f64));
+    // At least two repeats, of which the first tells how long the callback usually takes.
+    let input = song(RATE, 2, 12.0f64.min(seconds as f64 / 2.0));
     let mut clap = Clap::start(RATE, block, &[("Mode", mode)]);
     clap.position = Some(0.0);
     // What is left of the latency after the built-in model's own.
@@ -67,6 +95,8 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
     let period = Duration::from_secs_f64(block as f64 / RATE);
     let (control, worker) = (Control::default(), worker());
     clap.times = Some(Vec::with_capacity(seconds * RATE as usize / block));
+    let times = Vec::with_capacity(seconds * RATE as usize / block);
+    let mut loiterer = Loiterer { usual: Duration::ZERO, times };
     let before = processor_time(worker);
     thread::scope(|scope| {
         let idler = scope.spawn(|| control.work());
@@ -80,18 +110,25 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
                 due = (due + period).max(Instant::now());
                 thread::sleep(due - Instant::now());
                 call(block);
+                if !loiterer.usual.is_zero() {
+                    loiterer.call();
+                }
                 control.block(block, margin, idler.thread());
             });
             clap.midi.clear();
+            if loiterer.usual.is_zero() {
+                loiterer.usual = quantile(clap.times.clone().unwrap_or_default(), 0.5);
+            }
         }
         control.stop.store(true, SeqCst);
         idler.thread().unpark();
     });
     let share = (processor_time(worker) - before).as_secs_f64() / (clap.played as f64 / RATE);
-    let mut times = clap.times.take().unwrap_or_default();
-    times.sort();
-    let [median, high] = [0.5, 0.999].map(|rank| {
-        let time = times[(rank * times.len() as f64) as usize];
+    let times = clap.times.take().unwrap_or_default();
+    let own = typical(&times, input.length().div_ceil(block));
+    let ranks = [(times.clone(), 0.5), (times, 0.999), (loiterer.times, 0.999), (own, 0.999)];
+    let [median, high, machine, own] = ranks.map(|(times, rank)| {
+        let time = quantile(times, rank);
         format!(
             "{:.1} µs ({:.2} %)",
             1e6 * time.as_secs_f64(),
@@ -100,7 +137,7 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
     });
     let (latency, idle_late) = (1e3 * clap.latency() as f64 / RATE, control.late.load(SeqCst));
     println!(
-        "| {mode} | {block} | {latency:.1} ms | {median} | {high} | {:.1} % | {LATE} | {idle_late} |",
+        "| {mode} | {block} | {latency:.1} ms | {median} | {high} | {machine} | {own} | {:.1} % | {LATE} | {idle_late} |",
         100.0 * share
     );
 }

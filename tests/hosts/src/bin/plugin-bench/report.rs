@@ -38,10 +38,11 @@ fn table(seconds: usize) {
         "The CLAP at 48 kHz in stereo, paced for {seconds} s at {priority} priority, all four at once:\n"
     );
     println!(
-        "| Mode | Block | Latency | Callback, median | Callback, 99.9th percentile | Worker's share of a core \
-         | Late blocks | Late blocks of a worker that does nothing |"
+        "| Mode | Block | Latency | Callback, median | Callback, 99.9th percentile \
+         | The same of a callback that does nothing | The same without interruptions \
+         | Worker's share of a core | Late blocks | Late blocks of a worker that does nothing |"
     );
-    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|");
     for row in rows {
         let output = row.wait_with_output().expect("it ends");
         let [row, log] = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
