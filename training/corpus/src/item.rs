@@ -80,6 +80,8 @@ pub struct Item {
     /// The part's labels from before a model added its own.
     pub tracked: Option<Vec<Frame>>,
     pub held_out: bool,
+    /// It is there for `variety` only, and so never validates.
+    pub is_extra: bool,
 }
 
 impl Item {
@@ -100,6 +102,7 @@ impl Item {
             stem_confidence: Vec::new(),
             tracked: None,
             held_out: false,
+            is_extra: false,
         };
         item.spans.push(0..item.frames());
         item

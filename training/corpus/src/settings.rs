@@ -30,7 +30,7 @@ impl Target {
     }
 }
 
-/// What to read and how to mix it. The default is the mix of the shipped weights.
+/// What to read and how to mix it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct MixSettings {
@@ -73,6 +73,8 @@ pub struct MixSettings {
     pub model_stems: f32,
     /// Model labels are used only where their confidence reaches this.
     pub confidence_threshold: f32,
+    /// How many sets of excerpts are taken from each long track and MIDI file, from 1 to 3.
+    pub variety: usize,
     /// The General MIDI SoundFont that renders `midi/`.
     pub soundfont: PathBuf,
     /// Where decoded audio, labels and renders are kept. If unset: `$DESCANT_CACHE`, or else
@@ -103,6 +105,7 @@ impl Default for MixSettings {
             voice_level: -2.5,
             model_stems: 0.1,
             confidence_threshold: 0.7,
+            variety: 1,
             soundfont: "/usr/share/sounds/sf2/FluidR3_GM.sf2".into(),
             cache: None,
         }
@@ -137,6 +140,8 @@ impl MixSettings {
             "one of data.{} must be above 0",
             weights.map(|(name, _)| name).join(", data.")
         );
+        let variety = self.variety;
+        ensure!((1..=3).contains(&variety), "data.variety is {variety}; it must be from 1 to 3");
         let level = self.voice_level;
         ensure!(level.abs() <= 30.0, "data.voice_level is {level}; it must be from -30 to 30");
         Ok(())

@@ -63,7 +63,7 @@ fn stretches(item: &Item, length: usize) -> Vec<Range<usize>> {
 /// Up to `count` passages of the held-out items of a kind, taking from each group in turn.
 fn passages(items: &[Item], kind: Kind, length: usize, count: usize) -> Vec<Passage<'_>> {
     let mut held: Vec<&Item> =
-        items.iter().filter(|item| item.held_out && item.kind == kind).collect();
+        items.iter().filter(|item| item.held_out && !item.is_extra && item.kind == kind).collect();
     held.sort_by_key(|item| item.frames() < length);
     let mut ranked: Vec<(usize, &Item, Range<usize>)> = Vec::new();
     for item in held {

@@ -18,7 +18,7 @@ const EXCERPT_SECONDS: u64 = 13;
 /// Decodes the stretches that `choose` picks, given the rate and the length in samples.
 fn decode(
     path: &Path,
-    choose: fn(u64, Option<u64>) -> Vec<Range<u64>>,
+    choose: impl Fn(u64, Option<u64>) -> Vec<Range<u64>>,
 ) -> Result<(Vec<Signal>, usize)> {
     let stream = MediaSourceStream::new(Box::new(File::open(path)?), Default::default());
     let mut format = symphonia::default::get_probe()
@@ -32,6 +32,9 @@ fn decode(
     let mut decoder =
         symphonia::default::get_codecs().make_audio_decoder(codec, &Default::default())?;
     let (track_id, stretches) = (track.id, choose(rate as u64, track.num_frames));
+    if stretches.is_empty() {
+        return Ok((Vec::new(), rate));
+    }
     let mut signals = vec![Signal(Vec::new()); stretches.len()];
     let (mut position, mut planes) = (0, Vec::<Vec<f32>>::new());
     while let Some(packet) = format.next_packet()? {
@@ -69,13 +72,19 @@ fn everything(_rate: u64, _length: Option<u64>) -> Vec<Range<u64>> {
     std::iter::once(0..u64::MAX).collect()
 }
 
-fn spread_excerpts(rate: u64, length: Option<u64>) -> Vec<Range<u64>> {
-    let Some(length) = length.filter(|&length| length > 3 * EXCERPT_SECONDS * rate) else {
-        return everything(rate, length);
+/// Those of the second and third `round` lie just after and just before those of the first.
+fn spread_excerpts(rate: u64, length: Option<u64>, round: usize) -> Vec<Range<u64>> {
+    let excerpt = EXCERPT_SECONDS * rate;
+    let Some(length) = length.filter(|&length| length > 3 * excerpt) else {
+        return if round == 0 { everything(rate, length) } else { Vec::new() };
     };
     let count = (length / (50 * rate)).clamp(2, 6);
-    let start = |index: u64| (length - EXCERPT_SECONDS * rate) / (count + 1) * (index + 1);
-    (0..count).map(|index| start(index)..start(index) + EXCERPT_SECONDS * rate).collect()
+    let span = |index: u64| {
+        let first = (length - excerpt) / (count + 1) * (index + 1);
+        let start = [first, first + excerpt, first.saturating_sub(excerpt)][round];
+        Some(start..start + excerpt).filter(|span| span.end <= length)
+    };
+    (0..count).filter_map(span).collect()
 }
 
 /// A whole file, and its sample rate.
@@ -86,9 +95,9 @@ pub fn whole(path: &Path) -> Result<(Signal, usize)> {
 }
 
 /// A few excerpts of a long file, or the whole of a short one.
-pub fn excerpts(path: &Path) -> Result<Vec<Sound>> {
-    let (signals, rate) =
-        decode(path, spread_excerpts).with_context(|| path.display().to_string())?;
+pub fn excerpts(path: &Path, round: usize) -> Result<Vec<Sound>> {
+    let (signals, rate) = decode(path, |rate, length| spread_excerpts(rate, length, round))
+        .with_context(|| path.display().to_string())?;
     Ok(signals.into_iter().map(|signal| Sound::new(signal, rate)).collect())
 }
 

@@ -123,36 +123,58 @@ impl Loader<'_> {
                 vec![item(Some(vocals), Some(backing))]
             }
             Kind::Music if entry.backing.len() == 1 => {
-                let mut excerpts = self
-                    .cache
-                    .get(EXCERPTS, &entry.backing, || decode::excerpts(&entry.backing[0]))?;
-                excerpts.retain(|sound| !sound.is_silent());
-                ensure!(!excerpts.is_empty(), "it is silent");
-                excerpts.into_iter().map(|sound| item(None, Some(sound))).collect()
-            }
-            Kind::Rendered => {
-                let target = self.settings.target;
-                let files = [entry.part[0].clone(), self.settings.soundfont.clone()];
-                let render = || self.renderer.render(&files[0], &entry.name, target);
-                let renders =
-                    self.cache.get(&format!("{RENDERED} {}", target.name()), &files, render)?;
-                let to_item = |(mut stems, notes): midi::Render| {
-                    let backing = stems.drain(1..).next();
-                    item(stems.pop().map(|sound| midi::part_of(sound, notes)), backing)
-                };
-                let mut items: Vec<Item> = renders.into_iter().map(to_item).collect();
-                if target == Target::Vocals {
-                    let render = || self.renderer.accompanist(&files[0], &entry.name);
-                    let sounds = self.cache.get(ACCOMPANIST, &files, render)?.into_iter();
-                    items.extend(
-                        sounds.map(|it| Item { kind: Kind::Accompanist, ..item(None, Some(it)) }),
-                    );
-                }
+                let items = self.in_rounds(entry, Self::excerpts)?;
+                ensure!(!items.is_empty(), "it is silent");
                 items
             }
+            Kind::Rendered => self.in_rounds(entry, Self::renders)?,
             _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
             _ => vec![item(Some(self.voice(entry)?), None)],
         })
+    }
+
+    /// What `make` gives in each round that `variety` asks for.
+    fn in_rounds(
+        &mut self,
+        entry: &Entry,
+        make: fn(&mut Self, &Entry, usize) -> Result<Vec<Item>>,
+    ) -> Result<Vec<Item>> {
+        let mut items = make(self, entry, 0)?;
+        // A file that only a later round finds usable would change the lot for validation.
+        let rounds =
+            if items.iter().any(|it| it.kind == entry.kind) { self.settings.variety } else { 1 };
+        for round in 1..rounds {
+            let more = make(self, entry, round)?.into_iter();
+            items.extend(more.map(|item| Item { is_extra: true, ..item }));
+        }
+        Ok(items)
+    }
+
+    fn excerpts(&mut self, entry: &Entry, round: usize) -> Result<Vec<Item>> {
+        let read = || decode::excerpts(&entry.backing[0], round);
+        let sounds = self.cache.get(&of_round(EXCERPTS, round), &entry.backing, read)?.into_iter();
+        let item = |sound| Item::new(&entry.name, &entry.group, entry.kind, None, Some(sound));
+        Ok(sounds.filter(|sound| !sound.is_silent()).map(item).collect())
+    }
+
+    fn renders(&mut self, entry: &Entry, round: usize) -> Result<Vec<Item>> {
+        let item = |kind, part, backing| Item::new(&entry.name, &entry.group, kind, part, backing);
+        let (target, seed) = (self.settings.target, of_round(&entry.name, round));
+        let files = [entry.part[0].clone(), self.settings.soundfont.clone()];
+        let work = of_round(&format!("{RENDERED} {}", target.name()), round);
+        let renders =
+            self.cache.get(&work, &files, || self.renderer.render(&files[0], &seed, target))?;
+        let to_item = |(mut stems, notes): midi::Render| {
+            let backing = stems.drain(1..).next();
+            item(entry.kind, stems.pop().map(|sound| midi::part_of(sound, notes)), backing)
+        };
+        let mut items: Vec<Item> = renders.into_iter().map(to_item).collect();
+        if target == Target::Vocals {
+            let render = || self.renderer.accompanist(&files[0], &seed);
+            let sounds = self.cache.get(&of_round(ACCOMPANIST, round), &files, render)?.into_iter();
+            items.extend(sounds.map(|sound| item(Kind::Accompanist, None, Some(sound))));
+        }
+        Ok(items)
     }
 
     fn sound(&mut self, files: &[PathBuf]) -> Result<Sound> {
@@ -175,6 +197,10 @@ impl Loader<'_> {
         }
         Ok(Part { sound, frames, notes, pitch_origin: Origin::Tracker })
     }
+}
+
+fn of_round(name: &str, round: usize) -> String {
+    if round == 0 { name.into() } else { format!("{name}, round {round}") }
 }
 
 fn labelled_files(entry: &Entry) -> Vec<PathBuf> {
