@@ -6,6 +6,8 @@
 #[cfg(target_arch = "x86_64")]
 mod bfloat;
 mod fixed;
+#[cfg(target_arch = "x86_64")]
+mod integer;
 pub mod linear;
 pub mod lstm;
 pub mod matmul;

@@ -1,28 +1,21 @@
-//! Matrix products, in bfloat16 where that is allowed and the CPU has it.
+//! Matrix products, in 16 bits where that is allowed and the CPU has it.
 
 #[cfg(target_arch = "x86_64")]
-use crate::bfloat::{Panels, Supported};
+use crate::{bfloat, integer};
 
 /// Rows to work on at a time, so that they stay in the nearest caches.
 pub const BLOCK: usize = 128;
 
-/// How finely the factors of a product are kept. Sums are always in single precision.
+/// How finely the factors of a product are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
     /// Single precision, as in playback.
     Exact,
-    /// Factors rounded to bfloat16 where that is faster.
+    /// Factors rounded to 16 bits where that is faster.
     Fast,
 }
 
-#[cfg(target_arch = "x86_64")]
-impl Precision {
-    fn bfloat(self) -> Option<Supported> {
-        Supported::detect().filter(|_| self == Self::Fast)
-    }
-}
-
-/// A matrix laid out for products. In bfloat16 it takes half the memory, which matters as much as
+/// A matrix laid out for products. In 16 bits it takes half the memory, which matters as much as
 /// the faster arithmetic: a training step is otherwise bound by the traffic of what it keeps.
 pub struct Factor {
     rows: usize,
@@ -32,7 +25,9 @@ pub struct Factor {
 enum Layout {
     Plain(Vec<f32>),
     #[cfg(target_arch = "x86_64")]
-    Packed(Supported, Panels),
+    Bfloat(bfloat::Supported, bfloat::Panels),
+    #[cfg(target_arch = "x86_64")]
+    Integer(integer::Supported, integer::Panels),
 }
 
 impl Factor {
@@ -40,8 +35,13 @@ impl Factor {
     pub fn new(matrix: &[f32], columns: usize, precision: Precision) -> Self {
         let rows = matrix.len() / columns;
         #[cfg(target_arch = "x86_64")]
-        if let Some(cpu) = precision.bfloat() {
-            return Self { rows, layout: Layout::Packed(cpu, cpu.pack(matrix, columns)) };
+        if precision == Precision::Fast {
+            if let Some(cpu) = bfloat::Supported::detect() {
+                return Self { rows, layout: Layout::Bfloat(cpu, cpu.pack(matrix, columns)) };
+            }
+            if let Some(cpu) = integer::Supported::detect() {
+                return Self { rows, layout: Layout::Integer(cpu, cpu.pack(matrix, columns)) };
+            }
         }
         let _ = precision;
         Self { rows, layout: Layout::Plain(matrix.to_vec()) }
@@ -62,7 +62,9 @@ impl Factor {
         match &self.layout {
             Layout::Plain(right) => add_single(left, [self.rows, 1], right, self.rows, sums),
             #[cfg(target_arch = "x86_64")]
-            Layout::Packed(cpu, right) => cpu.add_product(left, self.rows, right, sums),
+            Layout::Bfloat(cpu, right) => cpu.add_product(left, self.rows, right, sums),
+            #[cfg(target_arch = "x86_64")]
+            Layout::Integer(cpu, right) => cpu.add_product(left, self.rows, right, sums),
         }
     }
 
@@ -73,7 +75,9 @@ impl Factor {
                 add_single(left, [1, left.len() / self.rows], right, self.rows, sums)
             }
             #[cfg(target_arch = "x86_64")]
-            Layout::Packed(cpu, left) => cpu.add_transposed_product(left, right, sums),
+            Layout::Bfloat(cpu, left) => cpu.add_transposed_product(left, right, sums),
+            #[cfg(target_arch = "x86_64")]
+            Layout::Integer(cpu, left) => cpu.add_transposed_product(left, right, sums),
         }
     }
 }
@@ -96,6 +100,19 @@ mod tests {
     use super::*;
     use crate::testing::noise;
 
+    /// The matrix in every layout that this CPU has, with its error on sums of up to 150 terms.
+    fn layouts(matrix: &[f32], columns: usize) -> Vec<(Factor, f32)> {
+        let usual = [(Precision::Exact, 1e-4), (Precision::Fast, 0.06)]
+            .map(|(precision, error)| (Factor::new(matrix, columns, precision), error));
+        #[cfg(target_arch = "x86_64")]
+        if let Some(cpu) = integer::Supported::detect() {
+            let layout = Layout::Integer(cpu, cpu.pack(matrix, columns));
+            let factor = Factor { rows: matrix.len() / columns, layout };
+            return usual.into_iter().chain([(factor, 0.01)]).collect();
+        }
+        usual.into()
+    }
+
     #[test]
     fn products_of_ragged_sizes_match_their_definition() {
         let mut random = fastrand::Rng::with_seed(1);
@@ -104,12 +121,12 @@ mod tests {
             let (left, right) = (noise(height * depth, 1), noise(depth * width, 2));
             let at = |row, i| left[row * depth + i];
             let flipped: Vec<f32> = (0..left.len()).map(|i| at(i % height, i / height)).collect();
-            for (precision, tolerance) in [(Precision::Exact, 1e-4), (Precision::Fast, 0.06)] {
+            let factors = layouts(&right, width).into_iter().zip(layouts(&flipped, height));
+            for ((right_factor, tolerance), (left_factor, _)) in factors {
                 let (mut plain, mut transposed) =
                     (vec![1.0; height * width], vec![1.0; height * width]);
-                Factor::new(&right, width, precision).add_product(&left, &mut plain);
-                Factor::new(&flipped, height, precision)
-                    .add_transposed_product(&right, &mut transposed);
+                right_factor.add_product(&left, &mut plain);
+                left_factor.add_transposed_product(&right, &mut transposed);
                 for cell in 0..plain.len() {
                     let term = |i| at(cell / width, i) * right[i * width + cell % width];
                     let wanted = 1.0 + (0..depth).map(term).sum::<f32>();
@@ -117,6 +134,20 @@ mod tests {
                     assert!((transposed[cell] - wanted).abs() < tolerance);
                 }
             }
+        }
+    }
+
+    #[test]
+    fn rows_of_any_strength_keep_their_precision_and_nan_is_not_hidden() {
+        let strengths = [1e-12, 1.0, -1e12, 0.0, f32::NAN];
+        let left: Vec<f32> = strengths.iter().flat_map(|&value| [value; 500]).collect();
+        for (factor, _) in layouts(&[2.0; 500], 1) {
+            let mut sums = [0.0; 5];
+            factor.add_product(&left, &mut sums);
+            for (sum, strength) in sums.iter().zip(&strengths[..4]) {
+                assert!((sum - 1000.0 * strength).abs() <= 5.0 * strength.abs(), "{sum}");
+            }
+            assert!(sums[4].is_nan());
         }
     }
 }
