@@ -135,3 +135,16 @@ fn a_missing_or_damaged_soundfont_is_named_with_the_cure() {
         );
     }
 }
+
+#[test]
+fn variety_adds_to_training_and_leaves_validation_alone() {
+    let fixture = Fixture::empty();
+    let [one, three] = [1, 3].map(|variety| {
+        let corpus = load(&fixture, &format!("target = 'bass'\nvariety = {variety}"));
+        let minutes = fixture.reports().split("rendered MIDI ").last().unwrap().trim().parse();
+        let clips = corpus.validation().into_iter().map(|(_, clip)| clip.mixture);
+        (minutes.unwrap_or(f32::NAN), clips.collect::<Vec<_>>())
+    });
+    assert!((three.0 / one.0 - 3.0).abs() < 0.1, "{} and {} minutes", one.0, three.0);
+    assert!(!one.1.is_empty() && one.1 == three.1);
+}
