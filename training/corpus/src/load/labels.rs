@@ -8,8 +8,8 @@ use crate::example::Note;
 
 /// The lines that are not blank, numbered from 1.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let lines = text.trim_start_matches('\u{feff}').lines().map(str::trim);
-    (1..).zip(lines).filter(|(_, line)| !line.is_empty())
+    let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r'));
+    (1..).zip(lines.map(str::trim)).filter(|(_, line)| !line.is_empty())
 }
 
 fn number(text: &str, what: &str, highest: f32) -> Result<f32> {
@@ -39,8 +39,13 @@ fn parse_note(line: &str) -> Result<Note> {
     Ok(note)
 }
 
+/// Any other header is refused as a row, so that columns in another order are not misread.
+fn is_header(line: &str) -> bool {
+    line.to_lowercase().split(',').map(str::trim).eq(["onset", "offset", "pitch"])
+}
+
 fn parse_notes(text: &str) -> Result<Vec<Note>> {
-    let rows = lines(text).skip_while(|(_, line)| line.starts_with("onset"));
+    let rows = lines(text).skip_while(|(_, line)| is_header(line));
     rows.map(|(index, line)| parse_note(line).with_context(|| format!("line {index}"))).collect()
 }
 
@@ -51,14 +56,20 @@ pub fn read_with<T>(path: &Path, parse: impl Fn(&str) -> Result<T>) -> Result<T>
     parsed.with_context(|| path.display().to_string())
 }
 
+/// No labels at all would teach that nobody sings in the recording.
+fn not_empty<T>(labels: Vec<T>) -> Result<Vec<T>> {
+    ensure!(!labels.is_empty(), "it holds no labels");
+    Ok(labels)
+}
+
 /// A MIR-1K `.pv` file: one MIDI pitch a line, 0 where unvoiced.
 pub fn read_pitches(path: &Path) -> Result<Vec<f32>> {
-    read_with(path, parse_pitches)
+    read_with(path, |text| not_empty(parse_pitches(text)?))
 }
 
 /// A `.notes.csv` file: `onset,offset,pitch`.
 pub fn read_notes(path: &Path) -> Result<Vec<Note>> {
-    read_with(path, parse_notes)
+    read_with(path, |text| not_empty(parse_notes(text)?))
 }
 
 #[cfg(test)]
@@ -70,7 +81,8 @@ mod tests {
     fn disguised(lines: &[String], dice: &mut Dice) -> String {
         let mut text = dice.pick(&["", "\u{feff}", "\u{feff}\r\n"]).to_owned();
         for line in lines {
-            text += &format!("{line}{}", dice.pick(&["\n", "\r\n", " \n", "\n\n", "\r\n \t\r\n"]));
+            let end = dice.pick(&["\n", "\r\n", "\r", " \n", "\n\n", "\r\n \t\r\n"]);
+            text += &format!("{line}{end}");
         }
         if dice.chance(0.5) { text.trim_end().to_owned() } else { text }
     }
@@ -91,6 +103,16 @@ mod tests {
             let header = dice.chance(0.5).then(|| "onset,offset,pitch".to_owned());
             let lines: Vec<_> = header.into_iter().chain(rows).collect();
             assert_eq!(parse_notes(&disguised(&lines, dice)).unwrap(), notes);
+        }
+    }
+
+    #[test]
+    fn other_columns_and_files_without_labels_are_refused() {
+        assert_eq!(parse_notes("Onset, Offset, Pitch\n1,2,60").unwrap().len(), 1);
+        assert_eq!(parse_notes("onset,duration,pitch\n1,2,60").unwrap_err().to_string(), "line 1");
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for error in [read_notes(file.path()).err(), read_pitches(file.path()).err()] {
+            assert_eq!(error.unwrap().root_cause().to_string(), "it holds no labels");
         }
     }
 
