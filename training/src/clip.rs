@@ -37,11 +37,19 @@ impl Transforms {
     }
 }
 
+/// One of a network's two streams of features.
+#[derive(Clone, Copy)]
+pub enum Input {
+    Features,
+    MaskFeatures,
+}
+
 pub struct Clip {
     /// Its sound has become mid and side.
     pub example: Example,
     channels: usize,
-    features: Features,
+    /// Of the input, and of the spectra that a head masks.
+    features: [Features; 2],
     slots: usize,
 }
 
@@ -73,7 +81,12 @@ impl Clip {
         to_mid_and_side(&mut example.mixture);
         to_mid_and_side(&mut example.target);
         let features = Features::new(&contract.slots, &transforms.get(contract.window));
-        Self { example, channels, features, slots: contract.slots.count() }
+        Self {
+            example,
+            channels,
+            features: [features.clone(), features],
+            slots: contract.slots.count(),
+        }
     }
 
     /// Silence is taken to lie before and after the clip.
@@ -87,15 +100,15 @@ impl Clip {
         Spectra { stft, frames, mixture, target }
     }
 
-    /// The features of `spectra`, which follow those of the call before.
-    pub fn features(&mut self, spectra: &Spectra) -> Vec<f32> {
+    /// The features of `spectra`, which follow those of the call before for the same `input`.
+    pub fn features(&mut self, input: Input, spectra: &Spectra) -> Vec<f32> {
         let bins = spectra.stft.bins();
         let silence = vec![Bin::default(); bins];
         let mut features = vec![0.0; spectra.frames * self.slots * CHANNELS];
         for (frame, output) in features.chunks_exact_mut(self.slots * CHANNELS).enumerate() {
             let span = frame * bins..(frame + 1) * bins;
             let side = spectra.mixture.get(1).map_or(&silence[..], |side| &side[span.clone()]);
-            self.features.extract(&spectra.mixture[0][span], side, output);
+            self.features[input as usize].extract(&spectra.mixture[0][span], side, output);
         }
         features
     }

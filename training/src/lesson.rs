@@ -2,7 +2,7 @@
 
 use burn::tensor::{Device, Tensor};
 
-use crate::clip::{Clip, Transforms};
+use crate::clip::{Clip, Input, Transforms};
 use crate::execute::{Executor, Flow, Kernels, Memory, Purpose, Slopes};
 use crate::graph::Value;
 use crate::loss::separation::Masking;
@@ -10,7 +10,7 @@ use crate::loss::{Loss, part};
 use crate::matrix::{tensor_of, values_of};
 use crate::methods::hard_samples::{self, Guess};
 use crate::methods::pareto;
-use crate::network::Network;
+use crate::network::{Head, Network};
 use crate::objective::{Chunk, Objective};
 use crate::recipe::{DynamicWeights, Recipe};
 
@@ -45,29 +45,21 @@ impl Lesson<'_> {
     }
 
     fn objective(&self, task_weights: [f32; 3]) -> Objective<'_> {
-        Objective {
-            network: self.network,
-            settings: &self.recipe.loss,
-            transforms: self.transforms,
-            task_weights,
-        }
+        Objective { network: self.network, settings: &self.recipe.loss, task_weights }
     }
 
     /// Learns from the chunk that starts at frame `first`; `solving` also renews the Pareto solution.
     pub fn learn(&self, group: &mut Group, first: usize, solving: bool) -> Outcome {
         let (network, settings) = (self.network, &self.recipe.training);
-        let (mut features, mut chunks) = (Vec::new(), Vec::new());
+        let (mut features, mut chunks) = ([Vec::new(), Vec::new()], Vec::new());
         for clip in &mut group.clips {
-            let spectra = clip.spectra(
-                self.transforms.get(network.contract().window),
-                first as isize,
-                settings.frames,
-            );
-            features.extend(clip.features(&spectra));
-            chunks.push(Chunk { clip, first, spectra });
+            chunks.push(self.chunk(clip, first, &mut features));
         }
         let executor = self.executor(Purpose::Learning);
-        let mut given = vec![executor.give(network.features, chunks.len(), features)];
+        let inputs =
+            [Some(network.features), network.best_head().mask_features].into_iter().flatten();
+        let give = |(input, values)| executor.give(input, chunks.len(), values);
+        let mut given: Vec<_> = inputs.zip(features).map(give).collect();
         if !self.recipe.network.joint {
             given.push(self.true_voice(&executor, &chunks));
         }
@@ -91,6 +83,32 @@ impl Lesson<'_> {
                 Some(tensor_of(solution.to_vec(), [1, 3], self.device));
         }
         Outcome { loss, slopes }
+    }
+
+    /// The chunk that starts at frame `first`. Its features are appended to those of each input.
+    fn chunk<'c>(
+        &self,
+        clip: &'c mut Clip,
+        first: usize,
+        features: &mut [Vec<f32>; 2],
+    ) -> Chunk<'c> {
+        let (heads, window) = (&self.network.heads, self.network.contract().window);
+        let analyse = |window, delay: usize| {
+            let first = first as isize - delay as isize;
+            clip.spectra(self.transforms.get(window), first, self.recipe.training.frames)
+        };
+        let masked = |head: &Head| {
+            let own = (head.contract.mask_window(), head.delay);
+            (own != (window, 0)).then(|| analyse(own.0, own.1))
+        };
+        let (spectra, masked): (_, Vec<_>) =
+            (analyse(window, 0), heads.iter().map(masked).collect());
+        features[0].extend(clip.features(Input::Features, &spectra));
+        if self.network.best_head().mask_features.is_some() {
+            let late = masked.last().and_then(Option::as_ref).unwrap_or(&spectra);
+            features[1].extend(clip.features(Input::MaskFeatures, late));
+        }
+        Chunk { clip, first, spectra, masked }
     }
 
     /// Adds each output's loss, as a mean over the clips.

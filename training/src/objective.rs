@@ -1,6 +1,6 @@
 //! Weighs the losses of every head into the one number that training lowers.
 
-use crate::clip::{Clip, Spectra, Transforms};
+use crate::clip::{Clip, Spectra};
 use crate::loss::notes::Roll;
 use crate::loss::separation::Masking;
 use crate::loss::{Loss, pitch};
@@ -12,6 +12,8 @@ pub struct Chunk<'a> {
     pub clip: &'a Clip,
     pub first: usize,
     pub spectra: Spectra,
+    /// For each head, the spectra that it masks, if they are others.
+    pub masked: Vec<Option<Spectra>>,
 }
 
 impl Chunk<'_> {
@@ -24,7 +26,6 @@ impl Chunk<'_> {
 pub struct Objective<'a> {
     pub network: &'a Network,
     pub settings: &'a LossSettings,
-    pub transforms: &'a Transforms,
     /// Factors on the losses of onset, offset and sounding keys.
     pub task_weights: [f32; 3],
 }
@@ -49,7 +50,7 @@ impl Objective<'_> {
         let separation = settings.omega * chunk.clip.example.stem_trust;
         let share = 1.0 / self.network.heads.len() as f32;
         let mut verdict = Verdict { losses: Vec::new(), tasks: [0.0; 3] };
-        for head in &self.network.heads {
+        for (head, masked) in self.network.heads.iter().zip(&chunk.masked) {
             let (outputs, first) = (&outputs[verdict.losses.len()..], chunk.first_for(head));
             let weigh = |loss: Loss, task: usize, factor: f32| {
                 let frames = (0..chunk.spectra.frames).map(|row| {
@@ -58,13 +59,8 @@ impl Objective<'_> {
                 });
                 loss.scaled(factor * share).steered(&frames.collect::<Vec<_>>())
             };
-            let mask = if head.delay == 0 && head.contract.mask_window() == contract.window {
-                self.separation(&masking, outputs[0])
-            } else {
-                let stft = self.transforms.get(head.contract.mask_window());
-                let spectra = chunk.clip.spectra(stft, first, chunk.spectra.frames);
-                self.separation(&Masking::new(&spectra, &contract.slots), outputs[0])
-            };
+            let own = masked.as_ref().map(|spectra| Masking::new(spectra, &contract.slots));
+            let mask = self.separation(own.as_ref().unwrap_or(&masking), outputs[0]);
             let (labels, grid) =
                 (chunk.clip.labels(first, chunk.spectra.frames), head.contract.pitch_grid);
             let pitch = match head.salience {

@@ -1,5 +1,5 @@
 //! A network as a list of operations. It is written down once, then run by Burn for training and
-//! translated for ONNX Runtime, so the two cannot drift apart.
+//! translated into ONNX, so the two cannot drift apart.
 //!
 //! Every value that flows is `[clips, frames, tokens, channels]`. Weights and constants are
 //! matrices, which broadcast over clips and frames.

@@ -19,18 +19,23 @@ pub fn slots() -> Slots {
 }
 
 /// One token a band. Fine bands also see half of each neighbour, so that no partial is cut in two.
-pub fn encode(graph: &mut Graph, spectrum: &Spectrum, width: usize, blocks: usize) -> Value {
+pub fn embed(graph: &mut Graph, name: &str, spectrum: &Spectrum, width: usize) -> Value {
     let bands = spectrum.slots.count() / BAND;
     let halves = graph.regroup(spectrum.features, 2 * bands);
     let around = (0..FINE_BANDS)
         .flat_map(|band| (0..4).map(move |half| (2 * band + half).saturating_sub(1)));
     let fine = graph.gather(halves, around.collect());
     let fine = graph.regroup(fine, FINE_BANDS);
-    let fine = graph.linear("separation.fine", fine, width);
+    let fine = graph.linear(&format!("{name}.fine"), fine, width);
     let coarse = graph.tokens(halves, 2 * FINE_BANDS..2 * bands);
     let coarse = graph.regroup(coarse, bands - FINE_BANDS);
-    let coarse = graph.linear("separation.coarse", coarse, width);
-    let x = graph.stack(&[fine, coarse]);
+    let coarse = graph.linear(&format!("{name}.coarse"), coarse, width);
+    graph.stack(&[fine, coarse])
+}
+
+/// The bands' tokens after `blocks` blocks.
+pub fn encode(graph: &mut Graph, spectrum: &Spectrum, width: usize, blocks: usize) -> Value {
+    let x = embed(graph, "separation", spectrum, width);
     let x = graph.identify("separation.identity", x);
     (0..blocks).fold(x, |x, block| dual_path(graph, &format!("separation.{block}"), x))
 }

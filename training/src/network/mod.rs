@@ -33,6 +33,8 @@ pub struct Head {
     pub contract: Contract,
     /// Frames by which its outputs run behind the features in training.
     pub delay: usize,
+    /// `[slots, 6]`: the input for the features of the spectrum that it masks, if it has one.
+    pub mask_features: Option<Value>,
     /// `[3, slots]`: gains, as the engine applies them.
     pub mask: Value,
     /// `[1, pitch bins]`; this and the rest are logits.

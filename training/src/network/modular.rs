@@ -43,6 +43,7 @@ pub fn build(recipe: &Recipe) -> Network {
         file: "model",
         contract,
         delay: 0,
+        mask_features: None,
         mask,
         pitch,
         salience,

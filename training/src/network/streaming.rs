@@ -2,7 +2,7 @@
 //! knowing the pitch. Studio goes round once more, a few frames later.
 
 use descant_engine::contract::Contract;
-use descant_engine::stft::Shape;
+use descant_engine::stft::{Shape, Window};
 
 use super::bands::{self, Plane, Term, summarise};
 use super::blocks::{dual_path, recurrent, with_hindsight};
@@ -16,10 +16,20 @@ use crate::recipe::Recipe;
 struct Details {
     logits: Value,
     voice: Value,
+    /// These four describe the spectrum that the pass will mask.
     loudness: Value,
     width: Value,
     detune: Value,
     change: Value,
+}
+
+impl Details {
+    fn new(graph: &mut Graph, logits: Value, voice: Value, masked: &Spectrum) -> Self {
+        let [voice, loudness, width, detune, change] =
+            [voice, masked.loudness, masked.width, masked.detune, masked.change]
+                .map(|x| graph.regroup(x, logits.tokens));
+        Self { logits, voice, loudness, width, detune, change }
+    }
 }
 
 /// What a pass knowing the pitch leaves.
@@ -52,14 +62,11 @@ pub fn build(recipe: &Recipe) -> Network {
     let heard = harmonic::listen(&mut graph, &spectrum, gains, context, keys, settings.pitch_width);
     let reading = harmonic::read(&mut graph, "live.pitch", heard);
 
-    let [voice, loudness, width, detune, change] =
-        [heard.voice, spectrum.loudness, spectrum.width, spectrum.detune, spectrum.change]
-            .map(|x| graph.regroup(x, tokens.tokens));
-    let details = Details { logits, voice, loudness, width, detune, change };
+    let details = Details::new(&mut graph, logits, heard.voice, &spectrum);
     let features = spectrum.features;
     let rough_mask = Some(graph.regroup(rough, 1));
     let mut cascade = Cascade { graph, recipe, spectrum, keys };
-    let live = cascade.pass(0, tokens, &reading, &details, None);
+    let live = cascade.pass(0, tokens, &reading, &details, &[]);
     let studio =
         (settings.look_ahead > 0).then(|| cascade.studio(&live, heard, &reading, &details));
     let heads = [live.head].into_iter().chain(studio).collect();
@@ -75,23 +82,28 @@ impl Cascade<'_> {
         let reading =
             harmonic::read(graph, "studio.pitch", Heard { tokens: keys, salience, ..heard });
 
-        let [logits, voice, loudness, width] =
-            [live.logits, now.voice, now.loudness, now.width].map(|x| graph.taps(x, &[delay]));
+        let window = Window { shape: Shape::Centred, ..bands::WINDOW };
+        let masked = Spectrum::new(graph, bands::slots(), window);
+        let [logits, voice] = [live.logits, now.voice].map(|x| graph.taps(x, &[delay]));
+        let details = Details::new(graph, logits, voice, &masked);
         // The centred window of a frame ends where the next frame's low-delay window does.
-        let [next_logits, detune, change] =
-            [live.logits, now.detune, now.change].map(|x| graph.taps(x, &[delay - 1]));
-        let details = Details { logits, voice, loudness, width, detune, change };
+        let next = [(live.logits, 0.5), (now.loudness, 0.0)]
+            .map(|(x, initial_factor)| (graph.taps(x, &[delay - 1]), initial_factor));
         let tokens = with_hindsight(graph, "studio.hindsight", live.tokens, delay);
-        self.pass(delay, tokens, &reading, &details, Some(next_logits)).head
+        let seen = bands::embed(graph, "studio.masked", &masked, tokens.channels);
+        let tokens = graph.add(tokens, seen);
+        let head = self.pass(delay, tokens, &reading, &details, &next).head;
+        Head { mask_features: Some(masked.features), ..head }
     }
 
+    /// `next` holds what is known of the next frame's slots, with its first factor in the mask.
     fn pass(
         &mut self,
         look_ahead: usize,
         tokens: Value,
         reading: &Reading,
         details: &Details,
-        next_logits: Option<Value>,
+        next: &[(Value, f32)],
     ) -> Pass {
         let name = if look_ahead == 0 { "live" } else { "studio" };
         let contract = self.contract(look_ahead);
@@ -112,13 +124,16 @@ impl Cascade<'_> {
             let tokens = graph.add(tokens, told);
             graph.add(tokens, sureness)
         });
-        let tokens = dual_path(graph, name, tokens);
+        let further = if look_ahead == 0 { 1..self.recipe.network.later_blocks } else { 0..0 };
+        let tokens = further.fold(dual_path(graph, name, tokens), |tokens, block| {
+            dual_path(graph, &format!("{name}.{block}"), tokens)
+        });
         let normal = graph.norm(tokens);
 
-        let earlier = if next_logits.is_some() { 0.5 } else { 1.0 };
+        let earlier = if next.is_empty() { 1.0 } else { 0.5 };
         let terms = [
             (Some(details.logits), Plane::Mid, earlier),
-            (next_logits, Plane::Mid, 0.5),
+            (Some(details.loudness), Plane::Mid, 0.0),
             (comb, Plane::Mid, 2.0 * earlier - 0.5),
             (Some(details.width), Plane::Mid, 0.0),
             (Some(details.detune), Plane::Turn, 0.0),
@@ -128,7 +143,8 @@ impl Cascade<'_> {
         let term = |(values, plane, initial_factor): (Option<Value>, _, _)| {
             Some(Term { values: values?, plane, initial_factor })
         };
-        let terms: Vec<_> = terms.into_iter().filter_map(term).collect();
+        let next = next.iter().map(|&(values, factor)| (Some(values), Plane::Mid, factor));
+        let terms: Vec<_> = terms.into_iter().chain(next).filter_map(term).collect();
         let mask = bands::decode(graph, &format!("{name}.mask"), normal, &terms);
 
         let summary = summarise(graph, &format!("{name}.summary"), normal);
@@ -141,6 +157,7 @@ impl Cascade<'_> {
         let head = Head {
             file: if look_ahead == 0 { "model" } else { "studio" },
             contract,
+            mask_features: None,
             mask: mask.gains,
             pitch: reading.pitch,
             salience: Salience::Competing,

@@ -21,17 +21,19 @@ const OPSET: i64 = 17;
 pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
     let (block, slots) = (head.contract.frames_per_call, head.contract.slots.count());
     let mut translator = Translator::new(&network.graph, weights, block > 0);
-    translator
-        .writer
-        .graph
-        .inputs
-        .push(Port::new(contract::FEATURES, &[None, Some(slots), Some(CHANNELS)]));
+    let port = |name| Port::new(name, &[None, Some(slots), Some(CHANNELS)]);
+    translator.writer.graph.inputs.push(port(contract::FEATURES));
+    if let Some(input) = head.mask_features {
+        translator.writer.graph.inputs.push(port(contract::MASK_FEATURES));
+        translator.give(input, contract::MASK_FEATURES);
+    }
     // A block-wise model sees two blocks, and answers for the frames in their middle.
     let features = match block {
         0 => contract::FEATURES.into(),
         _ => translator.writer.with_past(contract::FEATURES, [block, slots, CHANNELS]),
     };
-    translator.translate(&features, &head.outputs());
+    translator.give(network.features, &features);
+    translator.translate(&head.outputs());
     write_outputs(&mut translator, head);
     let metadata =
         head.contract.to_metadata().into_iter().map(|(key, value)| proto::Entry { key, value });

@@ -1,7 +1,7 @@
 //! Each operation of a graph as ONNX nodes.
 //!
-//! Played frame by frame, a model's cost is mostly per node. So a value is kept in whatever shape
-//! its maker left it, and reshaped only for a reader that needs another.
+//! A value is kept in whatever shape its maker left it, and reshaped only for a reader that needs
+//! another.
 
 use std::collections::HashMap;
 
@@ -11,9 +11,6 @@ use super::proto::Attribute;
 use super::writer::Writer;
 use crate::graph::{Axis, Graph, Node, Op, Value};
 use crate::matrix::Matrix;
-
-/// From here on, swapping a value's axes once costs less than picking single channels from it.
-const MANY_TOKENS: usize = 128;
 
 /// A tensor, and the sizes of its axes after the first, which takes what is left.
 #[derive(Clone)]
@@ -30,29 +27,30 @@ pub struct Translator<'a> {
     forms: HashMap<usize, Vec<Form>>,
     /// Per value, the tensor that has its past frames in front, and how many.
     pub(super) histories: HashMap<usize, (String, usize)>,
-    /// Per value, the tensor with its tokens and channels swapped.
-    planes: HashMap<usize, String>,
     /// Whether each call stands alone, as those of a block-wise model do.
     pub(super) forgetful: bool,
 }
 
 impl<'a> Translator<'a> {
     pub fn new(graph: &'a Graph, weights: &'a [Matrix], forgetful: bool) -> Self {
-        let (forms, histories, planes) = Default::default();
-        Self { graph, weights, writer: Writer::default(), forms, histories, planes, forgetful }
+        let (forms, histories) = Default::default();
+        Self { graph, weights, writer: Writer::default(), forms, histories, forgetful }
     }
 
-    /// Writes all that `outputs` need, starting from the tensor named `features`.
-    pub fn translate(&mut self, features: &str, outputs: &[Value]) {
+    /// Says which tensor holds an input.
+    pub fn give(&mut self, input: Value, name: &str) {
+        let form = Form { name: name.into(), axes: vec![input.tokens, input.channels] };
+        self.forms.insert(input.id, vec![form]);
+    }
+
+    /// Writes all that `outputs` need.
+    pub fn translate(&mut self, outputs: &[Value]) {
         for node in self.graph.needed_for(outputs, &[]) {
-            let Value { id, tokens, channels } = node.output;
-            let form = match node.op {
-                // Written when read, in the layout that the reader wants.
-                Op::Weight(_) | Op::Constant(_) | Op::Reshape => continue,
-                Op::Input => Form { name: features.into(), axes: vec![tokens, channels] },
-                _ => self.compute(node),
-            };
-            self.forms.insert(id, vec![form]);
+            // These are written when read, in the layout that the reader wants.
+            if !matches!(node.op, Op::Input | Op::Weight(_) | Op::Constant(_) | Op::Reshape) {
+                let form = self.compute(node);
+                self.forms.insert(node.output.id, vec![form]);
+            }
         }
     }
 
@@ -213,40 +211,22 @@ impl<'a> Translator<'a> {
     }
 
     fn concat(&mut self, node: &Node, axis: Axis) -> Form {
-        let Value { tokens, channels, .. } = node.output;
-        // Single channels are joined as planes: value by value is many times slower.
-        let as_planes = axis == Axis::Channels && channels == node.inputs.len() && tokens > 1;
         let shape = |part: Value| match axis {
-            _ if as_planes => vec![1, tokens],
-            Axis::Tokens => vec![part.tokens * channels],
+            Axis::Tokens => vec![part.tokens * part.channels],
             Axis::Channels => vec![part.channels],
         };
         let parts: Vec<String> =
             node.inputs.iter().map(|&part| self.shaped(part, &shape(part))).collect();
         let name = self.writer.concat(&parts.iter().map(String::as_str).collect::<Vec<_>>(), 1);
-        match as_planes {
-            true => Form {
-                name: self.writer.transpose(&name, &[0, 2, 1]),
-                axes: vec![tokens, channels],
-            },
-            false => Form { name, axes: shape(node.output) },
-        }
+        Form { name, axes: shape(node.output) }
     }
 
     fn slice(&mut self, x: Value, axis: Axis, range: std::ops::Range<i64>) -> Form {
         let count = (range.end - range.start) as usize;
         let (source, axes) = match axis {
             Axis::Tokens => (self.framed(x), vec![count, x.channels]),
-            Axis::Channels if count == 1 && x.tokens >= MANY_TOKENS => {
-                (self.planes_of(x), vec![1, x.tokens])
-            }
             Axis::Channels => (self.shaped(x, &[x.channels]), vec![count]),
         };
         Form { name: self.writer.slice(&source, 1, range), axes }
-    }
-
-    fn planes_of(&mut self, x: Value) -> String {
-        let (framed, writer) = (self.framed(x), &mut self.writer);
-        self.planes.entry(x.id).or_insert_with(|| writer.transpose(&framed, &[0, 2, 1])).clone()
     }
 }

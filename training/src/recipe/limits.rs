@@ -32,6 +32,7 @@ impl Recipe {
             "the network's widths must be even"
         );
         within("network.blocks", network.blocks, 1, 64)?;
+        within("network.later_blocks", network.later_blocks, 1, 64)?;
         within("network.lowest_key", network.lowest_key, LOWEST_KEY, LOWEST_KEY + KEYS - 1)?;
         within("network.keys", network.keys, 1, LOWEST_KEY + KEYS - network.lowest_key)?;
         within("network.look_ahead", network.look_ahead, 0, 256)?;

@@ -1,4 +1,4 @@
-//! ONNX Runtime, the fused layers and Burn's own operations all compute the same network.
+//! The engine, the fused layers and Burn's own operations all compute the same network.
 
 use burn::tensor::Device;
 use descant_engine::contract::{KEYS, LOWEST_KEY};
@@ -7,7 +7,7 @@ use descant_kernels::matmul::Precision;
 use descant_kernels::testing::{dot, noise};
 
 use super::recipe;
-use crate::execute::{Executor, Kernels, Memory, Purpose};
+use crate::execute::{Executor, Flow, Kernels, Memory, Purpose};
 use crate::graph::Value;
 use crate::matrix::{Matrix, values_of};
 use crate::network::{Head, Network, Salience};
@@ -20,6 +20,11 @@ struct Fixture {
     network: Network,
     weights: Vec<Matrix>,
     features: Vec<f32>,
+}
+
+/// So that a mix-up of the two inputs shows.
+fn other_features(features: &[f32]) -> Vec<f32> {
+    features.iter().map(|value| -value).collect()
 }
 
 impl Fixture {
@@ -44,16 +49,18 @@ impl Fixture {
         Executor::new(&self.network.graph, &weights, &Device::flex(), kernels, purpose)
     }
 
+    fn given(&self, executor: &Executor<'_>, clips: usize, features: &[f32]) -> Vec<(Value, Flow)> {
+        let inputs = [Some(self.network.features), self.network.best_head().mask_features];
+        let both = inputs.into_iter().flatten().zip([features.to_vec(), other_features(features)]);
+        both.map(|(input, values)| executor.give(input, clips, values)).collect()
+    }
+
     fn trainer_outputs(&self, outputs: &[Value], calls: usize) -> Vec<Vec<f32>> {
         let (executor, mut memory) =
             (self.executor(Kernels::Fused(Precision::Exact), Purpose::Playing), Memory::new());
         let mut all = vec![Vec::new(); outputs.len()];
         for features in self.features.chunks(self.features.len() / calls) {
-            let flows = executor.run(
-                &[executor.give(self.network.features, 1, features.to_vec())],
-                &mut memory,
-                outputs,
-            );
+            let flows = executor.run(&self.given(&executor, 1, features), &mut memory, outputs);
             all.iter_mut().zip(flows).for_each(|(all, flow)| all.extend(values_of(flow)));
         }
         all
@@ -66,14 +73,14 @@ impl Fixture {
         let mut session = descant_engine::Network::new(&model, Provider::Cpu).unwrap();
         self.features
             .chunks(self.features.len() / calls)
-            .map(|features| session.run(features, &[]).unwrap())
+            .map(|features| session.run(features, &other_features(features)).unwrap())
             .collect()
     }
 
     /// The slopes of a random loss on two clips at once.
     fn slopes(&self, kernels: Kernels) -> Vec<Vec<f32>> {
         let executor = self.executor(kernels, Purpose::Learning);
-        let given = [executor.give(self.network.features, 2, self.features.clone())];
+        let given = self.given(&executor, 2, &self.features);
         let outputs = executor.run(&given, &mut Memory::new(), &self.network.outputs());
         let judged = outputs
             .into_iter()

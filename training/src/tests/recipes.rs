@@ -12,7 +12,9 @@ pub fn in_crate(path: &str) -> PathBuf {
 }
 
 fn committed() -> Vec<PathBuf> {
-    in_crate("recipes").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
+    let entries =
+        ["recipes", "recipes/comparison"].map(|folder| in_crate(folder).read_dir().unwrap());
+    entries.into_iter().flatten().map(|it| it.unwrap().path()).filter(|it| it.is_file()).collect()
 }
 
 fn refusal(text: &str) -> String {
@@ -84,7 +86,7 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
             );
             descant_engine::Network::new(&model, descant_engine::Provider::Cpu)
                 .unwrap()
-                .run(&features, &[])
+                .run(&features, &features)
                 .unwrap()
                 .mask
         };
