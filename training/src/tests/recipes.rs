@@ -95,3 +95,14 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
         assert!(exported.iter().zip(&shipped).all(|(a, b)| (a - b).abs() < 1e-3), "{file}.onnx");
     }
 }
+
+#[test]
+fn the_continued_checkpoint_fits_its_recipe_and_has_steps_left() {
+    let recipe = Recipe::load(&in_crate("recipes/descant-continued.toml")).unwrap();
+    let saved = Checkpoint::load(&in_crate("../models/continued/checkpoint.safetensors")).unwrap();
+    let network = Network::new(&recipe);
+    for kind in ["weight", "average", "teacher"] {
+        saved.of_kind(kind, &network.graph.weights).unwrap();
+    }
+    assert!(saved.step < recipe.training.steps());
+}
