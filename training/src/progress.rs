@@ -53,9 +53,14 @@ impl Progress {
             if self.bar.is_hidden() {
                 eprintln!("{line}");
             }
-            self.since = (Instant::now(), ProcessTime::now());
-            self.losses.clear();
+            self.begin_stretch();
         }
         self.bar.set_message(line);
+    }
+
+    /// Also called after work other than steps, which would spoil the rate and the time left.
+    pub fn begin_stretch(&mut self) {
+        self.since = (Instant::now(), ProcessTime::now());
+        self.losses.clear();
     }
 }

@@ -73,6 +73,7 @@ impl Run<'_> {
                 if done || due {
                     self.publish(&network, &trainer, &validation, cpu_seconds, &progress)?;
                     last_validated = trainer.steps();
+                    progress.begin_stretch();
                 }
             }
             if done {
@@ -85,6 +86,7 @@ impl Run<'_> {
                     onnx::export(&network, network.best_head(), teacher),
                 )?;
                 relabel(&mut corpus, &teacher, stage, &|line| progress.say(line))?;
+                progress.begin_stretch();
             }
             let began = ProcessTime::now();
             let loss = trainer.step(&corpus)?;
