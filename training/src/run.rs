@@ -73,7 +73,6 @@ impl Run<'_> {
                 if done || due {
                     self.publish(&network, &trainer, &validation, cpu_seconds, &progress)?;
                     last_validated = trainer.steps();
-                    progress.begin_stretch();
                 }
             }
             if done {
@@ -86,12 +85,12 @@ impl Run<'_> {
                     onnx::export(&network, network.best_head(), teacher),
                 )?;
                 relabel(&mut corpus, &teacher, stage, &|line| progress.say(line))?;
-                progress.begin_stretch();
             }
-            let began = ProcessTime::now();
+            let began = (Instant::now(), ProcessTime::now());
             let loss = trainer.step(&corpus)?;
-            cpu_seconds += began.elapsed().as_secs_f64();
-            progress.step(loss);
+            let (wall, cpu) = (began.0.elapsed(), began.1.elapsed());
+            cpu_seconds += cpu.as_secs_f64();
+            progress.step(loss, wall, cpu);
             losses.push(loss);
         }
     }
