@@ -1,22 +1,18 @@
-//! Loading, unloading, the editor's window, and ONNX Runtime's absence or rivals.
+//! Loading, unloading, and ONNX Runtime's absence or rivals.
 
 use std::ffi::CString;
-use std::process::Command;
 
 use descant_host_tests::bundle::{ModelFile, part, scratch, vocals};
 use descant_host_tests::clap::{Clap, Layout};
-use descant_host_tests::process::{allocated, alone, alone_with, threads, until};
-use descant_host_tests::screen::Xvfb;
+use descant_host_tests::process::{allocated, alone, threads, until};
 use descant_host_tests::signal::song;
 use descant_test_models::TestModel;
-use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, WindowClass};
 
 use crate::RATE;
 use crate::vst3::other_runtime;
 
 /// Fails if `rounds` of `round`, after one to fill caches, leave a thread, a file or memory.
-fn assert_nothing_is_left(rounds: usize, most_bytes_a_round: usize, mut round: impl FnMut()) {
+pub fn assert_nothing_is_left(rounds: usize, most_bytes_a_round: usize, mut round: impl FnMut()) {
     let files = || std::fs::read_dir("/proc/self/fd").unwrap().count();
     let running = threads("").len();
     let wait_for_threads = || until("all threads have ended", || threads("").len() <= running);
@@ -47,46 +43,6 @@ fn fifty_rounds_of_load_play_and_unload_leave_nothing_behind() {
         });
     };
     alone(body, |log| assert_eq!(log, ""));
-}
-
-#[test]
-fn the_editor_draws_a_hundred_times_at_its_saved_size_and_leaves_nothing_behind() {
-    let body = || {
-        let (screen, _) = x11rb::connect(None).unwrap();
-        let (parent, root) = (screen.generate_id().unwrap(), screen.setup().roots[0].root);
-        let (class, values) =
-            (WindowClass::INPUT_OUTPUT, CreateWindowAux::new().background_pixel(0));
-        screen.create_window(0, parent, root, 0, 0, 1280, 800, 0, class, 0, &values).unwrap();
-        screen.map_window(parent).unwrap().check().unwrap();
-        let is_drawn = || {
-            let corner = screen.get_image(ImageFormat::Z_PIXMAP, parent, 0, 0, 100, 40, !0);
-            corner.unwrap().reply().unwrap().data.chunks(4).any(|pixel| pixel[0] > 200)
-        };
-        let (input, mut clap) = (song(RATE, 2, 0.02), Clap::start(RATE, 256, &[]));
-        let open = |clap: &mut Clap| {
-            until("the last editor is gone", || !is_drawn());
-            let size = clap.open_editor(parent);
-            clap.play(&input);
-            until("the editor is drawn", || {
-                clap.serve();
-                is_drawn()
-            });
-            clap.close_editor();
-            size
-        };
-        assert_nothing_is_left(100, 4096, || assert_eq!(open(&mut clap), (980, 600)));
-        clap.restore(&crate::state::fixture());
-        assert_eq!([open(&mut clap), open(&mut clap)], [(1125, 700); 2]);
-    };
-    // baseview 0.4.2 never frees the keymap that it loads for each window, some 76 kB, which would
-    // hide a leak of ours. Where it cannot load the keymap's library, it goes without.
-    let prepare = |test: &mut Command| {
-        let folder = scratch();
-        std::fs::write(folder.path().join("libxkbcommon-x11.so.0"), "").unwrap();
-        std::fs::write(folder.path().join("libxkbcommon-x11.so"), "").unwrap();
-        (Xvfb::serve(test.env("LD_LIBRARY_PATH", folder.path())), folder)
-    };
-    alone_with(prepare, body, |log| assert!(!log.contains("panic")));
 }
 
 #[test]

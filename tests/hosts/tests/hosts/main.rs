@@ -10,6 +10,7 @@ mod real_time;
 mod sound;
 mod state;
 mod vst3;
+mod window;
 
 const RATE: f64 = 48_000.0;
 const MODES: [&str; 2] = ["Live", "Studio"];

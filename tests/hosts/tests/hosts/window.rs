@@ -1,0 +1,91 @@
+//! The editor's real window.
+
+use std::process::Command;
+
+use descant_host_tests::clap::Clap;
+use descant_host_tests::process::{alone_with, until};
+use descant_host_tests::screen::Xvfb;
+use descant_host_tests::signal::song;
+use x11rb::connection::Connection;
+use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, WindowClass};
+use x11rb::rust_connection::RustConnection;
+
+use crate::RATE;
+use crate::lifecycle::assert_nothing_is_left;
+
+/// The host's black window, in the screen's corner.
+struct Frame {
+    screen: RustConnection,
+    id: u32,
+}
+
+impl Frame {
+    fn new() -> Self {
+        let (screen, _) = x11rb::connect(None).unwrap();
+        let (id, root) = (screen.generate_id().unwrap(), screen.setup().roots[0].root);
+        let (class, values) =
+            (WindowClass::INPUT_OUTPUT, CreateWindowAux::new().background_pixel(0));
+        screen.create_window(0, id, root, 0, 0, 1280, 800, 0, class, 0, &values).unwrap();
+        screen.map_window(id).unwrap().check().unwrap();
+        Self { screen, id }
+    }
+
+    fn is_drawn(&self) -> bool {
+        let corner = self.screen.get_image(ImageFormat::Z_PIXMAP, self.id, 0, 0, 100, 40, !0);
+        corner.unwrap().reply().unwrap().data.chunks(4).any(|pixel| pixel[0] > 200)
+    }
+
+    /// Opens the editor, waits until it is drawn, and gives its size.
+    fn open(&self, clap: &mut Clap) -> (u32, u32) {
+        until("the last editor is gone", || !self.is_drawn());
+        let size = clap.open_editor(self.id);
+        until("the editor is drawn", || {
+            clap.serve();
+            self.is_drawn()
+        });
+        size
+    }
+}
+
+fn run(line: &str) {
+    assert!(Command::new("sh").args(["-c", line]).status().unwrap().success(), "{line}");
+}
+
+#[test]
+fn the_editor_draws_a_hundred_times_at_its_saved_size_and_leaves_nothing_behind() {
+    let body = || {
+        let (frame, input) = (Frame::new(), song(RATE, 2, 0.02));
+        let mut clap = Clap::start(RATE, 256, &[]);
+        let open = |clap: &mut Clap| {
+            let size = frame.open(clap);
+            clap.play(&input);
+            clap.close_editor();
+            size
+        };
+        assert_nothing_is_left(100, 4096, || assert_eq!(open(&mut clap), (980, 600)));
+        clap.restore(&crate::state::fixture());
+        assert_eq!([open(&mut clap), open(&mut clap)], [(1125, 700); 2]);
+    };
+    alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
+}
+
+#[test]
+fn a_value_is_typed_in_the_users_keyboard_layout() {
+    let body = || {
+        let (frame, input) = (Frame::new(), song(RATE, 2, 0.02));
+        // French digits are shifted, so without the layout they would come out as symbols.
+        run("setxkbmap fr");
+        let mut clap = Clap::start(RATE, 256, &[]);
+        frame.open(&mut clap);
+        // Again if need be, as a busy machine can run the click and the keys into one frame.
+        until("A4 has the typed value", || {
+            run("xdotool mousemove 932 455 sleep 0.2 click 1 sleep 0.5 type '443'");
+            run("xdotool key Return sleep 0.3");
+            clap.serve();
+            clap.play(&input);
+            clap.get("A4") == "443.0 Hz"
+        });
+        clap.close_editor();
+    };
+    alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
+}
