@@ -74,6 +74,7 @@ impl Parameters {
         let (settings, percent) =
             (Settings::default(), FloatRange::Linear { min: 0.0, max: 100.0 });
         let semitones = |text: &str| Some(number(text, &["st", "semitones"])?.round() as i32);
+        let told = shared.clone();
         Self {
             vocals: level("Vocals", 0.0),
             accompaniment: level("Accompaniment", OFF),
@@ -83,7 +84,9 @@ impl Parameters {
                 .with_string_to_value(Arc::new(|text| number(text, &["%"]))),
             gate: BoolParam::new("Gate", settings.gate),
             // It changes the latency, which no host can follow from an automation lane.
-            mode: EnumParam::new("Mode", Mode::Live).non_automatable(),
+            mode: EnumParam::new("Mode", Mode::Live)
+                .non_automatable()
+                .with_callback(Arc::new(move |mode| told.mode.store(mode))),
             harmony: BoolParam::new("Harmony", settings.harmony),
             midi_out: BoolParam::new("MIDI out", true),
             bend_range: IntParam::new("Bend range", 2, IntRange::Linear { min: 1, max: 24 })

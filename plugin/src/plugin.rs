@@ -1,5 +1,6 @@
 //! The plugin's life in a host, and the wiring of its parts.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -37,6 +38,18 @@ const TWO_OUTPUTS: AudioIOLayout = AudioIOLayout {
 
 /// Some hosts name an absurd longest block. Longer ones are taken in pieces.
 const LONGEST_BLOCK: u32 = 1 << 16;
+
+thread_local! {
+    static RETELLING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs the wrapper's `activate` on an active plugin, only to have it report the latency. The plugin
+/// then claims to have failed, or the wrapper would renew buffers that a block may be about to use.
+pub fn retell_latency(activate: impl FnOnce()) {
+    RETELLING.set(true);
+    activate();
+    RETELLING.set(false);
+}
 
 pub struct Descant {
     parameters: Arc<Parameters>,
@@ -105,8 +118,9 @@ impl Plugin for Descant {
             Some(old) => old.renew(mode, offline, |link| shared.link_for(setup, Some(link))),
             None => Callback::new(shared.clone(), shared.link_for(setup, None), mode, offline),
         };
+        shared.unplayed_in.store(Some(mode));
         context.set_latency_samples(self.callback.insert(callback).latency() as u32);
-        true
+        !RETELLING.take()
     }
 
     fn reset(&mut self) {
@@ -124,6 +138,7 @@ impl Plugin for Descant {
         let Some(callback) = self.callback.as_mut().filter(|_| !self.panicked) else {
             return ProcessStatus::Normal;
         };
+        self.shared.unplayed_in.store(None);
         let timeline = Timeline::read(context.transport(), callback.latency());
         let mut block = Block {
             main: buffer.as_slice(),
@@ -142,6 +157,7 @@ impl Plugin for Descant {
     }
 
     fn deactivate(&mut self) {
+        self.shared.unplayed_in.store(None);
         let late = self.shared.health.late_blocks.swap(0, Relaxed);
         if late > 0 {
             nice_warn!("Descant: late blocks: {late}");

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Weak};
 
+use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use parking_lot::{Mutex, MutexGuard};
 
@@ -11,19 +12,28 @@ use crate::callback::Link;
 use crate::health::{Health, INTERNAL_ERROR};
 use crate::history::{History, Now, Report};
 use crate::loader::{Loader, Setup};
+use crate::params::Mode;
 use crate::state::Saved;
 use crate::steward::Request;
 
 /// Every instance in this process.
 static INSTANCES: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
 
-/// The callback touches only the queues and the atomics of `health`.
+// Otherwise it would fall back on a lock, in the callback.
+const _: () =
+    assert!(AtomicCell::<Mode>::is_lock_free() && AtomicCell::<Option<Mode>>::is_lock_free());
+
+/// The callback touches only the queues and the atomics.
 pub struct Shared {
     /// The lowest from 1 that no other instance had.
     pub number: usize,
     pub track_name: Mutex<String>,
     pub saved: Mutex<Saved>,
     pub health: Arc<Health>,
+    /// The parameter's value.
+    pub mode: AtomicCell<Mode>,
+    /// The mode that the host activated the plugin in, until the first block.
+    pub unplayed_in: AtomicCell<Option<Mode>>,
     /// From the callback.
     pub news: ArrayQueue<Now>,
     /// A link with another model, for the callback to take.
@@ -45,6 +55,8 @@ impl Shared {
             number,
             track_name: Mutex::default(),
             saved: Mutex::default(),
+            mode: AtomicCell::new(Mode::Live),
+            unplayed_in: AtomicCell::new(None),
             news: ArrayQueue::new(512),
             fresh_link: ArrayQueue::new(1),
             spent_links: ArrayQueue::new(4),
@@ -108,6 +120,12 @@ impl Shared {
         if let Some(setup) = loader.setup.filter(|_| changed) {
             self.fresh_link.force_push(loader.with_best(setup, path.as_deref()));
         }
+    }
+
+    /// Whether the mode or the model has changed between the activation and the first block.
+    pub fn is_activation_stale(&self) -> bool {
+        let is_stale = |mode| mode != self.mode.load() || !self.fresh_link.is_empty();
+        self.unplayed_in.load().is_some_and(is_stale)
     }
 
     /// Changes to a model file, or to the built-in models. A file that fails changes nothing.

@@ -1,5 +1,6 @@
 //! What is saved with a project besides the parameters, and the repair of a damaged state.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -55,6 +56,18 @@ impl Saved {
     }
 }
 
+thread_local! {
+    /// From the instance to the entry point that called it, which cannot reach the instance.
+    static STALE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `restore`, and says whether the host must activate the plugin anew to learn its latency.
+/// In playback the callback tells it; before the first block that is too late for an export.
+pub fn restoring<T>(restore: impl FnOnce() -> T) -> (T, bool) {
+    STALE.set(false);
+    (restore(), STALE.get())
+}
+
 /// Lets nice-plug save and restore [`Shared::saved`].
 pub struct Stored(pub Arc<Shared>);
 
@@ -67,6 +80,7 @@ impl PersistentField<'_, Saved> for Stored {
             self.0.health.notify(DAMAGED.into());
         }
         self.0.restore(Saved { version: VERSION, repaired: false, ..saved });
+        STALE.set(self.0.is_activation_stale());
     }
 
     fn map<F: Fn(&Saved) -> R, R>(&self, read: F) -> R {

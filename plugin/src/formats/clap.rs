@@ -111,10 +111,17 @@ unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istrea
     let Some(load) = WRAPPERS_STATE.get().and_then(|state| state.load) else { return false };
     // SAFETY: the host's arguments are passed on, and a plugin's data is its wrapper.
     unsafe {
-        let loaded = load(plugin, stream);
-        if !loaded && let Some(plugin) = plugin.as_ref() {
-            let wrapper = &*plugin.plugin_data.cast::<Wrapper<Descant>>();
-            wrapper.set_state_inner(&mut state::unreadable());
+        let Some(data) = plugin.as_ref().map(|plugin| plugin.plugin_data) else { return false };
+        let wrapper = &*data.cast::<Wrapper<Descant>>();
+        let (loaded, is_stale) = state::restoring(|| {
+            let loaded = load(plugin, stream);
+            if !loaded {
+                wrapper.set_state_inner(&mut state::unreadable());
+            }
+            loaded
+        });
+        if is_stale {
+            wrapper.request_restart();
         }
         loaded
     }

@@ -18,7 +18,7 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
 
-use crate::plugin::Descant;
+use crate::plugin::{Descant, retell_latency};
 use crate::{state, timeline};
 
 impl Vst3Plugin for Descant {
@@ -60,6 +60,24 @@ unsafe extern "system" fn initialize(this: *mut IPluginBase, host: *mut FUnknown
 unsafe extern "system" fn set_state(this: *mut IComponent, stream: *mut IBStream) -> tresult {
     let Some([wrappers, _]) = COMPONENT.get() else { return kResultFalse };
     // SAFETY: the host's arguments are passed on.
+    let (result, is_stale) = state::restoring(|| unsafe { restore(wrappers, this, stream) });
+    if is_stale {
+        retell_latency(|| {
+            // SAFETY: the host has activated it already, and the wrapper locks blocks out meanwhile.
+            unsafe { (wrappers.setActive)(this, 1) };
+        });
+    }
+    result
+}
+
+/// # Safety
+/// The arguments are those of `setState`.
+unsafe fn restore(
+    wrappers: &IComponentVtbl,
+    this: *mut IComponent,
+    stream: *mut IBStream,
+) -> tresult {
+    // SAFETY: the caller's promise.
     let result = unsafe { (wrappers.setState)(this, stream) };
     if result != kResultOk {
         let bytes = serde_json::to_vec(&state::unreadable()).unwrap_or_default();

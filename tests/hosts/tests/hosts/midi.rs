@@ -47,6 +47,7 @@ fn notes_and_bends_are_the_sung_ones_in_step_with_the_audio_at_any_block_size() 
         clap.midi.iter().map(|&(at, event)| (at - clap.latency(), event)).collect::<Vec<_>>()
     });
     assert_eq!(events, others);
+    assert!(events.is_sorted_by_key(|(at, _)| at), "hosts drop what comes out of order");
     assert!(events.iter().any(|(_, event)| *event == Midi::Control(6, 3)), "the range is told");
 
     let notes: Vec<_> =

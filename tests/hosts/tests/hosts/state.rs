@@ -66,6 +66,20 @@ fn a_state_restored_into_a_running_plugin_is_heard_with_its_latency() {
 }
 
 #[test]
+fn a_latency_restored_before_the_first_block_reaches_the_host_at_once() {
+    let model = ModelFile::new(&TestModel::studio());
+    for state in [state(json!({ "mode": { "string": "studio" } }), None), model.state()] {
+        let (mut early, mut late) = (Clap::load(), Clap::start(RATE, 256, &[]));
+        let live = late.latency();
+        assert!(early.restore(&state) && late.restore(&state));
+        early.activate(RATE, 256, Layout::Stereo);
+        late.serve();
+        assert_eq!(late.latency(), early.latency());
+        assert_ne!(late.latency(), live);
+    }
+}
+
+#[test]
 fn a_damaged_state_gives_the_defaults_and_says_so() {
     let with_settings = |text: &str| {
         json!({ "params": {}, "fields": { "descant": text } }).to_string().into_bytes()
