@@ -31,12 +31,18 @@ pub fn is_trusted(frame: &Frame) -> bool {
 /// Raw pitch accuracy and overall accuracy, in percent, over the frames whose labels are trusted.
 pub fn pitch_accuracy(truth: &[Frame], estimate: &[Option<f32>]) -> [Option<f64>; 2] {
     let frames = truth.iter().zip(estimate).filter(|(frame, _)| is_trusted(frame));
-    let right =
-        |(frame, pitch): (&Frame, &Option<f32>)| (pitch.unwrap_or(0.0) - frame.pitch).abs() <= 0.5;
-    [
-        percentage(frames.clone().filter(|(frame, _)| frame.pitch > 0.0).map(right)),
-        percentage(frames.map(right)),
-    ]
+    [within(truth, estimate, 0.5), percentage(frames.map(|pair| is_near(pair, 0.5)))]
+}
+
+fn is_near((frame, pitch): (&Frame, &Option<f32>), semitones: f32) -> bool {
+    (pitch.unwrap_or(0.0) - frame.pitch).abs() <= semitones
+}
+
+/// The share of trusted sung frames, in percent, whose pitch is read to within `semitones`.
+pub fn within(truth: &[Frame], estimate: &[Option<f32>], semitones: f32) -> Option<f64> {
+    let sung =
+        truth.iter().zip(estimate).filter(|(frame, _)| is_trusted(frame) && frame.pitch > 0.0);
+    percentage(sung.map(|pair| is_near(pair, semitones)))
 }
 
 /// The share of frames, in percent, that were given a pitch.
@@ -74,6 +80,7 @@ mod tests {
         let truth = [sung(60.0), sung(60.0), sung(0.0), sung(0.0), Frame::default()];
         let estimate = [Some(60.4), Some(72.0), None, None, Some(50.0)];
         assert_eq!(pitch_accuracy(&truth, &estimate), [Some(50.0), Some(75.0)]);
+        assert_eq!(within(&truth, &estimate, 0.05), Some(0.0));
         let note = |onset, offset| Note { onset, offset, pitch: 60.0 };
         let (truth, estimate) =
             ([note(0.0, 1.0), note(2.0, 3.0)], [note(0.04, 1.1), note(2.0, 2.5), note(2.5, 3.0)]);

@@ -22,6 +22,7 @@ use crate::validate::validate;
 use crate::{HOP_MILLISECONDS, onnx};
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
+const LABELS: &str = "labels";
 const SAVE_INTERVAL: Duration = Duration::from_secs(60);
 
 pub struct Run<'a> {
@@ -60,7 +61,7 @@ impl Run<'_> {
         let mut cpu_seconds = saved.map_or(0.0, |saved| saved.cpu_seconds);
         let (mut losses, mut last_saved, mut last_validated) =
             (Vec::new(), Instant::now(), trainer.steps());
-        let mut second_stage = self.recipe.second_stage.as_ref();
+        let mut is_labelled = false;
         loop {
             let told_to_stop = self.stop.load(Ordering::Relaxed)
                 || deadline.is_some_and(|end| Instant::now() >= end);
@@ -78,13 +79,14 @@ impl Run<'_> {
             if done {
                 return Ok(losses);
             }
-            if let Some(stage) = second_stage.take_if(|stage| trainer.steps() >= stage.at_step) {
+            let step = trainer.steps();
+            let stage = self.recipe.second_stage.as_ref().filter(|stage| step >= stage.at_step);
+            if let Some(stage) = stage.filter(|it| !is_labelled || it.again_at.contains(&step)) {
+                is_labelled = true;
                 let teacher = trainer.teacher().context("the second stage has no teacher")?;
-                let teacher = Model::from_bytes(
-                    "the first stage",
-                    onnx::export(&network, network.best_head(), teacher),
-                )?;
-                relabel(&mut corpus, &teacher, stage, &|line| progress.say(line))?;
+                let teacher = onnx::export(&network, network.best_head(), teacher);
+                let kept = self.out.join(LABELS);
+                relabel(&mut corpus, teacher, stage, &kept, &|line| progress.say(line))?;
             }
             let began = (Instant::now(), ProcessTime::now());
             let loss = trainer.step(&corpus)?;

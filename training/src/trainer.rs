@@ -25,7 +25,7 @@ pub struct Trainer<'a> {
     weights: Vec<Tensor<2>>,
     /// A moving average of the weights, which is what gets validated and exported.
     average: Vec<Tensor<2>>,
-    /// The first stage's result, once the second has begun.
+    /// The weights that labelled the data, once the second stage has begun.
     teacher: Option<Vec<Matrix>>,
     optimiser: Optimiser,
     groups: Vec<Group>,
@@ -111,6 +111,8 @@ impl<'a> Trainer<'a> {
                 self.optimiser =
                     Optimiser::new(&self.recipe.training, specs, &Default::default(), 0, home);
             }
+        } else if stage.again_at.contains(&self.step) {
+            self.teacher = Some(self.average());
         }
         self.teacher.as_deref()
     }

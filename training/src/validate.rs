@@ -29,7 +29,9 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
         separator.set(settings);
         share
             .iter()
-            .map(|(set, clip)| Ok((set.name(), score(clip, &play(&mut separator, &clip.mixture)?))))
+            .map(|(set, clip)| {
+                Ok((set.name(), score(*set, clip, &play(&mut separator, &clip.mixture)?)))
+            })
             .collect()
     };
     let share = clips.len().div_ceil(rayon::current_num_threads()).max(1);
@@ -48,7 +50,7 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
     Ok(means)
 }
 
-fn score(clip: &Example, output: &Output) -> Vec<(&'static str, f64)> {
+fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> {
     let pitches: Vec<_> = output.pitch.iter().map(|point| point.pitch()).collect();
     let mut figures = Vec::new();
     if clip.target.iter().flatten().all(|&sample| sample == 0.0) {
@@ -61,6 +63,10 @@ fn score(clip: &Example, output: &Output) -> Vec<(&'static str, f64)> {
             ("sdr", Some(metrics::sdr(&clip.target, &output.vocals))),
             ("rpa", rpa),
             ("oa", oa),
+            (
+                "in_5_cents",
+                metrics::within(&clip.frames, &pitches, 0.05).filter(|_| set == Set::Held),
+            ),
         ]);
     }
     let (length, seconds) =

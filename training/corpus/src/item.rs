@@ -79,6 +79,8 @@ pub struct Item {
     pub stem_confidence: Vec<f32>,
     /// The part's labels from before a model added its own.
     pub tracked: Option<Vec<Frame>>,
+    /// A factor on how often it is drawn.
+    pub emphasis: f32,
     pub held_out: bool,
     /// It is there for `variety` only, and so never validates.
     pub is_extra: bool,
@@ -101,6 +103,7 @@ impl Item {
             spans: Vec::new(),
             stem_confidence: Vec::new(),
             tracked: None,
+            emphasis: 1.0,
             held_out: false,
             is_extra: false,
         };

@@ -17,6 +17,9 @@ use crate::{HOP, RATE};
 const REACH: usize = 25;
 /// Fewer usable frames in a row are not worth mixing.
 const SHORTEST_SPAN: usize = 100;
+/// Music of which this share is taken for a voice is drawn [`MOST_EMPHASIS`] more times.
+const HARD_SHARE: f32 = 0.2;
+const MOST_EMPHASIS: f32 = 9.0;
 
 /// What a model can say of a recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +28,7 @@ pub enum Need {
     Pitch,
     /// A finished song: see [`Corpus::label_stems`].
     Stems,
-    /// Music that may hide a choir or a shout: see [`Corpus::veto`].
+    /// Music that may hide a choir or a shout: see [`Corpus::veto`] and [`Corpus::emphasise`].
     Screening,
 }
 
@@ -187,6 +190,15 @@ impl Corpus {
     pub fn veto(&mut self, recording: &Unlabelled, heard: &[bool]) -> Result<()> {
         self.find(recording, Need::Screening, &[heard.len()])?;
         self.items[recording.index].spans = spans(heard, |near| !near.contains(&true));
+        self.pools = Pools::new(&self.items, &self.settings);
+        Ok(())
+    }
+
+    /// Draws music more often, the more of it a model has `mistaken` for a voice.
+    pub fn emphasise(&mut self, recording: &Unlabelled, mistaken: &[bool]) -> Result<()> {
+        self.find(recording, Need::Screening, &[mistaken.len()])?;
+        let share = mistaken.iter().filter(|&&it| it).count() as f32 / mistaken.len().max(1) as f32;
+        self.items[recording.index].emphasis = 1.0 + MOST_EMPHASIS * (share / HARD_SHARE).min(1.0);
         self.pools = Pools::new(&self.items, &self.settings);
         Ok(())
     }

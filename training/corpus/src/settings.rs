@@ -57,6 +57,8 @@ pub struct MixSettings {
     pub solos: f32,
     /// The weight of the synthetic singer.
     pub synthetic: f32,
+    /// The weight of a real singer's vowel, drawn out into one steady note.
+    pub held_notes: f32,
     /// The weight of speech over music.
     pub speech: f32,
     /// The share of remixed accompaniments that get an instrument on a sung line.
@@ -77,6 +79,8 @@ pub struct MixSettings {
     pub variety: usize,
     /// The General MIDI SoundFont that renders `midi/`.
     pub soundfont: PathBuf,
+    /// SoundFonts that share out the further sets of `variety`, in place of `soundfont`.
+    pub more_soundfonts: Vec<PathBuf>,
     /// Where decoded audio, labels and renders are kept. If unset: `$DESCANT_CACHE`, or else
     /// `descant` in the user's cache folder.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -97,6 +101,7 @@ impl Default for MixSettings {
             instrumentals: 0.10,
             solos: 0.08,
             synthetic: 0.03,
+            held_notes: 0.0,
             speech: 0.03,
             lead_instruments: 0.25,
             in_key: 0.6,
@@ -107,6 +112,7 @@ impl Default for MixSettings {
             confidence_threshold: 0.7,
             variety: 1,
             soundfont: "/usr/share/sounds/sf2/FluidR3_GM.sf2".into(),
+            more_soundfonts: Vec::new(),
             cache: None,
         }
     }
@@ -122,6 +128,7 @@ impl MixSettings {
             ("instrumentals", self.instrumentals),
             ("solos", self.solos),
             ("synthetic", self.synthetic),
+            ("held_notes", self.held_notes),
             ("speech", self.speech),
         ];
         let shares = [
@@ -142,6 +149,10 @@ impl MixSettings {
         );
         let variety = self.variety;
         ensure!((1..=3).contains(&variety), "data.variety is {variety}; it must be from 1 to 3");
+        ensure!(
+            variety > 1 || self.more_soundfonts.is_empty(),
+            "data.more_soundfonts needs a data.variety of 2 or 3"
+        );
         let level = self.voice_level;
         ensure!(level.abs() <= 30.0, "data.voice_level is {level}; it must be from -30 to 30");
         Ok(())

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use crate::dice::Dice;
 use crate::dsp::gain_of;
 use crate::example::Example;
 use crate::item::{Item, Kind};
+use crate::mix::held;
 use crate::mix::passage::{Level, Passage};
 use crate::mix::take::Take;
 use crate::settings::Target;
@@ -25,6 +27,10 @@ pub enum Set {
     Piano,
     /// Rendered bass in its band.
     Bass,
+    /// Many more excerpts of music without a voice.
+    Music,
+    /// Real vowels, drawn out into steady notes from C2 to C6.
+    Held,
 }
 
 impl Set {
@@ -37,6 +43,8 @@ impl Set {
             Self::Solo => "solo",
             Self::Piano => "piano",
             Self::Bass => "bass",
+            Self::Music => "music",
+            Self::Held => "held",
         }
     }
 }
@@ -129,6 +137,31 @@ fn instrumental(items: &[Item]) -> Vec<Example> {
         .collect()
 }
 
+fn music(items: &[Item]) -> Vec<Example> {
+    let kinds = [(Kind::Soloist, 8), (Kind::Music, 14), (Kind::Song, 6), (Kind::Band, 3)];
+    let passages = kinds.into_iter().flat_map(|(kind, count)| passages(items, kind, 300, count));
+    passages.map(|passage| without_target(&passage.backing(Level::Unit))).collect()
+}
+
+/// Every third key from C2 to C6, a little out of tune; the lower the key, the lower the singer.
+fn held_notes(items: &[Item]) -> Vec<Example> {
+    const KEYS: usize = 17;
+    let passages = passages(items, Kind::NotedVoice, 200, 2 * KEYS);
+    let mut voices: Vec<(f32, Take)> = Vec::new();
+    for voice in passages.iter().map(|passage| passage.part(Level::Unit)) {
+        voices.extend(held::own_pitch(&voice).map(|pitch| (pitch, voice)));
+    }
+    voices.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let dice = &mut Dice::new(0);
+    let note = |key: usize| {
+        let (_, voice) = voices.get(key * voices.len().saturating_sub(1) / (KEYS - 1))?;
+        let pitch = 36.0 + 3.0 * key as f32 + dice.within(0.4);
+        let held = held::hold(voice, |_| pitch, dice)?;
+        Some(held.into_example(&Take::silence(voice.frames.len()), 0))
+    };
+    (0..KEYS).filter_map(note).collect()
+}
+
 pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
     let each = |kind, length, count, make: &dyn Fn(&Passage) -> Example| -> Vec<Example> {
         passages(items, kind, length, count).iter().map(make).collect()
@@ -142,6 +175,8 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
             (Set::Pop, pop(items)),
             (Set::Instrumental, instrumental(items)),
             solo(),
+            (Set::Music, music(items)),
+            (Set::Held, held_notes(items)),
         ],
         Target::Bass => vec![
             (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),

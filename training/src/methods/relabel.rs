@@ -1,10 +1,13 @@
 //! MAJL's second stage: the first stage's model labels the recordings that lack pitch or stems.
 
+use std::path::Path;
+
 use anyhow::{Context, Result};
 use descant_corpus::{Corpus, Need, PitchEstimate, RATE, Unlabelled};
-use descant_engine::{Model, Output, PitchPoint, Provider, Separator};
+use descant_engine::{Model, PitchPoint, Provider, Separator};
 use rayon::prelude::*;
 
+use super::label_store::LabelStore;
 use crate::recipe::SecondStage;
 use crate::validate::play;
 
@@ -19,49 +22,89 @@ fn estimate(point: &PitchPoint) -> PitchEstimate {
     }
 }
 
-/// The corpus applies its confidence threshold to what it is handed.
+/// What the teacher made of a recording.
+struct Heard {
+    estimates: Vec<PitchEstimate>,
+    /// Empty unless the recording needs stems.
+    vocals: [Vec<f32>; 2],
+}
+
+/// `teacher` is an ONNX file's content, and `kept` a folder for what it says. The corpus applies
+/// its confidence threshold to what it is handed.
 pub fn relabel(
     corpus: &mut Corpus,
-    teacher: &Model,
+    teacher: Vec<u8>,
     stage: &SecondStage,
+    kept: &Path,
     report: &dyn Fn(&str),
 ) -> Result<()> {
     let wanted = |recording: &Unlabelled| match recording.need {
         Need::Pitch => stage.pitch,
         Need::Stems => stage.stems,
-        Need::Screening => stage.screening,
+        Need::Screening => stage.screening || stage.mining,
     };
     let recordings: Vec<_> = corpus.unlabelled().into_iter().filter(wanted).collect();
-    report(&format!("Labelling {} recordings with the first stage's model", recordings.len()));
+    report(&format!("Labelling {} recordings with the model", recordings.len()));
+    let store = LabelStore::open(kept, &teacher)?;
+    let teacher = Model::from_bytes("the teacher", teacher)?;
     for batch in recordings.chunks(AT_ONCE) {
-        let hear = |recording: &Unlabelled| -> Result<Output> {
-            let mut separator = Separator::new(teacher, Provider::Auto, RATE as f64, 2)?;
-            play(&mut separator, &corpus.audio(recording)?)
+        let hear = |recording: &Unlabelled| {
+            hear(&teacher, &store, recording, &corpus.audio(recording)?)
                 .with_context(|| format!("cannot label {}", recording.name))
         };
-        let outputs: Vec<_> = batch.par_iter().map(hear).collect::<Result<_>>()?;
-        for (recording, output) in batch.iter().zip(outputs) {
-            hand_over(corpus, recording, output)?;
+        let all: Vec<_> = batch.par_iter().map(hear).collect::<Result<_>>()?;
+        for (recording, heard) in batch.iter().zip(all) {
+            hand_over(corpus, stage, recording, &heard)?;
         }
     }
     Ok(())
 }
 
-fn hand_over(corpus: &mut Corpus, recording: &Unlabelled, mut output: Output) -> Result<()> {
-    let mut estimates: Vec<_> = output.pitch.iter().map(estimate).collect();
-    estimates.resize(recording.frames, PitchEstimate::default());
+fn hear(
+    teacher: &Model,
+    store: &LabelStore,
+    recording: &Unlabelled,
+    audio: &[Vec<f32>; 2],
+) -> Result<Heard> {
+    let listen = || -> Result<Heard> {
+        let mut output =
+            play(&mut Separator::new(teacher, Provider::Auto, RATE as f64, 2)?, audio)?;
+        let mut estimates: Vec<_> = output.pitch.iter().map(estimate).collect();
+        estimates.resize(recording.frames, PitchEstimate::default());
+        let vocals = [0, 1].map(|channel| std::mem::take(&mut output.vocals[channel]));
+        Ok(Heard { estimates, vocals })
+    };
+    if recording.need == Need::Stems {
+        return listen();
+    }
+    let estimates = store.get(audio, || Ok(listen()?.estimates))?;
+    Ok(Heard { estimates, vocals: Default::default() })
+}
+
+fn hand_over(
+    corpus: &mut Corpus,
+    stage: &SecondStage,
+    recording: &Unlabelled,
+    Heard { estimates, vocals }: &Heard,
+) -> Result<()> {
     match recording.need {
-        Need::Pitch => corpus.label_pitch(recording, &estimates),
+        Need::Pitch => corpus.label_pitch(recording, estimates),
         Need::Stems => {
-            let vocals = [0, 1].map(|channel| std::mem::take(&mut output.vocals[channel]));
             let confidence: Vec<_> = estimates.iter().map(|estimate| estimate.confidence).collect();
-            corpus.label_stems(recording, &vocals, &confidence, &estimates)
+            corpus.label_stems(recording, vocals, &confidence, estimates)
         }
         Need::Screening => {
-            // Only what it is sure of: music that it half mistakes for a voice is the best lesson.
-            let heard =
-                estimates.iter().map(|estimate| estimate.pitch > 0.0 && estimate.confidence > 0.9);
-            corpus.veto(recording, &heard.collect::<Vec<_>>())
+            let voiced = |surer_than: f32| -> Vec<bool> {
+                estimates.iter().map(|it| it.pitch > 0.0 && it.confidence > surer_than).collect()
+            };
+            if stage.screening {
+                // Only what it is sure of: music half mistaken for a voice is the best lesson.
+                corpus.veto(recording, &voiced(0.9))?;
+            }
+            if stage.mining {
+                corpus.emphasise(recording, &voiced(0.0))?;
+            }
+            Ok(())
         }
     }
 }

@@ -85,10 +85,13 @@ impl Recipe {
         within("dynamic_weights.upper_bound", self.dynamic_weights.upper_bound, 1.0, 100.0)?;
         if let Some(stage) = &self.second_stage {
             within("second_stage.at_step", stage.at_step, 1, training.steps())?;
+            for &step in &stage.again_at {
+                within("second_stage.again_at", step, stage.at_step + 1, usize::MAX)?;
+            }
             let period = training.period();
             ensure!(
-                stage.at_step.is_multiple_of(period),
-                "second_stage.at_step must be a multiple of training.chunks × training.carry, which is {period}"
+                stage.again_at.iter().chain([&stage.at_step]).all(|it| it.is_multiple_of(period)),
+                "second_stage.at_step and .again_at must be multiples of training.chunks × training.carry, which is {period}"
             );
         }
         if let Some(pareto) = &self.pareto {

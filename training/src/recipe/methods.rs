@@ -7,15 +7,26 @@ use serde::Deserialize;
 #[serde(default, deny_unknown_fields)]
 pub struct SecondStage {
     pub at_step: usize,
+    /// Steps at which the model takes over from its teacher, and labels again.
+    pub again_at: Vec<usize>,
     pub from_scratch: bool,
     pub pitch: bool,
     pub stems: bool,
     pub screening: bool,
+    pub mining: bool,
 }
 
 impl Default for SecondStage {
     fn default() -> Self {
-        Self { at_step: 0, from_scratch: true, pitch: true, stems: true, screening: false }
+        Self {
+            at_step: 0,
+            again_at: Vec::new(),
+            from_scratch: true,
+            pitch: true,
+            stems: true,
+            screening: false,
+            mining: false,
+        }
     }
 }
 

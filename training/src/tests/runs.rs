@@ -78,8 +78,7 @@ fn a_tiny_recipe_lowers_its_loss_and_the_engine_runs_its_export() {
 
 #[test]
 fn a_resumed_run_equals_an_unbroken_one_with_every_method_on() {
-    let methods =
-        "[second_stage]\nat_step = 4\n[dynamic_weights]\nkind = \"learned\"\n[pareto]\nevery = 2";
+    let methods = "[second_stage]\nat_step = 4\nagain_at = [8]\nmining = true\n[dynamic_weights]\nkind = \"learned\"\n[pareto]\nevery = 2";
     let (bench, whole) = (Bench::new(), short(TINY, 12, methods));
     let losses = bench.train(&whole, "whole").unwrap();
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
@@ -113,6 +112,19 @@ fn each_method_changes_what_is_learned() {
     for (index, method) in methods.into_iter().enumerate() {
         assert!(learned(&index.to_string(), TINY, method) != plain, "{method}");
     }
+}
+
+#[test]
+fn the_model_takes_over_from_its_teacher_when_told_to() {
+    let bench = Bench::new();
+    let weights = |out: &str, steps: usize, more: &str, kind: &str| {
+        let stage = format!("[second_stage]\nat_step = 4\nfrom_scratch = false\n{more}");
+        bench.train(&short(TINY, steps, &stage), out).unwrap();
+        bench.checkpoint(out).matrices.remove(&format!("{kind}/pitch.harmonics.weight")).unwrap()
+    };
+    let at_eight = weights("once", 8, "", "average");
+    assert!(weights("once", 12, "", "teacher") != at_eight);
+    assert!(weights("again", 12, "again_at = [8]", "teacher") == at_eight);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 
 use self::cache::Cache;
 use self::catalog::Entry;
+use crate::dice::stable_hash;
 use crate::dsp::{Signal, quantile};
 use crate::example::{Frame, Note, Origin};
 use crate::item::{Item, Kind, Part};
@@ -32,7 +33,8 @@ const RENDERED: &str = "rendered 1";
 struct Loader<'a> {
     settings: &'a MixSettings,
     cache: Cache<'a>,
-    renderer: Renderer<'a>,
+    /// That of `soundfont`, then those of `more_soundfonts`.
+    renderers: Vec<Renderer<'a>>,
     report: &'a dyn Fn(&str),
 }
 
@@ -48,12 +50,13 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
     std::fs::read_dir(dir).with_context(|| format!("cannot read the corpus {}", dir.display()))?;
     let mut entries = catalog::scan(dir, report);
     entries.retain(|entry| is_needed(entry.kind, settings.target));
+    let fonts = || std::iter::once(&settings.soundfont).chain(&settings.more_soundfonts);
     if entries.iter().any(|entry| entry.kind == Kind::Rendered) {
-        midi::check_soundfont(&settings.soundfont)?;
+        fonts().try_for_each(|font| midi::check_soundfont(font))?;
     }
     let cache = Cache::new(settings.cache.as_deref(), report);
-    let mut loader =
-        Loader { settings, cache, renderer: Renderer::new(&settings.soundfont), report };
+    let renderers = fonts().map(|font| Renderer::new(font)).collect();
+    let mut loader = Loader { settings, cache, renderers, report };
     let (mut items, mut reported) = (Vec::new(), Instant::now());
     for (done, entry) in entries.iter().enumerate() {
         if reported.elapsed() > Duration::from_secs(10) {
@@ -160,17 +163,21 @@ impl Loader<'_> {
     fn renders(&mut self, entry: &Entry, round: usize) -> Result<Vec<Item>> {
         let item = |kind, part, backing| Item::new(&entry.name, &entry.group, kind, part, backing);
         let (target, seed) = (self.settings.target, of_round(&entry.name, round));
-        let files = [entry.part[0].clone(), self.settings.soundfont.clone()];
+        let more = self.settings.more_soundfonts.len();
+        let lot = || (stable_hash(&entry.name) % more as u64) as usize + round;
+        let renderer =
+            &mut self.renderers[if round == 0 || more == 0 { 0 } else { 1 + lot() % more }];
+        let files = [entry.part[0].clone(), renderer.soundfont.to_owned()];
         let work = of_round(&format!("{RENDERED} {}", target.name()), round);
         let renders =
-            self.cache.get(&work, &files, || self.renderer.render(&files[0], &seed, target))?;
+            self.cache.get(&work, &files, || renderer.render(&files[0], &seed, target))?;
         let to_item = |(mut stems, notes): midi::Render| {
             let backing = stems.drain(1..).next();
             item(entry.kind, stems.pop().map(|sound| midi::part_of(sound, notes)), backing)
         };
         let mut items: Vec<Item> = renders.into_iter().map(to_item).collect();
         if target == Target::Vocals {
-            let render = || self.renderer.accompanist(&files[0], &seed);
+            let render = || renderer.accompanist(&files[0], &seed);
             let sounds = self.cache.get(&of_round(ACCOMPANIST, round), &files, render)?.into_iter();
             items.extend(sounds.map(|sound| item(Kind::Accompanist, None, Some(sound))));
         }

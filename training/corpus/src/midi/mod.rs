@@ -33,8 +33,7 @@ pub struct BadSoundFont(PathBuf);
 
 impl std::fmt::Display for BadSoundFont {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let advice =
-            "Install one with `sudo apt-get install fluid-soundfont-gm`, or set data.soundfont";
+        let advice = "Install it (for the default: `sudo apt-get install fluid-soundfont-gm`), or set data.soundfont and data.more_soundfonts";
         write!(f, "cannot use the SoundFont {}, which renders midi/. {advice}", self.0.display())
     }
 }
@@ -45,7 +44,7 @@ pub fn check_soundfont(path: &Path) -> Result<()> {
 
 /// Reads the SoundFont only when something is not in the cache.
 pub struct Renderer<'a> {
-    soundfont: &'a Path,
+    pub soundfont: &'a Path,
     synth: Option<Synthesizer>,
 }
 

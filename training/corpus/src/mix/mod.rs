@@ -2,6 +2,7 @@
 
 mod backing;
 mod bus;
+pub mod held;
 mod instruments;
 mod key;
 pub mod passage;

@@ -52,7 +52,8 @@ impl Pools {
         let mut pools = Self::default();
         for (index, item) in usable() {
             // A singer with four times the material is heard twice as often.
-            let weight = item.usable_seconds() / group_seconds[item.group.as_str()].sqrt();
+            let weight =
+                item.emphasis * item.usable_seconds() / group_seconds[item.group.as_str()].sqrt();
             let weight = if item.name.contains(MONOTONOUS_SET) { 0.3 * weight } else { weight };
             pools.0.entry(item.kind).or_default().push((index, weight));
         }

@@ -4,7 +4,7 @@ use super::backing::BACKINGS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, Stems, bus, produce};
+use super::{Mixer, Stems, bus, held, produce};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
 use crate::item::Kind;
@@ -18,6 +18,7 @@ pub(super) enum Style {
     Instrumental,
     Solo,
     Synthetic,
+    Held,
     Speech,
 }
 
@@ -35,10 +36,11 @@ const SOLO_VOICES: [(Kind, f32); 5] = [
     (Kind::Song, 0.03),
     (Kind::Speech, 0.03),
 ];
+const DRY_VOICES: [(Kind, f32); 2] = [(Kind::PlainVoice, 0.65), (Kind::NotedVoice, 0.35)];
 
 impl Mixer<'_> {
     /// Each style's weight, or 0 if the corpus lacks what it needs.
-    pub(super) fn styles(&self) -> [(Style, f32); 7] {
+    pub(super) fn styles(&self) -> [(Style, f32); 8] {
         let (settings, pools) = (self.settings, self.pools);
         let can_remix = settings.augment && pools.has_any(&BACKINGS);
         [
@@ -48,6 +50,7 @@ impl Mixer<'_> {
             (Style::Instrumental, settings.instrumentals, can_remix),
             (Style::Solo, settings.solos, pools.has_any(&SOLO_VOICES)),
             (Style::Synthetic, settings.synthetic, can_remix),
+            (Style::Held, settings.held_notes, can_remix && pools.has_any(&DRY_VOICES)),
             (Style::Speech, settings.speech, can_remix && pools.has(Kind::Speech)),
         ]
         .map(|(style, weight, is_possible)| (style, if is_possible { weight } else { 0.0 }))
@@ -66,6 +69,7 @@ impl Mixer<'_> {
             Style::Instrumental => (self.silence(), self.instrumental()),
             Style::Solo => self.solo(),
             Style::Synthetic => self.synthetic(),
+            Style::Held => self.held_note(),
             Style::Speech => {
                 let mut voice = self.passage(Kind::Speech, Use::Part, 1.5).part(Level::Unit);
                 produce::voice(&mut voice, 0.5 * self.settings.stacked_voices, &mut self.dice);
@@ -183,10 +187,22 @@ impl Mixer<'_> {
         Take::of(noise, "noise")
     }
 
+    fn held_note(&mut self) -> Stems {
+        let kind = self.pools.kind(&DRY_VOICES, &mut self.dice).unwrap_or(Kind::PlainVoice);
+        let sung = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
+        // Low voices go lower and high ones higher, to the ends that the recordings seldom reach.
+        let leap = self.dice.between(-2.0, 15.0);
+        let aim = |own: f32| (own + if own < 57.0 { -leap } else { leap }).clamp(35.0, 86.0);
+        let mut voice = held::hold(&sung, aim, &mut self.dice).unwrap_or(sung);
+        produce::colour(&mut voice, 0.7, &mut self.dice);
+        produce::ambience(&mut voice, 0.3, &mut self.dice);
+        if self.dice.chance(0.6) { (voice, self.silence()) } else { self.over_a_band(voice) }
+    }
+
     fn synthetic(&mut self) -> Stems {
         // The recordings are thinnest at the two ends of the range.
         let (from, to) = self.dice.pick(&[(33.5, 38.0), (38.0, 68.0), (38.0, 68.0), (68.0, 75.0)]);
-        let compose = if self.dice.chance(0.35) { Melody::held } else { Melody::new };
+        let compose = if self.dice.chance(0.5) { Melody::held } else { Melody::new };
         let melody = compose(self.frames, self.dice.between(from, to), &mut self.dice);
         let mut signal = synth::singer(&melody, &mut self.dice);
         signal.scale(1.0 / signal.loudness().max(1e-6));
@@ -196,7 +212,7 @@ impl Mixer<'_> {
         if self.dice.chance(0.4 * self.settings.stacked_voices) {
             super::stack::stack(&mut voice, &mut self.dice);
         }
-        produce::ambience(&mut voice, 0.5, &mut self.dice);
-        if self.dice.chance(0.3) { (voice, self.silence()) } else { self.over_a_band(voice) }
+        produce::ambience(&mut voice, 0.4, &mut self.dice);
+        if self.dice.chance(0.5) { (voice, self.silence()) } else { self.over_a_band(voice) }
     }
 }

@@ -58,7 +58,7 @@ impl Melody {
     /// A performance of `notes`, of which there must be at least one, in order.
     pub fn of(notes: Vec<Note>, frames: usize, dice: &mut Dice) -> Self {
         let steps = frames * HOP / STEP;
-        let liveliness = if dice.chance(0.2) { 0.0 } else { dice.between(0.3, 1.0) };
+        let liveliness = if dice.chance(0.3) { 0.0 } else { dice.between(0.3, 1.0) };
         let (depth, rate) = (liveliness * dice.between(0.0, 0.8), dice.between(4.5, 6.8));
         let [wander, jitter, swell] = [250, 25, 400].map(|period| dice.drift(steps, period));
         let glide = STEP_SECONDS / dice.between(0.008, 0.025);

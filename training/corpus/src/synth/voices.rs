@@ -43,7 +43,8 @@ fn oscillate(melody: &Melody, detune: f32, mut wave: impl FnMut(f32, f32) -> f32
 
 /// A breathy pulse through moving formants, with a hiss before some notes.
 pub fn singer(melody: &Melody, dice: &mut Dice) -> Signal {
-    let breath = dice.log_between(0.01, 0.12);
+    let (breath, openness) = (dice.log_between(0.002, 0.12), dice.log_between(0.02, 0.25));
+    let (damping, tunes_formant) = (dice.log_between(0.6, 1.6), dice.chance(0.6));
     let mut voice = oscillate(melody, 0.0, |phase, pace| {
         sawtooth(phase, pace) + breath * phase * dice.within(2.0)
     });
@@ -57,15 +58,18 @@ pub fn singer(melody: &Melody, dice: &mut Dice) -> Signal {
         let (note, (first, last, hisses)) = (melody.notes[index], syllables[index]);
         let vowel = if time < note.offset - 0.1 { first } else { last };
         formants.iter_mut().zip(vowel).for_each(|(now, aim)| *now += 0.03 * (aim * stature - *now));
-        // High voices open up, to keep the first formant above the fundamental.
-        formants[0] = formants[0].max(hertz_of(melody.pitches[step]));
-        let filters: [Biquad; 5] =
-            std::array::from_fn(|i| Biquad::band_pass(formants[i], formants[i] / BANDWIDTHS[i]));
+        // Most high voices open up, to keep the first formant above the fundamental.
+        if tunes_formant {
+            formants[0] = formants[0].max(hertz_of(melody.pitches[step]));
+        }
+        let filters: [Biquad; 5] = std::array::from_fn(|i| {
+            Biquad::band_pass(formants[i], formants[i] / (damping * BANDWIDTHS[i]))
+        });
         for sample in block {
             let bank = filters.iter().zip(&mut states).zip(FORMANT_GAINS);
             let resonance: f32 =
                 bank.map(|((filter, state), gain)| gain * filter.step(*sample, state)).sum();
-            *sample = 0.08 * *sample + resonance;
+            *sample = openness * *sample + resonance;
         }
         let is_due = hisses && melody.levels[step] < 0.5;
         hiss_levels

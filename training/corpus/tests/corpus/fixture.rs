@@ -70,7 +70,16 @@ impl Fixture {
 
 /// A `[data]` table in which one kind of example has all the weight.
 pub fn only(style: &str) -> String {
-    let styles = ["karaoke", "songs", "remixes", "instrumentals", "solos", "synthetic", "speech"];
+    let styles = [
+        "karaoke",
+        "songs",
+        "remixes",
+        "instrumentals",
+        "solos",
+        "synthetic",
+        "held_notes",
+        "speech",
+    ];
     styles.map(|it| format!("{it} = {}.0\n", u8::from(it == style))).concat()
 }
 

@@ -69,6 +69,18 @@ fn music_in_which_a_voice_is_heard_is_left_out() {
 }
 
 #[test]
+fn music_that_is_mistaken_for_a_voice_is_drawn_more_often() {
+    let mut corpus = Fixture::generated().load(&only("remixes"));
+    let mut others = needing(&corpus, Need::Screening);
+    let easy = others.remove(0);
+    let uses = [false, true].map(|mistaken| {
+        others.iter().for_each(|it| corpus.emphasise(it, &vec![mistaken; it.frames]).unwrap());
+        examples(&corpus, 100).filter(|it| it.name.contains(&easy.name)).count()
+    });
+    assert!(uses[0] > 3 * uses[1], "the rest must give way: {uses:?}");
+}
+
+#[test]
 fn labels_that_do_not_fit_are_refused() {
     let mut corpus = Fixture::generated().load("");
     let voice = needing(&corpus, Need::Pitch).remove(0);

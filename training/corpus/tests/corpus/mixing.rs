@@ -44,7 +44,7 @@ fn examples_of_any_length_are_whole_and_finite() {
 #[test]
 fn pitch_labels_follow_every_shift_and_effect() {
     let fixture = Fixture::generated();
-    for style in ["karaoke", "solos", "remixes", "synthetic"] {
+    for style in ["karaoke", "solos", "remixes", "synthetic", "held_notes"] {
         let corpus = fixture.load(&(only(style) + "stacked_voices = 0.0"));
         let share = share_in_tune(examples(&corpus, 30), 25.0);
         assert!(share > 0.85, "{style}: {share}");
@@ -108,7 +108,10 @@ fn validation_is_fixed_and_never_trained_on() {
     let other = fixture.load("augment = false\ntracker_labels = false\nsources = ['mir1k']");
     assert!(validation == other.validation());
     let sets: BTreeSet<_> = validation.iter().map(|(set, _)| *set).collect();
-    assert_eq!(sets, [Set::Mir1k, Set::Pop, Set::Instrumental, Set::Solo].into());
+    assert_eq!(
+        sets,
+        [Set::Mir1k, Set::Pop, Set::Instrumental, Set::Solo, Set::Music, Set::Held].into()
+    );
 
     let held: Vec<_> = validation.iter().flat_map(|(_, it)| it.name.split(" + ")).collect();
     let leaks =
@@ -123,6 +126,7 @@ fn bad_settings_are_named() {
     assert!(fixture.error("mono = 1.5").contains("data.mono is 1.5"));
     assert!(fixture.error("songs = nan").contains("data.songs is NaN"));
     assert!(fixture.error(&only("nothing")).contains("must be above 0"));
+    assert!(fixture.error("more_soundfonts = ['a.sf2']").contains("needs a data.variety"));
     assert!(fixture.error("mnoo = 1.0").contains("mnoo"));
     let written = toml::to_string(&MixSettings::default()).unwrap();
     assert_eq!(toml::from_str(&written), Ok(MixSettings::default()));

@@ -148,3 +148,14 @@ fn variety_adds_to_training_and_leaves_validation_alone() {
     assert!((three.0 / one.0 - 3.0).abs() < 0.1, "{} and {} minutes", one.0, three.0);
     assert!(!one.1.is_empty() && one.1 == three.1);
 }
+
+#[test]
+fn further_sets_are_rendered_on_the_other_soundfonts() {
+    let fixture = Fixture::empty();
+    let table = format!("variety = 2\nmore_soundfonts = [{:?}]", fixture.path("other.sf2"));
+    fixture.write("other.sf2", soundfont());
+    load(&fixture, &table);
+    fixture.write("other.sf2", "RIFF");
+    let error = fixture.error(&format!("{table}\nsoundfont = {:?}", fixture.path("font.sf2")));
+    assert!(error.contains("other.sf2"), "{error}");
+}

@@ -1,0 +1,89 @@
+//! One long steady note out of a real singer's vowel, as someone practising holds it.
+
+use std::ops::Range;
+
+use super::take::Take;
+use crate::dice::Dice;
+use crate::dsp::psola::resing;
+use crate::dsp::{Signal, smoothstep};
+use crate::example::{Frame, Note};
+use crate::{FRAMES_PER_SECOND, HOP};
+
+/// The fewest frames of vowel that can be drawn out.
+const SHORTEST: usize = 10;
+/// Frames left out at each end of a vowel, where its neighbours colour it.
+const MARGIN: usize = 2;
+
+/// The longest run of trusted frames that hardly move in pitch.
+fn vowel(frames: &[Frame]) -> Option<Range<usize>> {
+    let is_sure = |frame: &Frame| frame.is_voiced() && frame.pitch_trust > 0.7;
+    let numbered: Vec<_> = frames.iter().enumerate().collect();
+    let runs = numbered
+        .chunk_by(|(_, a), (_, b)| is_sure(a) && is_sure(b) && (a.pitch - b.pitch).abs() < 0.4);
+    let run = runs.max_by_key(|run| run.len()).filter(|run| run.len() >= SHORTEST + 2 * MARGIN)?;
+    Some(run[0].0 + MARGIN..run[0].0 + run.len() - MARGIN)
+}
+
+/// The pitch of the vowel that [`hold`] would draw out.
+pub fn own_pitch(voice: &Take) -> Option<f32> {
+    let frames = &voice.frames[vowel(&voice.frames)?];
+    Some(frames.iter().map(|frame| frame.pitch).sum::<f32>() / frames.len() as f32)
+}
+
+/// A dry voice's longest vowel, held from a random onset at the pitch that `aim` makes of its own.
+/// `None` if it has no such vowel.
+pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, dice: &mut Dice) -> Option<Take> {
+    let (vowel, count) = (vowel(&voice.frames)?, voice.frames.len());
+    let pitches: Vec<f32> = voice.frames.iter().map(|frame| frame.pitch).collect();
+    let pitch = aim(own_pitch(voice)?);
+    let shifts: Vec<f32> = pitches.iter().map(|own| pitch - own).collect();
+
+    // To and fro through the vowel, so that it keeps the life of a real one.
+    let (reach, pace) = ((vowel.len() - 1) as f32, dice.log_between(0.15, 1.0));
+    let delay = |frame: usize| {
+        let travelled = (pace * frame as f32) % (2.0 * reach);
+        let source = vowel.start as f32 + reach - (travelled - reach).abs();
+        (frame as f32 - source) / FRAMES_PER_SECOND
+    };
+    let delays: Vec<f32> = (0..count).map(delay).collect();
+    let mut signal = Signal::mono(resing(&voice.signal.mid(), &pitches, &shifts, &delays));
+
+    let onset = dice.below(count / 4 + 1);
+    let offset = if dice.chance(0.5) { count } else { count - dice.below(count / 4 + 1) };
+    let level = |frame: usize| {
+        let inside = (frame as f32 - onset as f32 + 1.0).min(offset as f32 - frame as f32);
+        smoothstep(inside / 2.0)
+    };
+    signal.apply_curve(&(0..count).map(level).collect::<Vec<_>>(), HOP);
+    signal.scale(1.0 / signal.loudness().max(1e-6));
+
+    let label = |frame| Frame::exact(if (onset..offset).contains(&frame) { pitch } else { 0.0 });
+    let [start, end] = [onset, offset].map(|frame| (frame as f32 - 0.5) / FRAMES_PER_SECOND);
+    // A note that sounds to the last frame goes on beyond it.
+    let note = Note { onset: start, offset: end + f32::from(offset == count), pitch };
+    let (frames, name) = ((0..count).map(label).collect(), voice.name.clone());
+    Some(Take { signal, frames, notes: Some(vec![note]), name, ..*voice })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::synth::{Melody, singer};
+    use crate::track_pitch;
+
+    #[test]
+    fn a_held_note_is_at_its_label_from_end_to_end() {
+        let dice = &mut Dice::new(3);
+        let melody = Melody::held(150, 55.0, dice);
+        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, dice), "") };
+        for pitch in [47.3, 58.0, 69.6] {
+            let held = hold(&voice, |_| pitch, dice).unwrap();
+            let tracked = track_pitch(&held.signal.mid(), &[]);
+            for (label, heard) in held.frames.iter().zip(tracked).take(108).skip(42) {
+                assert_eq!(label.pitch, pitch);
+                assert!((heard.pitch - pitch).abs() < 0.1, "{pitch}: {}", heard.pitch);
+            }
+        }
+        assert!(hold(&Take::silence(150), |own| own, dice).is_none());
+    }
+}
