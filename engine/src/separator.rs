@@ -263,7 +263,13 @@ impl Separator {
                 self.synthesis.add(&self.history, known.map(|it| &mut it.spectra), time, mask);
             self.synthesis.emit(time, end, &mut output.vocals);
             if (0..end).contains(&time) {
-                self.decoder.push(&row, power, self.settings.harmony, output);
+                self.decoder.push(
+                    &row,
+                    power,
+                    &self.synthesis.partials,
+                    self.settings.harmony,
+                    output,
+                );
             }
         }
     }

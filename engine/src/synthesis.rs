@@ -2,6 +2,7 @@
 
 use crate::analysis::{History, Spectra};
 use crate::contract::Contract;
+use crate::decode::tuning::{HIGHEST_HERTZ, Partials};
 use crate::mask;
 use crate::slots::Slots;
 use crate::stft::{Bin, Stft};
@@ -15,6 +16,8 @@ pub(crate) struct Synthesis {
     slots: Slots,
     /// The frames so far, overlapped: mid and, for stereo, side.
     sums: Vec<Vec<f32>>,
+    /// Of the frame that was added last.
+    pub partials: Partials,
 }
 
 impl Synthesis {
@@ -22,6 +25,10 @@ impl Synthesis {
         let stft = Stft::new(contract.mask_window(), contract.hop_milliseconds, timing.rate);
         Self {
             sums: vec![vec![0.0; 2 * stft.ahead()]; channels],
+            partials: Partials {
+                bins: Vec::new(),
+                bin_hertz: timing.rate as f32 / stft.size() as f32,
+            },
             spectra: Spectra::new(stft),
             slots: contract.slots.clone(),
         }
@@ -39,6 +46,7 @@ impl Synthesis {
         time: i64,
         mask: &[f32],
     ) -> f32 {
+        self.partials.bins.clear();
         if mask.iter().all(|&gain| gain == 0.0) {
             return 0.0;
         }
@@ -47,6 +55,8 @@ impl Synthesis {
         let power = |bins: &[Bin]| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
         mask::apply_to_mid(&self.slots, mask, mid);
         let mut total = power(mid);
+        let low = mid.iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
+        self.partials.bins.extend(low);
         stft.overlap_add(mid, &mut self.sums[0]);
         if let Some(sum) = self.sums.get_mut(1) {
             mask::apply_to_side(&self.slots, mask, side);

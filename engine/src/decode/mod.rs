@@ -7,6 +7,7 @@ mod harmony;
 mod keys;
 mod played;
 mod sounding;
+pub(crate) mod tuning;
 mod written;
 
 use crate::contract::Contract;
@@ -18,6 +19,7 @@ use harmony::Harmony;
 use keys::Keys;
 use played::Played;
 use sounding::Score;
+use tuning::{Partials, Tuning};
 use written::Written;
 
 /// The mean square that stands in where only a network's outputs are known.
@@ -25,7 +27,8 @@ const USUAL_POWER: f32 = 0.01;
 
 /// Decodes the pitch curve and the notes of a whole clip, without ONNX Runtime. Row `n` of `heads`
 /// must describe frame `n`: drop the look-ahead's rows first. It reads `pitch`, `voicing` and, if
-/// there are any, `notes`. The result has no vocals, and the same velocity throughout.
+/// there are any, `notes`. The result has no vocals, and the same velocity throughout. Its
+/// pitch is the network's own, as there is no sound to tune it to.
 pub fn transcribe(
     contract: &Contract,
     heads: &Heads,
@@ -35,7 +38,7 @@ pub fn transcribe(
     let timing = Timing::new(contract, rate)?;
     let (mut decoder, mut output) = (Decoder::new(contract, &timing), Output::default());
     for frame in 0..heads.frames() {
-        decoder.push(&heads.row(frame), USUAL_POWER, harmony, &mut output);
+        decoder.push(&heads.row(frame), USUAL_POWER, &Partials::default(), harmony, &mut output);
     }
     decoder.finish((heads.frames() * timing.hop) as u64, &mut output);
     Ok(output)
@@ -60,6 +63,7 @@ pub(crate) struct Decoder {
     shift: f32,
     frames: u64,
     curve: Curve,
+    tuning: Tuning,
     played: Played,
     written: Written,
     harmony: Harmony,
@@ -73,6 +77,7 @@ impl Decoder {
             timing: *timing,
             frames: 0,
             curve: Curve::new(contract.pitch_grid, shift),
+            tuning: Tuning::default(),
             shift,
             played: Played::new(hop),
             written: Written::new(hop),
@@ -84,16 +89,26 @@ impl Decoder {
     pub fn reset(&mut self) {
         (self.frames, self.next_id) = (0, 0);
         self.curve.reset();
+        self.tuning = Tuning::default();
         let hop = self.timing.hop as f64 / self.timing.rate;
         (self.played, self.written) = (Played::new(hop), Written::new(hop));
         self.harmony = Harmony::new(hop);
     }
 
-    /// Takes the next frame's row, and the mean square of its vocals.
-    pub fn push(&mut self, row: &Row, power: f32, harmony: bool, output: &mut Output) {
+    /// Takes the next frame's row, and the mean square and the partials of its vocals.
+    pub fn push(
+        &mut self,
+        row: &Row,
+        power: f32,
+        partials: &Partials,
+        harmony: bool,
+        output: &mut Output,
+    ) {
         let time = self.frames * self.timing.hop as u64;
         self.frames += 1;
         let (pitch, confidence) = self.curve.read(row.pitch, row.voicing);
+        let hop = self.timing.hop as f64 / self.timing.rate;
+        let pitch = self.tuning.correct(pitch, partials, hop as f32);
         output.pitch.push(PitchPoint::new(time, pitch.map_or(0.0, pitch_to_hertz), confidence));
 
         let keys = row.notes.and_then(|notes| Keys::new(notes, self.shift));
