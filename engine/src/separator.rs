@@ -253,7 +253,7 @@ impl Separator {
 
     fn render(&mut self, first_row: i64, end: i64, output: &mut Output) {
         for index in 0..self.heads.frames() {
-            let row = self.heads.row(index);
+            let mut row = self.heads.row(index);
             let time =
                 self.timing.time_of(first_row + index as i64 - self.timing.look_ahead as i64);
             let mask = self.shaping.shape(&row, &self.settings);
@@ -263,6 +263,9 @@ impl Separator {
                 self.synthesis.add(&self.history, known.map(|it| &mut it.spectra), time, mask);
             self.synthesis.emit(time, end, &mut output.vocals);
             if (0..end).contains(&time) {
+                // On waking, a network that looks ahead speaks of frames that it has never seen.
+                let hop = self.timing.hop;
+                row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
                 self.decoder.push(
                     &row,
                     power,
