@@ -32,3 +32,45 @@ fn both_modes_separate_the_demo_and_follow_its_melody() {
         assert!(share > 0.8, "{mode}: {share}");
     }
 }
+
+/// A vowel without any wavering, which only its formants tell from an organ pipe.
+fn steady_vowel(hertz: f32, formants: [f32; 4]) -> Vec<f32> {
+    let gain = |partial: f32| {
+        let resonance = |(formant, bandwidth): (f32, f32)| {
+            // A high voice lifts its first formant to the fundamental.
+            let square = formant.max(hertz).powi(2);
+            square / (square - partial * partial).hypot(bandwidth * partial)
+        };
+        formants.into_iter().zip([90.0, 110.0, 160.0, 250.0]).map(resonance).product::<f32>()
+    };
+    let partials = (1..(8000.0 / hertz) as usize).map(|harmonic| harmonic as f32);
+    let partials: Vec<_> = partials.map(|number| (number, gain(number * hertz) / number)).collect();
+    let sample = |index: u32| {
+        let time = f64::from(index) / f64::from(RATE);
+        let phase = std::f32::consts::TAU * (time * f64::from(hertz)).fract() as f32;
+        let sum: f32 = partials.iter().map(|(number, gain)| gain * (number * phase).sin()).sum();
+        0.01 * sum * ((time as f32 - 0.2) / 0.06).clamp(0.0, 1.0)
+    };
+    (0..RATE * 3 / 2).map(sample).collect()
+}
+
+#[test]
+fn a_steady_vowel_is_one_note_that_reads_within_five_cents_from_c2_to_c6() {
+    let sandbox = Sandbox::new();
+    for key in (36..=84).step_by(6) {
+        let hertz = 440.0 * ((key as f32 + 0.13 - 69.0) / 12.0).exp2();
+        sandbox.write_wav("o.wav", RATE, 1, &steady_vowel(hertz, [450.0, 800.0, 2600.0, 3300.0]));
+        for mode in ["live", "studio"] {
+            sandbox
+                .descant(&["split", "o.wav", "--out", "out", "--force", "--mode", mode])
+                .succeeds_quietly();
+            let held = sandbox.curve("o").into_iter().filter(|it| (0.5..1.4).contains(&it[0]));
+            let cents: Vec<_> = held.map(|it| 1200.0 * (it[1] as f32 / hertz).log2()).collect();
+            let near = cents.iter().filter(|cents| cents.abs() <= 5.0).count();
+            assert!(10 * near > 9 * cents.len(), "{mode}, key {key}: {cents:?}");
+            let notes = sandbox.table("out/o/notes.csv", "onset,offset,pitch,velocity");
+            assert_eq!(notes.len(), 1, "{mode}: {notes:?}");
+            assert!(notes[0][0] > 0.17, "{mode}: {notes:?} starts before its sound");
+        }
+    }
+}

@@ -73,8 +73,13 @@ fn the_schedule_joins_its_points_with_lines() {
 
 #[test]
 fn the_committed_checkpoint_fits_the_shipped_recipe() {
-    let network = Network::new(&Recipe::load(&in_crate("recipes/descant.toml")).unwrap());
+    let recipe = Recipe::load(&in_crate("recipes/descant.toml")).unwrap();
+    let network = Network::new(&recipe);
     let checkpoint = Checkpoint::load(&in_crate("../models/checkpoint.safetensors")).unwrap();
+    assert_eq!(checkpoint.step, recipe.training.steps());
+    for needed_to_resume in ["weight", "teacher"] {
+        checkpoint.of_kind(needed_to_resume, &network.graph.weights).unwrap();
+    }
     let weights = checkpoint.of_kind("average", &network.graph.weights).unwrap();
     for (head, file) in network.heads.iter().zip(["live", "studio"]) {
         let shipped = std::fs::read(in_crate(&format!("../models/{file}.onnx"))).unwrap();
@@ -94,15 +99,4 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
             (hear(crate::onnx::export(&network, head, &weights)), hear(shipped));
         assert!(exported.iter().zip(&shipped).all(|(a, b)| (a - b).abs() < 1e-3), "{file}.onnx");
     }
-}
-
-#[test]
-fn the_continued_checkpoint_fits_its_recipe_and_has_steps_left() {
-    let recipe = Recipe::load(&in_crate("recipes/descant-continued.toml")).unwrap();
-    let saved = Checkpoint::load(&in_crate("../models/continued/checkpoint.safetensors")).unwrap();
-    let network = Network::new(&recipe);
-    for kind in ["weight", "average", "teacher"] {
-        saved.of_kind(kind, &network.graph.weights).unwrap();
-    }
-    assert!(saved.step < recipe.training.steps());
 }
