@@ -59,8 +59,10 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
         figures.push(("voiced", metrics::voiced(&pitches)));
     } else {
         let [rpa, oa] = metrics::pitch_accuracy(&clip.frames, &pitches);
+        let sdr = metrics::sdr(&clip.target, &output.vocals);
         figures.extend([
-            ("sdr", Some(metrics::sdr(&clip.target, &output.vocals))),
+            ("sdr", Some(sdr)),
+            ("at_20_db", (set == Set::Stems).then_some(if sdr >= 20.0 { 100.0 } else { 0.0 })),
             ("rpa", rpa),
             ("oa", oa),
             (

@@ -55,6 +55,8 @@ pub struct MixSettings {
     pub instrumentals: f32,
     /// The weight of a voice alone.
     pub solos: f32,
+    /// The weight of finished vocals alone, as on a vocal bus.
+    pub vocal_stems: f32,
     /// The weight of the synthetic singer.
     pub synthetic: f32,
     /// The weight of a real singer's vowel, drawn out into one steady note.
@@ -67,6 +69,8 @@ pub struct MixSettings {
     pub in_key: f32,
     /// The share of dry voices that get doubles or harmonies.
     pub stacked_voices: f32,
+    /// The share of remixed voices that are made into a choir, a scream, a vocoder or the like.
+    pub unusual_voices: f32,
     /// The share of stereo examples that are made mono.
     pub mono: f32,
     /// The mean level of a voice while it sings, against its band, in dB.
@@ -100,12 +104,14 @@ impl Default for MixSettings {
             remixes: 0.43,
             instrumentals: 0.10,
             solos: 0.08,
+            vocal_stems: 0.0,
             synthetic: 0.03,
             held_notes: 0.0,
             speech: 0.03,
             lead_instruments: 0.25,
             in_key: 0.6,
             stacked_voices: 0.5,
+            unusual_voices: 0.0,
             mono: 0.2,
             voice_level: -2.5,
             model_stems: 0.1,
@@ -127,6 +133,7 @@ impl MixSettings {
             ("remixes", self.remixes),
             ("instrumentals", self.instrumentals),
             ("solos", self.solos),
+            ("vocal_stems", self.vocal_stems),
             ("synthetic", self.synthetic),
             ("held_notes", self.held_notes),
             ("speech", self.speech),
@@ -134,6 +141,7 @@ impl MixSettings {
         let shares = [
             ("lead_instruments", self.lead_instruments),
             ("stacked_voices", self.stacked_voices),
+            ("unusual_voices", self.unusual_voices),
             ("in_key", self.in_key),
             ("mono", self.mono),
             ("model_stems", self.model_stems),

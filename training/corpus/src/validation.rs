@@ -6,9 +6,9 @@ use crate::dice::Dice;
 use crate::dsp::gain_of;
 use crate::example::Example;
 use crate::item::{Item, Kind};
-use crate::mix::held;
 use crate::mix::passage::{Level, Passage};
 use crate::mix::take::Take;
+use crate::mix::{held, unusual};
 use crate::settings::Target;
 
 /// A validation set.
@@ -31,6 +31,10 @@ pub enum Set {
     Music,
     /// Real vowels, drawn out into steady notes from C2 to C6.
     Held,
+    /// Produced vocals without their band.
+    Stems,
+    /// Voices made into choirs, screams and the like, over real bands.
+    Unusual,
 }
 
 impl Set {
@@ -45,6 +49,8 @@ impl Set {
             Self::Bass => "bass",
             Self::Music => "music",
             Self::Held => "held",
+            Self::Stems => "stems",
+            Self::Unusual => "unusual",
         }
     }
 }
@@ -162,6 +168,33 @@ fn held_notes(items: &[Item]) -> Vec<Example> {
     (0..KEYS).filter_map(note).collect()
 }
 
+/// Short clips, because each begins in the middle of a phrase, where a model knows least.
+fn stems(items: &[Item]) -> Vec<Example> {
+    let kinds = [(Kind::Song, 16), (Kind::ProducedVoice, 8)];
+    let passages = kinds.into_iter().flat_map(|(kind, count)| passages(items, kind, 150, count));
+    passages.map(|passage| alone(&passage)).collect()
+}
+
+/// Each effect twice.
+fn unusual_voices(items: &[Item]) -> Vec<Example> {
+    let count = 2 * unusual::EFFECTS.len();
+    let bands =
+        [Kind::Band, Kind::Song].map(|kind| passages(items, kind, 300, count / 2)).into_iter();
+    let bands: Vec<_> = bands.flatten().collect();
+    let (voices, dice) = (passages(items, Kind::NotedVoice, 300, count), &mut Dice::new(0));
+    let effects = unusual::EFFECTS.iter().cycle();
+    let mix = |((voice, band), &(effect, _)): ((&Passage, &Passage), &(unusual::Effect, f32))| {
+        let cut = |passage: &Passage<'_>| {
+            passage.cuts[0].from..passage.cuts[0].from + voice.frames.min(band.frames)
+        };
+        let mut voice = Passage::plain(voice.cuts[0].item, cut(voice)).part(Level::Unit);
+        unusual::voice(&mut voice, effect, dice);
+        let band = Passage::plain(band.cuts[0].item, cut(band)).backing(Level::Unit);
+        balanced(voice, band, POP_VOICE_DECIBELS)
+    };
+    voices.iter().zip(bands.iter().cycle()).zip(effects).map(mix).collect()
+}
+
 pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
     let each = |kind, length, count, make: &dyn Fn(&Passage) -> Example| -> Vec<Example> {
         passages(items, kind, length, count).iter().map(make).collect()
@@ -177,6 +210,8 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
             solo(),
             (Set::Music, music(items)),
             (Set::Held, held_notes(items)),
+            (Set::Stems, stems(items)),
+            (Set::Unusual, unusual_voices(items)),
         ],
         Target::Bass => vec![
             (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),

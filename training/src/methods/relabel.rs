@@ -22,6 +22,13 @@ fn estimate(point: &PitchPoint) -> PitchEstimate {
     }
 }
 
+/// Tells a real voice in an "instrumental" from an instrument that is mistaken for one. The first
+/// would teach the model to drop singers; the second is its best lesson.
+fn is_sung(estimates: &[PitchEstimate]) -> bool {
+    let sure = estimates.iter().filter(|it| it.pitch > 0.0 && it.confidence > 0.9).count();
+    10 * sure > estimates.len()
+}
+
 /// What the teacher made of a recording.
 struct Heard {
     estimates: Vec<PitchEstimate>,
@@ -94,15 +101,14 @@ fn hand_over(
             corpus.label_stems(recording, vocals, &confidence, estimates)
         }
         Need::Screening => {
-            let voiced = |surer_than: f32| -> Vec<bool> {
-                estimates.iter().map(|it| it.pitch > 0.0 && it.confidence > surer_than).collect()
-            };
+            let voiced: Vec<bool> = estimates.iter().map(|it| it.pitch > 0.0).collect();
+            let is_sung = is_sung(estimates);
+            let only_if = |wanted: bool| voiced.iter().map(|&it| it && wanted).collect::<Vec<_>>();
             if stage.screening {
-                // Only what it is sure of: music half mistaken for a voice is the best lesson.
-                corpus.veto(recording, &voiced(0.9))?;
+                corpus.veto(recording, &only_if(is_sung))?;
             }
             if stage.mining {
-                corpus.emphasise(recording, &voiced(0.0))?;
+                corpus.emphasise(recording, &only_if(!is_sung))?;
             }
             Ok(())
         }
@@ -112,6 +118,17 @@ fn hand_over(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn music_is_sung_only_if_the_teacher_is_often_sure_of_a_voice() {
+        let heard = |frames, pitch, confidence| {
+            let mut estimates = vec![PitchEstimate { pitch, confidence }; frames];
+            estimates.resize(100, PitchEstimate { pitch: 0.0, confidence: 1.0 });
+            is_sung(&estimates)
+        };
+        assert!(heard(20, 60.0, 0.95));
+        assert!(!heard(5, 60.0, 0.95) && !heard(100, 60.0, 0.8) && !heard(100, 0.0, 0.95));
+    }
 
     #[test]
     fn confidence_is_the_distance_from_doubt_on_either_side() {

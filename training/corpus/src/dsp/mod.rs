@@ -6,6 +6,7 @@ pub mod psola;
 pub mod resample;
 mod signal;
 pub mod space;
+pub mod whisper;
 
 pub use signal::Signal;
 

@@ -3,7 +3,7 @@
 use super::passage::{Level, Passage};
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, bus, key, produce, stack};
+use super::{Mixer, bus, key, produce, stack, unusual};
 use crate::dsp::gain_of;
 use crate::item::Kind;
 use crate::synth::{self, Melody};
@@ -103,7 +103,11 @@ impl<'a> Mixer<'a> {
                 self.synthesised(&melody)
             }
         };
-        produce::lead_instrument(&mut lead, &mut self.dice);
+        if self.dice.chance(0.5 * self.settings.unusual_voices) {
+            unusual::instrument(&mut lead, &mut self.dice);
+        } else {
+            produce::lead_instrument(&mut lead, &mut self.dice);
+        }
         lead
     }
 

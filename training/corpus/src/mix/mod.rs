@@ -10,6 +10,7 @@ pub mod pools;
 mod produce;
 mod stack;
 pub mod take;
+pub mod unusual;
 mod vocals;
 
 use self::passage::Passage;

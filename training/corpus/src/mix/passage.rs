@@ -122,7 +122,7 @@ impl<'a> Passage<'a> {
     }
 }
 
-fn fade_ends(signal: &mut Signal) {
+pub fn fade_ends(signal: &mut Signal) {
     for channel in &mut signal.0 {
         let last = channel.len() - 1;
         for index in 0..FADE {

@@ -61,7 +61,7 @@ pub fn colour(take: &mut Take, strength: f32, dice: &mut Dice) {
 }
 
 /// A rasp, or at its strongest a scream: the voice's own level shaken faster than vibrato.
-fn roughen(take: &mut Take, dice: &mut Dice) {
+pub fn roughen(take: &mut Take, dice: &mut Dice) {
     const STEP: usize = 16;
     let (depth, points) = (dice.log_between(0.4, 4.0), take.signal.len() / STEP);
     let period = 3 + dice.below(10);
@@ -87,7 +87,7 @@ fn roughen(take: &mut Take, dice: &mut Dice) {
     }
 }
 
-fn shape(signal: &mut Signal, dice: &mut Dice) {
+pub fn shape(signal: &mut Signal, dice: &mut Dice) {
     if dice.chance(0.75) {
         let (threshold, ratio) = (gain_of(dice.between(-18.0, -2.0)), dice.log_between(2.0, 10.0));
         let (attack, release) = (dice.log_between(0.002, 0.02), dice.log_between(0.03, 0.2));
@@ -111,7 +111,7 @@ fn shape(signal: &mut Signal, dice: &mut Dice) {
     }
 }
 
-fn widen(signal: &mut Signal, dice: &mut Dice) {
+pub fn widen(signal: &mut Signal, dice: &mut Dice) {
     let (mid, hertz) = (signal.mid(), dice.log_between(0.3, 2.0));
     let side = |phase| {
         space::chorus_voice(&mid, dice.between(0.004, 0.025), dice.between(4.0, 14.0), hertz, phase)
@@ -120,7 +120,8 @@ fn widen(signal: &mut Signal, dice: &mut Dice) {
     signal.add(&wet, gain_of(dice.between(-14.0, -1.0)));
 }
 
-fn add_echo(signal: &mut Signal, dice: &mut Dice) {
+/// Echoes, the first at `decibels` from the dry level.
+pub fn add_echo(signal: &mut Signal, decibels: f32, dice: &mut Dice) {
     let is_slap = dice.chance(0.35);
     let time = if is_slap { dice.between(0.06, 0.15) } else { dice.between(0.18, 0.55) };
     let mut feed = Signal::mono(signal.mid());
@@ -137,7 +138,7 @@ fn add_echo(signal: &mut Signal, dice: &mut Dice) {
         dice.between(0.0, if is_slap { 0.25 } else { 0.55 }),
         dice.chance(0.5),
     );
-    signal.add(&wet, gain_of(dice.between(-20.0, -7.0)));
+    signal.add(&wet, gain_of(decibels));
 }
 
 /// Reverb at `decibels` from the dry level.
@@ -162,7 +163,7 @@ pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
         widen(signal, dice);
     }
     if dice.chance(0.3 * amount) {
-        add_echo(signal, dice);
+        add_echo(signal, dice.between(-20.0, -7.0), dice);
     }
     if dice.chance(0.75 * amount) {
         add_reverb(signal, dice.between(-21.0, -4.0), dice);

@@ -10,7 +10,7 @@ use crate::example::Note;
 
 const MAJOR: [i32; 7] = [0, 2, 4, 5, 7, 9, 11];
 
-fn pitches(take: &Take) -> Vec<f32> {
+pub fn pitches(take: &Take) -> Vec<f32> {
     take.frames.iter().map(|frame| frame.pitch).collect()
 }
 
@@ -112,30 +112,37 @@ pub fn correct_pitch(take: &mut Take) {
     take.notes.iter_mut().flatten().for_each(|it| it.pitch = scale.pitch(scale.degree(it.pitch)));
 }
 
-/// Adds one to three doubles or harmonies to a mono voice. The pitch label stays the lead's.
-pub fn stack(take: &mut Take, dice: &mut Dice) {
-    let (lead, pitches, aims) = (take.signal.0[0].clone(), pitches(take), aims(take));
-    let (lead_frames, lead_notes) = (take.frames.clone(), take.notes.clone());
-    let (scale, count) = (Scale::fitted_to(&aims), pitches.len());
-    let (mut side, spread) = (dice.sign(), dice.between(0.0, 1.6).min(1.0));
-    // Backing vocals often join for part of a line only.
-    let joined = match dice.below(6) {
-        0 => dice.below(count)..count,
-        1 => 0..dice.below(count),
-        _ => 0..count,
-    };
-    let mut harmonies = Vec::new();
-    let mut degrees = 0;
-    for copy in 0..dice.pick(&[1, 1, 2, 2, 2, 3]) {
-        if copy != 1 || dice.chance(0.5) {
-            degrees = dice.pick(&[0, 0, 0, 0, 0, 0, 2, 2, 2, -2, -2, 4, -3, -5, 7, -7]);
-        }
-        let (detune, lag) = (dice.within(0.1), dice.within(0.02));
-        let shift =
-            |(&aim, drift): (&f32, f32)| scale.interval(aim, degrees) + detune + 0.2 * drift;
+/// A mono voice, for others to sing along with.
+pub struct Lead {
+    take: Take,
+    pitches: Vec<f32>,
+    aims: Vec<f32>,
+    scale: Scale,
+    /// The intervals that have been added, in degrees of the scale.
+    harmonies: Vec<i32>,
+}
+
+impl Lead {
+    pub fn new(take: &Take) -> Self {
+        let aims = aims(take);
+        let scale = Scale::fitted_to(&aims);
+        Self { take: take.clone(), pitches: pitches(take), aims, scale, harmonies: Vec::new() }
+    }
+
+    /// Another singer, `degrees` of the scale higher. At a `looseness` of 1 it strays in time and
+    /// pitch as a good double does, and at 0 not at all.
+    pub fn follower(&self, degrees: i32, looseness: f32, dice: &mut Dice) -> Take {
+        let Self { take: lead, pitches, aims, scale, .. } = self;
+        let count = pitches.len();
+        let (detune, lag) = (looseness * dice.within(0.1), dice.within(0.02));
+        let shift = |(&aim, drift): (&f32, f32)| {
+            scale.interval(aim, degrees) + detune + 0.2 * looseness * drift
+        };
         let shifts: Vec<f32> = aims.iter().zip(dice.drift(count, 8)).map(shift).collect();
-        let delays: Vec<f32> = dice.drift(count, 20).iter().map(|it| lag + 0.025 * it).collect();
-        let mut voice = Take::of(Signal::mono(resing(&lead, &pitches, &shifts, &delays)), "");
+        let delays: Vec<f32> =
+            dice.drift(count, 20).iter().map(|it| looseness * (lag + 0.025 * it)).collect();
+        let sung = resing(&lead.signal.0[0], pitches, &shifts, &delays);
+        let mut voice = Take::of(Signal::mono(sung), "");
         let colour = [dice.log_between(400.0, 1500.0), dice.log_between(1500.0, 6000.0)];
         equalise(
             &mut voice.signal,
@@ -143,7 +150,7 @@ pub fn stack(take: &mut Take, dice: &mut Dice) {
         );
         for (index, frame) in voice.frames.iter_mut().enumerate() {
             let source = index as f32 - delays[index] * FRAMES_PER_SECOND;
-            *frame = frame_at(&lead_frames, source);
+            *frame = frame_at(&lead.frames, source);
             frame.pitch += if frame.is_voiced() {
                 shifts[(source.round() as usize).min(count - 1)]
             } else {
@@ -159,7 +166,41 @@ pub fn stack(take: &mut Take, dice: &mut Dice) {
                 pitch: note.pitch + scale.interval(note.pitch, degrees) + detune,
             }
         };
-        voice.notes = lead_notes.as_ref().map(|notes| notes.iter().map(moved).collect());
+        voice.notes = lead.notes.as_ref().map(|notes| notes.iter().map(moved).collect());
+        voice
+    }
+
+    /// Adds the labels of a [`Self::follower`] to `take`, if its interval is a new one.
+    pub fn label(&mut self, take: &mut Take, voice: &Take, degrees: i32) {
+        if degrees == 0 || self.harmonies.contains(&degrees) {
+            return;
+        }
+        for (frame, own) in take.frames.iter_mut().zip(&voice.frames) {
+            if let Some(other) = frame.other_pitches.get_mut(self.harmonies.len()) {
+                *other = if own.pitch_trust > 0.0 { own.pitch } else { 0.0 };
+            }
+        }
+        take.notes.iter_mut().for_each(|notes| notes.extend(voice.notes.iter().flatten()));
+        self.harmonies.push(degrees);
+    }
+}
+
+/// Adds one to three doubles or harmonies to a mono voice. The pitch label stays the lead's.
+pub fn stack(take: &mut Take, dice: &mut Dice) {
+    let (mut lead, count) = (Lead::new(take), take.frames.len());
+    let (mut side, spread) = (dice.sign(), dice.between(0.0, 1.6).min(1.0));
+    // Backing vocals often join for part of a line only.
+    let joined = match dice.below(6) {
+        0 => dice.below(count)..count,
+        1 => 0..dice.below(count),
+        _ => 0..count,
+    };
+    let mut degrees = 0;
+    for copy in 0..dice.pick(&[1, 1, 2, 2, 2, 3]) {
+        if copy != 1 || dice.chance(0.5) {
+            degrees = dice.pick(&[0, 0, 0, 0, 0, 0, 2, 2, 2, -2, -2, 4, -3, -5, 7, -7]);
+        }
+        let mut voice = lead.follower(degrees, 1.0, dice);
         if joined.len() < count {
             voice.mute(if joined.start > 0 { 0..joined.start } else { joined.end..count });
         }
@@ -167,13 +208,6 @@ pub fn stack(take: &mut Take, dice: &mut Dice) {
             if degrees == 0 { dice.between(-10.0, -1.0) } else { dice.between(-12.0, -3.0) };
         take.signal.add_panned(&voice.signal.0[0], gain_of(level), side * spread);
         side = -side;
-        if degrees != 0 && !harmonies.contains(&degrees) {
-            for (frame, own) in take.frames.iter_mut().zip(&voice.frames) {
-                frame.other_pitches[harmonies.len()] =
-                    if own.pitch_trust > 0.0 { own.pitch } else { 0.0 };
-            }
-            take.notes.iter_mut().for_each(|notes| notes.extend(voice.notes.iter().flatten()));
-            harmonies.push(degrees);
-        }
+        lead.label(take, &voice, degrees);
     }
 }

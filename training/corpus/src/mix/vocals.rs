@@ -4,7 +4,7 @@ use super::backing::BACKINGS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, Stems, bus, held, produce};
+use super::{Mixer, Stems, bus, held, produce, unusual};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
 use crate::item::Kind;
@@ -17,6 +17,7 @@ pub(super) enum Style {
     Remix,
     Instrumental,
     Solo,
+    VocalStem,
     Synthetic,
     Held,
     Speech,
@@ -40,7 +41,7 @@ const DRY_VOICES: [(Kind, f32); 2] = [(Kind::PlainVoice, 0.65), (Kind::NotedVoic
 
 impl Mixer<'_> {
     /// Each style's weight, or 0 if the corpus lacks what it needs.
-    pub(super) fn styles(&self) -> [(Style, f32); 8] {
+    pub(super) fn styles(&self) -> [(Style, f32); 9] {
         let (settings, pools) = (self.settings, self.pools);
         let can_remix = settings.augment && pools.has_any(&BACKINGS);
         [
@@ -49,6 +50,7 @@ impl Mixer<'_> {
             (Style::Remix, settings.remixes, can_remix && pools.has_any(&VOICES)),
             (Style::Instrumental, settings.instrumentals, can_remix),
             (Style::Solo, settings.solos, pools.has_any(&SOLO_VOICES)),
+            (Style::VocalStem, settings.vocal_stems, settings.augment && pools.has_any(&VOICES)),
             (Style::Synthetic, settings.synthetic, can_remix),
             (Style::Held, settings.held_notes, can_remix && pools.has_any(&DRY_VOICES)),
             (Style::Speech, settings.speech, can_remix && pools.has(Kind::Speech)),
@@ -68,6 +70,7 @@ impl Mixer<'_> {
             }
             Style::Instrumental => (self.silence(), self.instrumental()),
             Style::Solo => self.solo(),
+            Style::VocalStem => (self.any_voice(), self.silence()),
             Style::Synthetic => self.synthetic(),
             Style::Held => self.held_note(),
             Style::Speech => {
@@ -126,7 +129,20 @@ impl Mixer<'_> {
         (voice, backing)
     }
 
+    fn unusual_voice(&mut self) -> Take {
+        let kind = self.pools.kind(&VOICES, &mut self.dice).unwrap_or(Kind::PlainVoice);
+        // Formants that are moved far give the giant and the chipmunk of dance records.
+        let spread = self.dice.pick(&[1.5, 1.5, 1.5, 4.0]);
+        let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
+        let effect = self.dice.weighted(unusual::EFFECTS.into_iter());
+        unusual::voice(&mut voice, effect.unwrap_or(unusual::Effect::Gang), &mut self.dice);
+        voice
+    }
+
     fn any_voice(&mut self) -> Take {
+        if self.dice.chance(self.settings.unusual_voices) {
+            return self.unusual_voice();
+        }
         let (kind, spread) = (self.source(&VOICES), self.dice.pick(&[1.5, 1.5, 1.5, 2.5]));
         let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
         if self.dice.chance(0.12) {

@@ -76,6 +76,7 @@ pub fn only(style: &str) -> String {
         "remixes",
         "instrumentals",
         "solos",
+        "vocal_stems",
         "synthetic",
         "held_notes",
         "speech",

@@ -16,7 +16,7 @@ fn an_example_depends_on_its_seed_alone() {
 
 #[test]
 fn examples_of_any_length_are_whole_and_finite() {
-    let corpus = Fixture::generated().load("");
+    let corpus = Fixture::generated().load("unusual_voices = 0.5\nvocal_stems = 0.1");
     for seed in 0..500 {
         let frames = [0, 1, 7, 60, 60, 100, 450][seed as usize % 7];
         let example = corpus.example(seed, frames);
@@ -44,7 +44,7 @@ fn examples_of_any_length_are_whole_and_finite() {
 #[test]
 fn pitch_labels_follow_every_shift_and_effect() {
     let fixture = Fixture::generated();
-    for style in ["karaoke", "solos", "remixes", "synthetic", "held_notes"] {
+    for style in ["karaoke", "solos", "vocal_stems", "remixes", "synthetic", "held_notes"] {
         let corpus = fixture.load(&(only(style) + "stacked_voices = 0.0"));
         let share = share_in_tune(examples(&corpus, 30), 25.0);
         assert!(share > 0.85, "{style}: {share}");
@@ -107,11 +107,9 @@ fn validation_is_fixed_and_never_trained_on() {
     let validation = corpus.validation();
     let other = fixture.load("augment = false\ntracker_labels = false\nsources = ['mir1k']");
     assert!(validation == other.validation());
-    let sets: BTreeSet<_> = validation.iter().map(|(set, _)| *set).collect();
-    assert_eq!(
-        sets,
-        [Set::Mir1k, Set::Pop, Set::Instrumental, Set::Solo, Set::Music, Set::Held].into()
-    );
+    let sets: BTreeSet<_> = validation.iter().map(|(set, _)| set.name()).collect();
+    let names = ["mir1k", "pop", "instrumental", "solo", "music", "held", "stems", "unusual"];
+    assert_eq!(sets, names.into());
 
     let held: Vec<_> = validation.iter().flat_map(|(_, it)| it.name.split(" + ")).collect();
     let leaks =
