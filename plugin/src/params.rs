@@ -65,9 +65,18 @@ fn level(name: &str, default: f32) -> FloatParam {
         .with_string_to_value(Arc::new(|text| number(text, &["db"])))
 }
 
-fn gain(level: &FloatParam) -> f32 {
-    if level.value() <= OFF { 0.0 } else { util::db_to_gain(level.value()) }
+fn gain(level: f32) -> f32 {
+    if level <= OFF { 0.0 } else { util::db_to_gain(level) }
 }
+
+fn reference(a4: f32) -> f32 {
+    descant_engine::hertz_to_pitch(a4) - 69.0
+}
+
+/// The last levels and A4, and their gains and reference: powers and logarithms are slow to call
+/// from a callback whose caches are cold.
+#[derive(Default)]
+pub struct Conversions(Option<([f32; 3], [f32; 2], f32)>);
 
 impl Parameters {
     pub fn new(shared: Arc<Shared>) -> Self {
@@ -103,23 +112,27 @@ impl Parameters {
 
     /// How many semitones the A4 reference lies above 440 Hz.
     pub fn reference(&self) -> f32 {
-        descant_engine::hertz_to_pitch(self.a4.value()) - 69.0
+        reference(self.a4.value())
     }
 
-    pub fn controls(&self) -> Controls {
+    pub fn controls(&self, Conversions(last): &mut Conversions) -> Controls {
+        let values = [&self.vocals, &self.accompaniment, &self.a4].map(FloatParam::value);
+        last.take_if(|(known, ..)| *known != values);
+        let convert = || (values, [gain(values[0]), gain(values[1])], reference(values[2]));
+        let (_, gains, reference) = *last.get_or_insert_with(convert);
         let active = !self.bypass.value();
         let mut settings = Settings::default();
         settings.sensitivity = self.sensitivity.value() / 100.0;
         settings.gate = self.gate.value();
         settings.harmony = self.harmony.value();
         Controls {
-            gains: active.then(|| [gain(&self.vocals), gain(&self.accompaniment)]),
+            gains: active.then_some(gains),
             mode: self.mode.value(),
             settings,
             midi: MidiControls {
                 enabled: active && self.midi_out.value(),
                 bend_range: self.bend_range.value() as u8,
-                reference: self.reference(),
+                reference,
             },
         }
     }

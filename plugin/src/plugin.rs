@@ -10,7 +10,7 @@ use nice_plug::prelude::*;
 use crate::callback::{Block, Callback};
 use crate::editor::Window;
 use crate::loader::Setup;
-use crate::params::Parameters;
+use crate::params::{Conversions, Parameters};
 use crate::shared::Shared;
 use crate::state;
 use crate::steward::Steward;
@@ -55,7 +55,10 @@ pub struct Descant {
     parameters: Arc<Parameters>,
     shared: Arc<Shared>,
     callback: Option<Callback>,
+    conversions: Conversions,
     panicked: bool,
+    /// Spares every block but the first a write to shared memory.
+    unplayed: bool,
     _steward: Steward,
 }
 
@@ -65,7 +68,9 @@ impl Default for Descant {
         Self {
             parameters: Arc::new(Parameters::new(shared.clone())),
             callback: None,
+            conversions: Conversions::default(),
             panicked: false,
+            unplayed: false,
             _steward: Steward::start(shared.clone(), requests),
             shared,
         }
@@ -119,6 +124,7 @@ impl Plugin for Descant {
             None => Callback::new(shared.clone(), shared.link_for(setup, None), mode, offline),
         };
         shared.unplayed_in.store(Some(mode));
+        self.unplayed = true;
         context.set_latency_samples(self.callback.insert(callback).latency() as u32);
         !RETELLING.take()
     }
@@ -138,15 +144,18 @@ impl Plugin for Descant {
         let Some(callback) = self.callback.as_mut().filter(|_| !self.panicked) else {
             return ProcessStatus::Normal;
         };
-        self.shared.unplayed_in.store(None);
-        let timeline = Timeline::read(context.transport(), callback.latency());
+        if std::mem::take(&mut self.unplayed) {
+            self.shared.unplayed_in.store(None);
+        }
+        let has_news = callback.has_news_after(buffer.samples());
+        let timeline = Timeline::read(context.transport(), callback.latency(), has_news);
         let mut block = Block {
             main: buffer.as_slice(),
             second: aux.outputs.first_mut().map_or(&mut [], Buffer::as_slice),
             timeline,
             midi: &mut |event| context.try_send_event(event).is_ok(),
         };
-        let controls = self.parameters.controls();
+        let controls = self.parameters.controls(&mut self.conversions);
         if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
             self.panicked = true;
             self.shared.health.callback_panicked.store(true, Relaxed);

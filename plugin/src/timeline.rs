@@ -24,18 +24,21 @@ pub struct Timeline {
 }
 
 impl Timeline {
-    pub fn read(transport: &Transport, latency: usize) -> Self {
-        Self::read_as(transport, latency, IS_ARDOUR.load(Relaxed))
+    /// The meter takes long to work out, so it is left out unless it is `wanted`.
+    pub fn read(transport: &Transport, latency: usize, wanted: bool) -> Self {
+        Self::read_as(transport, latency, wanted, IS_ARDOUR.load(Relaxed))
     }
 
-    fn read_as(transport: &Transport, latency: usize, ardour: bool) -> Self {
+    fn read_as(transport: &Transport, latency: usize, wanted: bool, ardour: bool) -> Self {
         let given = transport.pos_seconds().filter(|seconds| seconds.abs() < 1e9);
         let lag = if ardour { latency as f64 / f64::from(transport.sample_rate) } else { 0.0 };
         let bar_start = transport.bar_start_pos_beats.filter(|_| !ardour);
         Self {
             playing: transport.playing,
             position: given.map(|seconds| seconds + lag),
-            meter: given.and_then(|seconds| meter(transport, seconds, bar_start)),
+            meter: given
+                .filter(|_| wanted)
+                .and_then(|seconds| meter(transport, seconds, bar_start)),
         }
     }
 }
@@ -61,10 +64,10 @@ mod tests {
         let mut transport = Transport::new(48_000.0);
         (transport.pos_samples, transport.pos_beats) = (Some(120_000), Some(5.0));
         (transport.tempo, transport.bar_start_pos_beats) = (Some(120.0), Some(4.0));
-        let usual = Timeline::read_as(&transport, 12_000, false);
+        let usual = Timeline::read_as(&transport, 12_000, true, false);
         assert_eq!(usual.meter, Meter::new(2.5, 120.0, (4, 4), 1.0, 1));
         transport.bar_start_pos_beats = Some(8.0);
-        let ardour = Timeline::read_as(&transport, 12_000, true);
+        let ardour = Timeline::read_as(&transport, 12_000, true, true);
         assert_eq!((usual.position, ardour.position), (Some(2.5), Some(2.75)));
         assert_eq!(ardour.meter, usual.meter);
     }

@@ -38,9 +38,23 @@ impl Concealer {
         (self.tail_played, self.arrived) = (self.fade.len(), self.fade.len());
     }
 
+    /// Turns `vocals` into what is to be played. Their content counts only if they have `come`.
+    pub fn play(&mut self, vocals: &mut [Frame], come: bool) {
+        if !come || self.arrived.min(self.tail_played) < self.fade.len() {
+            vocals.iter_mut().for_each(|frame| *frame = self.next(come.then_some(*frame)));
+            return;
+        }
+        let mut recent = &vocals[vocals.len().saturating_sub(self.past.len())..];
+        while !recent.is_empty() {
+            let from = if self.newest + 1 == self.past.len() { 0 } else { self.newest + 1 };
+            let (part, rest) = recent.split_at(recent.len().min(self.past.len() - from));
+            self.past[from..][..part.len()].copy_from_slice(part);
+            (self.newest, recent) = (from + part.len() - 1, rest);
+        }
+    }
+
     /// The frame to play, given the one that is due, if it has come.
-    #[inline]
-    pub fn next(&mut self, due: Option<Frame>) -> Frame {
+    fn next(&mut self, due: Option<Frame>) -> Frame {
         let mut frame = due.unwrap_or_default();
         if due.is_none() && self.arrived > 0 {
             self.mirror();
@@ -73,6 +87,23 @@ impl Concealer {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn runs_of_any_length_play_as_single_frames_do() {
+        let (mut in_runs, mut singly) = (Concealer::new(48_000.0), Concealer::new(48_000.0));
+        let mut time = 0;
+        for (run, length) in
+            [64, 1, 700, 241, 100, 30, 240].into_iter().cycle().take(70).enumerate()
+        {
+            let come = run % 5 != 4;
+            let mut vocals: Vec<_> =
+                (time..time + length).map(|it| [(it as f32).sin(); 2]).collect();
+            let wanted: Vec<_> = vocals.iter().map(|it| singly.next(come.then_some(*it))).collect();
+            in_runs.play(&mut vocals, come);
+            assert!(vocals == wanted, "run {run}");
+            time += length;
+        }
+    }
 
     #[test]
     fn gaps_of_any_length_leave_no_corner_and_the_tone_comes_back_whole() {

@@ -129,10 +129,10 @@ impl Link {
         if fits && let Ok(room) = messages.write_chunk_uninit(block.len()) {
             room.fill_from_iter(block.iter().copied().map(Message::Frame));
         }
-        let wrap = self.delayed.len() - 1;
-        for (time, &frame) in (self.clock as usize..).zip(block) {
-            self.delayed[time & wrap] = frame;
-        }
+        let from = self.clock as usize & (self.delayed.len() - 1);
+        let (before, after) = block.split_at(block.len().min(self.delayed.len() - from));
+        self.delayed[from..][..before.len()].copy_from_slice(before);
+        self.delayed[..after.len()].copy_from_slice(after);
         self.clock += block.len() as u64;
         let signals = &self.stream.signals;
         let has_work = self.clock >= signals.wake_at.load(Acquire);
@@ -162,9 +162,9 @@ impl Link {
         }
     }
 
-    /// Hands `play` the input at each of `times`, from the start on, and its vocals if they have
-    /// come. Earlier vocals are dropped, and the worker is told to send no more of them.
-    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(Frame, Option<Frame>)) {
+    /// Hands `play` the input at `times`, from the start on, in runs whose vocals have all come or
+    /// are all missing. Earlier vocals are dropped, and the worker is told to send no more of them.
+    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(&[Frame], &[(u64, Frame)])) {
         let Ok(chunk) = self.stream.vocals.read_chunk(self.stream.vocals.slots()) else { return };
         let (first, second) = chunk.as_slices();
         let stamped = |index: usize| first.get(index).or_else(|| second.get(index - first.len()));
@@ -174,10 +174,19 @@ impl Link {
             if first.first().is_some_and(is_stale) { part.partition_point(is_stale) } else { 0 }
         };
         let (mut used, wrap) = (stale(first) + stale(second), self.delayed.len() - 1);
-        for time in times.clone() {
-            let vocals = stamped(used).filter(|(stamp, _)| *stamp == time).map(|(_, frame)| *frame);
-            used += usize::from(vocals.is_some());
-            play(self.delayed[time as usize & wrap], vocals);
+        let mut time = times.start;
+        while time < times.end {
+            let input = &self.delayed[time as usize & wrap..];
+            let longest = input.len().min((times.end - time) as usize);
+            let waiting =
+                if used < first.len() { &first[used..] } else { &second[used - first.len()..] };
+            let due = waiting.iter().zip(time..time + longest as u64);
+            let come = due.take_while(|((stamp, _), time)| stamp == time).count();
+            let gap =
+                waiting.first().map_or(longest, |(stamp, _)| stamp.saturating_sub(time) as usize);
+            let length = if come > 0 { come } else { gap.clamp(1, longest) };
+            play(&input[..length], &waiting[..come]);
+            (used, time) = (used + come, time + length as u64);
         }
         let next = times.end as usize..2 * times.end as usize - times.start as usize;
         (used..used + next.len()).step_by(4).filter_map(stamped).for_each(prefetch);

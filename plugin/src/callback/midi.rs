@@ -33,6 +33,8 @@ struct Voice {
 #[derive(Default)]
 pub struct MidiOut {
     sung: [Option<Voice>; VOICES],
+    /// The keys of `sung`, as a bit set.
+    keys: u128,
     /// The lead's pitch, against the reference.
     pitch: f32,
     /// Bit sets: the keys that are down in the host, and those of them that must be let go.
@@ -46,7 +48,7 @@ pub struct MidiOut {
 impl MidiOut {
     /// Ends all notes.
     pub fn silence(&mut self) {
-        self.sung = Default::default();
+        (self.sung, self.keys) = Default::default();
         self.strike_again();
     }
 
@@ -76,12 +78,12 @@ impl MidiOut {
             }
             Cue::Pitch(pitch) => self.pitch = pitch - controls.reference,
         }
+        self.keys = self.sung.iter().flatten().fold(0, |keys, voice| keys | 1 << voice.key);
     }
 
     /// Brings the host up to date, at the sample `timing` of the block.
     pub fn tell(&mut self, timing: u32, controls: MidiControls, send: Outlet) {
-        let sung = if controls.enabled { self.sung } else { Default::default() };
-        let wanted = sung.iter().flatten().fold(0u128, |keys, voice| keys | 1 << voice.key);
+        let wanted = if controls.enabled { self.keys } else { 0 };
         let (voice_id, channel) = (VoiceID::Wildcard, Channel::Number(0));
         let mut release = self.down & (self.ended | !wanted);
         while release != 0 {
@@ -97,7 +99,7 @@ impl MidiOut {
             return;
         }
         self.tell_bend(timing, controls, wanted, send);
-        for voice in sung.iter().flatten() {
+        for voice in self.sung.iter().flatten() {
             let (key, velocity) = (Key::Number(voice.key), f32::from(voice.velocity) / 127.0);
             if self.down & 1 << voice.key == 0
                 && send(NoteEvent::NoteOn { timing, voice_id, channel, key, velocity })

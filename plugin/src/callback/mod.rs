@@ -40,7 +40,7 @@ pub struct Callback {
     shared: Arc<Shared>,
     link: Box<Link>,
     offline: bool,
-    /// Room for a block's input.
+    /// Room for a block's input, and then for its vocals.
     frames: Vec<Frame>,
     pacer: Pacer,
     follower: Follower,
@@ -103,6 +103,11 @@ impl Callback {
 
     pub fn latency(&self) -> usize {
         self.link.latency()
+    }
+
+    /// Whether the editor will be told the position after a block of this length.
+    pub fn has_news_after(&self, length: usize) -> bool {
+        (self.samples_since_news + length) as f64 >= NEWS_SECONDS * self.link.setup.rate
     }
 
     pub fn reset(&mut self, mode: Mode) {
@@ -247,13 +252,13 @@ impl Callback {
             self.presence.arrive();
         }
         let mut late = false;
-        self.link.receive(first..end, |input, vocals| {
-            late |= vocals.is_none();
-            let [main, second] = self.mixer.mix(input, self.concealer.next(vocals));
-            let presence = self.presence.next();
-            write(block.main, index, main, presence);
-            write(block.second, index, second, presence);
-            index += 1;
+        self.link.receive(first..end, |input, stamped| {
+            let vocals = &mut self.frames[..input.len()];
+            vocals.iter_mut().zip(stamped).for_each(|(frame, (_, come))| *frame = *come);
+            self.concealer.play(vocals, !stamped.is_empty());
+            self.mixer.mix(block, index, [input, vocals], &mut self.presence);
+            late |= stamped.is_empty();
+            index += input.len();
         });
         self.was_late = late && !self.link.has_failed();
         if self.was_late {
@@ -263,8 +268,9 @@ impl Callback {
 
     fn tell_editor(&mut self, block: &Block, length: usize) {
         let rate = self.link.setup.rate;
+        let is_due = self.has_news_after(length);
         self.samples_since_news += length;
-        if self.samples_since_news as f64 >= NEWS_SECONDS * rate {
+        if is_due {
             self.samples_since_news = 0;
             let delay = if block.timeline.playing { self.latency() as f64 / rate } else { 0.0 };
             self.shared.news.force_push(Now {
@@ -275,9 +281,4 @@ impl Callback {
             });
         }
     }
-}
-
-#[inline]
-fn write(channels: &mut [&mut [f32]], index: usize, frame: Frame, gain: f32) {
-    channels.iter_mut().zip(frame).for_each(|(channel, sample)| channel[index] = gain * sample);
 }

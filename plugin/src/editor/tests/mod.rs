@@ -29,7 +29,7 @@ fn one_click_sets_a_mix_a_mode_or_a_switch_in_whole_gestures() {
     ["Studio", "Gate", "Harmony", "MIDI out", "Bypass"]
         .into_iter()
         .for_each(|name| stage.click(name));
-    let controls = stage.parameters.controls();
+    let controls = stage.parameters.controls(&mut Default::default());
     assert_eq!((controls.mode, controls.gains), (Mode::Studio, None));
     assert!(
         controls.settings.gate && controls.settings.harmony && !stage.parameters.midi_out.value()
