@@ -128,10 +128,23 @@ impl Signal {
         let mut levels = self.levels(HOP);
         let threshold = 0.1 * quantile(&levels, 0.98);
         levels.retain(|&level| level > threshold);
-        (dot(&levels, &levels) / levels.len().max(1) as f32).sqrt()
+        // The levels miss the last half hop, which may be all that sounds.
+        (dot(&levels, &levels) / levels.len().max(1) as f32).sqrt().max(0.5 * self.rms())
     }
 }
 
 fn pan_gains(position: f32) -> [f32; 2] {
     [(1.0 - position).max(0.0).sqrt(), (1.0 + position).max(0.0).sqrt()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sound_that_begins_at_the_very_end_has_a_loudness() {
+        let mut signal = Signal::mono(vec![0.0; 4 * HOP]);
+        signal.0[0][4 * HOP - HOP / 4..].fill(1.0);
+        assert_eq!(signal.loudness(), 0.125);
+    }
 }

@@ -75,7 +75,7 @@ fn music_that_is_mistaken_for_a_voice_is_drawn_more_often() {
     let easy = others.remove(0);
     let uses = [false, true].map(|mistaken| {
         others.iter().for_each(|it| corpus.emphasise(it, &vec![mistaken; it.frames]).unwrap());
-        examples(&corpus, 100).filter(|it| it.name.contains(&easy.name)).count()
+        examples(&corpus, 300).filter(|it| it.name.contains(&easy.name)).count()
     });
     assert!(uses[0] > 3 * uses[1], "the rest must give way: {uses:?}");
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use descant_corpus::{HOP, MixSettings, Origin, RATE, Set};
+use descant_corpus::{HOP, MixSettings, Origin, RATE};
 
 use crate::fixture::{Fixture, examples, only, share_in_tune};
 
