@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::plan::{Aligned, Operands, Plan, Span, Step};
+use super::gather::{Gather, join};
+use super::plan::{Aligned, Operands, Plan, Span, Step, Work};
 use super::view::{Cell, View, size};
 
 /// How many values a plan may hold, its weights and the places of its views included.
@@ -24,19 +25,6 @@ fn spans(cells: &[Cell]) -> Vec<Span> {
     let runs = cells.chunk_by(|a, b| a.buffer == b.buffer && a.offset + 1 == b.offset);
     runs.map(|run| Span { buffer: run[0].buffer, start: run[0].offset, length: run.len() as u32 })
         .collect()
-}
-
-fn join<'a>(parts: impl Iterator<Item = &'a [f32]>, mut output: &mut [f32]) {
-    for part in parts {
-        let Some(place) = output.split_off_mut(..part.len()) else { return };
-        // Short copies of a known length are single instructions, not calls.
-        match part.len() {
-            1 => place[0] = part[0],
-            4 => place[..4].copy_from_slice(&part[..4]),
-            16 => place[..16].copy_from_slice(&part[..16]),
-            _ => place.copy_from_slice(part),
-        }
-    }
 }
 
 impl Builder {
@@ -142,8 +130,15 @@ impl Builder {
 
     fn copy(&mut self, cells: &[Cell]) -> Option<Span> {
         let output = spans(&self.buffer(vec![cells.len()])?.cells)[0];
-        let work = Box::new(|parts: Operands<'_>, output: &mut [f32]| join(parts.all(), output));
-        self.plan.steps.push(Step { work, inputs: spans(cells), output });
+        let parts = spans(cells);
+        let (inputs, work): (_, Work) = match Gather::new(&parts) {
+            Some(gather) => {
+                self.reserve_room(gather.room())?;
+                (gather.sources(), Box::new(move |sources, output| gather.run(sources, output)))
+            }
+            None => (parts, Box::new(|parts, output| join(parts.all(), output))),
+        };
+        self.plan.steps.push(Step { work, inputs, output });
         Some(output)
     }
 

@@ -6,6 +6,7 @@
 
 mod builder;
 mod dense;
+mod gather;
 mod lstm;
 mod onnx;
 mod operators;

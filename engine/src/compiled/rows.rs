@@ -1,19 +1,20 @@
 //! Functions of single values and of rows.
 
-use std::f32::consts::{LN_2, LOG2_E};
+use std::f32::consts::LOG2_E;
 
 use super::simd::Simd;
 
-/// Two to the power of `x`, to a few parts in ten million, with `x` held within ±40.
+/// Two to the power of `x`, to three parts in a million, with `x` held within ±40.
 #[inline(always)]
 pub fn exp2<S: Simd>(simd: S, x: S::Vector) -> S::Vector {
     // Adding this leaves the nearest integer in a number's lowest bits, with an exponent's bias.
     let rounder = simd.splat(1.5 * 8_388_608.0 + 127.0);
     let x = simd.min(simd.max(x, simd.splat(-40.0)), simd.splat(40.0));
     let whole = simd.add(x, rounder);
-    let rest = simd.mul(simd.sub(x, simd.sub(whole, rounder)), simd.splat(LN_2));
-    let mut series = simd.splat(1.0 / 720.0);
-    for coefficient in [1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
+    let rest = simd.sub(x, simd.sub(whole, rounder));
+    // The polynomial with the least relative error from -0.5 to 0.5 that is exact at 0.
+    let mut series = simd.splat(0.009_582_854);
+    for coefficient in [0.055_906_426, 0.240_240_99, 0.693_124_2, 1.0] {
         series = simd.mul_add(series, rest, simd.splat(coefficient));
     }
     simd.mul(series, simd.to_exponent(whole))
@@ -82,5 +83,19 @@ pub fn add_rows(input: &[f32], output: &mut [f32]) {
     output.fill(0.0);
     for row in input.chunks_exact(output.len()) {
         output.iter_mut().zip(row).for_each(|(sum, x)| *sum += x);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compiled::simd::Plain;
+
+    #[test]
+    fn powers_of_two_are_as_exact_as_promised() {
+        for x in (-4000..=4000).map(|hundredths| hundredths as f32 / 100.0) {
+            let [power, ..] = exp2(Plain, [x; 4]);
+            assert!((f64::from(power) / f64::from(x).exp2() - 1.0).abs() < 3.1e-6, "{x}");
+        }
     }
 }
