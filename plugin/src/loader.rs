@@ -27,12 +27,17 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// The latency to report: the engine's own; a block, as a frame may be completed by any of its
-    /// samples; and the worker's time, which is more for models that are slow by design.
-    fn latency(&self, separator: &Separator) -> usize {
+    /// The worker's samples of time for a frame, which are more for models that are slow by design.
+    pub fn allowance(&self, separator: &Separator) -> usize {
         let call = separator.contract().frames_per_call * separator.hop();
         let least = (ALLOWANCE_SECONDS * self.rate) as usize;
-        separator.latency() + self.longest_block + least.max(separator.latency() / 10).max(call)
+        least.max(separator.latency() / 10).max(call)
+    }
+
+    /// The latency to report: the engine's own; a block, as a frame may be completed by any of its
+    /// samples; and the worker's time.
+    fn latency(&self, separator: &Separator) -> usize {
+        separator.latency() + self.longest_block + self.allowance(separator)
     }
 
     fn separator(&self, model: &Model) -> Result<Separator, Error> {

@@ -14,14 +14,16 @@ use descant_engine::{Error, Output, Separator};
 use crate::health::{Health, guarded};
 use crate::history::Report;
 use crate::loader::Setup;
-use crate::stream::{Message, WorkerEnd};
+use crate::stream::{Frame, Message, WorkerEnd};
 
 /// Systems kill a process whose real-time thread runs for 200 ms without sleeping.
 const LONGEST_RUN: Duration = Duration::from_millis(50);
 const SHORT_BLOCK_SECONDS: f64 = 0.007;
-/// How often the worker looks for input that is due, and how long before it gives up.
+/// How often at most the worker looks for input that is due, and how long before it gives up.
 const GLANCE: Duration = Duration::from_millis(1);
 const LONGEST_WATCH: Duration = Duration::from_millis(100);
+/// Waking is costly, so the worker may oversleep by this share of its time for a frame.
+const OVERSLEEP: f64 = 0.125;
 
 pub struct Worker {
     stream: WorkerEnd,
@@ -94,8 +96,7 @@ impl Worker {
         while !self.stream.signals.stop.load(Acquire) {
             match self.stream.messages.pop() {
                 Ok(Message::Frame(frame)) => {
-                    self.input.iter_mut().zip(frame).for_each(|(side, sample)| side.push(sample));
-                    self.received += 1;
+                    self.take_frames(frame);
                     // Frame by frame even with a backlog, so that cues are timed alike in exports.
                     if self.received >= self.wake_at() {
                         self.separate()?;
@@ -124,6 +125,30 @@ impl Worker {
         Ok(())
     }
 
+    /// Takes `first`, and the frames that follow it until there is work.
+    fn take_frames(&mut self, first: Frame) {
+        let wanted = self.wake_at().saturating_sub(self.received + 1) as usize;
+        let (messages, [left, right]) = (&mut self.stream.messages, &mut self.input);
+        let mut take = |frame: Frame| {
+            left.push(frame[0]);
+            right.push(frame[1]);
+        };
+        take(first);
+        self.received += 1;
+        let Ok(chunk) = messages.read_chunk(wanted.min(messages.slots())) else { return };
+        let frames = chunk.as_slices().0.iter().map_while(|message| match message {
+            Message::Frame(frame) => Some(*frame),
+            _ => None,
+        });
+        let mut count = 0;
+        for frame in frames {
+            take(frame);
+            count += 1;
+        }
+        chunk.commit(count);
+        self.received += count as u64;
+    }
+
     /// Sleeps until there may be work. Waking a thread is a system call, which would be most of a
     /// short block's cost, so while those flow the worker wakes itself.
     fn rest(&mut self) {
@@ -141,8 +166,9 @@ impl Worker {
         }
         if watching {
             let missing = self.wake_at().saturating_sub(self.received + longest_block as u64);
-            let soonest = Duration::from_secs_f64(missing as f64 / rate);
-            thread::park_timeout(soonest.clamp(GLANCE, LONGEST_WATCH));
+            let spare = OVERSLEEP * self.setup.allowance(&self.separators[self.lane]) as f64;
+            let latest = Duration::from_secs_f64((missing as f64 + spare) / rate);
+            thread::park_timeout(latest.clamp(GLANCE, LONGEST_WATCH));
         } else if was_watching {
             // A block may have come that counted on being watched for.
             thread::park_timeout(GLANCE);
@@ -203,12 +229,13 @@ impl Worker {
         self.cue();
         if let (Some(left), Some(right)) = (self.output.vocals.first(), self.output.vocals.last()) {
             let wanted = self.stream.signals.heard.0.load(Acquire).max(self.start);
-            for (&left, &right) in left.iter().zip(right) {
-                if self.delivered >= wanted {
-                    let _ = self.stream.vocals.push((self.delivered, [left, right]));
-                }
-                self.delivered += 1;
+            let missed = (wanted.saturating_sub(self.delivered) as usize).min(left.len());
+            let frames = left[missed..].iter().zip(&right[missed..]).map(|(&l, &r)| [l, r]);
+            let ring = &mut self.stream.vocals;
+            if let Ok(room) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
+                room.fill_from_iter((self.delivered + missed as u64..).zip(frames));
             }
+            self.delivered += left.len() as u64;
         }
         self.stream.signals.delivered.store(self.delivered, Release);
         self.stream.signals.wake_at.store(self.wake_at(), Release);
