@@ -104,7 +104,8 @@ impl Objective<'_> {
     fn separation(&self, masking: &Masking<'_>, mask: &[f32]) -> Loss {
         match self.settings.separation {
             SeparationLoss::Decibels => {
-                masking.decibels(mask).plus(&masking.distance(mask).scaled(self.settings.distance))
+                let distance = masking.distance(mask).scaled(self.settings.distance);
+                masking.decibels(mask, self.settings.leak_depth).plus(&distance)
             }
             SeparationLoss::Mae => masking.mean_absolute(mask),
             SeparationLoss::Mse => masking.mean_square(mask),

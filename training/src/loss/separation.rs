@@ -12,6 +12,8 @@ use crate::clip::Spectra;
 
 /// Errors this far below the mixture stop counting in decibels, or silent targets would dominate.
 const FLOOR: f32 = 3e-3;
+/// A target this far below the mixture counts as silent.
+const SILENT: f32 = 1e-6;
 const TINY: f32 = 1e-20;
 /// The plane of real gains for mid and for side.
 const REAL_PLANES: [usize; 2] = [0, 2];
@@ -130,12 +132,20 @@ impl<'a> Masking<'a> {
         self.sums.iter().flatten().map(|sums| f64::from(sums.mixture_power)).sum::<f64>() as f32
     }
 
-    /// The waveform's error in decibels, relative to the mixture.
-    pub fn decibels(&self, mask: &[f32]) -> Loss {
+    /// With no voice to cover it, a leak is heard far below [`FLOOR`].
+    fn floor(&self, leak_depth: f32) -> f32 {
+        let target: f32 = self.sums.iter().flatten().map(|sums| sums.target_power).sum();
+        let is_silent = target <= SILENT * self.mixture_power();
+        if is_silent { FLOOR * 10f32.powf(-leak_depth / 10.0) } else { FLOOR }
+    }
+
+    /// The waveform's error in decibels, relative to the mixture. Its floor is `leak_depth`
+    /// decibels lower if the target is silent.
+    pub fn decibels(&self, mask: &[f32], leak_depth: f32) -> Loss {
         let mut error = self.error(mask);
         // By Parseval, for windows whose mean square is about a half.
         let mixture = 4.0 * self.spectra.stft.hop() as f32 * self.mixture_power() + TINY;
-        let total = energy(&error) + FLOOR * mixture;
+        let total = energy(&error) + self.floor(leak_depth) * mixture;
         let factor = 20.0 / std::f32::consts::LN_10 / total;
         error.iter_mut().flatten().for_each(|sample| *sample *= factor);
         Loss { value: 10.0 * (total / mixture).log10(), slopes: self.slopes_at_mask(&error) }
@@ -243,10 +253,22 @@ pub(crate) mod tests {
         let (spectra, slots) = spectra(0.25, 0.0);
         let (masking, mask) =
             (Masking::new(&spectra, &slots), [[0.25; 4], [0.0; 4], [0.25; 4]].concat().repeat(3));
-        assert!((masking.decibels(&mask).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
+        assert!((masking.decibels(&mask, 15.0).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
         assert!((masking.rough_decibels(&[0.25; 12]).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
         assert!(masking.distance(&mask).value < 1e-6);
         assert!((masking.distance(&[0.75; 36]).value - 0.5).abs() < 1e-6);
+    }
+
+    #[test]
+    fn faint_leaks_count_where_the_target_is_silent() {
+        let (spectra, slots) = spectra(0.0, 0.0);
+        let masking = Masking::new(&spectra, &slots);
+        let loss = |gain: f32, depth| {
+            masking.decibels(&[[gain; 4], [0.0; 4], [gain; 4]].concat().repeat(3), depth).value
+        };
+        assert!((loss(0.0, 0.0) - loss(0.0, 15.0) - 15.0).abs() < 1e-3);
+        assert!(loss(0.02, 0.0) - loss(0.0, 0.0) < 1.0);
+        assert!(loss(0.02, 15.0) - loss(0.0, 15.0) > 3.0);
     }
 
     #[test]
@@ -268,7 +290,7 @@ pub(crate) mod tests {
     fn slopes_match_finite_differences() {
         let (spectra, slots) = spectra(0.5, 0.3);
         let masking = Masking::new(&spectra, &slots);
-        assert_slopes_of(&noise(36, 7), |mask| masking.decibels(mask));
+        assert_slopes_of(&noise(36, 7), |mask| masking.decibels(mask, 0.0));
         assert_slopes_of(&noise(36, 8), |mask| masking.distance(mask));
         assert_slopes_of(&noise(36, 10), |mask| masking.mean_absolute(mask));
         assert_slopes_of(&noise(36, 11), |mask| masking.mean_square(mask));

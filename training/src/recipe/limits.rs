@@ -66,6 +66,7 @@ impl Recipe {
         for weight in [rough, distance, pitch, voicing, activity, onset, offset, sounding] {
             within("a weight in [loss]", weight, 0.0, 1e6)?;
         }
+        within("loss.leak_depth", loss.leak_depth, 0.0, 60.0)?;
         within("loss.emphasis", loss.emphasis, 1e-3, 1e3)?;
         self.validate_methods()?;
         self.data.validate()

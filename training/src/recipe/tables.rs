@@ -141,6 +141,8 @@ pub struct LossSettings {
     pub emphasis: f32,
     pub rough: f32,
     pub distance: f32,
+    /// Decibels by which the error's floor is lower where the target is silent.
+    pub leak_depth: f32,
     pub pitch: f32,
     pub voicing: f32,
     pub activity: f32,
@@ -157,6 +159,7 @@ impl Default for LossSettings {
             emphasis: 1.0,
             rough: 0.25,
             distance: 15.0,
+            leak_depth: 0.0,
             pitch: 2.5,
             voicing: 3.0,
             activity: 1.0,

@@ -40,6 +40,7 @@ fn mistakes_are_named() {
         ("[data]\nremix = 0.5", ["line 4", "remix"]),
         ("[training]\nbatch = 0", ["training.batch", "from 1"]),
         ("[loss]\nomega = nan", ["loss.omega", "NaN"]),
+        ("[loss]\nleak_depth = -15", ["loss.leak_depth", "-15"]),
         ("[training]\nschedule = [[5, 0.1], [2, 0.0]]", ["training.schedule", "rising"]),
         ("[network]\npitch = \"djcm\"\n[pareto]", ["pareto", "note heads"]),
     ] {
