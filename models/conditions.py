@@ -1,0 +1,158 @@
+"""Measures the model card's figures under other conditions. Needs numpy, scipy and soundfile."""
+
+import argparse
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+VOWEL_RATE = 44100
+# The first three formants of a, i and u, in Hz.
+VOWELS = [(750, 1200, 2700), (300, 2300, 3000), (330, 800, 2500)]
+
+
+@dataclass
+class Song:
+    mixture: np.ndarray
+    vocals: np.ndarray
+
+
+@dataclass
+class Split:
+    vocals: np.ndarray
+    # Rows of time and frequency.
+    curve: np.ndarray
+
+
+@dataclass
+class Splitter:
+    command: list[str]
+
+    def __call__(self, sounds: Sequence[np.ndarray], rate: int) -> list[Split]:
+        with tempfile.TemporaryDirectory() as folder:
+            inputs, out = Path(folder, "in"), Path(folder, "out")
+            inputs.mkdir()
+            for index, sound in enumerate(sounds):
+                soundfile.write(inputs / f"{index}.wav", sound, rate, subtype="FLOAT")
+            run = subprocess.run(
+                [*self.command, str(inputs), "--out", str(out)],
+                capture_output=True,
+                text=True,
+                check=False,
+            )
+            if run.returncode:
+                raise SystemExit(run.stderr)
+            return [read_split(out / str(index)) for index in range(len(sounds))]
+
+
+def read_split(folder: Path) -> Split:
+    curve = np.loadtxt(folder / "pitch.csv", delimiter=",", skiprows=1, usecols=(0, 1))
+    return Split(soundfile.read(folder / "vocals.wav", dtype="float32")[0], curve)
+
+
+def read_songs(folder: Path) -> tuple[list[Song], int]:
+    songs, rates = [], set()
+    for path in sorted(folder.glob("mixtures/*.wav")):
+        mixture, rate = soundfile.read(path, dtype="float32")
+        vocals, _ = soundfile.read(folder / "truth" / path.stem / "vocals.wav", dtype="float32")
+        songs.append(Song(mixture, vocals))
+        rates.add(rate)
+    if len(rates) != 1:
+        raise SystemExit(f"{folder}: mixtures/ must hold WAV files of one sample rate")
+    return songs, rates.pop()
+
+
+def sdr(truth: np.ndarray, estimate: np.ndarray) -> float:
+    error = np.sum((truth - estimate) ** 2, dtype=float)
+    return float(10 * np.log10(np.sum(truth**2, dtype=float) / (error + 1e-20)))
+
+
+def mean_sdr(split: Splitter, songs: list[Song], rate: int, silent_seconds: int = 0) -> float:
+    lead = silent_seconds * rate
+    results = split([np.pad(song.mixture, ((lead, 0), (0, 0))) for song in songs], rate)
+    return float(np.mean([sdr(s.vocals, r.vocals[lead:]) for s, r in zip(songs, results)]))
+
+
+def report_changed_input(split: Splitter, songs: list[Song], rate: int) -> None:
+    print(f"As they are: {mean_sdr(split, songs, rate):.2f}")
+    gain = 10 ** (-30 / 20)
+    quiet = [Song(gain * song.mixture, gain * song.vocals) for song in songs]
+    print(f"30 dB quieter: {mean_sdr(split, quiet, rate):.2f}")
+    for other in (48000, 96000):
+        resampled = [
+            Song(*(signal.resample_poly(x, other, rate) for x in (song.mixture, song.vocals)))
+            for song in songs
+        ]
+        print(f"At {other} Hz: {mean_sdr(split, resampled, other):.2f}")
+    print(f"After a minute of silence: {mean_sdr(split, songs, rate, silent_seconds=60):.2f}")
+
+
+def report_long_stream(split: Splitter, songs: list[Song], rate: int) -> None:
+    joined = np.concatenate([song.mixture for song in songs])
+    earlier_passes = -(-600 * rate // len(joined))
+    [result] = split([np.tile(joined, (earlier_passes + 1, 1))], rate)
+    joints = np.cumsum([len(song.vocals) for song in songs])[:-1]
+    for name, start in (("First pass", 0), ("After ten minutes", earlier_passes * len(joined))):
+        clips = np.split(result.vocals[start : start + len(joined)], joints)
+        print(f"{name}: {np.mean([sdr(s.vocals, clip) for s, clip in zip(songs, clips)]):.2f}")
+
+
+def report_vocals_alone(split: Splitter, songs: list[Song], rate: int) -> None:
+    results = split([song.vocals for song in songs], rate)
+    whole = [(song.vocals, result.vocals) for song, result in zip(songs, results)]
+    high_pass = signal.butter(8, 8000, "highpass", fs=rate, output="sos")
+    top = [tuple(signal.sosfilt(high_pass, sound, axis=0) for sound in pair) for pair in whole]
+    for name, pairs in (("Vocals alone", whole), ("Above 8 kHz", top)):
+        scores = np.array([sdr(*pair) for pair in pairs])
+        under = np.sum(scores < 20)
+        print(f"{name}: mean {scores.mean():.1f}, worst {scores.min():.1f}, {under} under 20 dB")
+
+
+def vowel(hertz: float, formants: Sequence[int], random: np.random.Generator) -> np.ndarray:
+    """Two seconds of constant pitch, with breath 40 dB under it."""
+    time = np.arange(2 * VOWEL_RATE) / VOWEL_RATE
+    harmonics = np.arange(1, 10000 // hertz)[:, None]
+    sound = np.sum(np.sin(2 * np.pi * hertz * harmonics * time) / harmonics, axis=0)
+    for formant in formants:
+        radius = np.exp(-np.pi * (60 + formant / 20) / VOWEL_RATE)
+        poles = [1, -2 * radius * np.cos(2 * np.pi * formant / VOWEL_RATE), radius**2]
+        sound = signal.lfilter([sum(poles)], poles, sound)
+    sound = sound / sound.std() + 0.01 * random.standard_normal(len(time))
+    return 0.1 * sound * np.clip(np.minimum(time, 2 - time) / 0.05, 0, 1)
+
+
+def report_vowels(split: Splitter) -> None:
+    random = np.random.default_rng(0)
+    notes = [(440 * 2 ** ((key - 69) / 12), shape) for key in range(36, 85, 2) for shape in VOWELS]
+    results = split([vowel(hertz, formants, random) for hertz, formants in notes], VOWEL_RATE)
+    ratios = []
+    for (hertz, _), result in zip(notes, results):
+        time, frequency = result.curve.T
+        ratios.append(frequency[(time >= 0.3) & (time <= 1.9)] / hertz)
+    every = np.concatenate(ratios)
+    close = (every > 2 ** (-5 / 1200)) & (every < 2 ** (5 / 1200))
+    print(f"Vowels: {np.mean(every > 0):.1%} of frames with a pitch, {close.mean():.1%} in 5 cents")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("songs", type=Path, help="holds mixtures/X.wav and truth/X/vocals.wav")
+    parser.add_argument("command", nargs=argparse.REMAINDER, help="such as: descant split")
+    arguments = parser.parse_args()
+    if not arguments.command:
+        parser.error("the command is missing, such as: bundle/descant split --mode live")
+    split = Splitter(arguments.command)
+    songs, rate = read_songs(arguments.songs)
+    report_changed_input(split, songs, rate)
+    report_long_stream(split, songs, rate)
+    report_vocals_alone(split, songs, rate)
+    report_vowels(split)
+
+
+if __name__ == "__main__":
+    main()
