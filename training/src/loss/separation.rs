@@ -133,19 +133,19 @@ impl<'a> Masking<'a> {
     }
 
     /// With no voice to cover it, a leak is heard far below [`FLOOR`].
-    fn floor(&self, leak_depth: f32) -> f32 {
+    fn floor(&self, mixture_power: f32, leak_depth: f32) -> f32 {
         let target: f32 = self.sums.iter().flatten().map(|sums| sums.target_power).sum();
-        let is_silent = target <= SILENT * self.mixture_power();
+        let is_silent = target <= SILENT * mixture_power;
         if is_silent { FLOOR * 10f32.powf(-leak_depth / 10.0) } else { FLOOR }
     }
 
     /// The waveform's error in decibels, relative to the mixture. Its floor is `leak_depth`
     /// decibels lower if the target is silent.
     pub fn decibels(&self, mask: &[f32], leak_depth: f32) -> Loss {
-        let mut error = self.error(mask);
+        let (mut error, power) = (self.error(mask), self.mixture_power());
         // By Parseval, for windows whose mean square is about a half.
-        let mixture = 4.0 * self.spectra.stft.hop() as f32 * self.mixture_power() + TINY;
-        let total = energy(&error) + self.floor(leak_depth) * mixture;
+        let mixture = 4.0 * self.spectra.stft.hop() as f32 * power + TINY;
+        let total = energy(&error) + self.floor(power, leak_depth) * mixture;
         let factor = 20.0 / std::f32::consts::LN_10 / total;
         error.iter_mut().flatten().for_each(|sample| *sample *= factor);
         Loss { value: 10.0 * (total / mixture).log10(), slopes: self.slopes_at_mask(&error) }
@@ -269,6 +269,7 @@ pub(crate) mod tests {
         assert!((loss(0.0, 0.0) - loss(0.0, 15.0) - 15.0).abs() < 1e-3);
         assert!(loss(0.02, 0.0) - loss(0.0, 0.0) < 1.0);
         assert!(loss(0.02, 15.0) - loss(0.0, 15.0) > 3.0);
+        assert_slopes_of(&noise(36, 12), |mask| masking.decibels(mask, 15.0));
     }
 
     #[test]
