@@ -25,6 +25,8 @@ pub enum Kind {
     Soloist,
     /// Any other music without a singer.
     Music,
+    /// Music without a singer that only ever validates.
+    Unheard,
     /// Rendered MIDI: one instrument as the part, and the rest as its backing.
     Rendered,
     /// Rendered MIDI: a lone piano, guitar or the like.
@@ -47,6 +49,7 @@ impl std::fmt::Display for Kind {
             Self::Band => "bands",
             Self::Soloist => "soloists",
             Self::Music => "other music",
+            Self::Unheard => "music to validate on",
             Self::Rendered => "rendered MIDI",
             Self::Accompanist => "rendered accompanists",
             Self::Mixture => "mixtures",
@@ -82,7 +85,7 @@ pub struct Item {
     /// A factor on how often it is drawn.
     pub emphasis: f32,
     pub held_out: bool,
-    /// It is there for `variety` only, and so never validates.
+    /// It is there for `variety` or as `more_music`, and so never validates.
     pub is_extra: bool,
 }
 

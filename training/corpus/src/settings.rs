@@ -65,6 +65,8 @@ pub struct MixSettings {
     pub speech: f32,
     /// The share of remixed accompaniments that get an instrument on a sung line.
     pub lead_instruments: f32,
+    /// The share of rendered lead instruments that get a body, breath and a moving tone.
+    pub lively_instruments: f32,
     /// The share of remixed accompaniments that are shifted into the singer's key.
     pub in_key: f32,
     /// The share of dry voices that get doubles or harmonies.
@@ -85,6 +87,10 @@ pub struct MixSettings {
     pub soundfont: PathBuf,
     /// SoundFonts that share out the further sets of `variety`, in place of `soundfont`.
     pub more_soundfonts: Vec<PathBuf>,
+    /// Folders outside the corpus with further music without a singer, to train on.
+    pub more_music: Vec<PathBuf>,
+    /// Folders of such music that is never trained on, for the validation set `unheard`.
+    pub validation_music: Vec<PathBuf>,
     /// Where decoded audio, labels and renders are kept. If unset: `$DESCANT_CACHE`, or else
     /// `descant` in the user's cache folder.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -109,6 +115,7 @@ impl Default for MixSettings {
             held_notes: 0.0,
             speech: 0.03,
             lead_instruments: 0.25,
+            lively_instruments: 0.0,
             in_key: 0.6,
             stacked_voices: 0.5,
             unusual_voices: 0.0,
@@ -119,6 +126,8 @@ impl Default for MixSettings {
             variety: 1,
             soundfont: "/usr/share/sounds/sf2/FluidR3_GM.sf2".into(),
             more_soundfonts: Vec::new(),
+            more_music: Vec::new(),
+            validation_music: Vec::new(),
             cache: None,
         }
     }
@@ -140,6 +149,7 @@ impl MixSettings {
         ];
         let shares = [
             ("lead_instruments", self.lead_instruments),
+            ("lively_instruments", self.lively_instruments),
             ("stacked_voices", self.stacked_voices),
             ("unusual_voices", self.unusual_voices),
             ("in_key", self.in_key),

@@ -40,7 +40,7 @@ pub fn hold_out(items: &mut [Item]) {
     let mut groups: Vec<String> =
         items.iter().filter(|item| is_chosen(item)).map(|item| item.group.clone()).collect();
     for (kind, most) in BY_LOT {
-        let of_kind = || items.iter().filter(|item| item.kind == kind);
+        let of_kind = || items.iter().filter(|item| item.kind == kind && !item.is_extra);
         if !of_kind().any(is_chosen) {
             let lots: BTreeMap<_, _> = of_kind()
                 .map(|it| (stable_hash(&it.group).wrapping_mul(0x9e37_79b9_7f4a_7c15), &it.group))
@@ -49,5 +49,7 @@ pub fn hold_out(items: &mut [Item]) {
             groups.extend(lots.into_values().take(count).cloned());
         }
     }
-    items.iter_mut().for_each(|item| item.held_out = groups.contains(&item.group));
+    for item in items {
+        item.held_out = item.kind == Kind::Unheard || groups.contains(&item.group);
+    }
 }

@@ -35,6 +35,8 @@ pub enum Set {
     Stems,
     /// Voices made into choirs, screams and the like, over real bands.
     Unusual,
+    /// The settings' `validation_music`.
+    Unheard,
 }
 
 impl Set {
@@ -51,6 +53,7 @@ impl Set {
             Self::Held => "held",
             Self::Stems => "stems",
             Self::Unusual => "unusual",
+            Self::Unheard => "unheard",
         }
     }
 }
@@ -109,6 +112,10 @@ fn without_target(music: &Take) -> Example {
     Take::silence(music.frames.len()).into_example(music, 0)
 }
 
+fn music_alone(passage: &Passage) -> Example {
+    without_target(&passage.backing(Level::Unit))
+}
+
 fn pop(items: &[Item]) -> Vec<Example> {
     let songs = passages(items, Kind::Song, 400, 8);
     let mut examples: Vec<_> = songs.iter().map(|song| pair(song, POP_VOICE_DECIBELS)).collect();
@@ -146,7 +153,7 @@ fn instrumental(items: &[Item]) -> Vec<Example> {
 fn music(items: &[Item]) -> Vec<Example> {
     let kinds = [(Kind::Soloist, 8), (Kind::Music, 14), (Kind::Song, 6), (Kind::Band, 3)];
     let passages = kinds.into_iter().flat_map(|(kind, count)| passages(items, kind, 300, count));
-    passages.map(|passage| without_target(&passage.backing(Level::Unit))).collect()
+    passages.map(|passage| music_alone(&passage)).collect()
 }
 
 /// Every third key from C2 to C6, a little out of tune; the lower the key, the lower the singer.
@@ -212,13 +219,11 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
             (Set::Held, held_notes(items)),
             (Set::Stems, stems(items)),
             (Set::Unusual, unusual_voices(items)),
+            (Set::Unheard, each(Kind::Unheard, 600, 80, &music_alone)),
         ],
         Target::Bass => vec![
             (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),
-            (
-                Set::Instrumental,
-                each(Kind::Rendered, 300, 6, &|it| without_target(&it.backing(Level::Unit))),
-            ),
+            (Set::Instrumental, each(Kind::Rendered, 300, 6, &music_alone)),
         ],
         Target::PianoAndVoice => vec![(Set::Piano, each(Kind::Rendered, 500, 12, &alone)), solo()],
     };

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::{Result, ensure};
 use walkdir::WalkDir;
 
 use super::labels;
@@ -56,6 +57,20 @@ pub fn scan(root: &Path, report: &dyn Fn(&str)) -> Vec<Entry> {
     let mut catalog = Catalog { root, report, entries: Vec::new() };
     catalog.data_set(root, 0);
     catalog.entries
+}
+
+/// The tracks in a folder outside the corpus, named by their whole paths.
+pub fn music(folder: &Path, kind: Kind, report: &dyn Fn(&str)) -> Result<Vec<Entry>> {
+    std::fs::read_dir(folder)?;
+    let catalog = Catalog { root: Path::new(""), report, entries: Vec::new() };
+    let tracks = catalog.files(folder, 8, AUDIO);
+    ensure!(!tracks.is_empty(), "it holds no WAV, FLAC, Ogg Vorbis or MP3 file");
+    let entry = |track: PathBuf| {
+        let name = track.display().to_string();
+        let (group, backing) = (name.clone(), vec![track]);
+        Entry { name, group, kind, part: Vec::new(), backing, labels: None }
+    };
+    Ok(tracks.into_iter().map(entry).collect())
 }
 
 fn stem(path: &Path) -> String {

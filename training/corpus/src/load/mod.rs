@@ -50,6 +50,8 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
     std::fs::read_dir(dir).with_context(|| format!("cannot read the corpus {}", dir.display()))?;
     let mut entries = catalog::scan(dir, report);
     entries.retain(|entry| is_needed(entry.kind, settings.target));
+    let own_entries = entries.len();
+    entries.extend(outside_music(settings, report)?);
     let fonts = || std::iter::once(&settings.soundfont).chain(&settings.more_soundfonts);
     if entries.iter().any(|entry| entry.kind == Kind::Rendered) {
         fonts().try_for_each(|font| midi::check_soundfont(font))?;
@@ -64,12 +66,35 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
             reported = Instant::now();
         }
         match loader.items(entry) {
+            Ok(found) if done >= own_entries && entry.kind == Kind::Music => {
+                items.extend(found.into_iter().map(|item| Item { is_extra: true, ..item }));
+            }
             Ok(found) => items.extend(found),
             Err(error) if error.is::<midi::BadSoundFont>() => return Err(error),
             Err(error) => report(&format!("Skipped {}: {error:#}", entry.name)),
         }
     }
     Ok(items)
+}
+
+fn outside_music(settings: &MixSettings, report: &dyn Fn(&str)) -> Result<Vec<Entry>> {
+    let lists = [
+        ("more_music", &settings.more_music, Kind::Music),
+        ("validation_music", &settings.validation_music, Kind::Unheard),
+    ];
+    let mut entries: Vec<Entry> = Vec::new();
+    for (setting, folders, kind) in lists.into_iter().filter(|it| is_needed(it.2, settings.target))
+    {
+        for folder in folders {
+            let blame = || format!("cannot use the folder {} in data.{setting}", folder.display());
+            for entry in catalog::music(folder, kind, report).with_context(blame)? {
+                let is_new = entries.iter().all(|other| other.name != entry.name);
+                ensure!(is_new, "{}: {} is already listed", blame(), entry.name);
+                entries.push(entry);
+            }
+        }
+    }
+    Ok(entries)
 }
 
 /// Whether a vocal track never falls quiet, as when it was recorded in the room with the band.
@@ -130,6 +155,7 @@ impl Loader<'_> {
                 ensure!(!items.is_empty(), "it is silent");
                 items
             }
+            Kind::Unheard => self.excerpts(entry, 0)?,
             Kind::Rendered => self.in_rounds(entry, Self::renders)?,
             _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
             _ => vec![item(Some(self.voice(entry)?), None)],

@@ -3,7 +3,7 @@
 use super::passage::{Level, Passage};
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, bus, key, produce, stack, unusual};
+use super::{Mixer, bus, key, liven, produce, stack, unusual};
 use crate::dsp::gain_of;
 use crate::item::Kind;
 use crate::synth::{self, Melody};
@@ -103,6 +103,9 @@ impl<'a> Mixer<'a> {
                 self.synthesised(&melody)
             }
         };
+        if self.dice.chance(self.settings.lively_instruments) {
+            liven::instrument(&mut lead, &mut self.dice);
+        }
         if self.dice.chance(0.5 * self.settings.unusual_voices) {
             unusual::instrument(&mut lead, &mut self.dice);
         } else {

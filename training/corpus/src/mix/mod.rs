@@ -5,6 +5,7 @@ mod bus;
 pub mod held;
 mod instruments;
 mod key;
+mod liven;
 pub mod passage;
 pub mod pools;
 mod produce;

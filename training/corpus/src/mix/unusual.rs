@@ -51,7 +51,8 @@ pub fn voice(take: &mut Take, effect: Effect, dice: &mut Dice) {
 
 /// The effects that instruments get too, so that they do not give a voice away.
 pub fn instrument(take: &mut Take, dice: &mut Dice) {
-    apply(take, dice.pick(&[Effect::Gang, Effect::Choir, Effect::Chops, Effect::Drenched]), dice);
+    let effects = EFFECTS.into_iter().filter(|&(effect, _)| effect != Effect::Scream);
+    apply(take, dice.weighted(effects).unwrap_or(Effect::Gang), dice);
 }
 
 fn apply(take: &mut Take, effect: Effect, dice: &mut Dice) {

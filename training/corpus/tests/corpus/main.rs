@@ -4,4 +4,5 @@ mod fixture;
 mod labelling;
 mod layouts;
 mod mixing;
+mod outside;
 mod rendering;

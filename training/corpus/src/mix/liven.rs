@@ -1,0 +1,107 @@
+//! What a real player has and a looped sample lacks. Without it, any sign of life means a voice.
+
+use super::held;
+use super::take::Take;
+use crate::HOP;
+use crate::dice::Dice;
+use crate::dsp::filter::{Biquad, equalise};
+use crate::dsp::whisper::whisper;
+use crate::dsp::{Signal, gain_of};
+
+/// For a rendered instrument whose loudness is about 1.
+pub fn instrument(take: &mut Take, dice: &mut Dice) {
+    take.signal.make_mono();
+    // Singers' vowels are drawn out in the same way, so a long note alone must not mean a voice.
+    if dice.chance(0.12) {
+        *take = held::hold(take, |own| own, dice).unwrap_or_else(|| take.clone());
+    }
+    if dice.chance(0.6) {
+        add_body(&mut take.signal, dice);
+    }
+    if dice.chance(0.85) {
+        vary_tone(&mut take.signal, dice);
+    }
+    if dice.chance(0.7) {
+        add_breath(&mut take.signal, dice);
+    }
+    take.normalise();
+}
+
+/// Narrow resonances that stay put, so that vibrato shakes the level of each partial.
+fn add_body(signal: &mut Signal, dice: &mut Dice) {
+    let resonance = |()| {
+        Biquad::bell(
+            dice.log_between(250.0, 5000.0),
+            dice.log_between(3.0, 14.0),
+            dice.within(11.0),
+        )
+    };
+    equalise(signal, &[(); 8].map(resonance));
+}
+
+/// Brightness that moves with the player's effort, more slowly than vowels do.
+fn vary_tone(signal: &mut Signal, dice: &mut Dice) {
+    let frames = signal.len() / HOP + 1;
+    let bands = [
+        Biquad::high_pass(dice.log_between(700.0, 3000.0)),
+        Biquad::band_pass(dice.log_between(400.0, 3000.0), 1.2),
+    ];
+    for (filter, reach) in bands.into_iter().zip([10.0, 6.0]) {
+        let (depth, period) = (dice.between(0.2 * reach, reach), 8 + dice.below(40));
+        let change = |drift: &f32| gain_of(depth * drift) - 1.0;
+        let changes: Vec<f32> = dice.drift(frames, period).iter().map(change).collect();
+        let mut band = signal.clone();
+        equalise(&mut band, &[filter]);
+        band.apply_curve(&changes, HOP);
+        signal.add(&band, 1.0);
+    }
+}
+
+/// The noise of breath or bow, in the instrument's own colour.
+fn add_breath(signal: &mut Signal, dice: &mut Dice) {
+    let mut noise = Signal::mono(whisper(&signal.0[0], dice));
+    equalise(&mut noise, &[Biquad::high_shelf(2000.0, dice.between(0.0, 12.0))]);
+    signal.add(&noise, gain_of(dice.between(-38.0, -18.0)));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::sine;
+    use crate::synth::{Melody, synthesiser};
+    use crate::track_pitch;
+
+    #[test]
+    fn an_instrument_keeps_its_pitch_and_level_and_silence_stays_silent() {
+        for seed in 0..12 {
+            let dice = &mut Dice::new(seed);
+            let melody = Melody::new(150, 57.0, dice);
+            let mut signal = synthesiser(&melody, dice);
+            signal.scale(1.0 / signal.loudness());
+            let mut take = Take { frames: melody.frames(), ..Take::of(signal, "") };
+            instrument(&mut take, dice);
+            assert!((take.signal.loudness() - 1.0).abs() < 0.01, "seed {seed}");
+            let tracked = track_pitch(&take.signal.mid(), &[]);
+            let pairs = take.frames.iter().zip(&tracked).filter(|(label, _)| label.is_voiced());
+            // Some of the synthesisers have a second oscillator an octave away.
+            let is_hit = |apart: f32| (apart - 12.0 * (apart / 12.0).round()).abs() < 0.5;
+            let hits: Vec<_> = pairs.map(|(a, b)| is_hit(a.pitch - b.pitch)).collect();
+            assert!(4 * hits.iter().filter(|&&hit| hit).count() > 3 * hits.len(), "seed {seed}");
+
+            let mut silence = Take::silence(150);
+            instrument(&mut silence, dice);
+            assert!(silence.signal.rms() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_tone_varies_above_the_bass_only() {
+        let swing = |hertz| {
+            let mut tone = Signal::mono(sine(hertz, 300 * HOP));
+            vary_tone(&mut tone, &mut Dice::new(2));
+            let levels = &tone.levels(HOP)[5..295];
+            levels.iter().copied().fold(0.0, f32::max) / levels.iter().copied().fold(9.0, f32::min)
+        };
+        assert!(swing(50.0) < 1.05 && swing(6000.0) > 1.4, "{} {}", swing(50.0), swing(6000.0));
+    }
+}
