@@ -68,7 +68,10 @@ impl Mixer<'_> {
                 let voice = self.any_voice();
                 self.over_a_band(voice)
             }
-            Style::Instrumental => (self.silence(), self.instrumental()),
+            Style::Instrumental => {
+                let stems = (self.silence(), self.instrumental());
+                return self.finish(stems, self.mono_share_of_voices());
+            }
             Style::Solo => self.solo(),
             Style::VocalStem => (self.any_voice(), self.silence()),
             Style::Synthetic => self.synthetic(),
@@ -80,6 +83,20 @@ impl Mixer<'_> {
             }
         };
         self.finish(stems, self.settings.mono)
+    }
+
+    /// Karaoke is always mono. Were instrumentals mono less often, mono would suggest a voice.
+    fn mono_share_of_voices(&self) -> f32 {
+        let (mut mono, mut all) = (0.0, 0.0);
+        for (style, weight) in self.styles() {
+            match style {
+                Style::Instrumental => continue,
+                Style::Karaoke => mono += weight,
+                _ => mono += weight * self.settings.mono,
+            }
+            all += weight;
+        }
+        if all > 0.0 { mono / all } else { self.settings.mono }
     }
 
     fn balance(&mut self, voice: &mut Take) {
