@@ -14,6 +14,7 @@ mod editor;
 mod formats;
 mod health;
 mod history;
+mod host;
 mod loader;
 mod params;
 mod plugin;

@@ -9,12 +9,15 @@ use nice_plug::prelude::*;
 
 use crate::callback::{Block, Callback};
 use crate::editor::Window;
+use crate::formats::SecondOutput;
 use crate::loader::Setup;
 use crate::params::{Conversions, Parameters};
 use crate::shared::Shared;
 use crate::state;
 use crate::steward::Steward;
 use crate::timeline::Timeline;
+
+pub const SECOND_OUTPUT_NAME: &str = "Accompaniment";
 
 const STEREO: AudioIOLayout = AudioIOLayout {
     main_input_channels: NonZeroU32::new(2),
@@ -30,7 +33,7 @@ const TWO_OUTPUTS: AudioIOLayout = AudioIOLayout {
     aux_output_ports: &[new_nonzero_u32(2)],
     names: PortNames {
         layout: Some("Stereo with accompaniment output"),
-        aux_outputs: &["Accompaniment"],
+        aux_outputs: &[SECOND_OUTPUT_NAME],
         ..PortNames::const_default()
     },
     ..STEREO
@@ -59,6 +62,8 @@ pub struct Descant {
     panicked: bool,
     /// Spares every block but the first a write to shared memory.
     unplayed: bool,
+    /// Only in a VST3. A CLAP gets its second output from the wrapper.
+    second_output: Option<SecondOutput>,
     _steward: Steward,
 }
 
@@ -71,6 +76,7 @@ impl Default for Descant {
             conversions: Conversions::default(),
             panicked: false,
             unplayed: false,
+            second_output: SecondOutput::claim(),
             _steward: Steward::start(shared.clone(), requests),
             shared,
         }
@@ -149,16 +155,19 @@ impl Plugin for Descant {
         }
         let has_news = callback.has_news_after(buffer.samples());
         let timeline = Timeline::read(context.transport(), callback.latency(), has_news);
-        let mut block = Block {
-            main: buffer.as_slice(),
-            second: aux.outputs.first_mut().map_or(&mut [], Buffer::as_slice),
-            timeline,
-            midi: &mut |event| context.try_send_event(event).is_ok(),
+        let (controls, samples) =
+            (self.parameters.controls(&mut self.conversions), buffer.samples());
+        let mut play = |second: &mut [&mut [f32]]| {
+            let midi = &mut |event| context.try_send_event(event).is_ok();
+            let mut block = Block { main: buffer.as_slice(), second, timeline, midi };
+            if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
+                self.panicked = true;
+                self.shared.health.callback_panicked.store(true, Relaxed);
+            }
         };
-        let controls = self.parameters.controls(&mut self.conversions);
-        if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
-            self.panicked = true;
-            self.shared.health.callback_panicked.store(true, Relaxed);
+        match &self.second_output {
+            Some(output) => output.write_next(samples, play),
+            None => play(aux.outputs.first_mut().map_or(&mut [], Buffer::as_slice)),
         }
         // The host hears of it only when it has changed.
         context.set_latency_samples(callback.latency() as u32);

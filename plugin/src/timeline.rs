@@ -1,19 +1,9 @@
 //! What the host says of its timeline, with the differences between hosts evened out.
 
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-
 use nice_plug::prelude::Transport;
 
 use crate::history::Meter;
-
-/// Ardour gives a plugin the position of its output, not of its input, and a start of the bar
-/// that is not the bar's start.
-static IS_ARDOUR: AtomicBool = AtomicBool::new(false);
-
-pub fn know_host(name: &str) {
-    IS_ARDOUR.store(["Ardour", "Mixbus"].iter().any(|family| name.starts_with(family)), Relaxed);
-}
+use crate::host;
 
 #[derive(Clone, Copy)]
 pub struct Timeline {
@@ -26,9 +16,11 @@ pub struct Timeline {
 impl Timeline {
     /// The meter takes long to work out, so it is left out unless it is `wanted`.
     pub fn read(transport: &Transport, latency: usize, wanted: bool) -> Self {
-        Self::read_as(transport, latency, wanted, IS_ARDOUR.load(Relaxed))
+        Self::read_as(transport, latency, wanted, host::is_ardour())
     }
 
+    /// Ardour gives a plugin the position of its output, not of its input, and a start of the bar
+    /// that is not the bar's start.
     fn read_as(transport: &Transport, latency: usize, wanted: bool, ardour: bool) -> Self {
         let given = transport.pos_seconds().filter(|seconds| seconds.abs() < 1e9);
         let lag = if ardour { latency as f64 / f64::from(transport.sample_rate) } else { 0.0 };

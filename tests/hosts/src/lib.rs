@@ -12,3 +12,4 @@ mod handlers;
 pub mod process;
 pub mod screen;
 pub mod signal;
+pub mod vst3;

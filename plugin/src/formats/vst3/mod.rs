@@ -1,5 +1,8 @@
 //! The VST3 entry points.
 
+mod buses;
+mod second_output;
+
 use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::null_mut;
@@ -18,8 +21,9 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
 
+pub use self::second_output::SecondOutput;
 use crate::plugin::{Descant, retell_latency};
-use crate::{state, timeline};
+use crate::state;
 
 impl Vst3Plugin for Descant {
     const VST3_CLASS_ID: [u8; 16] = *b"DescantVoicePlug";
@@ -29,18 +33,8 @@ impl Vst3Plugin for Descant {
 
 /// The wrapper's table of functions, and ours.
 static COMPONENT: OnceLock<[IComponentVtbl; 2]> = OnceLock::new();
-static PROCESSOR: OnceLock<[IAudioProcessorVtbl; 2]> = OnceLock::new();
-
-/// # Safety
-/// `table` points to the table pointer of an object that nobody else uses yet.
-unsafe fn replace<Table: Copy>(
-    table: *mut *const Table,
-    tables: &'static OnceLock<[Table; 2]>,
-    change: fn(Table) -> Table,
-) {
-    // SAFETY: the caller's promise.
-    unsafe { *table = &tables.get_or_init(|| [**table, change(**table)])[1] };
-}
+/// The wrapper's. Ours is one for each instance.
+static PROCESSOR: OnceLock<IAudioProcessorVtbl> = OnceLock::new();
 
 /// The wrapper does not ask the host for its name.
 unsafe extern "system" fn initialize(this: *mut IPluginBase, host: *mut FUnknown) -> tresult {
@@ -51,7 +45,7 @@ unsafe extern "system" fn initialize(this: *mut IPluginBase, host: *mut FUnknown
         if let Some(host) = ComRef::from_raw(host).and_then(|host| host.cast::<IHostApplication>())
             && host.getName(&mut name) == kResultOk
         {
-            timeline::know_host(&String::from_utf16_lossy(&name));
+            crate::host::know(&String::from_utf16_lossy(&name));
         }
         (wrappers.base.initialize)(this, host)
     }
@@ -92,7 +86,7 @@ unsafe fn restore(
 
 /// The wrapper takes the offline flag from the set-up before, so it gets each one twice.
 unsafe extern "system" fn set_up(this: *mut IAudioProcessor, setup: *mut ProcessSetup) -> tresult {
-    let Some([wrappers, _]) = PROCESSOR.get() else { return kResultFalse };
+    let Some(wrappers) = PROCESSOR.get() else { return kResultFalse };
     // SAFETY: the host's arguments are passed on.
     unsafe {
         (wrappers.setupProcessing)(this, setup);
@@ -195,7 +189,11 @@ impl IPluginFactoryTrait for Factory {
         if class != Some(self.0.cid) || interface.is_null() || object.is_null() {
             return kInvalidArgument;
         }
-        let wrapper = ComWrapper::new(Wrapper::<Descant>::new());
+        let second_output = SecondOutput::default();
+        let Some(wrapper) = second_output.offer(Wrapper::<Descant>::new).map(ComWrapper::new)
+        else {
+            return kInternalError;
+        };
         let (Some(component), Some(processor)) =
             (wrapper.as_com_ref::<IComponent>(), wrapper.as_com_ref::<IAudioProcessor>())
         else {
@@ -203,14 +201,23 @@ impl IPluginFactoryTrait for Factory {
         };
         // SAFETY: nobody else has the new object, and the host's pointers are not null.
         unsafe {
-            replace(&raw mut (*component.as_ptr()).vtbl, &COMPONENT, |table| IComponentVtbl {
-                base: IPluginBaseVtbl { initialize, ..table.base },
+            let table = &mut (*component.as_ptr()).vtbl;
+            let wrappers = **table;
+            let ours = IComponentVtbl {
+                base: IPluginBaseVtbl { initialize, ..wrappers.base },
+                getBusCount: buses::count,
+                getBusInfo: buses::describe,
+                activateBus: buses::activate,
                 setState: set_state,
-                ..table
-            });
-            replace(&raw mut (*processor.as_ptr()).vtbl, &PROCESSOR, |table| IAudioProcessorVtbl {
+                ..wrappers
+            };
+            *table = &COMPONENT.get_or_init(|| [wrappers, ours])[1];
+            let table = &mut (*processor.as_ptr()).vtbl;
+            *table = second_output.table(IAudioProcessorVtbl {
+                setBusArrangements: buses::arrange,
+                getBusArrangement: buses::arrangement,
                 setupProcessing: set_up,
-                ..table
+                ..*PROCESSOR.get_or_init(|| **table)
             });
             let unknown = component.as_ptr().cast::<FUnknown>();
             ((*(*unknown).vtbl).queryInterface)(unknown, interface.cast(), object)

@@ -8,6 +8,7 @@ use std::ffi::{c_int, c_void};
 use descant_host_tests::bundle::ModelFile;
 use descant_host_tests::clap::{Clap, Layout, Midi};
 use descant_host_tests::signal::{silence, song, tone};
+use descant_host_tests::vst3::{BLOCK, Second, Vst3};
 use descant_test_models::TestModel;
 
 use crate::RATE;
@@ -86,4 +87,16 @@ fn the_callback_never_allocates_or_frees() {
     clap.restore(&model.state());
     check(&mut clap, "a change of model");
     assert!(clap.midi.iter().any(|(_, event)| *event == Midi::On(69)), "MIDI out took part");
+}
+
+#[test]
+fn nor_does_the_vst3s_with_or_without_its_second_output() {
+    let (vst3, input) = (Vst3::load(), song(RATE, 2, 0.4));
+    for second in [Second::On, Second::Uncounted] {
+        let mut calls = 0;
+        let in_all = calls_in(|| {
+            vst3.render(&input, second, |call| calls += calls_in(|| call(BLOCK)));
+        });
+        assert!(in_all > 0 && calls == 0, "{second:?}: {calls} of {in_all}");
+    }
 }

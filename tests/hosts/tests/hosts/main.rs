@@ -1,4 +1,4 @@
-//! The built plugins in real hosts: the CLAP in clack-host, and the VST3 in pedalboard.
+//! The built plugins in real hosts: the CLAP in clack-host, and the VST3 in pedalboard and a bare host.
 #![cfg(target_os = "linux")]
 #![allow(clippy::unwrap_used, reason = "the helpers are test code too")]
 
@@ -10,6 +10,7 @@ mod real_time;
 mod sound;
 mod state;
 mod vst3;
+mod vst3_buses;
 mod window;
 
 const RATE: f64 = 48_000.0;
