@@ -84,6 +84,8 @@ pub struct Contract {
     pub pitch_grid: PitchGrid,
     /// The length of the median filter with which `activity` gates the mask; 0 means no gate.
     pub gate_frames: usize,
+    /// If not 0, a doubtful pitch counts only within this many frames of a sure one.
+    pub trust_frames: usize,
 }
 
 /// Why metadata is not a contract that this engine can keep.
@@ -125,6 +127,11 @@ impl<F: Fn(&str) -> Option<String>> Entries<F> {
         self.read(key, |text| text.parse().ok().filter(|value| range.contains(value)))
     }
 
+    /// A count that is 0 if the entry is left out.
+    fn optional(&self, key: &'static str, most: usize) -> Result<usize, ContractError> {
+        self.0(&format!("descant.{key}")).map_or(Ok(0), |_| self.number(key, 0..=most))
+    }
+
     fn label(&self, key: &'static str) -> Result<String, ContractError> {
         self.read(key, |text| (!text.contains(char::is_control)).then(|| text.to_owned()))
     }
@@ -162,6 +169,7 @@ impl Contract {
                 bins: entries.number("pitch_bins", 2..=4096)?,
             },
             gate_frames: entries.number("gate_frames", 0..=255)?,
+            trust_frames: entries.optional("trust_frames", 65_535)?,
         })
     }
 
@@ -185,8 +193,10 @@ impl Contract {
             ("pitch_bins", self.pitch_grid.bins.to_string()),
             ("gate_frames", self.gate_frames.to_string()),
         ]
+        .into_iter()
+        .chain((self.trust_frames > 0).then(|| ("trust_frames", self.trust_frames.to_string())))
         .map(|(key, value)| (format!("descant.{key}"), value))
-        .into()
+        .collect()
     }
 
     /// Values in one frame of features.
@@ -218,6 +228,7 @@ mod tests {
             frames_per_call: 0,
             pitch_grid: PitchGrid { lowest: 32.625, cents: 25.0, bins: 224 },
             gate_frames: 5,
+            trust_frames: 200,
         }
     }
 
@@ -233,10 +244,23 @@ mod tests {
     }
 
     #[test]
+    fn trust_frames_may_be_left_out() {
+        let trusting = Contract { trust_frames: 0, ..contract() };
+        let entries: HashMap<_, _> = trusting.to_metadata().into_iter().collect();
+        assert!(!entries.contains_key("descant.trust_frames"));
+        assert_eq!(Contract::from_metadata(|key| entries.get(key).cloned()), Ok(trusting));
+    }
+
+    #[test]
     fn foreign_newer_and_damaged_metadata_are_told_apart() {
         assert_eq!(Contract::from_metadata(|_| None), Err(ContractError::NotOurs));
         assert_eq!(read_with("descant.contract", "2"), Err(ContractError::Newer(2)));
-        for (key, value) in [("window_ms", "30"), ("pitch_cents", "NaN"), ("name", "a\u{1b}[2J")] {
+        for (key, value) in [
+            ("window_ms", "30"),
+            ("pitch_cents", "NaN"),
+            ("name", "a\u{1b}[2J"),
+            ("trust_frames", "-1"),
+        ] {
             assert_eq!(
                 read_with(&format!("descant.{key}"), value),
                 Err(ContractError::BadEntry(key))

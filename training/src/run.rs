@@ -84,7 +84,7 @@ impl Run<'_> {
             if let Some(stage) = stage.filter(|it| !is_labelled || it.again_at.contains(&step)) {
                 is_labelled = true;
                 let teacher = trainer.teacher().context("the second stage has no teacher")?;
-                let teacher = onnx::export(&network, network.best_head(), teacher);
+                let teacher = onnx::export(&network, &network.teaching_head(), teacher);
                 let kept = self.out.join(LABELS);
                 relabel(&mut corpus, teacher, stage, &kept, &|line| progress.say(line))?;
             }

@@ -1,9 +1,8 @@
 //! Reads the lead's pitch from the salience of the pitch bins.
 
-use crate::contract::PitchGrid;
+use super::voicing::Voicing;
+use crate::contract::{Contract, PitchGrid};
 
-/// A voice starts above the first confidence, and ends below the second.
-const CONFIDENCE: [f32; 2] = [0.55, 0.2];
 /// Bins on either side of the peak that count towards its centre.
 const RADIUS: usize = 4;
 /// After a sure frame, a peak more than so many cents away counts only this much. So the curve does
@@ -15,18 +14,20 @@ pub(super) struct Curve {
     grid: PitchGrid,
     /// Semitones from what the model reads to the truth.
     shift: f32,
-    voiced: bool,
+    voicing: Voicing,
     /// The last frame's peak and confidence.
     previous: (usize, f32),
 }
 
 impl Curve {
-    pub fn new(grid: PitchGrid, shift: f32) -> Self {
-        Self { grid, shift, voiced: false, previous: (0, 0.0) }
+    pub fn new(contract: &Contract, shift: f32) -> Self {
+        let voicing = Voicing::new(contract.trust_frames);
+        Self { grid: contract.pitch_grid, shift, voicing, previous: (0, 0.0) }
     }
 
     pub fn reset(&mut self) {
-        *self = Self::new(self.grid, self.shift);
+        self.voicing.reset();
+        self.previous = (0, 0.0);
     }
 
     /// The fractional MIDI pitch, if somebody sings, and the confidence.
@@ -40,9 +41,8 @@ impl Curve {
         }
         let confidence = (voicing * mass.min(1.0)).clamp(0.0, 1.0);
         self.previous = (peak, confidence);
-        self.voiced = confidence > CONFIDENCE[usize::from(self.voiced)];
         let pitch = self.grid.pitch_at(peak as f32 + moment / mass) + self.shift;
-        (self.voiced.then_some(pitch), confidence)
+        (self.voicing.follow(confidence).then_some(pitch), confidence)
     }
 
     fn peak(&self, salience: &[f32]) -> usize {

@@ -8,6 +8,7 @@ mod keys;
 mod played;
 mod sounding;
 pub(crate) mod tuning;
+mod voicing;
 mod written;
 
 use crate::contract::Contract;
@@ -76,7 +77,7 @@ impl Decoder {
         Self {
             timing: *timing,
             frames: 0,
-            curve: Curve::new(contract.pitch_grid, shift),
+            curve: Curve::new(contract, shift),
             tuning: Tuning::default(),
             shift,
             played: Played::new(hop),

@@ -94,6 +94,18 @@ fn the_curve_stays_with_one_of_two_voices_and_follows_a_leap_at_once() {
 }
 
 #[test]
+fn a_wary_model_keeps_a_doubtful_note_only_after_a_sure_one() {
+    let sung = [(0.1, 0.4, 55.0), (0.6, 1.0, 60.0), (1.2, 1.6, 62.0), (2.4, 2.8, 55.0)];
+    let mut heads = without_note_heads(heads(&sung, &[], |_| 0.0));
+    for doubtful in [0..25, 55..150] {
+        heads.voicing[doubtful].iter_mut().for_each(|voicing| *voicing *= 0.7);
+    }
+    assert_notes(&decode(&heads, false).notes, &sung, 0.03);
+    let wary = Contract { trust_frames: 50, ..contract() };
+    assert_notes(&transcribe(&wary, &heads, RATE, false).unwrap().notes, &sung[1..3], 0.03);
+}
+
+#[test]
 fn notes_start_and_end_between_frames_and_a_repeated_note_is_two() {
     let sung = [(0.207, 0.593, 60.0), (0.593, 1.011, 60.0), (1.011, 1.2, 61.3), (1.5, 2.508, 48.5)];
     assert_notes(&decode(&heads(&sung, &[], |_| 0.0), false).notes, &sung, 0.005);

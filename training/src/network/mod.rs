@@ -27,6 +27,7 @@ pub enum Salience {
 }
 
 /// One way out of a network, which is exported as one model file.
+#[derive(Clone)]
 pub struct Head {
     /// The file's name without `.onnx`.
     pub file: &'static str,
@@ -111,6 +112,13 @@ impl Network {
         &self.heads[self.heads.len() - 1]
     }
 
+    /// The best head, but never wary: what it doubts is what mining looks for.
+    pub fn teaching_head(&self) -> Head {
+        let mut head = self.best_head().clone();
+        head.contract.trust_frames = 0;
+        head
+    }
+
     /// Every head's outputs, then the rough mask.
     pub fn outputs(&self) -> Vec<Value> {
         self.heads.iter().flat_map(Head::outputs).chain(self.rough_mask).collect()
@@ -135,5 +143,6 @@ fn plain_contract(recipe: &Recipe, spectrum: &Spectrum, pitch_grid: PitchGrid) -
         frames_per_call: 0,
         pitch_grid,
         gate_frames: recipe.network.gate_frames,
+        trust_frames: recipe.network.trust_frames,
     }
 }

@@ -37,6 +37,7 @@ impl Recipe {
         within("network.keys", network.keys, 1, LOWEST_KEY + KEYS - network.lowest_key)?;
         within("network.look_ahead", network.look_ahead, 0, 256)?;
         within("network.gate_frames", network.gate_frames, 0, 255)?;
+        within("network.trust_frames", network.trust_frames, 0, 65_535)?;
         let rising = training.schedule.windows(2).all(|pair| pair[0].0 < pair[1].0);
         ensure!(
             rising && training.schedule.len() >= 2 && training.schedule[0].0 == 0,

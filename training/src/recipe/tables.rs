@@ -40,6 +40,7 @@ pub struct NetworkSettings {
     pub keys: usize,
     pub look_ahead: usize,
     pub gate_frames: usize,
+    pub trust_frames: usize,
 }
 
 impl NetworkSettings {
@@ -63,6 +64,7 @@ impl Default for NetworkSettings {
             keys: 56,
             look_ahead: 8,
             gate_frames: 0,
+            trust_frames: 0,
         }
     }
 }

@@ -73,6 +73,13 @@ fn the_schedule_joins_its_points_with_lines() {
 }
 
 #[test]
+fn models_are_wary_if_asked_and_their_teacher_never() {
+    let network = Network::new(&recipe("[network]\ntrust_frames = 200"));
+    let asked: Vec<_> = network.heads.iter().map(|head| head.contract.trust_frames).collect();
+    assert_eq!((asked, network.teaching_head().contract.trust_frames), (vec![200, 200], 0));
+}
+
+#[test]
 fn the_committed_checkpoint_fits_the_shipped_recipe() {
     let recipe = Recipe::load(&in_crate("recipes/descant.toml")).unwrap();
     let network = Network::new(&recipe);
@@ -86,6 +93,7 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
         let shipped = std::fs::read(in_crate(&format!("../models/{file}.onnx"))).unwrap();
         let hear = |bytes: Vec<u8>| {
             let model = descant_engine::Model::from_bytes(file, bytes).unwrap();
+            assert_eq!(model.contract(), &head.contract, "{file}.onnx");
             let features = descant_kernels::testing::noise(
                 20 * network.features.tokens * network.features.channels,
                 1,
