@@ -202,6 +202,12 @@ fn unusual_voices(items: &[Item]) -> Vec<Example> {
     voices.iter().zip(bands.iter().cycle()).zip(effects).map(mix).collect()
 }
 
+/// A pause in a vocal track holds only its noise floor, which a model is right to drop.
+fn asks_for_hiss(example: &Example) -> bool {
+    let has_target = example.target.iter().flatten().any(|&sample| sample != 0.0);
+    has_target && !example.frames.iter().any(|frame| frame.active)
+}
+
 pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
     let each = |kind, length, count, make: &dyn Fn(&Passage) -> Example| -> Vec<Example> {
         passages(items, kind, length, count).iter().map(make).collect()
@@ -229,5 +235,29 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
     };
     sets.into_iter()
         .flat_map(|(set, examples)| examples.into_iter().map(move |it| (set, it)))
+        .filter(|(_, example)| !asks_for_hiss(example))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::HOP;
+    use crate::dsp::Signal;
+    use crate::example::{Frame, Origin};
+    use crate::item::Part;
+    use crate::sound::Sound;
+
+    #[test]
+    fn the_hiss_of_a_pause_is_not_a_vocal_stem() {
+        let dice = &mut Dice::new(0);
+        let sample = |index| dice.within(if index < 150 * HOP { 0.5 } else { 1e-3 });
+        let sound = Sound::new(Signal::mono((0..310 * HOP).map(sample).collect()), crate::RATE);
+        let frames = (0..310).map(|it| Frame::exact(if it < 150 { 60.0 } else { 0.0 })).collect();
+        let part = Part { sound, frames, notes: None, pitch_origin: Origin::True };
+        let voice = Item::new("take", "singer", Kind::ProducedVoice, Some(part), None);
+        let clips = examples(&[Item { held_out: true, ..voice }], Target::Vocals);
+        let firsts: Vec<_> = clips.iter().map(|(set, it)| (*set, it.frames[0].pitch)).collect();
+        assert_eq!(firsts, [(Set::Stems, 60.0)]);
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use descant_corpus::{HOP, MixSettings, Origin, RATE};
+use descant_corpus::{Example, HOP, MixSettings, Origin, RATE};
 
 use crate::fixture::{Fixture, examples, only, share_in_tune};
 
@@ -98,6 +98,20 @@ fn without_a_voice_the_target_and_its_labels_are_empty() {
         assert!(example.frames.iter().all(|&frame| frame == descant_corpus::Frame::SILENT));
         assert_eq!(example.notes, Some(Vec::new()));
     }
+}
+
+#[test]
+fn instrumentals_are_mono_as_often_as_karaoke_makes_voices() {
+    let fixture = Fixture::generated();
+    let mono_share = |karaoke: &str| {
+        let table = only("instrumentals").replace("karaoke = 0.0", karaoke) + "mono = 0.0";
+        let corpus = fixture.load(&table);
+        let is_instrumental = |it: &Example| it.target[0].iter().all(|&sample| sample == 0.0);
+        let music: Vec<_> = examples(&corpus, 40).filter(is_instrumental).collect();
+        music.iter().filter(|it| it.mixture[0] == it.mixture[1]).count() as f32 / music.len() as f32
+    };
+    assert!(mono_share("karaoke = 0.0") < 0.3);
+    assert_eq!(mono_share("karaoke = 0.5"), 1.0);
 }
 
 #[test]
