@@ -7,7 +7,6 @@ const WARY: [f32; 2] = [0.8, 0.5];
 /// Singers soon pass this confidence, and instruments that resemble them seldom do.
 const SURE: f32 = 0.9;
 
-#[derive(Clone, Copy)]
 pub(super) struct Voicing {
     /// For how many frames a sure one vouches, itself included; 0 means never to be wary.
     trust_frames: usize,
