@@ -63,6 +63,7 @@ impl PitchGrid {
 
 /// What a model file's metadata says.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Contract {
     /// A name for people.
     pub name: String,
@@ -142,6 +143,24 @@ impl<F: Fn(&str) -> Option<String>> Entries<F> {
 }
 
 impl Contract {
+    /// The contract of a nameless model of vocals that answers frame by frame, without delay.
+    /// Set the fields that differ.
+    pub fn new(hop_milliseconds: u32, window: Window, slots: Slots, pitch_grid: PitchGrid) -> Self {
+        Self {
+            name: String::new(),
+            target: "vocals".into(),
+            hop_milliseconds,
+            window,
+            mask_shape: window.shape,
+            slots,
+            look_ahead: 0,
+            frames_per_call: 0,
+            pitch_grid,
+            gate_frames: 0,
+            trust_frames: 0,
+        }
+    }
+
     /// Reads and checks the metadata; `lookup` gives the value of a key.
     pub fn from_metadata(lookup: impl Fn(&str) -> Option<String>) -> Result<Self, ContractError> {
         lookup("descant.contract").ok_or(ContractError::NotOurs)?;
@@ -244,8 +263,9 @@ mod tests {
     }
 
     #[test]
-    fn trust_frames_may_be_left_out() {
-        let trusting = Contract { trust_frames: 0, ..contract() };
+    fn a_new_contract_is_valid_and_leaves_trust_frames_out() {
+        let Contract { hop_milliseconds, window, slots, pitch_grid, .. } = contract();
+        let trusting = Contract::new(hop_milliseconds, window, slots, pitch_grid);
         let entries: HashMap<_, _> = trusting.to_metadata().into_iter().collect();
         assert!(!entries.contains_key("descant.trust_frames"));
         assert_eq!(Contract::from_metadata(|key| entries.get(key).cloned()), Ok(trusting));

@@ -13,6 +13,7 @@ pub type Bin = realfft::num_complex::Complex32;
 
 /// How a window's weight is spread around its frame's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Shape {
     /// A long rise and a fall of one hop: a long window's resolution at the delay of two hops.
     LowDelay,

@@ -19,7 +19,8 @@ fn print_share(
 
 fn main() -> Result<()> {
     let dir = std::env::args().nth(1).context("usage: tracker_accuracy CORPUS")?;
-    let settings = MixSettings { augment: false, songs: 0.0, solos: 0.0, ..MixSettings::default() };
+    let mut settings = MixSettings::default();
+    (settings.augment, settings.songs, settings.solos) = (false, 0.0, 0.0);
     let corpus = Corpus::load(dir.as_ref(), &settings, &|line| eprintln!("{line}"))?;
     let mut pairs = Vec::new();
     for example in (0..300).map(|seed| corpus.example(seed, 300)) {

@@ -63,6 +63,7 @@ pub enum Origin {
 
 /// A mixture, the part of it to isolate, and that part's labels.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Example {
     /// Left and right, `frames.len() * HOP` samples each; equal for mono.
     pub mixture: [Vec<f32>; 2],

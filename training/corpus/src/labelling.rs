@@ -34,6 +34,7 @@ pub enum Need {
 
 /// A training recording that a model can label.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Unlabelled {
     /// Its path inside the corpus. Excerpts of one file share it.
     pub name: String,

@@ -33,6 +33,7 @@ impl Target {
 /// What to read and how to mix it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct MixSettings {
     /// What the model is to isolate.
     pub target: Target,

@@ -132,17 +132,11 @@ impl Network {
 
 /// The contract of a head that answers frame by frame without delay.
 fn plain_contract(recipe: &Recipe, spectrum: &Spectrum, pitch_grid: PitchGrid) -> Contract {
-    Contract {
-        name: recipe.name.clone(),
-        target: recipe.data.target.name().into(),
-        hop_milliseconds: crate::HOP_MILLISECONDS,
-        window: spectrum.window,
-        mask_shape: spectrum.window.shape,
-        slots: spectrum.slots.clone(),
-        look_ahead: 0,
-        frames_per_call: 0,
-        pitch_grid,
-        gate_frames: recipe.network.gate_frames,
-        trust_frames: recipe.network.trust_frames,
-    }
+    let slots = spectrum.slots.clone();
+    let mut contract = Contract::new(crate::HOP_MILLISECONDS, spectrum.window, slots, pitch_grid);
+    contract.name.clone_from(&recipe.name);
+    contract.target = recipe.data.target.name().into();
+    contract.gate_frames = recipe.network.gate_frames;
+    contract.trust_frames = recipe.network.trust_frames;
+    contract
 }

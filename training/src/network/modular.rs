@@ -1,6 +1,6 @@
 //! Any separation module followed by any pitch module, as in MAJL.
 
-use descant_engine::contract::{Contract, KEYS, LOWEST_KEY, PitchGrid};
+use descant_engine::contract::{KEYS, LOWEST_KEY, PitchGrid};
 
 use super::harmonic::{self, Keys};
 use super::spectrum::Spectrum;
@@ -34,11 +34,9 @@ pub fn build(recipe: &Recipe) -> Network {
         listen(&mut graph, &spectrum, gains, settings);
 
     let block = if settings.is_block_wise() { recipe.training.frames / 2 } else { 0 };
-    let contract = Contract {
-        frames_per_call: block,
-        look_ahead: block / 2,
-        ..plain_contract(recipe, &spectrum, grid)
-    };
+    let mut contract = plain_contract(recipe, &spectrum, grid);
+    contract.frames_per_call = block;
+    contract.look_ahead = block / 2;
     let head = Head {
         file: "model",
         contract,

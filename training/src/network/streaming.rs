@@ -173,11 +173,10 @@ impl Cascade<'_> {
     fn contract(&self, look_ahead: usize) -> Contract {
         let (mode, mask_shape) =
             if look_ahead == 0 { ("Live", Shape::LowDelay) } else { ("Studio", Shape::Centred) };
-        Contract {
-            name: format!("{} {mode}", self.recipe.name),
-            mask_shape,
-            look_ahead,
-            ..plain_contract(self.recipe, &self.spectrum, self.keys.grid())
-        }
+        let mut contract = plain_contract(self.recipe, &self.spectrum, self.keys.grid());
+        contract.name = format!("{} {mode}", self.recipe.name);
+        contract.mask_shape = mask_shape;
+        contract.look_ahead = look_ahead;
+        contract
     }
 }

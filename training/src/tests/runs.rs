@@ -152,7 +152,8 @@ fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
     let (bench, mut full) = (Bench::new(), Recipe::load(&in_crate("recipes/djcm.toml")).unwrap());
     (full.network.width, full.network.pitch_width) = (32, 32);
     (full.training.batch, full.training.group, full.training.frames) = (1, 1, 8);
-    full.data = MixSettings { cache: Some(bench.path("cache")), ..MixSettings::default() };
+    full.data = MixSettings::default();
+    full.data.cache = Some(bench.path("cache"));
     let (network, devices) = (Network::new(&full), Devices::open(&full.training.devices).unwrap());
     assert_eq!((network.graph.parameters() as f64 / 1e5).round(), 467.0);
 

@@ -47,7 +47,8 @@ impl Fixture {
 
     /// Loads one of its folders with a `[data]` table.
     pub fn try_load(&self, folder: &str, table: &str) -> anyhow::Result<Corpus> {
-        let settings = MixSettings { cache: Some(self.cache()), ..toml::from_str(table)? };
+        let mut settings: MixSettings = toml::from_str(table)?;
+        settings.cache = Some(self.cache());
         self.reports.take();
         Corpus::load(&self.path(folder), &settings, &|line| {
             *self.reports.borrow_mut() += &format!("{line}\n")
