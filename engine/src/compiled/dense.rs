@@ -1,7 +1,7 @@
 //! Rows times a matrix of weights, in 16-bit integers.
 //!
 //! CPUs multiply those twice as fast as floats, and they take half the cache. Each row and each
-//! column of weights is scaled to the same Euclidean length, so that no sum can overflow and the
+//! column of weights is scaled to a set Euclidean length, so that no sum can overflow and the
 //! error is about 80 dB below the result. Two of them travel in the bits of one float: value `k`
 //! of a row, and the one half a row further on.
 
@@ -11,7 +11,10 @@ use super::simd::{Simd, pair};
 /// Rows of results are padded to a multiple of this, which every vector's length divides.
 pub const UNITS: usize = 16;
 /// Short of 2¹⁵ by more than rounding can add.
-const LENGTH: f32 = 32_000.0;
+const ROW_LENGTH: f32 = 32_000.0;
+/// What a row leaves of a sum's 2³¹. The spare bit goes to the weights because their errors are the
+/// same in every frame, and so add up in an LSTM's state.
+const COLUMN_LENGTH: f32 = 65_000.0;
 
 pub struct Dense<S> {
     simd: S,
@@ -34,7 +37,24 @@ fn panels(outputs: usize, lanes: usize) -> impl Iterator<Item = (usize, usize)> 
 
 #[inline(always)]
 fn unit_of(squares: f32) -> f32 {
-    (squares.sqrt() + 1e-20) * (1.0 / LENGTH)
+    (squares.sqrt() + 1e-20) * (1.0 / ROW_LENGTH)
+}
+
+/// What a unit of these weights stands for. A lone large one must still fit 16 bits.
+fn unit_of_column(weights: &[f32]) -> f32 {
+    let length = weights.iter().map(|weight| weight * weight).sum::<f32>().sqrt();
+    let peak = weights.iter().fold(0.0, |peak, weight| weight.abs().max(peak));
+    // Unlike `max`, this keeps a length that is not a number.
+    let unit = length / COLUMN_LENGTH;
+    1e-25 + if unit < peak / ROW_LENGTH { peak / ROW_LENGTH } else { unit }
+}
+
+#[inline(always)]
+fn round_by(unit: f32, values: &[f32], pairs: &mut [f32]) {
+    let (low, high) = values.split_at(pairs.len());
+    for (index, (both, low)) in pairs.iter_mut().zip(low).enumerate() {
+        *both = pair(low / unit, high.get(index).map_or(0.0, |high| high / unit));
+    }
 }
 
 /// Rounds `values` into `pairs`, and returns what a unit of them stands for.
@@ -43,9 +63,7 @@ fn round<S: Simd>(simd: S, values: &[f32], pairs: &mut [f32]) -> f32 {
     let (low, high) = values.split_at(pairs.len());
     if low.len() != high.len() || low.len() < S::LANES {
         let unit = unit_of(values.iter().map(|value| value * value).sum());
-        for (index, (both, low)) in pairs.iter_mut().zip(low).enumerate() {
-            *both = pair(low / unit, high.get(index).map_or(0.0, |high| high / unit));
-        }
+        round_by(unit, values, pairs);
         return unit;
     }
     // The last vector may overlap the one before, which only makes the unit a little larger.
@@ -84,7 +102,8 @@ impl<S: Simd> Dense<S> {
             let columns = vectors * S::LANES;
             for output in first..bias.len().min(first + columns) {
                 let column: Vec<_> = (0..inputs).map(|input| weight(input, output)).collect();
-                units[output] = round(simd, &column, &mut pairs);
+                units[output] = unit_of_column(&column);
+                round_by(units[output], &column, &mut pairs);
                 let places = packed[first * depth + output - first..].iter_mut().step_by(columns);
                 places.zip(&pairs).for_each(|(place, &pair)| *place = pair);
             }
@@ -205,6 +224,23 @@ mod tests {
             }
             dense.write(&vec![f32::NAN; inputs], &mut room, &mut sums);
             assert!(sums[0].is_nan());
+        }
+    }
+
+    #[test]
+    fn weights_use_the_spare_bit_unless_one_is_too_large_for_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let even = Vec::from_iter((0..64).map(|_| random.f32() - 0.5));
+        let lone = Vec::from_iter((0..64).map(|input| if input == 5 { -7.0 } else { 0.01 }));
+        for (weights, steps) in [(even, 120_000.0), (lone, 60_000.0)] {
+            let length = weights.iter().map(|weight| weight * weight).sum::<f32>().sqrt();
+            let dense = Dense::new(Plain, 64, |input, _| weights[input], &[0.0]);
+            let (mut room, mut sums) = (vec![0.0; dense.room()], vec![0.0; dense.outputs()]);
+            for (input, weight) in weights.iter().enumerate() {
+                let row = Vec::from_iter((0..64).map(|at| f32::from(at == input)));
+                dense.write(&row, &mut room, &mut sums);
+                assert!((sums[0] - weight).abs() < length / steps, "{weight} gave {}", sums[0]);
+            }
         }
     }
 }
