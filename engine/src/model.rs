@@ -14,6 +14,7 @@ const LARGEST_FILE: u64 = 1 << 30;
 
 /// Which of the built-in models to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Mode {
     /// The shortest latency.
     Live,
