@@ -2,6 +2,7 @@
 
 use crate::contract::Contract;
 use crate::features::Features;
+use crate::stereo::Rotation;
 use crate::stft::{Bin, Stft, Window};
 use crate::timing::Timing;
 
@@ -82,27 +83,45 @@ pub(crate) struct Spectra {
     pub bins: [Vec<Bin>; 2],
     /// The frame that `bins` hold, until it is taken.
     time: Option<i64>,
+    /// What has been applied to them.
+    rotation: Rotation,
 }
 
 impl Spectra {
     pub fn new(stft: Stft) -> Self {
-        Self { bins: [(); 2].map(|()| vec![Bin::default(); stft.bins()]), stft, time: None }
+        let bins = [(); 2].map(|()| vec![Bin::default(); stft.bins()]);
+        Self { bins, stft, time: None, rotation: Rotation::default() }
     }
 
-    pub fn analyse(&mut self, history: &History, time: i64) {
+    fn analyse(&mut self, history: &History, time: i64) {
         let frames = history.before(time + self.stft.ahead() as i64, self.stft.size());
         frames.zip(&mut self.bins).for_each(|(frame, bins)| self.stft.analyse(frame, bins));
         self.time = Some(time);
     }
 
-    /// Like [`Self::analyse`], but takes the frame from `known`, of the same window, if it is there.
-    pub fn take_or_analyse(&mut self, known: Option<&mut Self>, history: &History, time: i64) {
-        match known.filter(|known| known.time == Some(time)) {
+    fn rotate(&mut self, rotation: Rotation) {
+        let [mid, side] = &mut self.bins;
+        rotation.apply(mid, side);
+        self.rotation = rotation;
+    }
+
+    /// Analyses and rotates a frame, or takes it from `known`, of the same window, if it is there.
+    pub fn take_or_analyse(
+        &mut self,
+        known: Option<&mut Self>,
+        history: &History,
+        time: i64,
+        rotation: Rotation,
+    ) {
+        match known.filter(|known| known.time == Some(time) && known.rotation == rotation) {
             Some(known) => {
                 std::mem::swap(&mut self.bins, &mut known.bins);
                 known.time = None;
             }
-            None => self.analyse(history, time),
+            None => {
+                self.analyse(history, time);
+                self.rotate(rotation);
+            }
         }
     }
 }
@@ -132,7 +151,7 @@ impl Analysis {
         let stft = Stft::new(window, contract.hop_milliseconds, timing.rate);
         Self {
             window,
-            features: Features::new(&contract.slots, &stft),
+            features: Features::for_contract(contract, &stft),
             spectra: Spectra::new(stft),
             width: contract.frame_width(),
             delay: timing.time_of(delay as i64),
@@ -144,9 +163,15 @@ impl Analysis {
         self.spectra.time = None;
     }
 
-    /// Appends the features of the row at `time`.
-    pub fn append(&mut self, history: &History, time: i64, features: &mut Vec<f32>) {
+    /// Analyses the frame of the row at `time`, and returns its mid and side spectra.
+    pub fn analyse(&mut self, history: &History, time: i64) -> &[Vec<Bin>; 2] {
         self.spectra.analyse(history, time - self.delay);
+        &self.spectra.bins
+    }
+
+    /// Appends the features of the frame that was analysed last, after `rotation`.
+    pub fn append(&mut self, rotation: Rotation, features: &mut Vec<f32>) {
+        self.spectra.rotate(rotation);
         let start = features.len();
         features.resize(start + self.width, 0.0);
         let [mid, side] = &self.spectra.bins;

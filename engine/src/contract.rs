@@ -1,19 +1,24 @@
 //! The agreement between a model file and the engine, which knows no architecture.
 //!
-//! With `T` frames in a call, a model takes `features` `[T, slots, 6]` and returns `mask`
-//! `[T, 3, slots]`, `pitch` `[T, pitch bins]`, `voicing` `[T, 1]` and, if it has those heads,
-//! `activity` `[T, 1]` and `notes` `[T, 3, 88]`. It may also take `mask_features` `[T, slots, 6]`.
-//! Each further input `state_N` has a fixed shape, starts as zeros, and is fed the output
-//! `next_state_N` of the call before.
+//! With `T` frames in a call, a model takes `features` `[T, slots, 10]` and returns `mask`
+//! `[T, stems, 6, slots]` and, if it has those heads, `pitch` `[T, pitch bins]` with `voicing`
+//! `[T, 1]`, `activity` `[T, stems that are no parts]` and `notes` `[T, 3, 88]`. It may also take
+//! `mask_features`, shaped as `features`. Each further input `state_N` has a fixed shape, starts as
+//! zeros, and is fed the output `next_state_N` of the call before.
+//!
+//! A model of contract 1 has one stem, `features` `[T, slots, 6]`, `mask` `[T, 3, slots]`, and
+//! always `pitch` and `voicing`.
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use crate::slots::Slots;
+use crate::stems::{self, Stem};
 use crate::stft::{Shape, Window};
+use crate::{features, mask};
 
 /// The newest version of the contract.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 /// The input that holds [`crate::features`].
 pub const FEATURES: &str = "features";
 /// An optional input: the features of the spectrum that this row's mask will be applied to.
@@ -50,6 +55,9 @@ pub struct PitchGrid {
 }
 
 impl PitchGrid {
+    /// Stands in for the grid of a model that reads no pitch.
+    const NONE: Self = Self { lowest: 0.0, cents: 100.0, bins: 2 };
+
     /// The fractional MIDI pitch at a fractional bin.
     pub fn pitch_at(&self, bin: f32) -> f32 {
         self.lowest + bin * self.cents / 100.0
@@ -65,10 +73,14 @@ impl PitchGrid {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Contract {
+    /// The version of the contract that the model keeps, from 1 to [`VERSION`].
+    pub version: u32,
     /// A name for people.
     pub name: String,
-    /// What the mask isolates, such as `vocals` or `bass`.
+    /// What the first mask isolates, such as `vocals` or `bass`.
     pub target: String,
+    /// What the further masks isolate. Contract 1 has none.
+    pub more_stems: Vec<Stem>,
     /// Time from one frame to the next.
     pub hop_milliseconds: u32,
     /// The window of the spectra that features are made from.
@@ -133,6 +145,14 @@ impl<F: Fn(&str) -> Option<String>> Entries<F> {
         self.0(&format!("descant.{key}")).map_or(Ok(0), |_| self.number(key, 0..=most))
     }
 
+    fn pitch_grid(&self) -> Result<PitchGrid, ContractError> {
+        Ok(PitchGrid {
+            lowest: self.number("pitch_lowest", 0.0..=127.0)?,
+            cents: self.number("pitch_cents", 1.0..=100.0)?,
+            bins: self.number("pitch_bins", 2..=4096)?,
+        })
+    }
+
     fn label(&self, key: &'static str) -> Result<String, ContractError> {
         self.read(key, |text| (!text.contains(char::is_control)).then(|| text.to_owned()))
     }
@@ -143,12 +163,14 @@ impl<F: Fn(&str) -> Option<String>> Entries<F> {
 }
 
 impl Contract {
-    /// The contract of a nameless model of vocals that answers frame by frame, without delay.
+    /// Contract 1, for a nameless model of vocals that answers frame by frame, without delay.
     /// Set the fields that differ.
     pub fn new(hop_milliseconds: u32, window: Window, slots: Slots, pitch_grid: PitchGrid) -> Self {
         Self {
+            version: 1,
             name: String::new(),
             target: "vocals".into(),
+            more_stems: Vec::new(),
             hop_milliseconds,
             window,
             mask_shape: window.shape,
@@ -170,9 +192,16 @@ impl Contract {
             return Err(ContractError::Newer(version));
         }
         let hop_milliseconds = entries.number("hop_ms", 2..=100)?;
+        let (target, more_stems) = match version {
+            1 => (entries.label("target")?, Vec::new()),
+            _ => entries.read("stems", stems::parse)?,
+        };
+        let has_grid = version == 1 || entries.0("descant.pitch_bins").is_some();
         Ok(Self {
+            version,
             name: entries.label("name")?,
-            target: entries.label("target")?,
+            target,
+            more_stems,
             hop_milliseconds,
             window: Window {
                 milliseconds: entries.number("window_ms", 2 * hop_milliseconds..=1000)?,
@@ -182,11 +211,7 @@ impl Contract {
             slots: entries.read("slots", Slots::parse)?,
             look_ahead: entries.number("look_ahead", 0..=1024)?,
             frames_per_call: entries.number("frames_per_call", 0..=1024)?,
-            pitch_grid: PitchGrid {
-                lowest: entries.number("pitch_lowest", 0.0..=127.0)?,
-                cents: entries.number("pitch_cents", 1.0..=100.0)?,
-                bins: entries.number("pitch_bins", 2..=4096)?,
-            },
+            pitch_grid: if has_grid { entries.pitch_grid()? } else { PitchGrid::NONE },
             gate_frames: entries.number("gate_frames", 0..=255)?,
             trust_frames: entries.optional("trust_frames", 65_535)?,
         })
@@ -197,9 +222,12 @@ impl Contract {
         let shape =
             |shape| SHAPES.iter().filter(|pair| pair.0 == shape).map(|pair| pair.1).collect();
         [
-            ("contract", VERSION.to_string()),
+            ("contract", self.version.to_string()),
             ("name", self.name.clone()),
-            ("target", self.target.clone()),
+            match self.version {
+                1 => ("target", self.target.clone()),
+                _ => ("stems", stems::format(&self.target, &self.more_stems)),
+            },
             ("hop_ms", self.hop_milliseconds.to_string()),
             ("window_ms", self.window.milliseconds.to_string()),
             ("window_shape", shape(self.window.shape)),
@@ -218,9 +246,61 @@ impl Contract {
         .collect()
     }
 
+    /// Where the stem `name` is in [`Self::more_stems`], and so in [`crate::Output::more_stems`].
+    pub fn find_stem(&self, name: &str) -> Option<usize> {
+        self.more_stems.iter().position(|stem| stem.name == name)
+    }
+
+    /// For the target and then each further stem, the index among those of what it is a part of.
+    pub(crate) fn wholes(&self) -> impl Iterator<Item = Option<usize>> {
+        let index = |name: &String| self.find_stem(name).map_or(0, |index| index + 1);
+        let more = self.more_stems.iter().map(move |stem| stem.part_of.as_ref().map(index));
+        std::iter::once(None).chain(more)
+    }
+
+    /// Values that describe one slot in `features`.
+    pub fn feature_channels(&self) -> usize {
+        if self.version == 1 { features::CHANNELS } else { features::STEREO_CHANNELS }
+    }
+
+    /// Planes in one stem's mask.
+    pub fn mask_planes(&self) -> usize {
+        if self.version == 1 { mask::PLANES } else { mask::STEREO_PLANES }
+    }
+
+    /// The shape of one frame of the output `name`, if the contract has such an output.
+    pub fn output_shape(&self, name: &str) -> Option<Vec<usize>> {
+        let (planes, slots) = (self.mask_planes(), self.slots.count());
+        Some(match name {
+            MASK if self.version == 1 => vec![planes, slots],
+            MASK => vec![1 + self.more_stems.len(), planes, slots],
+            PITCH => vec![self.pitch_grid.bins],
+            VOICING => vec![1],
+            ACTIVITY => vec![self.wholes().filter(Option::is_none).count()],
+            NOTES => vec![3, KEYS],
+            _ => return None,
+        })
+    }
+
+    /// Refuses an output of `frames` frames that has another shape. Axes of size 1 do not count,
+    /// because they cannot change the order of the values.
+    pub(crate) fn check_output(
+        &self,
+        name: &str,
+        frames: usize,
+        shape: &[usize],
+    ) -> Result<(), String> {
+        let wanted = [vec![frames], self.output_shape(name).unwrap_or_default()].concat();
+        let matters = |size: &&usize| **size != 1;
+        if shape.iter().filter(matters).eq(wanted.iter().filter(matters)) {
+            return Ok(());
+        }
+        Err(format!("its output `{name}` has the wrong shape, {shape:?} in place of {wanted:?}"))
+    }
+
     /// Values in one frame of features.
     pub(crate) fn frame_width(&self) -> usize {
-        self.slots.count() * crate::features::CHANNELS
+        self.slots.count() * self.feature_channels()
     }
 
     /// The window of the spectra that the mask applies to.
@@ -237,8 +317,10 @@ mod tests {
 
     fn contract() -> Contract {
         Contract {
+            version: 2,
             name: "Test".into(),
             target: "vocals".into(),
+            more_stems: vec![Stem::new("lead", Some("vocals"))],
             hop_milliseconds: 20,
             window: Window { milliseconds: 80, shape: Shape::LowDelay },
             mask_shape: Shape::Centred,
@@ -268,15 +350,17 @@ mod tests {
         let trusting = Contract::new(hop_milliseconds, window, slots, pitch_grid);
         let entries: HashMap<_, _> = trusting.to_metadata().into_iter().collect();
         assert!(!entries.contains_key("descant.trust_frames"));
+        assert_eq!([&entries["descant.contract"], &entries["descant.target"]], ["1", "vocals"]);
         assert_eq!(Contract::from_metadata(|key| entries.get(key).cloned()), Ok(trusting));
     }
 
     #[test]
     fn foreign_newer_and_damaged_metadata_are_told_apart() {
         assert_eq!(Contract::from_metadata(|_| None), Err(ContractError::NotOurs));
-        assert_eq!(read_with("descant.contract", "2"), Err(ContractError::Newer(2)));
+        assert_eq!(read_with("descant.contract", "3"), Err(ContractError::Newer(3)));
         for (key, value) in [
             ("window_ms", "30"),
+            ("stems", "vocals,drums/kick"),
             ("pitch_cents", "NaN"),
             ("name", "a\u{1b}[2J"),
             ("trust_frames", "-1"),

@@ -25,6 +25,8 @@ pub mod features;
 pub mod mask;
 pub mod runtime;
 pub mod slots;
+pub mod stems;
+pub mod stereo;
 pub mod stft;
 
 mod analysis;

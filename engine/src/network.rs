@@ -11,6 +11,9 @@ use crate::{Error, Heads, Model, runtime};
 /// The inputs that are no states. A model may do without the second.
 pub(crate) const INPUTS: [&str; 2] = [contract::FEATURES, contract::MASK_FEATURES];
 
+/// The outputs that the pitch curve is read from. From contract 2 on, a model may lack both.
+pub(crate) const CURVE: [&str; 2] = [contract::PITCH, contract::VOICING];
+
 /// Errors that do not name the model yet.
 pub(crate) type Attempt<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -84,9 +87,13 @@ impl Network {
         let plan = compiled::compile(model.bytes())?;
         let fits = |(name, shape): (&str, &[usize])| {
             INPUTS.contains(&name)
-                && shape == [1, contract.slots.count(), crate::features::CHANNELS]
+                && shape == [1, contract.slots.count(), contract.feature_channels()]
         };
         plan.inputs().all(fits).then_some(())?;
+        let is_right = |(name, _): &(&str, _)| {
+            plan.output_shape(name).is_none_or(|it| contract.check_output(name, 1, it).is_ok())
+        };
+        Heads::default().named().iter().all(is_right).then_some(())?;
         Self::tried(model, Runner::Compiled(plan), Provider::Cpu).ok()
     }
 
@@ -104,7 +111,9 @@ impl Network {
         // The second call shows whether the state that comes out fits where it goes in.
         let calls = if matches!(&runner, Runner::Runtime(it) if it.has_state()) { 2 } else { 1 };
         let mut network = Self { model: model.clone(), runner, provider, fallback: None };
-        for name in [contract::MASK, contract::PITCH, contract::VOICING] {
+        let contract = model.contract();
+        let reads_pitch = contract.version == 1 || CURVE.iter().any(|name| network.has(name));
+        for name in [contract::MASK].into_iter().chain(CURVE.into_iter().filter(|_| reads_pitch)) {
             if !network.has(name) {
                 return Err(format!("it has no output `{name}`").into());
             }
@@ -112,8 +121,9 @@ impl Network {
         if !network.takes(contract::FEATURES) {
             return Err(format!("it has no input `{}`", contract::FEATURES).into());
         }
-        let contract = model.contract();
-        let silence = vec![0.0; calls * contract.frames_per_call.max(1) * contract.frame_width()];
+        // With a single frame, an output whose frames lie along another axis would pass.
+        let frames = if contract.frames_per_call == 0 { 2 } else { contract.frames_per_call };
+        let silence = vec![0.0; calls * frames * contract.frame_width()];
         for part in silence.chunks(silence.len() / calls) {
             network.calls([part; 2], &mut Heads::default())?;
         }
@@ -164,7 +174,7 @@ impl Network {
         }
     }
 
-    /// Takes `[T, slots, 6]` features and returns `T` rows, which lag by the look-ahead. For a
+    /// Takes `T` frames of features and returns `T` rows, which lag by the look-ahead. For a
     /// model that works block by block, `T` must be a multiple of its frames per call. A model that
     /// does not take `mask_features` ignores them.
     pub fn run(&mut self, features: &[f32], mask_features: &[f32]) -> Result<Heads, Error> {
@@ -192,32 +202,26 @@ impl Network {
             let span = start..length.min(start + step);
             let part = [&values[0][span.clone()], if takes_both { &values[1][span] } else { &[] }];
             match &mut self.runner {
-                Runner::Compiled(plan) => play_frame(plan, contract, part, heads)?,
+                Runner::Compiled(plan) => play_frame(plan, part, heads),
                 Runner::Runtime(session) => session.call(contract, part, heads)?,
             }
+        }
+        if !self.has(contract::PITCH) {
+            let frames = length / contract.frame_width();
+            heads.append_zeros(contract, frames, |name| CURVE.contains(&name));
         }
         Ok(())
     }
 }
 
-fn play_frame(
-    plan: &mut Plan,
-    contract: &Contract,
-    values: [&[f32]; 2],
-    heads: &mut Heads,
-) -> Attempt<()> {
+fn play_frame(plan: &mut Plan, values: [&[f32]; 2], heads: &mut Heads) {
     for (name, values) in INPUTS.into_iter().zip(values) {
         if let Some(input) = plan.input(name) {
             input.copy_from_slice(values);
         }
     }
     plan.run();
-    for (name, width, head) in heads.named(contract) {
-        match plan.output(name) {
-            Some(row) if row.len() == width => head.extend_from_slice(row),
-            Some(_) => return Err(format!("its output `{name}` has the wrong shape").into()),
-            None => {}
-        }
+    for (name, head) in heads.named() {
+        head.extend_from_slice(plan.output(name).unwrap_or_default());
     }
-    Ok(())
 }

@@ -94,6 +94,8 @@ pub enum NoteEvent {
 pub struct Output {
     /// One vector a channel. The n-th sample ever returned belongs to the n-th ever given.
     pub vocals: Vec<Vec<f32>>,
+    /// The same for each of the contract's [`more_stems`](crate::contract::Contract::more_stems).
+    pub more_stems: Vec<Vec<Vec<f32>>>,
     /// One point a hop.
     pub pitch: Vec<PitchPoint>,
     /// For playing notes while they are sung.
@@ -106,9 +108,14 @@ pub struct Output {
 impl Output {
     /// Empties everything, and keeps the memory.
     pub fn clear(&mut self) {
-        self.vocals.iter_mut().for_each(Vec::clear);
+        self.stems_mut().flatten().for_each(Vec::clear);
         self.pitch.clear();
         self.events.clear();
         self.notes.clear();
+    }
+
+    /// The vocals, then the further stems.
+    pub fn stems_mut(&mut self) -> impl Iterator<Item = &mut Vec<Vec<f32>>> {
+        std::iter::once(&mut self.vocals).chain(&mut self.more_stems)
     }
 }

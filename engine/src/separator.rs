@@ -6,7 +6,9 @@ use crate::analysis::{Analysis, History};
 use crate::contract::{Contract, MASK_FEATURES};
 use crate::decode::Decoder;
 use crate::denormals::FlushDenormals;
+use crate::network::CURVE;
 use crate::shaping::Shaping;
+use crate::stereo::{Centring, Rotation};
 use crate::synthesis::Synthesis;
 use crate::timing::Timing;
 use crate::{Error, Heads, Model, Network, Output, Provider};
@@ -46,6 +48,7 @@ pub struct Separator {
     history: History,
     /// One for each input that the model takes.
     analyses: Vec<Analysis>,
+    centring: Centring,
     shaping: Shaping,
     synthesis: Synthesis,
     decoder: Decoder,
@@ -55,6 +58,8 @@ pub struct Separator {
     /// Features that wait for the network.
     features: [Vec<f32>; 2],
     heads: Heads,
+    /// One for each row of `heads`.
+    rotations: Vec<Rotation>,
 }
 
 impl Separator {
@@ -82,6 +87,7 @@ impl Separator {
             settings: Settings::default(),
             history: History::new(channels),
             analyses,
+            centring: Centring::new(contract),
             shaping: Shaping::new(contract, &timing),
             synthesis: Synthesis::new(contract, &timing, channels),
             decoder: Decoder::new(contract, &timing),
@@ -89,6 +95,7 @@ impl Separator {
             silent_rows: 0,
             features: Default::default(),
             heads: Heads::default(),
+            rotations: Vec::new(),
             timing,
             network,
         };
@@ -141,6 +148,7 @@ impl Separator {
         self.features.iter_mut().for_each(Vec::clear);
         self.network.reset();
         self.analyses.iter_mut().for_each(Analysis::reset);
+        self.centring.reset();
         self.shaping.reset();
         self.synthesis.reset();
         self.decoder.reset();
@@ -177,7 +185,7 @@ impl Separator {
         output: &mut Output,
     ) -> Result<(), Error> {
         let _flush = FlushDenormals::new();
-        output.vocals.resize(self.history.channels(), Vec::new());
+        self.synthesis.prepare(output);
         let step = self.timing.hop * if self.network.is_compiled() { 1 } else { FRAMES_PER_CALL };
         for (left, right) in left.chunks(step).zip(right.chunks(step)) {
             self.history.push(left, right);
@@ -201,7 +209,8 @@ impl Separator {
     /// Fills `heads` with all the rows that the input so far allows.
     fn infer(&mut self) -> Result<(), Error> {
         let Timing { hop, reach, block, .. } = self.timing;
-        self.heads.named(self.network.contract()).into_iter().for_each(|(.., head)| head.clear());
+        self.heads.named().into_iter().for_each(|(_, head)| head.clear());
+        self.rotations.clear();
         let needs = |row: i64| row * hop as i64 + reach as i64;
         while needs(self.next_row + block as i64 - 1) <= self.history.end() {
             let rows = self.next_row..self.next_row + block as i64;
@@ -215,13 +224,20 @@ impl Separator {
                 self.rest(block);
                 continue;
             }
-            for row in rows {
-                for (analysis, features) in self.analyses.iter_mut().zip(&mut self.features) {
-                    analysis.append(&self.history, self.timing.time_of(row), features);
-                }
-            }
+            rows.for_each(|row| self.append_features(row));
         }
         self.run_network()
+    }
+
+    /// The newest frame decides the rotation of all spectra of a row, the masked one included.
+    fn append_features(&mut self, row: i64) {
+        let mut rotation = None;
+        for (analysis, features) in self.analyses.iter_mut().zip(&mut self.features) {
+            let [mid, side] = analysis.analyse(&self.history, self.timing.time_of(row));
+            let rotation = *rotation.get_or_insert_with(|| self.centring.follow(mid, side));
+            analysis.append(rotation, features);
+        }
+        self.rotations.extend(rotation);
     }
 
     fn run_network(&mut self) -> Result<(), Error> {
@@ -231,7 +247,7 @@ impl Separator {
         self.network.append([&self.features[0], &self.features[1]], &mut self.heads)?;
         self.features.iter_mut().for_each(Vec::clear);
         // A model that overflowed once would otherwise carry that in its state for ever.
-        for (.., head) in self.heads.named(self.network.contract()) {
+        for (_, head) in self.heads.named() {
             if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
                 head.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
                 self.network.reset();
@@ -244,11 +260,10 @@ impl Separator {
     fn rest(&mut self, rows: usize) {
         self.network.reset();
         self.analyses.iter_mut().for_each(Analysis::reset);
-        for (name, width, head) in self.heads.named(self.network.contract()) {
-            if self.network.has(name) {
-                head.resize(head.len() + rows * width, 0.0);
-            }
-        }
+        self.centring.reset();
+        let is_given = |name: &str| self.network.has(name) || CURVE.contains(&name);
+        self.heads.append_zeros(self.network.contract(), rows, is_given);
+        self.rotations.extend(std::iter::repeat_n(Rotation::default(), rows));
     }
 
     fn render(&mut self, first_row: i64, end: i64, output: &mut Output) {
@@ -259,9 +274,9 @@ impl Separator {
             let mask = self.shaping.shape(&row, &self.settings);
             let window = self.network.contract().mask_window();
             let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
-            let power =
-                self.synthesis.add(&self.history, known.map(|it| &mut it.spectra), time, mask);
-            self.synthesis.emit(time, end, &mut output.vocals);
+            let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.rotations[index]));
+            let power = self.synthesis.add(&self.history, known, frame, mask);
+            self.synthesis.emit(time, end, output);
             if (0..end).contains(&time) {
                 // On waking, a network that looks ahead speaks of frames that it has never seen.
                 let hop = self.timing.hop;

@@ -7,7 +7,7 @@ use ort::value::{DynValue, Outlet, Tensor, TensorRef};
 
 use crate::contract::{self, Contract};
 use crate::network::{Attempt, INPUTS};
-use crate::{Heads, Provider, features};
+use crate::{Heads, Provider};
 
 const MOST_STATE_VALUES: i64 = 1 << 26;
 
@@ -67,7 +67,7 @@ impl Session {
         heads: &mut Heads,
     ) -> Attempt<()> {
         let frames = values[0].len() / contract.frame_width();
-        let shape = [frames, contract.slots.count(), features::CHANNELS];
+        let shape = [frames, contract.slots.count(), contract.feature_channels()];
         let mut inputs: Vec<(&str, SessionInputValue)> = Vec::with_capacity(2 + self.states.len());
         for (name, values) in INPUTS.into_iter().zip(values).filter(|(_, it)| !it.is_empty()) {
             inputs.push((name, TensorRef::from_array_view((shape, values))?.into()));
@@ -76,12 +76,11 @@ impl Session {
             inputs.push((&state.input, state.carried.as_ref().unwrap_or(&state.zeros).into()));
         }
         let mut outputs = self.session.run(inputs)?;
-        for (name, width, head) in heads.named(contract) {
+        for (name, head) in heads.named() {
             let Some(output) = outputs.get(name) else { continue };
             let (shape, values) = output.try_extract_tensor::<f32>()?;
-            if values.len() != frames * width {
-                return Err(format!("its output `{name}` has the wrong shape, {shape}").into());
-            }
+            let shape: Vec<_> = shape.iter().map(|&size| size as usize).collect();
+            contract.check_output(name, frames, &shape)?;
             head.extend_from_slice(values);
         }
         for state in &mut self.states {

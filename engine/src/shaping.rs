@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 use crate::Settings;
 use crate::contract::Contract;
 use crate::heads::Row;
-use crate::mask::PLANES;
 use crate::timing::Timing;
 
 /// At either end of the sensitivity, the odds of every gain are scaled by this much.
@@ -45,7 +44,10 @@ impl Gate {
 }
 
 pub(crate) struct Shaping {
-    gate: Gate,
+    /// For each stem that is no part of another, its index and its gate. Parts follow their whole.
+    gates: Vec<(usize, Gate)>,
+    planes: usize,
+    slots: usize,
     always_gated: bool,
     glide: f32,
     /// The sensitivity and the gate's depth on their way to the settings; none before a frame.
@@ -61,8 +63,12 @@ impl Shaping {
             frames => frames,
         };
         let release = (-seconds / RELEASE_SECONDS).exp();
+        let gate = || Gate { recent: VecDeque::with_capacity(length), length, release, gain: 0.0 };
+        let wholes = contract.wholes().enumerate().filter(|(_, whole)| whole.is_none());
         Self {
-            gate: Gate { recent: VecDeque::with_capacity(length), length, release, gain: 0.0 },
+            gates: wholes.map(|(stem, _)| (stem, gate())).collect(),
+            planes: contract.mask_planes(),
+            slots: contract.slots.count(),
             always_gated: contract.gate_frames > 0,
             glide: seconds / GLIDE_SECONDS,
             current: None,
@@ -71,12 +77,14 @@ impl Shaping {
     }
 
     pub fn reset(&mut self) {
-        self.gate.recent.clear();
-        self.gate.gain = 0.0;
+        for (_, gate) in &mut self.gates {
+            gate.recent.clear();
+            gate.gain = 0.0;
+        }
         self.current = None;
     }
 
-    /// The mask to apply for `row`.
+    /// The masks to apply for `row`, stem after stem.
     pub fn shape(&mut self, row: &Row, settings: &Settings) -> &[f32] {
         let wanted = [settings.sensitivity, f32::from(settings.gate || self.always_gated)];
         let current = self.current.get_or_insert(wanted);
@@ -84,28 +92,34 @@ impl Shaping {
             *value = wanted.clamp(*value - self.glide, *value + self.glide);
         }
         let [sensitivity, depth] = *current;
-        let open = row.activity.map_or(1.0, |activity| self.gate.follow(activity));
-        let gain = 1.0 - depth * (1.0 - open);
-
         self.mask.clear();
         self.mask.extend(row.mask.iter().map(|value| value.clamp(-MOST_GAIN, MOST_GAIN)));
-        if sensitivity != 0.5 {
-            scale_odds(&mut self.mask, MOST_ODDS.powf(2.0 * sensitivity - 1.0));
+        let width = self.planes * self.slots;
+        for (index, (stem, gate)) in self.gates.iter_mut().enumerate() {
+            let mask = &mut self.mask[*stem * width..][..width];
+            if sensitivity != 0.5 {
+                scale_odds(mask, self.slots, MOST_ODDS.powf(2.0 * sensitivity - 1.0));
+            }
+            let open = row.activity.get(index).map_or(1.0, |&activity| gate.follow(activity));
+            let gain = 1.0 - depth * (1.0 - open);
+            mask.iter_mut().for_each(|value| *value *= gain);
         }
-        self.mask.iter_mut().for_each(|value| *value *= gain);
         &self.mask
     }
 }
 
 /// Moves the doubtful gains up or down, and leaves those at 0 and 1, and every phase, alone.
-fn scale_odds(mask: &mut [f32], odds: f32) {
-    let factor = |gain: f32| odds / (1.0 + (odds - 1.0) * gain.min(1.0));
-    let slots = mask.len() / PLANES;
-    let (mid, side) = mask.split_at_mut(2 * slots);
-    let (real, imaginary) = mid.split_at_mut(slots);
-    for (real, imaginary) in real.iter_mut().zip(imaginary) {
-        let factor = factor((*real * *real + *imaginary * *imaginary).sqrt());
-        (*real, *imaginary) = (*real * factor, *imaginary * factor);
+fn scale_odds(mask: &mut [f32], slots: usize, odds: f32) {
+    for slot in 0..slots {
+        let value = |plane: usize| mask.get(plane * slots + slot).copied().unwrap_or(0.0);
+        let [mid, side, across] =
+            [0, 2, 4].map(|plane| (value(plane).powi(2) + value(plane + 1).powi(2)).sqrt());
+        // With the cross gain, the louder of left and right is what must not pass 1.
+        let [mid, side] =
+            [mid, side].map(|gain| odds / (1.0 + (odds - 1.0) * (gain + across).min(1.0)));
+        let factors = [mid, side, 0.5 * (mid + side)];
+        for (plane, value) in mask[slot..].iter_mut().step_by(slots).enumerate() {
+            *value *= factors[plane / 2];
+        }
     }
-    side.iter_mut().for_each(|gain| *gain *= factor(gain.abs()));
 }

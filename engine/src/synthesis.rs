@@ -1,30 +1,46 @@
-//! Turns masks and the input into the vocals' samples.
+//! Turns masks and the input into the stems' samples.
 
+use crate::Output;
 use crate::analysis::{History, Spectra};
 use crate::contract::Contract;
 use crate::decode::tuning::{HIGHEST_HERTZ, Partials};
 use crate::mask;
 use crate::slots::Slots;
+use crate::stereo::Rotation;
 use crate::stft::{Bin, Stft};
 use crate::timing::Timing;
 
 /// Mean square of a signal over the sum of its bins' squares, for a Hann window.
 const POWER_SCALE: f32 = 16.0 / 3.0;
 
+struct Stem {
+    /// The index of the stem that it is a part of.
+    whole: Option<usize>,
+    /// This frame's masked spectra: mid and, for stereo, side.
+    bins: Vec<Vec<Bin>>,
+    /// The frames so far, overlapped, for the same channels.
+    sums: Vec<Vec<f32>>,
+}
+
 pub(crate) struct Synthesis {
     spectra: Spectra,
     slots: Slots,
-    /// The frames so far, overlapped: mid and, for stereo, side.
-    sums: Vec<Vec<f32>>,
-    /// Of the frame that was added last.
+    /// The target, then the contract's further stems.
+    stems: Vec<Stem>,
+    /// Of the target in the frame that was added last.
     pub partials: Partials,
 }
 
 impl Synthesis {
     pub fn new(contract: &Contract, timing: &Timing, channels: usize) -> Self {
         let stft = Stft::new(contract.mask_window(), contract.hop_milliseconds, timing.rate);
-        Self {
+        let stem = |whole| Stem {
+            whole,
+            bins: vec![vec![Bin::default(); stft.bins()]; channels],
             sums: vec![vec![0.0; 2 * stft.ahead()]; channels],
+        };
+        Self {
+            stems: contract.wholes().map(stem).collect(),
             partials: Partials {
                 bins: Vec::new(),
                 bin_hertz: timing.rate as f32 / stft.size() as f32,
@@ -35,54 +51,75 @@ impl Synthesis {
     }
 
     pub fn reset(&mut self) {
-        self.sums.iter_mut().for_each(|sum| sum.fill(0.0));
+        self.stems.iter_mut().flat_map(|stem| &mut stem.sums).for_each(|sum| sum.fill(0.0));
     }
 
-    /// Adds the frame at `time`, and returns roughly its mean square. `known` may hold its spectra.
+    /// Adds the frame at `time`, and returns roughly the target's mean square in it. `masks` holds
+    /// each stem's in turn, for the spectra after `rotation`, which `known` may hold.
     pub fn add(
         &mut self,
         history: &History,
         known: Option<&mut Spectra>,
-        time: i64,
-        mask: &[f32],
+        (time, rotation): (i64, Rotation),
+        masks: &[f32],
     ) -> f32 {
         self.partials.bins.clear();
-        if mask.iter().all(|&gain| gain == 0.0) {
+        if masks.iter().all(|&gain| gain == 0.0) {
             return 0.0;
         }
-        self.spectra.take_or_analyse(known, history, time);
-        let Spectra { stft, bins: [mid, side], .. } = &mut self.spectra;
-        let power = |bins: &[Bin]| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
-        mask::apply_to_mid(&self.slots, mask, mid);
-        let mut total = power(mid);
-        let low = mid.iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
+        self.spectra.take_or_analyse(known, history, time, rotation);
+        for (index, mask) in masks.chunks_exact(masks.len() / self.stems.len()).enumerate() {
+            let (earlier, [stem, ..]) = self.stems.split_at_mut(index) else { break };
+            let source = stem.whole.map_or(&self.spectra.bins[..], |whole| &earlier[whole].bins);
+            stem.bins.iter_mut().zip(source).for_each(|(own, bins)| own.copy_from_slice(bins));
+            match &mut stem.bins[..] {
+                [mid, side] => mask::apply(&self.slots, mask, mid, side),
+                mono => mask::apply_to_mid(&self.slots, mask, &mut mono[0]),
+            }
+        }
+        let target = &self.stems[0].bins;
+        let power = |bins: &Vec<Bin>| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
+        let total = target.iter().map(power).sum();
+        let low = target[0].iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
         self.partials.bins.extend(low);
-        stft.overlap_add(mid, &mut self.sums[0]);
-        if let Some(sum) = self.sums.get_mut(1) {
-            mask::apply_to_side(&self.slots, mask, side);
-            total += power(side);
-            stft.overlap_add(side, sum);
+        for Stem { bins, sums, .. } in &mut self.stems {
+            if let [mid, side] = &mut bins[..] {
+                rotation.inverse().apply(mid, side);
+            }
+            for (bins, sum) in bins.iter_mut().zip(sums) {
+                self.spectra.stft.overlap_add(bins, sum);
+            }
         }
         total
     }
 
+    /// Gives `output` a vector for each channel of each stem.
+    pub fn prepare(&self, output: &mut Output) {
+        output.more_stems.resize(self.stems.len() - 1, Vec::new());
+        for stem in output.stems_mut() {
+            stem.resize(self.stems[0].sums.len(), Vec::new());
+        }
+    }
+
     /// Appends the hop that the frame at `time` completed, as far as it lies between 0 and `end`.
-    pub fn emit(&mut self, time: i64, end: i64, vocals: &mut [Vec<f32>]) {
+    pub fn emit(&mut self, time: i64, end: i64, output: &mut Output) {
         let hop = self.spectra.stft.hop();
         let start = time - self.spectra.stft.ahead() as i64;
         let index = |time: i64| time.saturating_sub(start).clamp(0, hop as i64) as usize;
         let range = index(0)..index(end);
-        if let ([mid, side], [left, right]) = (&self.sums[..], &mut *vocals) {
-            let pairs = || mid[range.clone()].iter().zip(&side[range.clone()]);
-            left.extend(pairs().map(|(mid, side)| mid + side));
-            right.extend(pairs().map(|(mid, side)| mid - side));
-        } else {
-            vocals[0].extend_from_slice(&self.sums[0][range]);
-        }
-        for sum in &mut self.sums {
-            sum.copy_within(hop.., 0);
-            let kept = sum.len() - hop;
-            sum[kept..].fill(0.0);
+        for (Stem { sums, .. }, samples) in self.stems.iter_mut().zip(output.stems_mut()) {
+            if let ([mid, side], [left, right]) = (&sums[..], &mut samples[..]) {
+                let pairs = || mid[range.clone()].iter().zip(&side[range.clone()]);
+                left.extend(pairs().map(|(mid, side)| mid + side));
+                right.extend(pairs().map(|(mid, side)| mid - side));
+            } else {
+                samples[0].extend_from_slice(&sums[0][range.clone()]);
+            }
+            for sum in sums {
+                sum.copy_within(hop.., 0);
+                let kept = sum.len() - hop;
+                sum[kept..].fill(0.0);
+            }
         }
     }
 }

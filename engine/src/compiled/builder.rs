@@ -92,7 +92,7 @@ impl Builder {
     /// An output is a copy, because it may be part of a state, which has moved on when it is read.
     pub fn output(&mut self, name: &str, view: &View) -> Option<()> {
         let span = self.copy(&view.cells)?;
-        self.plan.outputs.push((name.into(), span));
+        self.plan.outputs.push((name.into(), span, view.shape.clone()));
         Some(())
     }
 

@@ -84,7 +84,8 @@ pub struct Plan {
     pub(super) steps: Vec<Step>,
     /// The buffers and shapes of the inputs that are no states.
     pub(super) inputs: HashMap<String, (u32, Vec<usize>)>,
-    pub(super) outputs: Vec<(String, Span)>,
+    /// The names, places and shapes of the outputs that are no states.
+    pub(super) outputs: Vec<(String, Span, Vec<usize>)>,
     /// Buffers of state. After a frame, each takes the values of the next one in its queue.
     pub(super) queues: Vec<Vec<u32>>,
 }
@@ -102,8 +103,13 @@ impl Plan {
 
     /// What the last frame gave.
     pub fn output(&self, name: &str) -> Option<&[f32]> {
-        let (_, span) = self.outputs.iter().find(|(output, _)| output == name)?;
+        let (_, span, _) = self.outputs.iter().find(|(output, ..)| output == name)?;
         Some(span.of(&self.buffers))
+    }
+
+    /// The shape of an output, for one frame.
+    pub fn output_shape(&self, name: &str) -> Option<&[usize]> {
+        Some(&self.outputs.iter().find(|(output, ..)| output == name)?.2)
     }
 
     /// Computes one frame. It does not allocate.
@@ -134,7 +140,7 @@ impl Plan {
         }
         let mut is_scratch = vec![false; self.buffers.len()];
         self.steps.iter().for_each(|step| is_scratch[step.output.buffer as usize] = true);
-        let kept = self.outputs.iter().map(|(_, span)| span.buffer);
+        let kept = self.outputs.iter().map(|(_, span, _)| span.buffer);
         for buffer in kept.chain(self.queues.iter().flatten().copied()) {
             is_scratch[buffer as usize] = false;
         }

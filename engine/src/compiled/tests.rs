@@ -75,7 +75,7 @@ fn play(plan: &mut Plan, given: &[(String, Vec<f32>)], frames: usize) -> HashMap
             }
         }
         plan.run();
-        for (name, span) in &plan.outputs {
+        for (name, span, _) in &plan.outputs {
             all.entry(name.clone()).or_default().extend(span.of(&plan.buffers));
         }
     }
@@ -97,8 +97,10 @@ fn the_shipped_models_compile_and_play_as_in_onnx_runtime() {
     history.push(&mix(0), &mix(1));
     let (first, mut features) =
         ((song.notes[0].onset / timing.hop_seconds()) as i64 + 4, Vec::new());
-    (first..first + 60)
-        .for_each(|row| analysis.append(&history, timing.time_of(row), &mut features));
+    for row in first..first + 60 {
+        analysis.analyse(&history, timing.time_of(row));
+        analysis.append(Default::default(), &mut features);
+    }
     for model in SHIPPED {
         assert_equals_onnx_runtime(model, 30, &features);
     }

@@ -4,6 +4,7 @@
 mod models;
 mod notes;
 mod settings;
+mod stereo;
 mod streams;
 
 use std::f32::consts::TAU;
@@ -16,9 +17,10 @@ fn separator(model: &TestModel, rate: f64, channels: usize) -> Separator {
     Separator::new(&model, Provider::Cpu, rate, channels).unwrap()
 }
 
-fn every_kind() -> [TestModel; 4] {
+fn every_kind() -> [TestModel; 5] {
     let late_window = TestModel::default().with("mask_shape", "centred");
-    [TestModel::default(), TestModel::studio(), TestModel::block_wise(), late_window]
+    let with_lead = TestModel::studio().with_lead(0.25);
+    [TestModel::default(), TestModel::studio(), TestModel::block_wise(), late_window, with_lead]
 }
 
 fn noise(seed: u64, length: usize) -> Vec<f32> {

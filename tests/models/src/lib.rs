@@ -32,6 +32,12 @@ pub struct TestModel {
     pub frames_per_call: usize,
     /// It listens to `mask_features`, which lag by themselves, and not to `features`.
     pub takes_mask_features: bool,
+    /// If given, it keeps contract 2, and this share of its vocals is the stem `lead`.
+    pub lead: Option<f32>,
+    /// Its mask has its planes on the last axis, against the contract.
+    pub is_transposed: bool,
+    /// It has no outputs for pitch, voicing or activity.
+    pub has_only_masks: bool,
     /// Metadata, without the prefix `descant.`, that replaces the usual entries.
     pub metadata: Vec<(&'static str, String)>,
 }
@@ -43,6 +49,9 @@ impl Default for TestModel {
             look_ahead: 0,
             frames_per_call: 0,
             takes_mask_features: false,
+            lead: None,
+            is_transposed: false,
+            has_only_masks: false,
             metadata: Vec::new(),
         }
     }
@@ -66,6 +75,11 @@ impl TestModel {
         self
     }
 
+    /// Makes it a model of contract 2, with `share` of its vocals as the stem `lead`.
+    pub fn with_lead(self, share: f32) -> Self {
+        Self { lead: Some(share), ..self }.with("contract", 2)
+    }
+
     /// Sets the mask.
     pub fn masking(self, mask: Mask) -> Self {
         Self { mask, ..self }
@@ -85,7 +99,8 @@ impl TestModel {
         let usual = format!(
             "contract=1 name=Test target=vocals hop_ms=20 window_ms=80 window_shape=low-delay \
              mask_shape=low-delay slots=256x1,96x4,32x20 look_ahead={} frames_per_call={} \
-             pitch_lowest={LOWEST_PITCH} pitch_cents=25 pitch_bins={PITCH_BINS} gate_frames=0",
+             pitch_lowest={LOWEST_PITCH} pitch_cents=25 pitch_bins={PITCH_BINS} gate_frames=0 \
+             stems=vocals,vocals/lead",
             self.look_ahead, self.frames_per_call
         );
         let entry = |(key, usual): (&str, &str)| {
@@ -97,7 +112,7 @@ impl TestModel {
 
     fn graph(&self) -> Graph {
         let (mut graph, frames) = (Graph::default(), self.frames_per_call);
-        graph.input("features", &[frames, SLOTS, 6]);
+        graph.input("features", &[frames, SLOTS, self.feature_channels()]);
         graph.integer("axis_0", &[], 0);
         for (name, value) in [("0", 0), ("1", 1), ("-1", -1), ("end", i64::MAX)] {
             graph.integer(name, &[1], value);
@@ -105,16 +120,26 @@ impl TestModel {
         self.add_loudness(&mut graph);
         self.add_mask(&mut graph);
         add_pitch(&mut graph);
-        graph.output("mask", &[frames, 3, SLOTS]);
-        graph.output("pitch", &[frames, PITCH_BINS]);
-        graph.output("voicing", &[frames, 1]);
-        graph.output("activity", &[frames, 1]);
+        match (self.lead, self.is_transposed) {
+            (None, false) => graph.output("mask", &[frames, 3, SLOTS]),
+            (None, true) => graph.output("mask", &[frames, SLOTS, 3]),
+            (Some(_), _) => graph.output("mask", &[frames, 2, 6, SLOTS]),
+        }
+        if !self.has_only_masks {
+            graph.output("pitch", &[frames, PITCH_BINS]);
+            graph.output("voicing", &[frames, 1]);
+            graph.output("activity", &[frames, 1]);
+        }
         graph
+    }
+
+    fn feature_channels(&self) -> usize {
+        if self.lead.is_some() { 10 } else { 6 }
     }
 
     fn add_loudness(&self, graph: &mut Graph) {
         if self.takes_mask_features {
-            graph.input("mask_features", &[self.frames_per_call, SLOTS, 6]);
+            graph.input("mask_features", &[self.frames_per_call, SLOTS, self.feature_channels()]);
             return graph.node("loudness = Gather mask_features axis_0 axis=2");
         }
         graph.node("newest = Gather features axis_0 axis=2");
@@ -144,9 +169,21 @@ impl TestModel {
             Mask::Constant(gain) => ([0.0; 3], [gain, 0.0, gain]),
             Mask::Loud => ([1.0, 0.1, 0.5], [0.0; 3]),
         };
-        graph.floats("scale", &[3, 1], &scale);
-        graph.floats("offset", &[3, 1], &offset);
-        graph.node("planes = Mul plane scale");
+        if let Some(share) = self.lead {
+            graph.floats("scale", &[2, 6, 1], &[&scale[..], &[0.0; 9]].concat());
+            let offset = [offset, [0.0; 3], [share, 0.0, share], [0.0; 3]];
+            graph.floats("offset", &[2, 6, 1], offset.as_flattened());
+            graph.node("rows = Unsqueeze plane 1");
+        } else {
+            let shape = if self.is_transposed { [1, 3] } else { [3, 1] };
+            graph.floats("scale", &shape, &scale);
+            graph.floats("offset", &shape, &offset);
+            graph.node(&format!(
+                "rows = Unsqueeze loud {}",
+                if self.is_transposed { -1 } else { 1 }
+            ));
+        }
+        graph.node("planes = Mul rows scale");
         graph.node("mask = Add planes offset");
     }
 }

@@ -1,0 +1,61 @@
+//! The names of the stems that a model gives, and which is a part of which.
+
+/// The name of the voice that the pitch curve follows, with its effects: a part of `vocals`.
+pub const LEAD: &str = "lead";
+
+const MOST_STEMS: usize = 16;
+
+/// A stem that a model gives beside its target.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stem {
+    /// Such as `lead` or `bass`: lower-case letters, digits and hyphens.
+    pub name: String,
+    /// The earlier stem to whose spectrum its mask applies. If none, that is the input's.
+    pub part_of: Option<String>,
+}
+
+impl Stem {
+    /// From its fields.
+    pub fn new(name: &str, part_of: Option<&str>) -> Self {
+        Self { name: name.into(), part_of: part_of.map(String::from) }
+    }
+}
+
+/// Reads a list such as `vocals,vocals/lead` as the target and the further stems.
+pub(crate) fn parse(text: &str) -> Option<(String, Vec<Stem>)> {
+    let mut stems: Vec<Stem> = Vec::new();
+    for entry in text.split(',') {
+        let (whole, name) = entry.split_once('/').map_or((None, entry), |(a, b)| (Some(a), b));
+        let is_known = |name: &str| stems.iter().any(|stem| stem.name == name);
+        // The names may become file names.
+        let is_plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
+        let fits = is_plain && !name.is_empty() && !is_known(name) && whole.is_none_or(is_known);
+        (fits && stems.len() < MOST_STEMS).then_some(())?;
+        stems.push(Stem::new(name, whole));
+    }
+    Some((stems.remove(0).name, stems))
+}
+
+/// The list that [`parse`] reads.
+pub(crate) fn format(target: &str, more: &[Stem]) -> String {
+    more.iter().fold(target.to_owned(), |list, Stem { name, part_of }| match part_of {
+        Some(whole) => format!("{list},{whole}/{name}"),
+        None => format!("{list},{name}"),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_is_read_back_and_nonsense_is_refused() {
+        let (target, more) = parse("vocals,vocals/lead,bass").unwrap();
+        assert_eq!(more, [Stem::new("lead", Some("vocals")), Stem::new("bass", None)]);
+        assert_eq!(format(&target, &more), "vocals,vocals/lead,bass");
+        for text in ["", "a,", "a,a", "b/a", "a,c/b", "a,a/b/c", "../x", "a,a/..", "Lead"] {
+            assert_eq!(parse(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Finds where a song lies in the stereo field, so that a model always hears it in the centre.
+//!
+//! Models take mid and side. A song with one channel inverted has all its music in side, and a song
+//! on one channel has as much in side as in mid. Rotating the two spectra undoes both.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use crate::contract::Contract;
+use crate::stft::Bin;
+
+/// The time constant of the averages that the choice rests on.
+const MEMORY_MILLISECONDS: f32 = 500.0;
+/// The lowest bins are left out, because a DC offset says nothing of where the music is.
+const LOWEST_BIN: usize = 6;
+/// A song counts as being on one channel when the other's share of the power falls below the first
+/// value, and until it rises above the second.
+const ONE_CHANNEL: [f32; 2] = [0.01, 0.03];
+/// Mid and side change places when the one that is taken as side is this many times stronger.
+const HYSTERESIS: f32 = 2.0;
+
+/// An orthogonal mix of mid and side. The default leaves them as they are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rotation([[f32; 2]; 2]);
+
+const MID: Rotation = Rotation([[1.0, 0.0], [0.0, 1.0]]);
+const SIDE: Rotation = Rotation([[0.0, 1.0], [1.0, 0.0]]);
+const LEFT: Rotation = Rotation([[FRAC_1_SQRT_2, FRAC_1_SQRT_2], [FRAC_1_SQRT_2, -FRAC_1_SQRT_2]]);
+const RIGHT: Rotation = Rotation([[FRAC_1_SQRT_2, -FRAC_1_SQRT_2], [FRAC_1_SQRT_2, FRAC_1_SQRT_2]]);
+
+impl Default for Rotation {
+    fn default() -> Self {
+        MID
+    }
+}
+
+impl Rotation {
+    /// Rotates one frame's spectra in place.
+    pub fn apply(self, mid: &mut [Bin], side: &mut [Bin]) {
+        if self != MID {
+            let [[a, b], [c, d]] = self.0;
+            for (m, s) in mid.iter_mut().zip(side) {
+                (*m, *s) = (*m * a + *s * b, *m * c + *s * d);
+            }
+        }
+    }
+
+    /// The rotation that undoes this one.
+    pub fn inverse(self) -> Self {
+        let [[a, b], [c, d]] = self.0;
+        Self([[a, c], [b, d]])
+    }
+
+    fn mirrored(self) -> Self {
+        Self([self.0[0], self.0[1].map(|gain| -gain)])
+    }
+}
+
+/// Follows a stream, and chooses each frame's [`Rotation`]. It does not allocate.
+#[derive(Clone)]
+pub struct Centring {
+    decay: f32,
+    /// Whether left and right are put in a fixed order, so that swapping them changes nothing.
+    orders_channels: bool,
+    /// Moving averages of mid times mid, mid times side, and side times side.
+    covariance: [f32; 3],
+    /// None until there has been a sound.
+    centre: Option<Rotation>,
+    /// None until the two channels have differed.
+    is_mirrored: Option<bool>,
+}
+
+impl Centring {
+    /// For the frames of a model with this contract.
+    pub fn new(contract: &Contract) -> Self {
+        Self {
+            decay: (-(contract.hop_milliseconds as f32) / MEMORY_MILLISECONDS).exp(),
+            // It would change what a model of contract 1 makes of every ordinary song.
+            orders_channels: contract.version > 1,
+            covariance: [0.0; 3],
+            centre: None,
+            is_mirrored: None,
+        }
+    }
+
+    /// Forgets every frame seen so far.
+    pub fn reset(&mut self) {
+        (self.covariance, self.centre, self.is_mirrored) = ([0.0; 3], None, None);
+    }
+
+    /// Takes the next frame's spectra, as they are in the input.
+    pub fn follow(&mut self, mid: &[Bin], side: &[Bin]) -> Rotation {
+        let mut sums = [0.0; 3];
+        for (m, s) in mid.iter().zip(side).take(crate::features::LEVEL_BINS).skip(LOWEST_BIN) {
+            sums[0] += m.norm_sqr();
+            sums[1] += m.re * s.re + m.im * s.im;
+            sums[2] += s.norm_sqr();
+        }
+        if sums[0] + sums[2] > 0.0 {
+            // A burst would otherwise decide the rotation for seconds after it.
+            let excess = (self.covariance[0] + self.covariance[2]) / (1e4 * (sums[0] + sums[2]));
+            let decay = self.decay / excess.max(1.0);
+            self.covariance = [0, 1, 2].map(|index| decay * self.covariance[index] + sums[index]);
+            let centre = self.choose();
+            if self.centre.replace(centre) != Some(centre) {
+                self.is_mirrored = None;
+            }
+            let lean = self.product(centre.0[0], centre.0[1]);
+            if self.orders_channels && self.is_mirrored.is_none() && lean != 0.0 {
+                self.is_mirrored = Some(lean < 0.0);
+            }
+        }
+        let centre = self.centre.unwrap_or_default();
+        if self.is_mirrored == Some(true) { centre.mirrored() } else { centre }
+    }
+
+    /// The average product of two mixes of mid and side.
+    fn product(&self, [a, b]: [f32; 2], [c, d]: [f32; 2]) -> f32 {
+        let [mid, both, side] = self.covariance;
+        (a * c * mid + b * d * side) + (a * d + b * c) * both
+    }
+
+    fn choose(&self) -> Rotation {
+        let [mid, _, side] = self.covariance;
+        for channel in [LEFT, RIGHT] {
+            let limit = ONE_CHANNEL[usize::from(self.centre == Some(channel))];
+            if self.product(channel.0[1], channel.0[1]) < limit * (mid + side) {
+                return channel;
+            }
+        }
+        let bias = match self.centre {
+            Some(MID) => HYSTERESIS,
+            Some(SIDE) => 1.0 / HYSTERESIS,
+            _ => 1.0,
+        };
+        if side > bias * mid { SIDE } else { MID }
+    }
+}

@@ -1,0 +1,110 @@
+//! Where a song lies in the stereo field, and the stems of contract 2.
+
+use descant_demo_song::{RATE, Song};
+use descant_engine::{Model, Output, Provider, Separator, Settings};
+use descant_test_models::{Mask, TestModel};
+
+use crate::{distance, noise, run, separator};
+
+const RELEASED: [&[u8]; 2] = [
+    include_bytes!("../../../tests/released/live.onnx"),
+    include_bytes!("../../../tests/released/studio.onnx"),
+];
+const SHIPPED: [&[u8]; 2] =
+    [include_bytes!("../../../models/live.onnx"), include_bytes!("../../../models/studio.onnx")];
+
+/// From a sample's left and right to what is played in their place.
+type Placing = fn([f32; 2]) -> [f32; 2];
+
+const PLAIN: Placing = |sample| sample;
+const MONO: Placing = |[left, right]| [0.5 * (left + right); 2];
+
+/// The vocals' SDR and the notes' keys for the demo song's first six seconds, with an `offset`.
+fn play(song: &Song, model: &'static [u8], place: Placing, offset: f32) -> (f32, Vec<i32>) {
+    let channel = |stem: &[[f32; 2]], side: usize| -> Vec<f32> {
+        stem[..6 * RATE as usize].iter().map(|&sample| place(sample)[side]).collect()
+    };
+    let vocals = [0, 1].map(|side| channel(&song.vocals, side));
+    let mix = [0, 1].map(|side| {
+        channel(&song.band, side).iter().zip(&vocals[side]).map(|(a, b)| a + b + offset).collect()
+    });
+    let model = Model::from_bytes("model", model).unwrap();
+    let output = run(&mut Separator::new(&model, Provider::Cpu, RATE.into(), 2).unwrap(), &mix);
+    let pairs = || vocals.iter().flatten().zip(output.vocals.iter().flatten());
+    let power: f32 = pairs().map(|(wanted, _)| wanted * wanted).sum();
+    let error: f32 = pairs().map(|(wanted, got)| (wanted - got).powi(2)).sum();
+    let keys = output.notes.iter().map(|note| note.pitch.round() as i32).collect();
+    (10.0 * (power / error).log10(), keys)
+}
+
+#[test]
+fn released_and_shipped_models_hear_a_song_alike_wherever_it_lies() {
+    let song = Song::render();
+    let cases: [(&str, Placing, Placing, f32); 6] = [
+        ("right inverted", PLAIN, |[left, right]| [left, -right], 0.0),
+        ("left inverted", PLAIN, |[left, right]| [-left, right], 0.0),
+        ("swapped", PLAIN, |[left, right]| [right, left], 0.0),
+        ("on the left", MONO, |[left, right]| [0.5 * (left + right), 0.0], 0.0),
+        ("on the right", MONO, |[left, right]| [0.0, 0.5 * (left + right)], 0.0),
+        ("with an offset", PLAIN, PLAIN, 0.2),
+    ];
+    for model in RELEASED.into_iter().chain(SHIPPED) {
+        for (name, usual, placed, offset) in cases {
+            let (wanted, got) =
+                (play(&song, model, usual, 0.0), play(&song, model, placed, offset));
+            assert!(wanted.0 > 8.0 && wanted.1.len() > 4, "{name}: {wanted:?}");
+            assert!((wanted.0 - got.0).abs() < 0.4, "{name}: {} dB for {}", got.0, wanted.0);
+            assert_eq!(wanted.1, got.1, "{name}");
+        }
+    }
+}
+
+/// Noise that moves from the centre to side, to the left, to the right and back.
+fn wandering_noise() -> [Vec<f32>; 2] {
+    let gains = [[1.0, 1.0], [1.0, -1.0], [1.0, 0.0], [0.0, 1.0], [0.7, 1.0]];
+    let sound = noise(1, gains.len() * 32_000);
+    [0, 1].map(|side| sound.iter().enumerate().map(|(i, x)| x * gains[i / 32_000][side]).collect())
+}
+
+#[test]
+fn a_change_of_the_centre_leaves_no_trace_in_the_sound() {
+    let input = wandering_noise();
+    for model in crate::every_kind() {
+        let output = run(&mut separator(&model, 8000.0, 2), &input);
+        assert!(
+            (0..2).all(|side| distance(&output.vocals[side], &input[side]) < 1e-4),
+            "{model:?}"
+        );
+    }
+}
+
+#[test]
+fn a_part_is_masked_out_of_its_whole_after_the_sensitivity() {
+    for channels in [1, 2] {
+        let model = TestModel::studio().masking(Mask::Loud).with_lead(0.25);
+        let (mut separator, mut settings) =
+            (separator(&model, 8000.0, channels), Settings::default());
+        settings.sensitivity = 0.9;
+        separator.set(settings);
+        assert_eq!(separator.contract().find_stem("lead"), Some(0));
+        let Output { vocals, more_stems, .. } = run(&mut separator, &wandering_noise()[..channels]);
+        assert_eq!((more_stems.len(), more_stems[0].len()), (1, channels));
+        for (vocals, lead) in vocals.iter().zip(&more_stems[0]) {
+            let quarter: Vec<f32> = vocals.iter().map(|sample| 0.25 * sample).collect();
+            assert!(vocals.iter().any(|&sample| sample > 0.1) && distance(lead, &quarter) < 1e-5);
+        }
+    }
+}
+
+#[test]
+fn a_stem_that_is_no_part_is_masked_out_of_the_input() {
+    let model = TestModel::default().masking(Mask::Constant(0.5)).with_lead(0.25);
+    let model = TestModel { has_only_masks: true, ..model.with("stems", "drums,bass") };
+    let input = [noise(1, 8000), [noise(2, 4000), vec![0.0; 4000]].concat()];
+    let output = run(&mut separator(&model, 8000.0, 2), &input);
+    for (stem, share) in [(&output.vocals, 0.5), (&output.more_stems[0], 0.25)] {
+        let wanted: Vec<f32> = input[1].iter().map(|sample| share * sample).collect();
+        assert!(distance(&stem[1], &wanted) < 1e-4);
+    }
+    assert_eq!(output.pitch.iter().filter(|point| point.frequency == 0.0).count(), 50);
+}
