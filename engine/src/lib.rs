@@ -30,6 +30,7 @@ pub mod stereo;
 pub mod stft;
 
 mod analysis;
+mod best;
 mod compiled;
 mod decode;
 mod denormals;
@@ -47,6 +48,7 @@ mod synthesis;
 mod timing;
 
 pub use analysis::sanitize;
+pub use best::Best;
 pub use decode::transcribe;
 pub use error::Error;
 pub use heads::Heads;

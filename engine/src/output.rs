@@ -114,6 +114,12 @@ impl Output {
         self.notes.clear();
     }
 
+    /// Makes sure that there is a vector for each channel of each stem.
+    pub(crate) fn prepare(&mut self, more_stems: usize, channels: usize) {
+        self.more_stems.resize(more_stems, Vec::new());
+        self.stems_mut().for_each(|stem| stem.resize(channels, Vec::new()));
+    }
+
     /// The vocals, then the further stems.
     pub fn stems_mut(&mut self) -> impl Iterator<Item = &mut Vec<Vec<f32>>> {
         std::iter::once(&mut self.vocals).chain(&mut self.more_stems)

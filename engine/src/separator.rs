@@ -185,7 +185,7 @@ impl Separator {
         output: &mut Output,
     ) -> Result<(), Error> {
         let _flush = FlushDenormals::new();
-        self.synthesis.prepare(output);
+        output.prepare(self.contract().more_stems.len(), self.history.channels());
         let step = self.timing.hop * if self.network.is_compiled() { 1 } else { FRAMES_PER_CALL };
         for (left, right) in left.chunks(step).zip(right.chunks(step)) {
             self.history.push(left, right);

@@ -93,14 +93,6 @@ impl Synthesis {
         total
     }
 
-    /// Gives `output` a vector for each channel of each stem.
-    pub fn prepare(&self, output: &mut Output) {
-        output.more_stems.resize(self.stems.len() - 1, Vec::new());
-        for stem in output.stems_mut() {
-            stem.resize(self.stems[0].sums.len(), Vec::new());
-        }
-    }
-
     /// Appends the hop that the frame at `time` completed, as far as it lies between 0 and `end`.
     pub fn emit(&mut self, time: i64, end: i64, output: &mut Output) {
         let hop = self.spectra.stft.hop();

@@ -1,6 +1,7 @@
 //! The engine from outside, on generated models. `cargo xtask test` supplies ONNX Runtime.
 #![cfg(test)]
 
+mod best;
 mod models;
 mod notes;
 mod settings;

@@ -1,0 +1,106 @@
+//! Joins what several views made of one channel into one estimate of each stem.
+
+use crate::stft::{Bin, Shape, Stft, Window};
+
+const WINDOW: Window = Window { milliseconds: 80, shape: Shape::Centred };
+const HOP_MILLISECONDS: u32 = 20;
+
+pub(super) struct Join {
+    stft: Stft,
+    /// For each stem, the index of the stem that it is a part of.
+    wholes: Vec<Option<usize>>,
+    /// For each view and stem, the samples from the start of the next frame on.
+    waiting: Vec<Vec<Vec<f32>>>,
+    /// For each stem, the frames so far, overlapped.
+    sums: Vec<Vec<f32>>,
+    /// Samples of `sums` that lie before the song's start.
+    early: usize,
+    /// For each view and stem, and for each joined stem, this frame's spectrum.
+    spectra: Vec<Vec<Vec<Bin>>>,
+    joined: Vec<Vec<Bin>>,
+}
+
+impl Join {
+    pub fn new(rate: f64, views: usize, wholes: Vec<Option<usize>>) -> Self {
+        let stft = Stft::new(WINDOW, HOP_MILLISECONDS, rate);
+        let (early, stems) = (stft.size() - stft.hop(), wholes.len());
+        let joined = vec![vec![Bin::default(); stft.bins()]; stems];
+        Self {
+            waiting: vec![vec![vec![0.0; early]; stems]; views],
+            sums: vec![vec![0.0; stft.size()]; stems],
+            spectra: vec![joined.clone(); views],
+            early,
+            joined,
+            wholes,
+            stft,
+        }
+    }
+
+    /// Takes the next samples that one view gave of one stem.
+    pub fn push(&mut self, view: usize, stem: usize, samples: &mut Vec<f32>) {
+        self.waiting[view][stem].append(samples);
+    }
+
+    /// Appends silence, so that the song's end comes out too, and a little more.
+    pub fn flush(&mut self) {
+        for samples in self.waiting.iter_mut().flatten() {
+            samples.resize(samples.len() + self.stft.size(), 0.0);
+        }
+    }
+
+    /// For each stem, the next samples of which all views have spoken.
+    pub fn take(&mut self) -> Vec<Vec<f32>> {
+        let (size, hop) = (self.stft.size(), self.stft.hop());
+        let known = self.waiting.iter().flatten().map(Vec::len).min().unwrap_or(0);
+        let frames = (known + hop).saturating_sub(size) / hop;
+        let mut stems = vec![Vec::with_capacity(frames * hop); self.sums.len()];
+        for start in (0..frames).map(|frame| frame * hop) {
+            let spectra = self.spectra.iter_mut().flatten();
+            for (samples, spectrum) in self.waiting.iter().flatten().zip(spectra) {
+                self.stft.analyse(&samples[start..][..size], spectrum);
+            }
+            (0..stems.len()).for_each(|stem| self.join(stem));
+            let skipped = self.early.min(hop);
+            self.early -= skipped;
+            for ((bins, sum), stem) in self.joined.iter_mut().zip(&mut self.sums).zip(&mut stems) {
+                self.stft.overlap_add(bins, sum);
+                stem.extend(sum.drain(..hop).skip(skipped));
+                sum.resize(size, 0.0);
+            }
+        }
+        self.waiting.iter_mut().flatten().for_each(|samples| drop(samples.drain(..frames * hop)));
+        stems
+    }
+
+    fn join(&mut self, stem: usize) {
+        for bin in 0..self.stft.bins() {
+            let of = |stem: usize| self.spectra.iter().map(move |view| view[stem][bin]);
+            self.joined[stem][bin] = match self.wholes[stem] {
+                None => power_mean(of(stem)),
+                Some(whole) => self.joined[whole][bin] * mean_share(of(stem).zip(of(whole))),
+            };
+        }
+    }
+}
+
+/// The phase of the mean, and a magnitude that leans towards the larger ones, because a model
+/// misses a voice far more often than it invents one.
+fn power_mean(bins: impl ExactSizeIterator<Item = Bin>) -> Bin {
+    let count = bins.len() as f64;
+    let (mut sum, mut powers) = (Bin::default(), 0.0);
+    for bin in bins {
+        sum += bin;
+        powers += f64::from(bin.norm_sqr()).powi(2);
+    }
+    sum * ((powers / count).sqrt() / (f64::from(sum.norm_sqr()) + 1e-36)).sqrt() as f32
+}
+
+/// The share of its whole that a part has, in which the views that heard more of the whole count more.
+fn mean_share(pairs: impl Iterator<Item = (Bin, Bin)>) -> f32 {
+    let (mut overlap, mut power) = (0.0, 1e-30);
+    for (part, whole) in pairs {
+        overlap += (part * whole.conj()).re;
+        power += whole.norm_sqr();
+    }
+    (overlap / power).clamp(0.0, 1.0)
+}

@@ -1,0 +1,193 @@
+//! The best sound, for files: a streaming model hears the song in several views, forwards and
+//! backwards, and their stems are joined. Then it reads the pitch from the joined vocals.
+
+mod join;
+mod view;
+
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+
+use crate::denormals::FlushDenormals;
+use crate::{Error, Network, Output, Separator, Settings, sanitize};
+use join::Join;
+use view::{Channels, Player, RUN_UP_SECONDS, Source, Stretch, View};
+
+/// The song is worked through in stretches of this length, which bounds the memory.
+const STRETCH_SECONDS: f64 = 10.0;
+/// How much of the accompaniment stays in the mix from which the pitch is read.
+const BAND_UNDER_CURVE: f32 = 0.5;
+
+const UP: f64 = 9.0 / 8.0;
+const DOWN: f64 = 8.0 / 9.0;
+
+const fn view(source: Source, speed: f64, backwards: bool) -> View {
+    View { source, speed, backwards }
+}
+
+const STEREO_VIEWS: &[View] = &[
+    view(Source::Both, DOWN, true),
+    view(Source::Both, 1.0, false),
+    view(Source::Both, UP, false),
+    view(Source::Left, 1.0, false),
+    view(Source::Right, 1.0, false),
+];
+const MONO_VIEWS: &[View] = &[
+    view(Source::Both, DOWN, true),
+    view(Source::Both, 1.0, false),
+    view(Source::Both, UP, false),
+];
+
+type Job<'a> = Box<dyn FnOnce() -> Result<(), Error> + Send + 'a>;
+
+/// Separates one mono or stereo song, as [`Separator`] does, but better and several times slower.
+/// Its results come up to 22 seconds after their input, and do not depend on the number of threads.
+pub struct Best {
+    players: Vec<Player>,
+    finisher: Finisher,
+    threads: usize,
+    stretch: usize,
+    run_up: usize,
+    /// The input from the start of the next stretch on.
+    input: Channels,
+}
+
+/// Joins the views' stems, and reads the pitch.
+struct Finisher {
+    /// One for each channel.
+    joins: Vec<Join>,
+    /// The input whose stems have not been joined yet.
+    input: Channels,
+    curve: Separator,
+}
+
+impl Best {
+    /// For `channels` (1 or 2) at `rate`, on at most `threads` threads, the caller's included.
+    /// `network` is called once for each view, and must give the same model each time.
+    pub fn new(
+        mut network: impl FnMut() -> Result<Network, Error>,
+        rate: f64,
+        channels: usize,
+        threads: usize,
+    ) -> Result<Self, Error> {
+        let curve = Separator::from_network(network()?, rate, channels)?;
+        let views = if channels == 1 { MONO_VIEWS } else { STEREO_VIEWS };
+        let player = |&view| Player::new(view, network()?, rate, channels);
+        let players: Vec<_> = views.iter().map(player).collect::<Result<_, _>>()?;
+        let join = |channel| {
+            let views = players.iter().filter(|player| player.channels.contains(&channel));
+            Join::new(rate, views.count(), curve.contract().wholes().collect())
+        };
+        let (joins, input) = ((0..channels).map(join).collect(), vec![Vec::new(); channels]);
+        Ok(Self {
+            players,
+            finisher: Finisher { joins, input: input.clone(), curve },
+            threads,
+            stretch: (STRETCH_SECONDS * rate) as usize,
+            run_up: (RUN_UP_SECONDS * rate) as usize,
+            input,
+        })
+    }
+
+    /// Changes the settings. Call it before the song starts.
+    pub fn set(&mut self, settings: Settings) {
+        self.players.iter_mut().for_each(|player| player.set(settings));
+        self.finisher.curve.set(settings);
+    }
+
+    /// Takes a block of any length, one slice a channel, and appends the results that became
+    /// complete. How the input is cut into blocks does not matter.
+    ///
+    /// # Panics
+    /// If the number of channels is not the song's, or they differ in length.
+    pub fn process(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
+        assert_eq!(input.len(), self.input.len());
+        assert_eq!(input[0].len(), input[input.len() - 1].len());
+        let mut done = 0;
+        while done < input[0].len() {
+            let wanted = self.stretch + self.run_up - self.input[0].len();
+            let end = input[0].len().min(done + wanted);
+            for (kept, new) in self.input.iter_mut().zip(input) {
+                kept.extend(new[done..end].iter().copied().map(sanitize));
+            }
+            if end - done == wanted {
+                self.play(self.stretch, false, output)?;
+            }
+            done = end;
+        }
+        Ok(())
+    }
+
+    /// Ends the song: as many samples will have come out as went in, and no note is left on.
+    /// Gives the networks back, for the next song.
+    pub fn finish(mut self, output: &mut Output) -> Result<Vec<Network>, Error> {
+        self.play(self.input[0].len(), true, output)?;
+        self.finisher.joins.iter_mut().for_each(Join::flush);
+        self.finisher.run(true, output)?;
+        let networks = self.players.into_iter().map(Player::into_network);
+        Ok(networks.chain([self.finisher.curve.into_network()]).collect())
+    }
+
+    /// Plays the next stretch in every view, while the stretch before it is finished.
+    fn play(&mut self, length: usize, is_last: bool, output: &mut Output) -> Result<(), Error> {
+        let (stretch, finisher) =
+            (Stretch { input: &self.input, length, is_last }, &mut self.finisher);
+        let mut jobs: Vec<Job<'_>> = vec![Box::new(|| finisher.run(false, output))];
+        for player in &mut self.players {
+            jobs.push(Box::new(move || player.play(stretch)));
+        }
+        run_all(jobs, self.threads)?;
+        for (channel, join) in self.finisher.joins.iter_mut().enumerate() {
+            let players = self.players.iter_mut().filter(|it| it.channels.contains(&channel));
+            for (view, Player { stems, channels, .. }) in players.enumerate() {
+                for (stem, samples) in stems.iter_mut().enumerate() {
+                    join.push(view, stem, &mut samples[channel - channels.start]);
+                }
+            }
+            self.finisher.input[channel].extend(self.input[channel].drain(..length));
+        }
+        Ok(())
+    }
+}
+
+impl Finisher {
+    fn run(&mut self, is_last: bool, output: &mut Output) -> Result<(), Error> {
+        let _flush = FlushDenormals::new();
+        let channels = self.joins.len();
+        output.prepare(self.curve.contract().more_stems.len(), channels);
+        let mut clearer: Channels = Vec::new();
+        for (channel, (join, input)) in self.joins.iter_mut().zip(&mut self.input).enumerate() {
+            let stems = join.take();
+            let length = stems[0].len().min(input.len());
+            let lift = |(mix, voice): (f32, &f32)| voice + BAND_UNDER_CURVE * (mix - voice);
+            clearer.push(input.drain(..length).zip(&stems[0]).map(lift).collect());
+            for (all, samples) in output.stems_mut().zip(stems) {
+                all[channel].extend_from_slice(&samples[..length]);
+            }
+        }
+        let mut heard = Output::default();
+        self.curve.process(&Vec::from_iter(clearer.iter().map(Vec::as_slice)), &mut heard)?;
+        if is_last {
+            self.curve.finish(&mut heard)?;
+        }
+        output.pitch.append(&mut heard.pitch);
+        output.events.append(&mut heard.events);
+        output.notes.append(&mut heard.notes);
+        Ok(())
+    }
+}
+
+/// Runs the jobs in their order, on at most `threads` threads, the caller's included.
+fn run_all(jobs: Vec<Job<'_>>, threads: usize) -> Result<(), Error> {
+    let helpers = threads.min(jobs.len()).saturating_sub(1);
+    let queue = Mutex::new(jobs.into_iter());
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let work = || std::iter::from_fn(next).try_for_each(|job| job());
+    thread::scope(|scope| {
+        // If the system grants fewer threads, those that it does grant do all the jobs.
+        let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
+        let helpers: Vec<_> = (0..helpers).filter_map(spawn).collect();
+        helpers.into_iter().fold(work(), |done, helper| {
+            done.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    })
+}
