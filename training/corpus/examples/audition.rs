@@ -31,6 +31,9 @@ fn write_example(folder: &Path, example: &Example) -> Result<()> {
     std::fs::create_dir_all(folder)?;
     write_wav(&folder.join("mixture.wav"), &example.mixture)?;
     write_wav(&folder.join("target.wav"), &example.target)?;
+    if let Some(lead) = &example.lead {
+        write_wav(&folder.join("lead.wav"), lead)?;
+    }
     let mut frames =
         String::from("time,pitch,pitch_trust,voicing_trust,active,other,other,other\n");
     for (index, it) in example.frames.iter().enumerate() {

@@ -69,6 +69,8 @@ pub struct Example {
     pub mixture: [Vec<f32>; 2],
     /// As `mixture`.
     pub target: [Vec<f32>; 2],
+    /// The lead's part of `target`, with its effects; `None` if the voices are not apart.
+    pub lead: Option<[Vec<f32>; 2]>,
     /// Frame `t` stands for sample `t * HOP`.
     pub frames: Vec<Frame>,
     /// The notes of all voices; `None` if unknown, empty if nobody sings.

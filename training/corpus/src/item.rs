@@ -19,6 +19,8 @@ pub enum Kind {
     /// Any other singing voice alone.
     PlainVoice,
     Speech,
+    /// The backing vocals of a song whose stems are apart.
+    BackingVocals,
     /// A real band without its singer.
     Band,
     /// Real instruments of the kind that is mistaken for a voice.
@@ -46,6 +48,7 @@ impl std::fmt::Display for Kind {
             Self::NotedVoice => "voices with notes",
             Self::PlainVoice => "other voices",
             Self::Speech => "speech",
+            Self::BackingVocals => "backing vocals",
             Self::Band => "bands",
             Self::Soloist => "soloists",
             Self::Music => "other music",
@@ -55,6 +58,43 @@ impl std::fmt::Display for Kind {
             Self::Mixture => "mixtures",
             Self::Separated => "model-labelled stems",
         })
+    }
+}
+
+/// A stem of a song, other than its lead or its vocals as a whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Track {
+    BackingVocals,
+    Drums,
+    Bass,
+    Other,
+    /// Drums and other, not parted.
+    Band,
+}
+
+impl Track {
+    pub const INSTRUMENTS: [Self; 4] = [Self::Drums, Self::Bass, Self::Other, Self::Band];
+
+    /// Its file's name, without the extension.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BackingVocals => "backing",
+            Self::Drums => "drums",
+            Self::Bass => "bass",
+            Self::Other => "other",
+            Self::Band => "band",
+        }
+    }
+
+    /// Its loudness in a usual mix, against that of `Other`, or of the lead for backing vocals.
+    pub fn usual_decibels(self) -> f32 {
+        match self {
+            Self::BackingVocals => -4.0,
+            Self::Drums => -1.0,
+            Self::Bass => -2.0,
+            Self::Other => 0.0,
+            Self::Band => 2.0,
+        }
     }
 }
 
@@ -76,6 +116,12 @@ pub struct Item {
     pub kind: Kind,
     pub part: Option<Part>,
     pub backing: Option<Sound>,
+    /// Whether `part` is known to be one voice, with its effects.
+    pub is_one_voice: bool,
+    /// The raw stems, if they are apart. Then `backing` is a rough mix of the instruments among them.
+    pub tracks: Vec<(Track, Sound)>,
+    /// When somebody sings, by a karaoke chart; empty if there is none.
+    pub chart: Vec<Note>,
     /// The stretches of frames that may be used, each without a cut in it.
     pub spans: Vec<Range<usize>>,
     /// A model's confidence in each frame of the stems that it made; empty for true stems.
@@ -103,6 +149,12 @@ impl Item {
             kind,
             part,
             backing,
+            is_one_voice: matches!(
+                kind,
+                Kind::Karaoke | Kind::NotedVoice | Kind::PlainVoice | Kind::Speech
+            ),
+            tracks: Vec::new(),
+            chart: Vec::new(),
             spans: Vec::new(),
             stem_confidence: Vec::new(),
             tracked: None,
@@ -117,6 +169,10 @@ impl Item {
     pub fn frames(&self) -> usize {
         let sounds = self.part.iter().map(|part| &part.sound).chain(&self.backing);
         sounds.map(Sound::frames).min().unwrap_or(0)
+    }
+
+    pub fn track(&self, wanted: Track) -> Option<&Sound> {
+        self.tracks.iter().find(|(track, _)| *track == wanted).map(|(_, sound)| sound)
     }
 
     /// Takes all trust from labels that are not true ones.

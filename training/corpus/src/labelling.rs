@@ -6,12 +6,12 @@ use anyhow::{Context, Result, ensure};
 
 use crate::corpus::Corpus;
 use crate::dsp::Signal;
-use crate::example::{Frame, Origin};
+use crate::example::{Frame, Note, Origin};
 use crate::item::{Item, Kind, Part};
 use crate::mix::pools::{Pools, is_source};
 use crate::sound::Sound;
 use crate::tracker::audible_frames;
-use crate::{HOP, RATE};
+use crate::{FRAMES_PER_SECOND, HOP, RATE};
 
 /// Frames on each side over which a doubt about a stem, or a heard voice, spreads.
 const REACH: usize = 25;
@@ -20,6 +20,11 @@ const SHORTEST_SPAN: usize = 100;
 /// Music of which this share is taken for a voice is drawn [`MOST_EMPHASIS`] more times.
 const HARD_SHARE: f32 = 0.2;
 const MOST_EMPHASIS: f32 = 9.0;
+
+/// A charted note is checked for holes in pieces of this many frames, which allows for a chart's
+/// loose timing. A piece this far below the vocals' loudness is a hole.
+const PIECE: usize = 10;
+const HOLE: f32 = 0.15;
 
 /// What a model can say of a recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +96,21 @@ fn spans<T>(values: &[T], is_good: impl Fn(&[T]) -> bool) -> Vec<Range<usize>> {
     long.map(|run| run[0].0..run[0].0 + run.len()).collect()
 }
 
+/// For each frame, whether the chart has a note there that the model's `vocals` lack.
+fn holes(vocals: &Signal, chart: &[Note]) -> Vec<bool> {
+    let (levels, threshold) = (vocals.levels(HOP), HOLE * vocals.loudness());
+    let mut holes = vec![false; levels.len()];
+    for note in chart {
+        let [start, end] = [note.onset, note.offset]
+            .map(|time| ((time * FRAMES_PER_SECOND) as usize).min(levels.len()));
+        let pieces = levels[start..end].chunks_exact(PIECE).zip(holes[start..].chunks_mut(PIECE));
+        for (levels, holes) in pieces {
+            holes.fill(levels.iter().all(|&level| level < threshold));
+        }
+    }
+    holes
+}
+
 fn check_estimates(estimates: &[PitchEstimate], name: &str) -> Result<()> {
     let is_sane = |it: &PitchEstimate| {
         (0.0..=127.0).contains(&it.pitch) && (0.0..=1.0).contains(&it.confidence)
@@ -138,7 +158,8 @@ impl Corpus {
     }
 
     /// Splits a song into `vocals` and the rest. Stretches whose mean `confidence`, from 0 to 1 a
-    /// frame, reaches the threshold over a second become voices and accompaniments for remixes.
+    /// frame, reaches the threshold over a second become voices and accompaniments for remixes,
+    /// unless the song's karaoke chart has a note there that `vocals` lack.
     pub fn label_stems(
         &mut self,
         recording: &Unlabelled,
@@ -168,14 +189,17 @@ impl Corpus {
         let label =
             |(active, &estimate)| merge(Frame { active, ..Frame::default() }, estimate, threshold);
         let frames = audible_frames(&vocals).into_iter().zip(estimates).map(label).collect();
+        let verdicts: Vec<_> = confidence.iter().zip(holes(&vocals, &song.chart)).collect();
         let (sound, rest) = (Sound::new(vocals, RATE), Sound::new(rest, RATE));
         // Of a song without singing, the "vocals" are only what leaked.
         let is_sung = sound.loudness > 0.05 * rest.loudness && !rest.is_silent();
         let part = Part { sound, frames, notes: None, pitch_origin: Origin::Model };
-        let is_sure =
-            |near: &[f32]| is_sung && near.iter().sum::<f32>() >= threshold * near.len() as f32;
+        let is_sure = |near: &[(&f32, bool)]| {
+            let sum: f32 = near.iter().map(|(confidence, _)| **confidence).sum();
+            is_sung && sum >= threshold * near.len() as f32 && near.iter().all(|(_, hole)| !hole)
+        };
         let separated = Item {
-            spans: spans(confidence, is_sure),
+            spans: spans(&verdicts, is_sure),
             stem_confidence: confidence.to_vec(),
             ..Item::new(name, &song.group, Kind::Separated, Some(part), Some(rest))
         };
@@ -236,6 +260,16 @@ mod tests {
             let merged = merge(tracked, PitchEstimate { pitch, confidence }, 0.7);
             assert_eq!((merged.pitch, merged.pitch_trust, merged.voicing_trust), expected);
         }
+    }
+
+    #[test]
+    fn a_charted_note_that_the_vocals_lack_is_a_hole_and_a_pause_is_not() {
+        let mut vocals = Signal::mono(crate::dsp::sine(220.0, 300 * HOP));
+        vocals.0[0][100 * HOP..250 * HOP].fill(0.0);
+        let note = |onset, offset| Note { onset, offset, pitch: 57.0 };
+        let found =
+            holes(&vocals, &[note(0.5, 1.5), note(1.9, 2.1), note(3.0, 4.0), note(5.5, 9.0)]);
+        assert!((0..300).all(|frame| found[frame] == (150..200).contains(&frame)));
     }
 
     #[test]

@@ -74,10 +74,20 @@ pub struct MixSettings {
     pub stacked_voices: f32,
     /// The share of remixed voices that are made into a choir, a scream, a vocoder or the like.
     pub unusual_voices: f32,
+    /// The share of remixed voices that get backing vocals, which the example keeps apart.
+    pub layered_voices: f32,
+    /// The share of remixed single voices that hold one of their vowels for seconds.
+    pub long_notes: f32,
+    /// The share of bands that get more guitars, keys or pads, from another song.
+    pub dense_bands: f32,
+    /// The share of stereo examples whose voice or band is moved far to one side.
+    pub displaced: f32,
     /// The share of stereo examples that are made mono.
     pub mono: f32,
     /// The mean level of a voice while it sings, against its band, in dB.
     pub voice_level: f32,
+    /// The deviation of that level, in dB.
+    pub voice_spread: f32,
     /// The share of remixed voices and accompaniments that are a model's stems, once there are any.
     pub model_stems: f32,
     /// Model labels are used only where their confidence reaches this.
@@ -120,8 +130,13 @@ impl Default for MixSettings {
             in_key: 0.6,
             stacked_voices: 0.5,
             unusual_voices: 0.0,
+            layered_voices: 0.0,
+            long_notes: 0.0,
+            dense_bands: 0.0,
+            displaced: 0.0,
             mono: 0.2,
             voice_level: -2.5,
+            voice_spread: 3.3,
             model_stems: 0.1,
             confidence_threshold: 0.7,
             variety: 1,
@@ -153,6 +168,10 @@ impl MixSettings {
             ("lively_instruments", self.lively_instruments),
             ("stacked_voices", self.stacked_voices),
             ("unusual_voices", self.unusual_voices),
+            ("layered_voices", self.layered_voices),
+            ("long_notes", self.long_notes),
+            ("dense_bands", self.dense_bands),
+            ("displaced", self.displaced),
             ("in_key", self.in_key),
             ("mono", self.mono),
             ("model_stems", self.model_stems),
@@ -174,6 +193,11 @@ impl MixSettings {
         );
         let level = self.voice_level;
         ensure!(level.abs() <= 30.0, "data.voice_level is {level}; it must be from -30 to 30");
+        let spread = self.voice_spread;
+        ensure!(
+            (0.0..=10.0).contains(&spread),
+            "data.voice_spread is {spread}; it must be from 0 to 10"
+        );
         Ok(())
     }
 }

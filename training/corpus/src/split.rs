@@ -22,6 +22,11 @@ const CHOSEN: &[&str] = &[
     "reach-out-strugzy",
     "joelhelander",
     "thekitchenettes",
+    "multitracks/baybe/",
+    "multitracks/beformer/",
+    "multitracks/dave-torre/",
+    "multitracks/piment/",
+    "multitracks/sony/",
 ];
 
 /// For a kind of which nothing is named above: how many groups are held out, at most.

@@ -1,6 +1,7 @@
 //! Changes a voice's pitch and timing, and keeps its formants: pitch-synchronous overlap-add.
 
 use super::filter::copy_padded;
+use super::resample::{self, MARGIN};
 use super::{hertz_of, ratio_of, smoothstep, with_wide_vectors};
 use crate::{HOP, SAMPLES_PER_SECOND};
 
@@ -42,18 +43,64 @@ fn marks(input: &[f32], pitches: &[f32]) -> Vec<(f64, Option<f64>)> {
     marks
 }
 
+/// As [`resing`], with the formants moved by `formants` semitones: the result is made that much
+/// lower and slower, and then played faster.
+pub fn resing_as_another(
+    input: &[f32],
+    pitches: &[f32],
+    shifts: &[f32],
+    delays: &[f32],
+    formants: f32,
+) -> Vec<f32> {
+    if formants == 0.0 {
+        return resing(input, pitches, shifts, delays);
+    }
+    let speed = f64::from(ratio_of(formants));
+    let mut padded = input.to_vec();
+    padded.resize(input.len().max((input.len() as f64 * speed) as usize + 2), 0.0);
+    let delay = |frame: usize| {
+        let (slow, played) = ((frame * HOP) as f64, (frame * HOP) as f64 / speed);
+        (slow - played) as f32 / SAMPLES_PER_SECOND + curve_at(delays, played)
+    };
+    let delays: Vec<f32> = (0..=padded.len() / HOP).map(delay).collect();
+    let shifts: Vec<f32> = shifts.iter().map(|shift| shift - formants).collect();
+    let slow = [&[0.0; MARGIN][..], &resing(&padded, pitches, &shifts, &delays), &[0.0; MARGIN]];
+    resample::read(&slow.concat(), MARGIN as f64, speed, input.len())
+}
+
 /// `input` sung `shifts` semitones higher and `delays` seconds later. All curves have one value a
 /// frame: `delays` in the output's time, the others in the input's.
 pub fn resing(input: &[f32], pitches: &[f32], shifts: &[f32], delays: &[f32]) -> Vec<f32> {
+    overlap_grains(input, pitches, input.len(), |position| {
+        let source = position - f64::from(curve_at(delays, position) * SAMPLES_PER_SECOND);
+        (source, curve_at(shifts, source))
+    })
+}
+
+/// For each frame, the fractional frame `sources` of `input`, sung at the pitch `targets`.
+pub fn draw_out(input: &[f32], pitches: &[f32], sources: &[f32], targets: &[f32]) -> Vec<f32> {
+    overlap_grains(input, pitches, sources.len() * HOP, |position| {
+        let source = f64::from(curve_at(sources, position)) * HOP as f64;
+        (source, curve_at(targets, position) - curve_at(pitches, source))
+    })
+}
+
+/// For a sample of the output, `plan` gives the sample of the input and the shift in semitones.
+fn overlap_grains(
+    input: &[f32],
+    pitches: &[f32],
+    length: usize,
+    plan: impl Fn(f64) -> (f64, f32),
+) -> Vec<f32> {
     let marks = marks(input, pitches);
-    let mut output = vec![0.0; input.len() + 2 * LONGEST_PERIOD + 2];
+    let mut output = vec![0.0; length + 2 * LONGEST_PERIOD + 2];
     let mut grain = [0.0; 2 * LONGEST_PERIOD + 2];
     let mut position = 0.0;
     with_wide_vectors(
         #[inline(always)]
         || {
-            while position < input.len() as f64 {
-                let source = position - f64::from(curve_at(delays, position) * SAMPLES_PER_SECOND);
+            while position < length as f64 {
+                let (source, shift) = plan(position);
                 let after = marks.partition_point(|mark| mark.0 < source).min(marks.len() - 1);
                 let (early, late) = (marks[after.saturating_sub(1)], marks[after]);
                 let (centre, reach, spacing) = match if source - early.0 < late.0 - source {
@@ -62,7 +109,7 @@ pub fn resing(input: &[f32], pitches: &[f32], shifts: &[f32], delays: &[f32]) ->
                     late
                 } {
                     (mark, Some(period)) => {
-                        let ratio = f64::from(ratio_of(curve_at(shifts, source)));
+                        let ratio = f64::from(ratio_of(shift));
                         let halfway = period_at(pitches, source + period / ratio / 2.0);
                         (mark, period.min(1.3 * period / ratio), halfway.unwrap_or(period) / ratio)
                     }
@@ -85,7 +132,7 @@ pub fn resing(input: &[f32], pitches: &[f32], shifts: &[f32], delays: &[f32]) ->
         },
     );
     output.drain(..LONGEST_PERIOD);
-    output.truncate(input.len());
+    output.truncate(length);
     output
 }
 
@@ -94,6 +141,21 @@ mod tests {
     use super::*;
     use crate::dsp::{Signal, sine};
     use crate::track_pitch;
+
+    #[test]
+    fn other_formants_leave_the_pitch_and_the_timing_alone() {
+        let mut voice = Signal::silence(80 * HOP);
+        for harmonic in (1..12).map(|it| it as f32) {
+            voice.add(&Signal::mono(sine(220.0 * harmonic, 60 * HOP)), 1.0 / harmonic);
+        }
+        let pitches = [&[57.0; 60][..], &[0.0; 20]].concat();
+        for formants in [-2.0, 2.0] {
+            let moved = resing_as_another(&voice.0[0], &pitches, &[3.0], &[0.0], formants);
+            let tracked = track_pitch(&moved, &[]);
+            assert!(tracked[5..58].iter().all(|frame| (frame.pitch - 60.0).abs() < 0.03));
+            assert!(moved[61 * HOP..].iter().all(|sample| sample.abs() < 1e-3));
+        }
+    }
 
     #[test]
     fn a_voice_moves_by_the_interval_and_keeps_its_level() {

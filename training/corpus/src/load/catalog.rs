@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use walkdir::WalkDir;
 
 use super::labels;
-use crate::item::Kind;
+use crate::item::{Kind, Track};
 
 const AUDIO: &[&str] = &["wav", "flac", "ogg", "mp3"];
 const MIDI: &[&str] = &["mid", "midi"];
@@ -34,6 +34,9 @@ const INSTRUMENTAL_SETS: &[(&str, Kind)] = &[
 const ONE_SINGER: &[&str] =
     &["hydrogen", "lithium", "sodium", "potassium", "rubidium", "caesium", "francium"];
 
+/// Sets of produced voices that hold single tracks, not whole vocal buses.
+const SINGLE_TRACKS: &str = "medleydb";
+
 pub struct Entry {
     pub name: String,
     pub group: String,
@@ -42,8 +45,25 @@ pub struct Entry {
     pub part: Vec<PathBuf>,
     /// Files that sum to everything else.
     pub backing: Vec<PathBuf>,
-    /// Its `.pv` or `.notes.csv` file.
+    /// Its `.pv`, `.notes.csv` or `.chart.csv` file.
     pub labels: Option<PathBuf>,
+    /// Raw stems, in place of `backing`.
+    pub tracks: Vec<(Track, PathBuf)>,
+    /// Whether `part` is one voice, though its kind does not say so.
+    pub is_one_voice: bool,
+}
+
+impl Entry {
+    fn new(name: String, kind: Kind) -> Self {
+        let (part, backing, tracks) = Default::default();
+        let group = name.clone();
+        Self { name, group, kind, part, backing, labels: None, tracks, is_one_voice: false }
+    }
+}
+
+/// The group of an artist's songs.
+fn artist_group(artist: &str, title: &str) -> String {
+    format!("artist/{}", if ONE_SINGER.contains(&title) { ONE_SINGER[0] } else { artist })
 }
 
 struct Catalog<'a> {
@@ -67,8 +87,7 @@ pub fn music(folder: &Path, kind: Kind, report: &dyn Fn(&str)) -> Result<Vec<Ent
     ensure!(!tracks.is_empty(), "it holds no WAV, FLAC, Ogg Vorbis or MP3 file");
     let entry = |track: PathBuf| {
         let name = track.display().to_string();
-        let (group, backing) = (name.clone(), vec![track]);
-        Entry { name, group, kind, part: Vec::new(), backing, labels: None }
+        Entry { backing: vec![track], ..Entry::new(name, kind) }
     };
     Ok(tracks.into_iter().map(entry).collect())
 }
@@ -114,15 +133,7 @@ impl Catalog<'_> {
     }
 
     fn entry(&self, path: &Path, kind: Kind) -> Entry {
-        let name = self.name(path);
-        Entry {
-            group: name.clone(),
-            name,
-            kind,
-            part: Vec::new(),
-            backing: Vec::new(),
-            labels: None,
-        }
+        Entry::new(self.name(path), kind)
     }
 
     fn data_set(&mut self, folder: &Path, depth: usize) {
@@ -132,8 +143,14 @@ impl Catalog<'_> {
             "mixtures" if depth == 1 => {
                 for path in self.files(folder, 8, AUDIO) {
                     let entry = self.entry(&path, Kind::Mixture);
-                    self.entries.push(Entry { backing: vec![path], ..entry });
+                    let labels = Some(path.with_extension("chart.csv")).filter(|it| it.is_file());
+                    self.entries.push(Entry { backing: vec![path], labels, ..entry });
                 }
+            }
+            "multitracks" if depth == 1 => {
+                let songs = self.walk(folder, 2).into_iter();
+                let songs = songs.filter(|path| path.is_dir() && path.parent() != Some(folder));
+                songs.for_each(|song| self.multitrack(&song));
             }
             "midi" if depth == 1 => {
                 for path in self.files(folder, 8, MIDI) {
@@ -185,9 +202,28 @@ impl Catalog<'_> {
         }
         let title = file_name(folder);
         let artist = title.split(" - ").next().unwrap_or_default();
-        let artist = if ONE_SINGER.contains(&artist) { ONE_SINGER[0] } else { artist };
-        let group = format!("artist/{artist}");
+        let group = artist_group(artist, artist);
         self.entries.push(Entry { group, part, backing, ..self.entry(folder, Kind::Song) });
+    }
+
+    /// `ARTIST/SONG`, with a file for each raw stem.
+    fn multitrack(&mut self, folder: &Path) {
+        let files = self.files(folder, 1, AUDIO);
+        let named = |name: &str| files.iter().find(|path| stem(path) == name).cloned();
+        let (lead, vocals) = (named("lead"), named("vocals"));
+        // Vocals as a whole hold the backing vocals already.
+        let backing = (lead.is_some() || vocals.is_none()).then_some(Track::BackingVocals);
+        let track = |track: Track| Some((track, named(track.name())?));
+        let mut tracks: Vec<_> = Track::INSTRUMENTS.into_iter().filter_map(track).collect();
+        if tracks.is_empty() {
+            let need = "a multitrack song needs `drums`, `bass`, `other` or `band`";
+            return (self.report)(&format!("Skipped {}: {need}", folder.display()));
+        }
+        tracks.extend(backing.and_then(track));
+        let group = artist_group(&file_name(folder.parent().unwrap_or(folder)), &file_name(folder));
+        let (is_one_voice, part) = (lead.is_some(), Vec::from_iter(lead.or(vocals)));
+        let entry = self.entry(folder, if part.is_empty() { Kind::Band } else { Kind::Song });
+        self.entries.push(Entry { group, part, tracks, is_one_voice, ..entry });
     }
 
     /// One folder a stem, with any number of tracks in each.
@@ -213,7 +249,8 @@ impl Catalog<'_> {
             let plain = if labels.is_some() { Kind::NotedVoice } else { Kind::PlainVoice };
             let entry = self.entry(&path, kind_of_set(&name, VOICE_SETS, plain));
             let group = name.rsplit_once('/').map_or("", |(singer, _)| singer).to_owned();
-            self.entries.push(Entry { group, labels, part: vec![path], ..entry });
+            let is_one_voice = group.contains(SINGLE_TRACKS);
+            self.entries.push(Entry { group, labels, part: vec![path], is_one_voice, ..entry });
         }
     }
 

@@ -4,6 +4,7 @@ mod cache;
 mod catalog;
 mod decode;
 mod labels;
+mod tracks;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -15,7 +16,7 @@ use self::catalog::Entry;
 use crate::dice::stable_hash;
 use crate::dsp::{Signal, quantile};
 use crate::example::{Frame, Note, Origin};
-use crate::item::{Item, Kind, Part};
+use crate::item::{Item, Kind, Part, Track};
 use crate::midi::{self, Renderer};
 use crate::settings::{MixSettings, Target};
 use crate::sound::Sound;
@@ -127,10 +128,16 @@ fn read_karaoke(clip: &Path, pitches: &Path) -> Result<((Sound, Sound), Vec<Fram
 
 impl Loader<'_> {
     fn items(&mut self, entry: &Entry) -> Result<Vec<Item>> {
-        let item = |part, backing| Item::new(&entry.name, &entry.group, entry.kind, part, backing);
+        let item = |part, backing| item_of(entry, part, backing);
         Ok(match entry.kind {
+            _ if !entry.tracks.is_empty() => self.multitrack(entry)?,
+            Kind::Mixture => {
+                let chart = entry.labels.as_deref().map(labels::read_notes).transpose()?;
+                let song = item(None, Some(self.sound(&entry.backing)?));
+                vec![Item { chart: chart.unwrap_or_default(), ..song }]
+            }
             Kind::Karaoke => {
-                let files = labelled_files(entry);
+                let files: Vec<_> = entry.part.iter().chain(&entry.labels).cloned().collect();
                 let ((sound, backing), frames) =
                     self.cache.get(KARAOKE, &files, || read_karaoke(&files[0], &files[1]))?;
                 ensure!(!sound.is_silent(), "its voice channel is silent");
@@ -140,12 +147,9 @@ impl Loader<'_> {
                 )]
             }
             Kind::Song => {
-                let (vocals, backing) = (self.voice(entry)?, self.sound(&entry.backing)?);
-                if carries_bleed(&vocals.sound) {
-                    (self.report)(&format!(
-                        "Using only the band of {}: its vocals carry bleed",
-                        entry.name
-                    ));
+                let (vocals, backing) =
+                    (self.voice(&entry.part, None)?, self.sound(&entry.backing)?);
+                if !self.is_clean(&vocals, &entry.name, "vocals") {
                     return Ok(vec![Item { kind: Kind::Band, ..item(None, Some(backing)) }]);
                 }
                 vec![item(Some(vocals), Some(backing))]
@@ -158,8 +162,40 @@ impl Loader<'_> {
             Kind::Unheard => self.excerpts(entry, 0)?,
             Kind::Rendered => self.in_rounds(entry, Self::renders)?,
             _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
-            _ => vec![item(Some(self.voice(entry)?), None)],
+            _ => vec![item(Some(self.voice(&entry.part, entry.labels.as_deref())?), None)],
         })
+    }
+
+    fn is_clean(&self, voice: &Part, song: &str, what: &str) -> bool {
+        let is_clean = !carries_bleed(&voice.sound);
+        if !is_clean {
+            (self.report)(&format!("Leaving out the {what} of {song}: they carry bleed"));
+        }
+        is_clean
+    }
+
+    /// The song, and its backing vocals once more on their own, to go under any lead.
+    fn multitrack(&mut self, entry: &Entry) -> Result<Vec<Item>> {
+        let (mut items, mut tracks) = (Vec::new(), Vec::new());
+        for (track, file) in &entry.tracks {
+            let file = std::slice::from_ref(file);
+            if *track != Track::BackingVocals {
+                tracks.push((*track, self.sound(file)?));
+                continue;
+            }
+            let voices = self.voice(file, None)?;
+            if self.is_clean(&voices, &entry.name, "backing vocals") {
+                tracks.push((*track, voices.sound.clone()));
+                let (name, kind) = (&entry.name, Kind::BackingVocals);
+                items.push(Item::new(name, &entry.group, kind, Some(voices), None));
+            }
+        }
+        let part = (!entry.part.is_empty()).then(|| self.voice(&entry.part, None)).transpose()?;
+        let part = part.filter(|vocals| self.is_clean(vocals, &entry.name, "vocals"));
+        let kind = if part.is_some() { Kind::Song } else { Kind::Band };
+        let song = item_of(entry, part, Some(tracks::rough_mix(&tracks)));
+        items.push(Item { kind, tracks, ..song });
+        Ok(items)
     }
 
     /// What `make` gives in each round that `variety` asks for.
@@ -216,12 +252,13 @@ impl Loader<'_> {
         Ok(sound)
     }
 
-    fn voice(&mut self, entry: &Entry) -> Result<Part> {
-        let notes = entry.labels.as_deref().map(labels::read_notes).transpose()?;
-        let sound = self.sound(&entry.part)?;
+    fn voice(&mut self, files: &[PathBuf], labels: Option<&Path>) -> Result<Part> {
+        let notes = labels.map(labels::read_notes).transpose()?;
+        let sound = self.sound(files)?;
+        let files: Vec<_> = files.iter().cloned().chain(labels.map(Path::to_path_buf)).collect();
         let known: &[Note] = notes.as_deref().unwrap_or_default();
         let track = || Ok(track_with_notes(&sound.read_all().mid(), known));
-        let (mut frames, as_sung) = self.cache.get(TRACKED, &labelled_files(entry), track)?;
+        let (mut frames, as_sung) = self.cache.get(TRACKED, &files, track)?;
         let notes = notes.map(|_| as_sung);
         // Effects and backing vocals blur what the tracker hears; a silence is still a silence.
         for frame in frames.iter_mut().filter(|frame| frame.active && sound.is_stereo()) {
@@ -236,6 +273,7 @@ fn of_round(name: &str, round: usize) -> String {
     if round == 0 { name.into() } else { format!("{name}, round {round}") }
 }
 
-fn labelled_files(entry: &Entry) -> Vec<PathBuf> {
-    entry.part.iter().chain(&entry.labels).cloned().collect()
+fn item_of(entry: &Entry, part: Option<Part>, backing: Option<Sound>) -> Item {
+    let item = Item::new(&entry.name, &entry.group, entry.kind, part, backing);
+    Item { is_one_voice: item.is_one_voice || entry.is_one_voice, ..item }
 }

@@ -3,7 +3,7 @@
 use super::passage::{Level, Passage};
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, bus, key, liven, produce, stack, unusual};
+use super::{Mixer, bus, key, liven, multitrack, produce, stack, unusual};
 use crate::dsp::gain_of;
 use crate::item::Kind;
 use crate::synth::{self, Melody};
@@ -44,13 +44,14 @@ impl<'a> Mixer<'a> {
         let karaoke = (Kind::Karaoke, if is_narrow { KARAOKE_UNDER_NARROW_VOICES } else { 0.0 });
         let kind = self.source(&[&BACKINGS[..], &[karaoke]].concat());
         let passage = self.accompaniment(kind, voice);
-        let mut band = passage.backing(Level::Unit);
+        let mut band = multitrack::band(&passage, &mut self.dice);
         if self.dice.chance(0.18) {
             // Two bands at once are as dense as a modern production, and never the same twice.
             let kind = self.source(&BACKINGS[..4]);
             let layer = self.accompaniment(kind, voice).backing(Level::Unit);
             band.add(&layer, gain_of(self.dice.between(-10.0, 0.0)));
         }
+        self.thicken(&mut band, voice);
         if self.dice.chance(0.1) {
             bus::thin_out(&mut band, &mut self.dice);
         }
@@ -69,6 +70,22 @@ impl<'a> Mixer<'a> {
             band.normalise();
         }
         band
+    }
+
+    /// At the settings' share, adds more guitars, keys or pads to a band of loudness 1.
+    pub(super) fn thicken(&mut self, band: &mut Take, voice: Option<&Take>) {
+        if self.dice.chance(self.settings.dense_bands) {
+            let kinds = [
+                (Kind::Song, 0.5),
+                (Kind::Band, 0.2),
+                (Kind::Accompanist, 0.15),
+                (Kind::Music, 0.15),
+            ];
+            let Some(kind) = self.pools.kind(&kinds, &mut self.dice) else { return };
+            let layer = multitrack::harmony(&self.accompaniment(kind, voice), &mut self.dice);
+            band.add(&layer, gain_of(self.dice.between(-8.0, 0.0)));
+            band.normalise();
+        }
     }
 
     fn synthesised(&mut self, melody: &Melody) -> Take {

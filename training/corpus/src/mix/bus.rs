@@ -63,7 +63,7 @@ pub fn master(stems: [&mut Take; 2], dice: &mut Dice) {
         }
     };
     let curve = compressor.curve(&sum);
-    stems.into_iter().for_each(|stem| stem.signal.apply_curve(&curve, CURVE_STEP));
+    stems.into_iter().flat_map(Take::signals).for_each(|it| it.apply_curve(&curve, CURVE_STEP));
 }
 
 /// Mostly gives both stems the lower one's bandwidth, so that no band tells voice from music;
@@ -74,6 +74,6 @@ pub fn match_bandwidth(stems: [&mut Take; 2], dice: &mut Dice) {
         edge = edge.min(dice.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
     }
     if edge < FULL_BAND {
-        stems.into_iter().for_each(|stem| band_limit(&mut stem.signal, edge));
+        stems.into_iter().flat_map(Take::signals).for_each(|signal| band_limit(signal, edge));
     }
 }

@@ -1,10 +1,11 @@
 //! One long steady note out of a real singer's vowel, as someone practising holds it.
 
+use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::take::Take;
 use crate::dice::Dice;
-use crate::dsp::psola::resing;
+use crate::dsp::psola::{draw_out, resing};
 use crate::dsp::{Signal, smoothstep};
 use crate::example::{Frame, Note};
 use crate::{FRAMES_PER_SECOND, HOP};
@@ -22,6 +23,67 @@ fn vowel(frames: &[Frame]) -> Option<Range<usize>> {
         .chunk_by(|(_, a), (_, b)| is_sure(a) && is_sure(b) && (a.pitch - b.pitch).abs() < 0.4);
     let run = runs.max_by_key(|run| run.len()).filter(|run| run.len() >= SHORTEST + 2 * MARGIN)?;
     Some(run[0].0 + MARGIN..run[0].0 + run.len() - MARGIN)
+}
+
+/// A singer's vowel, which can be drawn out for ever.
+pub struct Vowel {
+    /// With [`MARGIN`] frames at each end.
+    samples: Vec<f32>,
+    pitches: Vec<f32>,
+    edge: f32,
+    /// The mean of `pitches`.
+    pub pitch: f32,
+}
+
+impl Vowel {
+    pub fn longest(voice: &Take) -> Option<Self> {
+        let frames = vowel(&voice.frames).map(|it| it.start - MARGIN..it.end + MARGIN)?;
+        Some(Self {
+            samples: voice.signal.mid()[frames.start * HOP..frames.end * HOP].to_vec(),
+            pitches: voice.frames[frames].iter().map(|frame| frame.pitch).collect(),
+            edge: voice.edge,
+            pitch: own_pitch(voice)?,
+        })
+    }
+
+    /// Sung at a loudness of 1 on `line`, which has a pitch for each frame, or 0 for a rest. At a
+    /// `wavering` of 1 the pitch moves around the line as a singer's does, and at 0 not at all.
+    pub fn sing(&self, line: &[f32], wavering: f32, dice: &mut Dice) -> Take {
+        let count = line.len();
+        let (drift, jitter, swell) =
+            (dice.drift(count, 25), dice.drift(count, 3), dice.drift(count, 30));
+        let (depth, hertz) = (dice.between(-0.3, 0.5).max(0.0), dice.between(4.5, 6.5));
+        let (mut aim, mut phase) =
+            (line.iter().copied().find(|&it| it > 0.0).unwrap_or(self.pitch), 0.0);
+        let pitch = |frame: usize| {
+            aim += if line[frame] > 0.0 { 0.45 * (line[frame] - aim) } else { 0.0 };
+            phase += TAU * hertz * (1.0 + 0.1 * swell[frame]) / FRAMES_PER_SECOND;
+            let vibrato = depth * (1.0 + 0.6 * drift[count - 1 - frame]) * phase.sin();
+            aim + wavering * (0.15 * drift[frame] + 0.05 * jitter[frame] + vibrato)
+        };
+        let pitches: Vec<f32> = (0..count).map(pitch).collect();
+        let (reach, pace) =
+            ((self.pitches.len() - 1 - 2 * MARGIN) as f32, dice.log_between(0.15, 1.0));
+        let mut travelled = dice.between(0.0, reach);
+        let source = |frame: usize| {
+            travelled = (travelled + pace * (1.0 + 0.8 * drift[frame])) % (2.0 * reach);
+            MARGIN as f32 + reach - (travelled - reach).abs()
+        };
+        let sources: Vec<f32> = (0..count).map(source).collect();
+        let mut signal = Signal::mono(draw_out(&self.samples, &self.pitches, &sources, &pitches));
+        // The vowel's own swell would pump at every turn, so a new one takes its place.
+        let (levels, mut gate) = (signal.levels(HOP), f32::from(line[0] > 0.0));
+        let gain = |frame: usize| {
+            gate += 0.5 * (f32::from(line[frame] > 0.0) - gate);
+            let near = &levels[frame.saturating_sub(2)..(frame + 3).min(count)];
+            let level = near.iter().sum::<f32>() / near.len() as f32;
+            gate * (1.0 + 0.3 * swell[frame]) / level.max(1e-3)
+        };
+        signal.apply_curve(&(0..count).map(gain).collect::<Vec<_>>(), HOP);
+        let label = |(&aim, pitch): (&f32, f32)| Frame::exact(if aim > 0.0 { pitch } else { 0.0 });
+        let frames = line.iter().zip(pitches).map(label).collect();
+        Take { frames, notes: None, edge: self.edge, ..Take::of(signal, "") }
+    }
 }
 
 /// The pitch of the vowel that [`hold`] would draw out.
@@ -62,7 +124,7 @@ pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, dice: &mut Dice) -> Opti
     // A note that sounds to the last frame goes on beyond it.
     let note = Note { onset: start, offset: end + f32::from(offset == count), pitch };
     let (frames, name) = ((0..count).map(label).collect(), voice.name.clone());
-    Some(Take { signal, frames, notes: Some(vec![note]), name, ..*voice })
+    Some(Take { signal, lead: None, frames, notes: Some(vec![note]), name, ..*voice })
 }
 
 #[cfg(test)]
@@ -85,5 +147,21 @@ mod tests {
             }
         }
         assert!(hold(&Take::silence(150), |own| own, dice).is_none());
+    }
+
+    #[test]
+    fn a_vowel_is_at_its_labels_on_any_line_and_silent_in_its_rests() {
+        let dice = &mut Dice::new(3);
+        let melody = Melody::held(150, 55.0, dice);
+        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, dice), "") };
+        let line = [[52.0; 200], [0.0; 200], [63.5; 200]].concat();
+        let sung = Vowel::longest(&voice).unwrap().sing(&line, 1.0, dice);
+        let (tracked, levels) = (track_pitch(&sung.signal.mid(), &[]), sung.signal.levels(HOP));
+        for frame in (10..190).chain(410..590) {
+            let (label, heard) = (sung.frames[frame].pitch, tracked[frame].pitch);
+            assert!((label - line[frame]).abs() < 1.1 && (label - heard).abs() < 0.25, "{frame}");
+            assert!((0.5..1.6).contains(&levels[frame]), "{frame}: {}", levels[frame]);
+        }
+        assert!(levels[220..398].iter().all(|&level| level < 1e-4));
     }
 }

@@ -5,11 +5,14 @@ mod bus;
 pub mod held;
 mod instruments;
 mod key;
+pub mod layers;
 mod liven;
+mod multitrack;
 pub mod passage;
+mod placing;
 pub mod pools;
-mod produce;
-mod stack;
+pub mod produce;
+pub mod stack;
 pub mod take;
 pub mod unusual;
 mod vocals;
@@ -19,7 +22,7 @@ use self::pools::{Pools, Use};
 use self::take::Take;
 use crate::HOP;
 use crate::dice::Dice;
-use crate::dsp::gain_of;
+use crate::dsp::{Signal, gain_of};
 use crate::example::Example;
 use crate::item::{Item, Kind};
 use crate::settings::{MixSettings, Target};
@@ -93,8 +96,9 @@ impl<'a> Mixer<'a> {
             return (target, backing);
         }
         if self.dice.chance(mono) {
-            target.signal.make_mono();
-            backing.signal.make_mono();
+            target.signals().chain(backing.signals()).for_each(Signal::make_mono);
+        } else if self.dice.chance(self.settings.displaced) {
+            placing::displace(&mut target, &mut backing, &mut self.dice);
         }
         if self.dice.chance(0.04) {
             backing.mute(self.stretch());
@@ -106,8 +110,7 @@ impl<'a> Mixer<'a> {
         if self.dice.chance(0.04) {
             let slope = self.dice.within(30.0) / self.frames as f32;
             let fade: Vec<f32> = (0..self.frames).map(|it| gain_of(slope * it as f32)).collect();
-            target.signal.apply_curve(&fade, HOP);
-            backing.signal.apply_curve(&fade, HOP);
+            target.signals().chain(backing.signals()).for_each(|it| it.apply_curve(&fade, HOP));
         }
         if self.dice.chance(0.05) {
             let lead_in = 0..RUN_UP + self.dice.below((self.frames - RUN_UP) / 3);

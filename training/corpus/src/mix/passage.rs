@@ -1,9 +1,9 @@
 //! Which stretches of which recordings fill an example, and at what speed.
 
 use super::take::{FULL_BAND, Take, frame_at};
-use crate::dsp::{Signal, ratio_of};
-use crate::example::{Note, Origin};
-use crate::item::Item;
+use crate::dsp::{Signal, gain_of, ratio_of};
+use crate::example::{Frame, Note, Origin};
+use crate::item::{Item, Track};
 use crate::sound::Sound;
 use crate::{FRAMES_PER_SECOND, HOP, RATE};
 
@@ -42,6 +42,24 @@ impl<'a> Passage<'a> {
         Self { cuts: vec![cut], semitones: 0.0, frames: frames.len() }
     }
 
+    /// The target and the rest, summed as they were recorded or, for raw stems, at usual levels.
+    pub fn as_recorded(&self) -> (Take, Take) {
+        if self.cuts.iter().all(|cut| cut.item.tracks.is_empty()) {
+            return (self.part(Level::AsRecorded), self.backing(Level::AsRecorded));
+        }
+        (self.vocals(), self.backing(Level::Unit))
+    }
+
+    /// All the voices: the part at a loudness of 1, and any backing vocals at their usual level.
+    pub fn vocals(&self) -> Take {
+        let mut voice = self.part(Level::Unit);
+        if let Some(others) = self.backing_vocals() {
+            let others = Take { name: String::new(), ..others };
+            voice.add_backing_vocals(&others, gain_of(Track::BackingVocals.usual_decibels()));
+        }
+        voice
+    }
+
     /// Everything but the recordings' part.
     pub fn backing(&self, level: Level) -> Take {
         let mut take = self.stem(level, |item| item.backing.as_ref());
@@ -52,9 +70,28 @@ impl<'a> Passage<'a> {
         take
     }
 
+    /// One of the recordings' raw stems, if any of them has it, at a loudness of 1.
+    pub fn track(&self, track: Track) -> Option<Take> {
+        let is_there = self.cuts.iter().any(|cut| cut.item.track(track).is_some());
+        is_there
+            .then(|| Take { edge: FULL_BAND, ..self.stem(Level::Unit, |item| item.track(track)) })
+    }
+
+    /// The recordings' backing vocals, if they are apart from the lead. Their pitches are unknown.
+    pub fn backing_vocals(&self) -> Option<Take> {
+        let mut take = self.track(Track::BackingVocals)?;
+        for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {
+            if level > 0.05 {
+                *frame = Frame { active: true, ..Frame::default() };
+            }
+        }
+        Some(take)
+    }
+
     /// The recordings' voice or featured instrument, with its labels.
     pub fn part(&self, level: Level) -> Take {
         let mut take = self.stem(level, |item| item.part.as_ref().map(|part| &part.sound));
+        take.is_one_voice = self.cuts.iter().all(|cut| cut.item.is_one_voice);
         let speed = ratio_of(self.semitones);
         for cut in &self.cuts {
             let Some(part) = &cut.item.part else { continue };

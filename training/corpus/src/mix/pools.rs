@@ -11,6 +11,9 @@ use crate::settings::MixSettings;
 /// Many singers, but all on the same two sentences and three tunes.
 const MONOTONOUS_SET: &str = "ravdess-song";
 
+/// Its backing tracks are mostly loops and grains of a voice, closer to a synthesiser than a singer.
+const SAMPLED_BACKING: &str = "software-entwicklungskit";
+
 /// Indices of items, with their weights.
 #[derive(Default)]
 pub struct Pools(BTreeMap<Kind, Vec<(usize, f32)>>);
@@ -55,6 +58,9 @@ impl Pools {
             let weight =
                 item.emphasis * item.usable_seconds() / group_seconds[item.group.as_str()].sqrt();
             let weight = if item.name.contains(MONOTONOUS_SET) { 0.3 * weight } else { weight };
+            let is_sampled = !item.tracks.is_empty() || item.kind == Kind::BackingVocals;
+            let is_sampled = is_sampled && item.name.contains(SAMPLED_BACKING);
+            let weight = if is_sampled { 0.3 * weight } else { weight };
             pools.0.entry(item.kind).or_default().push((index, weight));
         }
         pools

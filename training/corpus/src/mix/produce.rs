@@ -157,8 +157,8 @@ pub fn add_reverb(signal: &mut Signal, decibels: f32, dice: &mut Dice) {
 
 /// Places a voice or a lead instrument. `amount` scales the chance of each effect.
 pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
+    take.lead = None;
     let signal = &mut take.signal;
-
     if dice.chance(0.2 * amount) {
         widen(signal, dice);
     }
@@ -176,6 +176,11 @@ pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
         signal.pan(dice.around(0.0, 0.28));
     }
     take.normalise();
+    mark_tails(take);
+}
+
+/// Marks the frames in which a voice of loudness 1 is still heard as active.
+pub fn mark_tails(take: &mut Take) {
     for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {
         frame.active |= level > gain_of(AUDIBLE_DECIBELS);
     }
@@ -183,17 +188,29 @@ pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
 
 /// The whole chain, for a voice whose loudness is about 1. One that is stereo has had its own.
 pub fn voice(take: &mut Take, stacked: f32, dice: &mut Dice) {
-    let is_dry = !take.signal.is_stereo();
     gate(take);
     take.normalise();
-    if is_dry {
+    if !take.signal.is_stereo() {
         match dice.below(100) {
             0..6 => stack::correct_pitch(take),
             6..12 => stack::transpose(take, dice.between(-6.0, 7.0)),
             12..18 => roughen(take, dice),
             _ => {}
         }
-    } else {
+    }
+    channel_strip(take, stacked, dice);
+}
+
+/// The chain without what would change the voice's pitch or add others to it.
+pub fn unaltered_voice(take: &mut Take, dice: &mut Dice) {
+    gate(take);
+    take.normalise();
+    channel_strip(take, 0.0, dice);
+}
+
+fn channel_strip(take: &mut Take, stacked: f32, dice: &mut Dice) {
+    let is_dry = !take.signal.is_stereo();
+    if !is_dry {
         take.signal.scale_width(dice.sign() * dice.log_between(0.7, 1.6));
     }
     colour(take, if is_dry { 1.0 } else { 0.6 }, dice);

@@ -4,7 +4,7 @@ use super::take::{Take, frame_at};
 use crate::FRAMES_PER_SECOND;
 use crate::dice::Dice;
 use crate::dsp::filter::{Biquad, equalise};
-use crate::dsp::psola::resing;
+use crate::dsp::psola::{resing, resing_as_another};
 use crate::dsp::{Signal, gain_of, quantile};
 use crate::example::Note;
 
@@ -132,6 +132,23 @@ impl Lead {
     /// Another singer, `degrees` of the scale higher. At a `looseness` of 1 it strays in time and
     /// pitch as a good double does, and at 0 not at all.
     pub fn follower(&self, degrees: i32, looseness: f32, dice: &mut Dice) -> Take {
+        self.other_singer(degrees, looseness, 0.0, dice)
+    }
+
+    /// The pitch of a degree of the scale, in the octave that is nearest to `home`.
+    pub fn near(&self, degree: i32, home: f32) -> f32 {
+        let pitch = self.scale.pitch(degree);
+        pitch + 12.0 * ((home - pitch) / 12.0).round()
+    }
+
+    /// A [`Self::follower`] whose formants are `formants` semitones higher.
+    pub fn other_singer(
+        &self,
+        degrees: i32,
+        looseness: f32,
+        formants: f32,
+        dice: &mut Dice,
+    ) -> Take {
         let Self { take: lead, pitches, aims, scale, .. } = self;
         let count = pitches.len();
         let (detune, lag) = (looseness * dice.within(0.1), dice.within(0.02));
@@ -141,8 +158,8 @@ impl Lead {
         let shifts: Vec<f32> = aims.iter().zip(dice.drift(count, 8)).map(shift).collect();
         let delays: Vec<f32> =
             dice.drift(count, 20).iter().map(|it| looseness * (lag + 0.025 * it)).collect();
-        let sung = resing(&lead.signal.0[0], pitches, &shifts, &delays);
-        let mut voice = Take::of(Signal::mono(sung), "");
+        let sung = resing_as_another(&lead.signal.0[0], pitches, &shifts, &delays, formants);
+        let mut voice = Take { edge: lead.edge, ..Take::of(Signal::mono(sung), "") };
         let colour = [dice.log_between(400.0, 1500.0), dice.log_between(1500.0, 6000.0)];
         equalise(
             &mut voice.signal,
@@ -210,4 +227,5 @@ pub fn stack(take: &mut Take, dice: &mut Dice) {
         side = -side;
         lead.label(take, &voice, degrees);
     }
+    take.blend();
 }

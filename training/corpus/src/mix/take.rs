@@ -14,6 +14,10 @@ const MUTE_STEP: usize = HOP / 4;
 #[derive(Clone)]
 pub struct Take {
     pub signal: Signal,
+    /// Whether `signal` is one voice, with its effects.
+    pub is_one_voice: bool,
+    /// The lead's part of `signal`, if that holds other voices too and they were added apart.
+    pub lead: Option<Signal>,
     pub frames: Vec<Frame>,
     pub notes: Option<Vec<Note>>,
     /// The frequency above which it holds nothing.
@@ -34,6 +38,8 @@ impl Take {
         Self {
             frames: vec![Frame::SILENT; signal.len() / HOP],
             signal,
+            is_one_voice: true,
+            lead: None,
             notes: Some(Vec::new()),
             edge: FULL_BAND,
             stem_trust: 1.0,
@@ -41,6 +47,20 @@ impl Take {
             pitch_origin: Origin::True,
             name: name.into(),
         }
+    }
+
+    /// Whatever is done to the sound must be done to each of these, or else call [`Self::blend`].
+    pub fn signals(&mut self) -> impl Iterator<Item = &mut Signal> {
+        std::iter::once(&mut self.signal).chain(&mut self.lead)
+    }
+
+    pub fn scale(&mut self, gain: f32) {
+        self.signals().for_each(|signal| signal.scale(gain));
+    }
+
+    /// Notes that the sound now holds several voices which cannot be told apart.
+    pub fn blend(&mut self) {
+        (self.is_one_voice, self.lead) = (false, None);
     }
 
     /// Adds the sound of `other`, but not its labels.
@@ -56,23 +76,36 @@ impl Take {
 
     /// Adds another singer. Where only that one sings, it is unclear who leads.
     pub fn add_backing_vocals(&mut self, other: &Self, gain: f32) {
+        if std::mem::take(&mut self.is_one_voice) {
+            self.lead = Some(self.signal.clone());
+        }
         self.add(other, gain);
-        (self.edge, self.notes) = (self.edge.min(other.edge), None);
+        self.edge = self.edge.min(other.edge);
+        self.add_labels_of(other);
+    }
+
+    /// Adds the pitches of other singers as harmonies.
+    pub fn add_labels_of(&mut self, other: &Self) {
+        self.notes = None;
         for (frame, behind) in self.frames.iter_mut().zip(&other.frames) {
             frame.active |= behind.active;
-            if behind.is_voiced() && !frame.is_voiced() {
+            let is_sung = behind.is_voiced() || behind.other_pitches[0] > 0.0;
+            if (is_sung || behind.voicing_trust == 0.0) && !frame.is_voiced() {
                 (frame.pitch_trust, frame.voicing_trust) = (0.0, 0.0);
             }
-            let free = frame.other_pitches.iter_mut().find(|pitch| **pitch == 0.0);
-            if let Some(free) = free.filter(|_| behind.pitch_trust > 0.0) {
-                *free = behind.pitch;
+            let own = Some(behind.pitch).filter(|_| behind.pitch_trust > 0.0);
+            for pitch in own.into_iter().chain(behind.other_pitches).filter(|&pitch| pitch > 0.0) {
+                let is_known = |known: &f32| (known - pitch).abs() < 0.5;
+                let is_new = !is_known(&frame.pitch) && !frame.other_pitches.iter().any(is_known);
+                let free = frame.other_pitches.iter_mut().find(|other| **other == 0.0);
+                free.into_iter().filter(|_| is_new).for_each(|free| *free = pitch);
             }
         }
     }
 
     /// Brings the loudness from about 1 to 1. A near-silent passage of a loud recording stays so.
     pub fn normalise(&mut self) {
-        self.signal.scale(1.0 / self.signal.loudness().max(0.3));
+        self.scale(1.0 / self.signal.loudness().max(0.3));
     }
 
     /// Silences these frames.
@@ -84,7 +117,7 @@ impl Take {
         };
         let gains: Vec<f32> =
             (0..self.frames.len() * per_frame).map(|point| f32::from(!is_muted(point))).collect();
-        self.signal.apply_curve(&gains, MUTE_STEP);
+        self.signals().for_each(|signal| signal.apply_curve(&gains, MUTE_STEP));
         let [from, to] =
             [frames.start, frames.end].map(|frame| (frame as f32 - 0.5) / FRAMES_PER_SECOND);
         self.frames[frames].fill(Frame::SILENT);
@@ -103,12 +136,13 @@ impl Take {
     pub fn into_example(mut self, backing: &Self, skipped: usize) -> Example {
         let mut target = self.signal.clone();
         self.add(backing, 1.0);
-        for channel in target.0.iter_mut().chain(&mut self.signal.0) {
-            channel.drain(..skipped * HOP);
+        for signal in self.signals().chain([&mut target]) {
+            signal.0.iter_mut().for_each(|channel| drop(channel.drain(..skipped * HOP)));
         }
         let gain = 0.1 / self.signal.loudness().max(1e-3);
         target.scale(gain);
-        self.signal.scale(gain);
+        self.scale(gain);
+        let lead = self.lead.or_else(|| self.is_one_voice.then(|| target.clone()));
         let frames = self.frames.split_off(skipped);
         let [start, length] = [skipped, frames.len()].map(|count| count as f32 / FRAMES_PER_SECOND);
         if let Some(notes) = &mut self.notes {
@@ -121,6 +155,7 @@ impl Take {
         Example {
             mixture: self.signal.into_pair(),
             target: target.into_pair(),
+            lead: lead.map(Signal::into_pair),
             frames,
             notes: self.notes,
             stem_trust: self.stem_trust,

@@ -101,6 +101,7 @@ fn section(take: &mut Take, parts: &[i32], looseness: f32, dice: &mut Dice) {
         lead.label(take, &voice, degrees);
     }
     keeping_level(&mut take.signal, |it| *it = signal);
+    take.blend();
     // Of equal parts, none is plainly the lead.
     doubt(take, if parts.iter().all(|&part| part == 0) { 0.5 } else { 0.0 }, 0.5);
 }
@@ -113,7 +114,7 @@ fn slowed(take: &Take, from: usize, pace: f32) -> Take {
         frames.clone().map(|frame| (frame as f32 - source(frame)) / FRAMES_PER_SECOND).collect();
     let signal = Signal::mono(resing(&take.signal.0[0], &stack::pitches(take), &[0.0], &delays));
     let frames = frames.map(|frame| frame_at(&take.frames, source(frame))).collect();
-    Take { signal, frames, notes: None, name: String::new(), ..*take }
+    Take { signal, lead: None, frames, notes: None, name: String::new(), ..*take }
 }
 
 fn pad(take: &mut Take, dice: &mut Dice) {

@@ -4,10 +4,11 @@ use super::backing::BACKINGS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, Stems, bus, held, produce, unusual};
+use super::{Mixer, Stems, bus, held, layers, multitrack, produce, unusual};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
-use crate::item::Kind;
+use crate::item::{Kind, Track};
+use crate::settings::MixSettings;
 use crate::synth::{self, Melody};
 
 #[derive(Clone, Copy)]
@@ -100,7 +101,8 @@ impl Mixer<'_> {
     }
 
     fn balance(&mut self, voice: &mut Take) {
-        voice.signal.scale(gain_of(self.dice.around(self.settings.voice_level, 3.3)));
+        let MixSettings { voice_level, voice_spread, .. } = *self.settings;
+        voice.scale(gain_of(self.dice.around(voice_level, voice_spread)));
     }
 
     /// A model's stems at their share, or else one of `kinds`.
@@ -113,8 +115,7 @@ impl Mixer<'_> {
 
     fn karaoke(&mut self) -> Stems {
         if !self.settings.augment || self.dice.chance(0.25) {
-            let passage = self.passage(Kind::Karaoke, Use::Pair, 0.0);
-            return (passage.part(Level::AsRecorded), passage.backing(Level::AsRecorded));
+            return self.passage(Kind::Karaoke, Use::Pair, 0.0).as_recorded();
         }
         let passage = self.passage(Kind::Karaoke, Use::Pair, 1.5);
         let mut voice = passage.part(Level::Unit);
@@ -135,12 +136,29 @@ impl Mixer<'_> {
     }
 
     fn song(&mut self) -> Stems {
-        let passage = self.passage(Kind::Song, Use::Pair, 1.5);
         if !self.settings.augment {
-            return (passage.part(Level::AsRecorded), passage.backing(Level::AsRecorded));
+            return self.passage(Kind::Song, Use::Pair, 0.0).as_recorded();
         }
-        let (mut voice, mut backing) = (passage.part(Level::Unit), passage.backing(Level::Unit));
-        produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
+        let kind = self.source(&[(Kind::Song, 1.0)]);
+        let passage = self.passage(kind, Use::Pair, 1.5);
+        let mut voice = passage.part(Level::Unit);
+        let own = passage.backing_vocals().filter(|it| it.frames.iter().any(|frame| frame.active));
+        if let Some(mut others) = own {
+            produce::unaltered_voice(&mut voice, &mut self.dice);
+            others.signal.scale_width(self.dice.sign() * self.dice.log_between(1.0, 2.5));
+            layers::finish(&mut others, &mut self.dice);
+            let level = self.dice.around(Track::BackingVocals.usual_decibels(), 3.0);
+            voice.add_backing_vocals(&others, gain_of(level));
+            voice.normalise();
+        } else if kind == Kind::Song && self.dice.chance(0.6 * self.settings.layered_voices) {
+            voice = self.layered(voice);
+        } else {
+            produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
+        }
+        let mut backing = multitrack::band(&passage, &mut self.dice);
+        if self.dice.chance(0.5) {
+            self.thicken(&mut backing, Some(&voice));
+        }
         bus::band(&mut backing, &mut self.dice);
         self.balance(&mut voice);
         (voice, backing)
@@ -162,8 +180,13 @@ impl Mixer<'_> {
         }
         let (kind, spread) = (self.source(&VOICES), self.dice.pick(&[1.5, 1.5, 1.5, 2.5]));
         let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
-        if self.dice.chance(0.12) {
+        if self.dice.chance(self.settings.long_notes) && voice.is_one_voice {
+            voice = self.long_note(voice);
+        } else if self.dice.chance(0.12) {
             voice.mute(self.stretch());
+        }
+        if self.dice.chance(self.settings.layered_voices) {
+            return self.layered(voice);
         }
         produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
         if self.dice.chance(0.14 * self.settings.stacked_voices) {
@@ -224,8 +247,9 @@ impl Mixer<'_> {
         let kind = self.pools.kind(&DRY_VOICES, &mut self.dice).unwrap_or(Kind::PlainVoice);
         let sung = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
         // Low voices go lower and high ones higher, to the ends that the recordings seldom reach.
-        let leap = self.dice.between(-2.0, 15.0);
-        let aim = |own: f32| (own + if own < 57.0 { -leap } else { leap }).clamp(35.0, 86.0);
+        let furthest = self.dice.pick(&[15.0, 15.0, 15.0, 28.0]);
+        let leap = self.dice.between(-2.0, furthest);
+        let aim = |own: f32| (own + if own < 57.0 { -leap } else { leap }).clamp(35.0, 97.0);
         let mut voice = held::hold(&sung, aim, &mut self.dice).unwrap_or(sung);
         produce::colour(&mut voice, 0.7, &mut self.dice);
         produce::ambience(&mut voice, 0.3, &mut self.dice);
@@ -234,7 +258,7 @@ impl Mixer<'_> {
 
     fn synthetic(&mut self) -> Stems {
         // The recordings are thinnest at the two ends of the range.
-        let (from, to) = self.dice.pick(&[(33.5, 38.0), (38.0, 68.0), (38.0, 68.0), (68.0, 75.0)]);
+        let (from, to) = self.dice.pick(&[(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5)]);
         let compose = if self.dice.chance(0.5) { Melody::held } else { Melody::new };
         let melody = compose(self.frames, self.dice.between(from, to), &mut self.dice);
         let mut signal = synth::singer(&melody, &mut self.dice);

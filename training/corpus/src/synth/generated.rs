@@ -37,7 +37,11 @@ pub fn write_generated_corpus(dir: &Path, seed: u64) -> Result<()> {
     write_wav(&dir.join("voices/plain/d/take.wav"), &sung(dice).1, 44_100)?;
     let mut song = band(dice);
     song.add(&sung(dice).1, 1.0);
-    write_wav(&dir.join("mixtures/e.wav"), &song, RATE)
+    write_wav(&dir.join("mixtures/e.wav"), &song, RATE)?;
+    for (stem, sound) in [("lead", sung(dice).1), ("backing", sung(dice).1), ("band", band(dice))] {
+        write_wav(&dir.join(format!("multitracks/f/song/{stem}.wav")), &sound, RATE)?;
+    }
+    Ok(())
 }
 
 fn at_mixing_level(mut signal: Signal) -> Signal {

@@ -68,6 +68,26 @@ fn moisesdb_tracks_are_summed_by_stem() {
 }
 
 #[test]
+fn raw_stems_are_balanced_and_a_song_without_a_singer_is_a_band() {
+    let fixture = Fixture::empty();
+    for (stem, level) in [("lead", 0.001), ("backing", 0.9), ("bass", 0.02), ("other", 0.5)] {
+        write_level(&fixture, &format!("multitracks/a/song/{stem}.wav"), level);
+    }
+    write_level(&fixture, "multitracks/a/jam/drums.wav", 0.1);
+    write_level(&fixture, "multitracks/a/solo/lead.wav", 0.1);
+    let example = fixture.load(&(only("songs") + "augment = false")).example(0, 50);
+    let [mix, vocals, lead] = [&example.mixture, &example.target, example.lead.as_ref().unwrap()]
+        .map(|it| it[0][RATE / 2]);
+    // Backing vocals lie 4 dB under the lead, and the band is as loud as the lead.
+    assert!(
+        ((vocals - lead) / lead - 0.631).abs() < 0.01 && ((mix - vocals) / lead - 1.0).abs() < 0.01
+    );
+    for expected in ["solo: a multitrack song needs", "backing vocals 0.0, bands 0.0"] {
+        assert!(fixture.reports().contains(expected), "{}", fixture.reports());
+    }
+}
+
+#[test]
 fn mir1k_may_be_the_corpus_itself() {
     let fixture = Fixture::generated();
     let table = "sources = ['mir1k']\naugment = false";

@@ -6,6 +6,9 @@ use descant_corpus::{Example, HOP, MixSettings, Origin, RATE};
 
 use crate::fixture::{Fixture, examples, only, share_in_tune};
 
+const RECORDS: &str =
+    "layered_voices = 0.5\nlong_notes = 0.3\ndense_bands = 0.5\ndisplaced = 0.5\n";
+
 #[test]
 fn an_example_depends_on_its_seed_alone() {
     let fixture = Fixture::generated();
@@ -16,12 +19,15 @@ fn an_example_depends_on_its_seed_alone() {
 
 #[test]
 fn examples_of_any_length_are_whole_and_finite() {
-    let corpus = Fixture::generated().load("unusual_voices = 0.5\nvocal_stems = 0.1");
+    let corpus =
+        Fixture::generated().load(&format!("unusual_voices = 0.3\nvocal_stems = 0.1\n{RECORDS}"));
     for seed in 0..500 {
         let frames = [0, 1, 7, 60, 60, 100, 450][seed as usize % 7];
         let example = corpus.example(seed, frames);
         assert_eq!(example.frames.len(), frames);
-        for channel in example.mixture.iter().chain(&example.target) {
+        for channel in
+            example.mixture.iter().chain(&example.target).chain(example.lead.iter().flatten())
+        {
             assert_eq!(channel.len(), frames * HOP);
             assert!(channel.iter().all(|sample| sample.abs() < 30.0), "seed {seed}");
         }
@@ -92,6 +98,34 @@ fn notes_and_harmonies_lie_on_their_pitch_curves() {
 }
 
 #[test]
+fn the_lead_goes_through_the_master_with_its_backing_vocals_and_keeps_its_pitch() {
+    let fixture = Fixture::generated();
+    let remixes =
+        only("remixes") + &RECORDS.replace("layered_voices = 0.5", "layered_voices = 1.0");
+    for table in [remixes, only("songs") + "sources = ['multitracks']\ndisplaced = 0.5"] {
+        let mut parted: Vec<_> = examples(&fixture.load(&table), 60).collect();
+        parted.retain(|example| example.lead.is_some());
+        assert!(parted.len() > 30, "{}", parted.len());
+        let (mut with_others, mut overlap, mut power) = (0, 0.0, 0.0);
+        for example in &mut parted {
+            let lead = example.lead.take().unwrap();
+            let pairs = || lead.iter().flatten().zip(example.target.iter().flatten());
+            with_others += usize::from(pairs().any(|(lead, all)| (lead - all).abs() > 1e-3));
+            overlap += pairs().map(|(lead, all)| lead * all).sum::<f32>();
+            power += pairs().map(|(lead, _)| lead * lead).sum::<f32>();
+            let louder = usize::from(
+                lead[1].iter().map(|x| x.abs()).sum::<f32>()
+                    > lead[0].iter().map(|x| x.abs()).sum(),
+            );
+            example.target[0].clone_from(&lead[louder]);
+        }
+        // A lead that had missed a gain or a filter would not be in the vocals exactly once.
+        assert!(with_others > 25 && (overlap / power - 1.0).abs() < 0.03, "{}", overlap / power);
+        assert!(share_in_tune(parted.into_iter(), 25.0) > 0.85);
+    }
+}
+
+#[test]
 fn without_a_voice_the_target_and_its_labels_are_empty() {
     for example in examples(&Fixture::generated().load(&only("instrumentals")), 30) {
         assert!(example.target.iter().flatten().all(|&sample| sample == 0.0));
@@ -122,8 +156,8 @@ fn validation_is_fixed_and_never_trained_on() {
     let other = fixture.load("augment = false\ntracker_labels = false\nsources = ['mir1k']");
     assert!(validation == other.validation());
     let sets: BTreeSet<_> = validation.iter().map(|(set, _)| set.name()).collect();
-    let names = ["mir1k", "pop", "instrumental", "solo", "music", "held", "stems", "unusual"];
-    assert_eq!(sets, names.into());
+    let names = "mir1k pop instrumental solo music held stems unusual songs buried";
+    assert_eq!(sets, names.split(' ').collect());
 
     let held: Vec<_> = validation.iter().flat_map(|(_, it)| it.name.split(" + ")).collect();
     let leaks =

@@ -1,9 +1,10 @@
 //! Fixed clips of held-out singers and songs.
 
-use std::ops::Range;
+mod clips;
+mod songs;
 
+use self::clips::{alone, balanced, music_alone, pair, passages, without_target};
 use crate::dice::Dice;
-use crate::dsp::gain_of;
 use crate::example::Example;
 use crate::item::{Item, Kind};
 use crate::mix::passage::{Level, Passage};
@@ -29,7 +30,7 @@ pub enum Set {
     Bass,
     /// Many more excerpts of music without a voice.
     Music,
-    /// Real vowels, drawn out into steady notes from C2 to C6.
+    /// Real vowels, drawn out into steady notes from C2 to C7.
     Held,
     /// Produced vocals without their band.
     Stems,
@@ -37,6 +38,14 @@ pub enum Set {
     Unusual,
     /// The settings' `validation_music`.
     Unheard,
+    /// Whole passages of songs with their own bands, at a record's balance.
+    Songs,
+    /// The same, with the vocals far under the band.
+    Buried,
+    /// Real vowels, held for eight seconds over real bands.
+    Sustained,
+    /// A lead and backing vocals that are known apart, over real bands.
+    Backing,
 }
 
 impl Set {
@@ -54,67 +63,16 @@ impl Set {
             Self::Stems => "stems",
             Self::Unusual => "unusual",
             Self::Unheard => "unheard",
+            Self::Songs => "songs",
+            Self::Buried => "buried",
+            Self::Sustained => "sustained",
+            Self::Backing => "backing",
         }
     }
 }
 
 /// The level of a finished mix's vocals, while they sing, against its band.
 const POP_VOICE_DECIBELS: f32 = -3.0;
-
-/// The item's stretches of `length` frames, the most sung first; all of it if it is shorter.
-fn stretches(item: &Item, length: usize) -> Vec<Range<usize>> {
-    let (total, length) = (item.frames(), length.min(item.frames()));
-    let mut stretches: Vec<_> =
-        (0..total / length.max(1)).map(|it| it * length..(it + 1) * length).collect();
-    let sung = |stretch: &Range<usize>| {
-        let frames = item
-            .part
-            .iter()
-            .flat_map(|part| part.frames.iter().take(stretch.end).skip(stretch.start));
-        frames.filter(|frame| frame.is_voiced()).count()
-    };
-    stretches.sort_by_key(|stretch| std::cmp::Reverse(sung(stretch)));
-    stretches
-}
-
-/// Up to `count` passages of the held-out items of a kind, taking from each group in turn.
-fn passages(items: &[Item], kind: Kind, length: usize, count: usize) -> Vec<Passage<'_>> {
-    let mut held: Vec<&Item> =
-        items.iter().filter(|item| item.held_out && !item.is_extra && item.kind == kind).collect();
-    held.sort_by_key(|item| item.frames() < length);
-    let mut ranked: Vec<(usize, &Item, Range<usize>)> = Vec::new();
-    for item in held {
-        for stretch in stretches(item, length) {
-            let turn = ranked.iter().filter(|other| other.1.group == item.group).count();
-            ranked.push((turn, item, stretch));
-        }
-    }
-    ranked.sort_by_key(|entry| entry.0);
-    ranked.into_iter().take(count).map(|(_, item, stretch)| Passage::plain(item, stretch)).collect()
-}
-
-fn balanced(mut part: Take, mut backing: Take, decibels: f32) -> Example {
-    part.normalise();
-    backing.normalise();
-    part.signal.scale(gain_of(decibels));
-    part.into_example(&backing, 0)
-}
-
-fn pair(passage: &Passage, decibels: f32) -> Example {
-    balanced(passage.part(Level::Unit), passage.backing(Level::Unit), decibels)
-}
-
-fn alone(passage: &Passage) -> Example {
-    passage.part(Level::Unit).into_example(&Take::silence(passage.frames), 0)
-}
-
-fn without_target(music: &Take) -> Example {
-    Take::silence(music.frames.len()).into_example(music, 0)
-}
-
-fn music_alone(passage: &Passage) -> Example {
-    without_target(&passage.backing(Level::Unit))
-}
 
 fn pop(items: &[Item]) -> Vec<Example> {
     let songs = passages(items, Kind::Song, 400, 8);
@@ -156,9 +114,9 @@ fn music(items: &[Item]) -> Vec<Example> {
     passages.map(|passage| music_alone(&passage)).collect()
 }
 
-/// Every third key from C2 to C6, a little out of tune; the lower the key, the lower the singer.
+/// Every third key from C2 to C7, a little out of tune; the lower the key, the lower the singer.
 fn held_notes(items: &[Item]) -> Vec<Example> {
-    const KEYS: usize = 17;
+    const KEYS: usize = 21;
     let passages = passages(items, Kind::NotedVoice, 200, 2 * KEYS);
     let mut voices: Vec<(f32, Take)> = Vec::new();
     for voice in passages.iter().map(|passage| passage.part(Level::Unit)) {
@@ -212,8 +170,10 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
     let each = |kind, length, count, make: &dyn Fn(&Passage) -> Example| -> Vec<Example> {
         passages(items, kind, length, count).iter().map(make).collect()
     };
-    let karaoke =
-        |it: &Passage| it.part(Level::AsRecorded).into_example(&it.backing(Level::AsRecorded), 0);
+    let karaoke = |passage: &Passage| {
+        let (voice, band) = passage.as_recorded();
+        voice.into_example(&band, 0)
+    };
     let solo = || (Set::Solo, each(Kind::NotedVoice, 500, 12, &alone));
     let sets = match target {
         Target::Vocals => vec![
@@ -226,6 +186,10 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
             (Set::Stems, stems(items)),
             (Set::Unusual, unusual_voices(items)),
             (Set::Unheard, each(Kind::Unheard, 600, 80, &music_alone)),
+            (Set::Songs, songs::whole_passages(items, songs::RECORD_DECIBELS)),
+            (Set::Buried, songs::whole_passages(items, songs::BURIED_DECIBELS)),
+            (Set::Sustained, songs::sustained(items)),
+            (Set::Backing, songs::with_backing_vocals(items)),
         ],
         Target::Bass => vec![
             (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),

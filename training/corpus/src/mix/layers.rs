@@ -1,0 +1,194 @@
+//! Backing vocals for a lead: doubles, harmonies, chords of held vowels, and real backing tracks.
+//! They are produced apart from the lead, so that the example can say which is which.
+
+use super::passage::Level;
+use super::pools::Use;
+use super::stack::Lead;
+use super::take::Take;
+use super::{Mixer, held, produce};
+use crate::dice::Dice;
+use crate::dsp::filter::{Biquad, equalise};
+use crate::dsp::gain_of;
+use crate::example::Frame;
+use crate::item::Kind;
+
+/// Degrees of the scale from the tune, for each singer who follows it.
+const FOLLOWERS: [&[i32]; 12] = [
+    &[0],
+    &[0, 0],
+    &[0, 0],
+    &[0, 0, 0, 0],
+    &[0, -7, 0, 7],
+    &[2],
+    &[-2],
+    &[2, 2],
+    &[2, 4],
+    &[0, 0, 2, 2],
+    &[2, 2, -3, -3],
+    &[2, -2, 4, -5, 0],
+];
+const CHOIR_SINGERS: [(Kind, f32); 3] =
+    [(Kind::PlainVoice, 0.55), (Kind::NotedVoice, 0.35), (Kind::ProducedVoice, 0.1)];
+const OTHER_SINGERS: [(Kind, f32); 3] =
+    [(Kind::BackingVocals, 0.55), (Kind::Song, 0.25), (Kind::ProducedVoice, 0.2)];
+
+/// Singers who follow the lead's words, each with a throat, a timing and a place of their own.
+pub fn followers(lead: &Lead, dice: &mut Dice) -> Take {
+    let (parts, looseness) = (dice.pick(&FOLLOWERS), dice.log_between(0.7, 2.2));
+    let is_one_singer = dice.chance(0.5);
+    let singers = parts.iter().map(|&degrees| {
+        let formants = if is_one_singer { dice.within(0.4) } else { dice.within(2.2) };
+        lead.other_singer(degrees, looseness, formants, dice)
+    });
+    let singers: Vec<Take> = singers.collect();
+    spread(&singers, dice)
+}
+
+/// The singers side by side, at about one level.
+fn spread(singers: &[Take], dice: &mut Dice) -> Take {
+    let mut all = Take::silence(singers[0].frames.len());
+    let (width, mut side) = (dice.between(0.0, 2.2).min(1.0), dice.sign());
+    for (index, singer) in singers.iter().enumerate() {
+        let place = if index < 2 && singers.len() > 1 { width } else { dice.between(0.0, width) };
+        all.signal.add_panned(&singer.signal.0[0], gain_of(dice.between(-4.0, 0.0)), side * place);
+        all.add_labels_of(singer);
+        all.edge = all.edge.min(singer.edge);
+        side = -side;
+    }
+    all
+}
+
+/// What backing vocals get: less body than the lead, more compression and more room.
+pub fn finish(layer: &mut Take, dice: &mut Dice) {
+    layer.normalise();
+    produce::colour(layer, 1.0, dice);
+    if dice.chance(0.3) {
+        let dull = Biquad::high_shelf(dice.log_between(900.0, 4000.0), dice.between(-14.0, 0.0));
+        produce::keeping_level(&mut layer.signal, |it| equalise(it, &[dull]));
+    }
+    produce::shape(&mut layer.signal, dice);
+    if dice.chance(0.25) {
+        produce::widen(&mut layer.signal, dice);
+    }
+    if dice.chance(0.15) {
+        produce::add_echo(&mut layer.signal, dice.between(-16.0, -6.0), dice);
+    }
+    if dice.chance(0.8) {
+        produce::add_reverb(&mut layer.signal, dice.between(-16.0, 0.0), dice);
+    }
+    layer.normalise();
+    produce::mark_tails(layer);
+}
+
+impl Mixer<'_> {
+    /// A dry voice, produced as a lead, with one or two layers of backing vocals.
+    pub(super) fn layered(&mut self, mut voice: Take) -> Take {
+        let mut dry = voice.clone();
+        dry.signal.make_mono();
+        produce::gate(&mut dry);
+        dry.normalise();
+        let lead = Lead::new(&dry);
+        let mut layers = Vec::new();
+        for _ in 0..self.dice.pick(&[1, 1, 2]) {
+            let layer = match self.dice.below(10) {
+                0..5 => None,
+                5..8 => self.choir(&lead),
+                _ => self.other_singers(),
+            };
+            layers.push(layer.unwrap_or_else(|| followers(&lead, &mut self.dice)));
+        }
+        // Tuning or transposing the lead alone would part it from those who follow it.
+        produce::unaltered_voice(&mut voice, &mut self.dice);
+        let is_lead_absent = self.dice.chance(0.15);
+        if is_lead_absent {
+            voice.mute(if self.dice.chance(0.6) { 0..self.frames } else { self.stretch() });
+        }
+        for mut layer in layers {
+            if !is_lead_absent && self.dice.chance(0.3) {
+                layer.mute(self.stretch());
+            }
+            finish(&mut layer, &mut self.dice);
+            let level = if is_lead_absent { -1.0 } else { self.dice.around(-4.0, 3.0) };
+            voice.add_backing_vocals(&layer, gain_of(level));
+        }
+        voice.normalise();
+        voice
+    }
+
+    /// Real backing vocals, or another record's vocals in their place.
+    fn other_singers(&mut self) -> Option<Take> {
+        let kind = self.pools.kind(&OTHER_SINGERS, &mut self.dice)?;
+        let mut singers = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
+        produce::gate(&mut singers);
+        if singers.signal.is_stereo() {
+            singers.signal.scale_width(self.dice.sign() * self.dice.log_between(1.0, 3.0));
+        } else {
+            singers.signal.pan(self.dice.within(1.0));
+        }
+        Some(singers)
+    }
+
+    /// Different singers, who each hold a vowel through slow chords in the lead's scale.
+    fn choir(&mut self, lead: &Lead) -> Option<Take> {
+        let roots = self.chord_roots();
+        let (mut singers, mut vowel) = (Vec::new(), None);
+        for part in 0..3 + self.dice.below(4) {
+            // One singer often records several parts.
+            if vowel.is_none() || self.dice.chance(0.5) {
+                let kind = self.pools.kind(&CHOIR_SINGERS, &mut self.dice)?;
+                vowel = self.vowel(kind).or(vowel);
+            }
+            let Some(vowel) = &vowel else { continue };
+            let (home, detune) =
+                (vowel.pitch + self.dice.between(-3.0, 6.0), self.dice.within(0.12));
+            let pitch = |root: &Option<i32>| {
+                root.map_or(0.0, |root| lead.near(root + 2 * (part % 3) as i32, home) + detune)
+            };
+            let pitches: Vec<f32> = roots.iter().map(pitch).collect();
+            singers.push(vowel.sing(&pitches, self.dice.between(0.4, 1.0), &mut self.dice));
+        }
+        (!singers.is_empty()).then(|| spread(&singers, &mut self.dice))
+    }
+
+    /// For each frame, the degree of the scale that the chord stands on, or none for a breath.
+    fn chord_roots(&mut self) -> Vec<Option<i32>> {
+        let (mut roots, bar) = (Vec::new(), 40 + self.dice.below(90));
+        let skipped = self.dice.below(bar);
+        while roots.len() < skipped + self.frames {
+            let (root, bars) = (self.dice.pick(&[0, 0, 3, 4, 5, 1]), self.dice.pick(&[1, 1, 2, 3]));
+            roots.resize(roots.len() + bars * bar, Some(root));
+            if self.dice.chance(0.4) {
+                roots.resize(roots.len() + 5 + self.dice.below(25), None);
+            }
+        }
+        roots[skipped..][..self.frames].to_vec()
+    }
+
+    /// The longest vowel in a few seconds of a singer of this kind.
+    fn vowel(&mut self, kind: Kind) -> Option<held::Vowel> {
+        let semitones = self.dice.around(0.0, 1.2);
+        let passage =
+            self.pools.passage(self.items, (kind, Use::Part), 150, semitones, &mut self.dice);
+        held::Vowel::longest(&passage.part(Level::Unit))
+    }
+
+    /// A phrase that ends in one of its vowels, held for seconds with its own wavering.
+    pub(super) fn long_note(&mut self, mut voice: Take) -> Take {
+        voice.signal.make_mono();
+        let Some(vowel) = held::Vowel::longest(&voice) else { return voice };
+        let start = if self.dice.chance(0.4) { 0 } else { self.dice.below(self.frames / 3) };
+        let end =
+            self.frames - if self.dice.chance(0.3) { self.dice.below(self.frames / 4) } else { 0 };
+        let pitch = vowel.pitch + self.dice.around(2.0, 2.5).round();
+        let line = |frame| if (start..end).contains(&frame) { pitch } else { 0.0 };
+        let line: Vec<f32> = (0..self.frames).map(line).collect();
+        let wavering = self.dice.between(-0.2, 1.4).clamp(0.0, 1.0);
+        let note = vowel.sing(&line, wavering, &mut self.dice);
+        voice.mute(start..end);
+        voice.signal.add(&note.signal, gain_of(self.dice.within(3.0)));
+        let label = |(own, held): (&Frame, &Frame)| if held.is_voiced() { *held } else { *own };
+        voice.frames = voice.frames.iter().zip(&note.frames).map(label).collect();
+        voice.notes = None;
+        voice
+    }
+}

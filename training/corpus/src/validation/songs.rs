@@ -1,0 +1,79 @@
+//! The validation sets that stand for finished records.
+
+use super::clips::{balanced, in_turns, passages};
+use crate::dice::Dice;
+use crate::dsp::gain_of;
+use crate::example::Example;
+use crate::item::{Item, Kind, Track};
+use crate::mix::held::Vowel;
+use crate::mix::passage::{Level, Passage};
+use crate::mix::stack::Lead;
+use crate::mix::take::Take;
+use crate::mix::{layers, produce};
+
+/// The level of a record's vocals, while they sing, against its band; and of those that drown.
+pub const RECORD_DECIBELS: f32 = -5.0;
+pub const BURIED_DECIBELS: f32 = -10.0;
+
+const PASSAGE_FRAMES: usize = 700;
+const PASSAGES_OF_A_SONG: usize = 3;
+const CLIPS: usize = 10;
+
+/// Each held-out song's most sung passages.
+fn sung_passages(items: &[Item], length: usize, of_a_song: usize) -> Vec<Passage<'_>> {
+    let songs = items.chunks(1).filter(|song| song[0].kind == Kind::Song);
+    songs.flat_map(|song| in_turns(song, |_| true, length, of_a_song)).collect()
+}
+
+pub fn whole_passages(items: &[Item], decibels: f32) -> Vec<Example> {
+    let mix =
+        |passage: &Passage| balanced(passage.vocals(), passage.backing(Level::Unit), decibels);
+    sung_passages(items, PASSAGE_FRAMES, PASSAGES_OF_A_SONG).iter().map(mix).collect()
+}
+
+/// The bands of held-out songs, over and over, each exactly `length` frames long.
+fn bands(items: &[Item], length: usize) -> impl Iterator<Item = Take> {
+    let mut all = sung_passages(items, length, 1);
+    all.retain(|passage| passage.frames == length);
+    (0..CLIPS.min(CLIPS * all.len())).map(move |clip| all[clip % all.len()].backing(Level::Unit))
+}
+
+/// Half of the notes are as steady as pitch correction makes them.
+pub fn sustained(items: &[Item]) -> Vec<Example> {
+    const FRAMES: [usize; 3] = [50, 400, 25];
+    let (voices, dice) = (passages(items, Kind::NotedVoice, 200, 3 * CLIPS), &mut Dice::new(0));
+    let vowels = voices.iter().filter_map(|voice| Vowel::longest(&voice.part(Level::Unit)));
+    let mix = |(clip, (vowel, band)): (usize, (Vowel, Take))| {
+        let line = FRAMES.into_iter().zip([0.0, vowel.pitch + 2.0, 0.0]);
+        let line: Vec<f32> = line.flat_map(|(frames, pitch)| vec![pitch; frames]).collect();
+        let mut voice = vowel.sing(&line, [0.2, 0.8][clip % 2], dice);
+        produce::add_reverb(&mut voice.signal, -12.0, dice);
+        balanced(voice, band, RECORD_DECIBELS)
+    };
+    vowels.zip(bands(items, FRAMES.iter().sum())).enumerate().map(mix).collect()
+}
+
+/// Real backing vocals are scarce, so a held-out lead gets another record's vocals behind it, or
+/// doubles and harmonies that are made of itself.
+pub fn with_backing_vocals(items: &[Item]) -> Vec<Example> {
+    const FRAMES: usize = 400;
+    let (leads, dice) = (passages(items, Kind::NotedVoice, FRAMES, CLIPS), &mut Dice::new(0));
+    let mut records = sung_passages(items, FRAMES, 2);
+    records.retain(|it| it.frames == FRAMES);
+    let mut records = records.iter().map(Passage::vocals).filter(|vocals| {
+        let mid = crate::dsp::Signal::mono(vocals.signal.mid());
+        mid.rms() < 0.9 * vocals.signal.rms()
+    });
+    let mix = |(clip, (lead, band)): (usize, (&Passage, Take))| {
+        let mut voice = lead.part(Level::Unit);
+        voice.signal.make_mono();
+        let real = (clip % 2 == 0).then(|| records.next()).flatten();
+        let mut others = real.unwrap_or_else(|| layers::followers(&Lead::new(&voice), dice));
+        layers::finish(&mut others, dice);
+        produce::unaltered_voice(&mut voice, dice);
+        voice.add_backing_vocals(&others, gain_of(Track::BackingVocals.usual_decibels()));
+        balanced(voice, band, RECORD_DECIBELS)
+    };
+    let leads = leads.iter().filter(|lead| lead.frames == FRAMES);
+    leads.zip(bands(items, FRAMES)).enumerate().map(mix).collect()
+}
