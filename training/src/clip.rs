@@ -2,7 +2,8 @@
 
 use descant_corpus::{Example, Frame, HOP, RATE};
 use descant_engine::contract::Contract;
-use descant_engine::features::{CHANNELS, Features};
+use descant_engine::features::Features;
+use descant_engine::stereo::{Centring, Rotation};
 use descant_engine::stft::{Bin, Stft, Window};
 
 use crate::HOP_MILLISECONDS;
@@ -13,6 +14,25 @@ pub struct Spectra {
     pub frames: usize,
     pub mixture: Vec<Vec<Bin>>,
     pub target: Vec<Vec<Bin>>,
+    /// The lead's part of the target, if it is known and the network gives it.
+    pub lead: Option<Vec<Vec<Bin>>>,
+}
+
+impl Spectra {
+    /// One frame of one channel of `stem`, which is one of its own.
+    pub fn frame<'a>(&self, stem: &'a [Vec<Bin>], channel: usize, frame: usize) -> &'a [Bin] {
+        &stem[channel][frame * self.stft.bins()..][..self.stft.bins()]
+    }
+
+    /// Rotates each frame of each stem as the engine would.
+    pub fn rotate(&mut self, rotations: &[Rotation]) {
+        let bins = self.stft.bins();
+        for stem in [&mut self.mixture, &mut self.target].into_iter().chain(&mut self.lead) {
+            let [mid, side] = &mut stem[..] else { continue };
+            let frames = mid.chunks_exact_mut(bins).zip(side.chunks_exact_mut(bins));
+            frames.zip(rotations).for_each(|((mid, side), rotation)| rotation.apply(mid, side));
+        }
+    }
 }
 
 /// Transforms planned once, to be cloned.
@@ -50,7 +70,9 @@ pub struct Clip {
     channels: usize,
     /// Of the input, and of the spectra that a head masks.
     features: [Features; 2],
-    slots: usize,
+    centring: Centring,
+    /// Values in one frame of features.
+    width: usize,
 }
 
 fn to_mid_and_side([left, right]: &mut [Vec<f32>; 2]) {
@@ -80,32 +102,43 @@ impl Clip {
         let channels = if example.mixture[0] == example.mixture[1] { 1 } else { 2 };
         to_mid_and_side(&mut example.mixture);
         to_mid_and_side(&mut example.target);
-        let features = Features::new(&contract.slots, &transforms.get(contract.window));
+        example.lead.take_if(|_| contract.more_stems.is_empty());
+        example.lead.iter_mut().for_each(to_mid_and_side);
+        let features = Features::for_contract(contract, &transforms.get(contract.window));
         Self {
             example,
             channels,
             features: [features.clone(), features],
-            slots: contract.slots.count(),
+            centring: Centring::new(contract),
+            width: contract.slots.count() * contract.feature_channels(),
         }
     }
 
     /// Silence is taken to lie before and after the clip.
     pub fn spectra(&self, mut stft: Stft, first: isize, frames: usize) -> Spectra {
-        let [mixture, target] = [&self.example.mixture, &self.example.target].map(|sound| {
-            sound[..self.channels]
-                .iter()
-                .map(|channel| analyse(&mut stft, channel, first, frames))
-                .collect()
-        });
-        Spectra { stft, frames, mixture, target }
+        let mut of = |sound: &[Vec<f32>; 2]| -> Vec<_> {
+            let channels = sound[..self.channels].iter();
+            channels.map(|channel| analyse(&mut stft, channel, first, frames)).collect()
+        };
+        let Example { mixture, target: vocals, lead, .. } = &self.example;
+        let (mixture, target) = (of(mixture), of(vocals));
+        let lead = lead.as_ref().map(|lead| if lead == vocals { target.clone() } else { of(lead) });
+        Spectra { stft, frames, mixture, target, lead }
+    }
+
+    /// The rotation of each row, from the input's `spectra`, which follow those of the call before.
+    pub fn rotations(&mut self, spectra: &Spectra) -> Vec<Rotation> {
+        let of = |channel, frame| spectra.frame(&spectra.mixture, channel, frame);
+        let frames = (0..spectra.frames).filter(|_| self.channels == 2);
+        frames.map(|frame| self.centring.follow(of(0, frame), of(1, frame))).collect()
     }
 
     /// The features of `spectra`, which follow those of the call before for the same `input`.
     pub fn features(&mut self, input: Input, spectra: &Spectra) -> Vec<f32> {
         let bins = spectra.stft.bins();
         let silence = vec![Bin::default(); bins];
-        let mut features = vec![0.0; spectra.frames * self.slots * CHANNELS];
-        for (frame, output) in features.chunks_exact_mut(self.slots * CHANNELS).enumerate() {
+        let mut features = vec![0.0; spectra.frames * self.width];
+        for (frame, output) in features.chunks_exact_mut(self.width).enumerate() {
             let span = frame * bins..(frame + 1) * bins;
             let side = spectra.mixture.get(1).map_or(&silence[..], |side| &side[span.clone()]);
             self.features[input as usize].extract(&spectra.mixture[0][span], side, output);

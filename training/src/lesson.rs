@@ -101,8 +101,10 @@ impl Lesson<'_> {
             let own = (head.contract.mask_window(), head.delay);
             (own != (window, 0)).then(|| analyse(own.0, own.1))
         };
-        let (spectra, masked): (_, Vec<_>) =
+        let (mut spectra, mut masked): (_, Vec<_>) =
             (analyse(window, 0), heads.iter().map(masked).collect());
+        let rotations = clip.rotations(&spectra);
+        masked.iter_mut().flatten().chain([&mut spectra]).for_each(|it| it.rotate(&rotations));
         features[0].extend(clip.features(Input::Features, &spectra));
         if self.network.best_head().mask_features.is_some() {
             let late = masked.last().and_then(Option::as_ref).unwrap_or(&spectra);

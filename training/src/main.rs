@@ -5,6 +5,7 @@ mod clip;
 mod devices;
 mod execute;
 mod graph;
+mod grow;
 mod lesson;
 mod loss;
 mod matrix;
@@ -52,6 +53,9 @@ struct Arguments {
     /// The folder for models, figures and the checkpoint
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Start from this checkpoint's weights, which may be a smaller network's; a run that exists resumes
+    #[arg(long, value_name = "CHECKPOINT")]
+    from: Option<PathBuf>,
     /// Stop at the first checkpoint after this many minutes of training
     #[arg(long, value_name = "N", value_parser = minutes)]
     minutes: Option<Duration>,
@@ -78,7 +82,10 @@ fn train(arguments: &Arguments) -> Result<()> {
         .start_handler(|_| descant_kernels::flush_denormals())
         .build()?;
     let Arguments { corpus, out, minutes: limit, .. } = arguments;
-    pool.install(|| Run { recipe: &recipe, corpus, out, limit: *limit, stop: &STOP }.train())?;
+    let from = arguments.from.as_deref();
+    pool.install(|| {
+        Run { recipe: &recipe, corpus, out, from, limit: *limit, stop: &STOP }.train()
+    })?;
     println!("The model is {}", out.join("model.onnx").display());
     Ok(())
 }

@@ -12,9 +12,26 @@ pub fn ratio_db(top: &[Vec<f32>], bottom: &[Vec<f32>]) -> f64 {
 }
 
 pub fn sdr(truth: &[Vec<f32>], estimate: &[Vec<f32>]) -> f64 {
-    let error =
-        truth.iter().zip(estimate).map(|(a, b)| a.iter().zip(b).map(|(a, b)| a - b).collect());
-    ratio_db(truth, &error.collect::<Vec<_>>())
+    ratio_db(truth, &difference(truth, estimate))
+}
+
+/// The share, in percent, of the half-seconds of singing that come out over 10 dB too quiet.
+pub fn lost(truth: &[Vec<f32>], estimate: &[Vec<f32>]) -> Option<f64> {
+    const STEP: usize = descant_corpus::RATE / 2;
+    let powers = |sound: &[Vec<f32>]| -> Vec<f64> {
+        let stretch = |index| power(sound.iter().flat_map(|it| &it[index * STEP..][..STEP]));
+        (0..sound[0].len() / STEP).map(stretch).collect()
+    };
+    let (wanted, got) = (powers(truth), powers(estimate));
+    let mut sorted = wanted.clone();
+    sorted.sort_by(f64::total_cmp);
+    let loud = *sorted.get((0.9 * (sorted.len() as f64 - 1.0)).round() as usize)?;
+    let sung = wanted.iter().zip(got).filter(|(wanted, _)| **wanted > 0.1 * loud);
+    percentage(sung.map(|(wanted, got)| got < 0.1 * wanted))
+}
+
+pub fn difference(a: &[Vec<f32>], b: &[Vec<f32>]) -> Vec<Vec<f32>> {
+    a.iter().zip(b).map(|(a, b)| a.iter().zip(b).map(|(a, b)| a - b).collect()).collect()
 }
 
 fn percentage(answers: impl Iterator<Item = bool>) -> Option<f64> {
@@ -77,6 +94,10 @@ mod tests {
     #[test]
     fn small_cases_worked_by_hand() {
         assert!((sdr(&[vec![1.0, 0.0]], &[vec![1.0, 0.1]]) - 20.0).abs() < 1e-5);
+        let halves =
+            |levels: [f32; 5]| [levels.map(|it| vec![it; descant_corpus::RATE / 2]).concat()];
+        let (sung_at, heard_at) = ([1.0, 1.0, 0.5, 0.1, 1.0], [0.4, 0.3, 0.5, 0.0, 1.0]);
+        assert_eq!(lost(&halves(sung_at), &halves(heard_at)), Some(25.0));
         let truth = [sung(60.0), sung(60.0), sung(0.0), sung(0.0), Frame::default()];
         let estimate = [Some(60.4), Some(72.0), None, None, Some(50.0)];
         assert_eq!(pitch_accuracy(&truth, &estimate), [Some(50.0), Some(75.0)]);

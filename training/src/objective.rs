@@ -3,7 +3,7 @@
 use crate::clip::{Clip, Spectra};
 use crate::loss::notes::Roll;
 use crate::loss::separation::Masking;
-use crate::loss::{Loss, pitch};
+use crate::loss::{Loss, lead, pitch};
 use crate::network::{Head, Network, Salience};
 use crate::recipe::{LossSettings, SeparationLoss};
 
@@ -60,7 +60,8 @@ impl Objective<'_> {
                 loss.scaled(factor * share).steered(&frames.collect::<Vec<_>>())
             };
             let own = masked.as_ref().map(|spectra| Masking::new(spectra, &contract.slots));
-            let mask = self.separation(own.as_ref().unwrap_or(&masking), outputs[0]);
+            let own = own.as_ref().unwrap_or(&masking);
+            let mask = self.separation(own, outputs[0]);
             let (labels, grid) =
                 (chunk.clip.labels(first, chunk.spectra.frames), head.contract.pitch_grid);
             let pitch = match head.salience {
@@ -82,6 +83,11 @@ impl Objective<'_> {
                     .losses
                     .push(pitch::activity(outputs[3], &labels).scaled(share * settings.activity));
             }
+            if head.lead.is_some() {
+                let shares = outputs[3 + usize::from(head.activity.is_some())];
+                let loss = lead::decibels(own, outputs[0], shares);
+                verdict.losses.push(loss.scaled(share * separation * settings.lead));
+            }
             if head.notes.is_some() {
                 let logits = outputs[head.outputs().len() - 1];
                 let mut sum = Loss::zero(logits.len());
@@ -94,9 +100,9 @@ impl Objective<'_> {
         }
         if let Some(gains) = outputs.get(verdict.losses.len()) {
             let frames: Vec<f32> = frame_weights.iter().map(|weights| weights[0]).collect();
-            verdict.losses.push(
-                masking.rough_decibels(gains).scaled(settings.rough * separation).steered(&frames),
-            );
+            let loss =
+                masking.rough_decibels(gains).plus(&masking.lost(gains).scaled(settings.lost));
+            verdict.losses.push(loss.scaled(settings.rough * separation).steered(&frames));
         }
         verdict
     }
@@ -105,7 +111,8 @@ impl Objective<'_> {
         match self.settings.separation {
             SeparationLoss::Decibels => {
                 let distance = masking.distance(mask).scaled(self.settings.distance);
-                masking.decibels(mask, self.settings.leak_depth).plus(&distance)
+                let lost = masking.lost(mask).scaled(self.settings.lost);
+                masking.decibels(mask, self.settings.leak_depth).plus(&distance).plus(&lost)
             }
             SeparationLoss::Mae => masking.mean_absolute(mask),
             SeparationLoss::Mse => masking.mean_square(mask),

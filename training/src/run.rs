@@ -13,10 +13,11 @@ use descant_engine::Model;
 
 use crate::checkpoint::{Checkpoint, write_whole};
 use crate::devices::Devices;
+use crate::grow::grow;
 use crate::methods::relabel::relabel;
 use crate::network::Network;
 use crate::progress::Progress;
-use crate::recipe::Recipe;
+use crate::recipe::{Recipe, SecondStage};
 use crate::trainer::Trainer;
 use crate::validate::validate;
 use crate::{HOP_MILLISECONDS, onnx};
@@ -29,10 +30,25 @@ pub struct Run<'a> {
     pub recipe: &'a Recipe,
     pub corpus: &'a Path,
     pub out: &'a Path,
+    /// The checkpoint whose weights a new run starts from.
+    pub from: Option<&'a Path>,
     /// How long to train before stopping at the next checkpoint.
     pub limit: Option<Duration>,
     /// Set it to stop at the next checkpoint.
     pub stop: &'a AtomicBool,
+}
+
+/// The model file that labels the data now: the recipe's, until the run has taken over from it.
+fn teacher(network: &Network, trainer: &mut Trainer<'_>, stage: &SecondStage) -> Result<Vec<u8>> {
+    let has_taken_over = stage.again_at.iter().any(|&step| step <= trainer.steps());
+    let own = trainer.teacher().context("the second stage has no teacher")?;
+    match stage.teacher.as_ref().filter(|_| !has_taken_over) {
+        Some(path) => {
+            Model::from_file(path)?;
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+        }
+        None => Ok(onnx::export(network, network.best_head(), own)),
+    }
 }
 
 impl Run<'_> {
@@ -41,7 +57,8 @@ impl Run<'_> {
         let (settings, path) = (&self.recipe.training, self.out.join(CHECKPOINT));
         let _lock = self.claim_folder()?;
         let (network, devices) = (Network::new(self.recipe), Devices::open(&settings.devices)?);
-        let saved = path.exists().then(|| Checkpoint::load(&path)).transpose()?;
+        let saved =
+            if path.exists() { Some(Checkpoint::load(&path)?) } else { self.grown(&network)? };
         let mut trainer = Trainer::new(self.recipe, &network, &devices, saved.as_ref())
             .with_context(|| {
                 format!("cannot resume from {}; choose another --out", path.display())
@@ -83,10 +100,9 @@ impl Run<'_> {
             let stage = self.recipe.second_stage.as_ref().filter(|stage| step >= stage.at_step);
             if let Some(stage) = stage.filter(|it| !is_labelled || it.again_at.contains(&step)) {
                 is_labelled = true;
-                let teacher = trainer.teacher().context("the second stage has no teacher")?;
-                let teacher = onnx::export(&network, &network.teaching_head(), teacher);
+                let teacher = teacher(&network, &mut trainer, stage)?;
                 let kept = self.out.join(LABELS);
-                relabel(&mut corpus, teacher, stage, &kept, &|line| progress.say(line))?;
+                relabel(&mut corpus, &teacher, stage, &kept, &|line| progress.say(line))?;
             }
             let began = (Instant::now(), ProcessTime::now());
             let loss = trainer.step(&corpus)?;
@@ -95,6 +111,14 @@ impl Run<'_> {
             progress.step(loss, wall, cpu);
             losses.push(loss);
         }
+    }
+
+    fn grown(&self, network: &Network) -> Result<Option<Checkpoint>> {
+        let start = |path: &Path| {
+            grow(&Checkpoint::load(path)?, &network.graph.weights, self.recipe.seed)
+                .with_context(|| format!("cannot start from {}", path.display()))
+        };
+        self.from.map(start).transpose()
     }
 
     /// Two runs in one folder would overwrite each other's checkpoints.

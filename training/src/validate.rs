@@ -50,6 +50,17 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
     Ok(means)
 }
 
+/// The SDR of the lead and of the backing vocals. A model without a lead stem gives all as lead.
+fn parted(set: Set, clip: &Example, output: &Output) -> Option<[(&'static str, f64); 2]> {
+    let lead = clip.lead.as_ref().filter(|_| set == Set::Backing)?;
+    let heard = output.more_stems.first().unwrap_or(&output.vocals);
+    let backing = metrics::difference(&clip.target, lead);
+    Some([
+        ("sdr_lead", metrics::sdr(lead, heard)),
+        ("sdr_backing", metrics::sdr(&backing, &metrics::difference(&output.vocals, heard))),
+    ])
+}
+
 fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> {
     let pitches: Vec<_> = output.pitch.iter().map(|point| point.pitch()).collect();
     let mut figures = Vec::new();
@@ -60,8 +71,19 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
     } else {
         let [rpa, oa] = metrics::pitch_accuracy(&clip.frames, &pitches);
         let sdr = metrics::sdr(&clip.target, &output.vocals);
+        let has_band = matches!(
+            set,
+            Set::Pop | Set::Unusual | Set::Songs | Set::Buried | Set::Sustained | Set::Backing
+        );
+        let lost = metrics::lost(&clip.target, &output.vocals).filter(|_| has_band);
+        let lasts = lost.map(|lost| if lost == 0.0 { 100.0 } else { 0.0 });
+        figures.extend(
+            parted(set, clip, output).into_iter().flatten().map(|(name, it)| (name, Some(it))),
+        );
         figures.extend([
             ("sdr", Some(sdr)),
+            ("lost", lost),
+            ("lasts", lasts.filter(|_| set == Set::Sustained)),
             ("at_20_db", (set == Set::Stems).then_some(if sdr >= 20.0 { 100.0 } else { 0.0 })),
             ("rpa", rpa),
             ("oa", oa),

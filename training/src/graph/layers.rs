@@ -15,8 +15,22 @@ impl Graph {
 
     pub fn weight(&mut self, name: String, shape: [usize; 2], init: Init, role: Role) -> Value {
         assert!(self.weights.iter().all(|other| other.name != name), "two weights named {name}");
-        self.weights.push(WeightSpec { name, shape, init, role });
+        self.weights.push(WeightSpec { name, shape, init, role, ends_branch: false });
         self.push(Op::Weight(self.weights.len() - 1), &[], shape[0], shape[1])
+    }
+
+    /// Marks the weights that `build` adds as [`WeightSpec::ends_branch`].
+    pub fn branch<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
+        let first = self.weights.len();
+        let built = build(self);
+        self.weights[first..].iter_mut().for_each(|weight| weight.ends_branch = true);
+        built
+    }
+
+    /// `to` plus a dense layer on `x`.
+    pub fn add_linear(&mut self, name: &str, to: Value, x: Value) -> Value {
+        let change = self.branch(|graph| graph.linear(name, x, to.channels));
+        self.add(to, change)
     }
 
     pub fn constant(&mut self, matrix: Matrix) -> Value {

@@ -124,6 +124,8 @@ pub struct WeightSpec {
     pub shape: [usize; 2],
     pub init: Init,
     pub role: Role,
+    /// It writes into a sum, so that as zeros it leaves a network that had no such branch as it was.
+    pub ends_branch: bool,
 }
 
 impl WeightSpec {

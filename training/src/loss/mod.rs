@@ -1,6 +1,7 @@
 //! The losses. Each works on plain numbers and returns its own slopes, which Burn then carries back
 //! through the network: an inverse STFT needs no tensor library, and runs alike for every device.
 
+pub mod lead;
 pub mod notes;
 pub mod pitch;
 pub mod separation;

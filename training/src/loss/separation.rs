@@ -3,7 +3,7 @@
 //! The main one is taken on the waveform that the engine would play, so the network learns to allow
 //! for the short synthesis window, which a loss on spectra cannot see.
 
-use descant_engine::mask::{PLANES, apply_to_mid, apply_to_side};
+use descant_engine::mask::{self, STEREO_PLANES};
 use descant_engine::slots::Slots;
 use descant_engine::stft::Bin;
 
@@ -15,13 +15,18 @@ const FLOOR: f32 = 3e-3;
 /// A target this far below the mixture counts as silent.
 const SILENT: f32 = 1e-6;
 const TINY: f32 = 1e-20;
+/// [`Masking::lost`] judges stretches of this many frames. One counts as sung if the target's power
+/// in it is this share of the mixture's, and as kept if this much of the target's amplitude passes.
+const STRETCH: usize = 10;
+const SUNG: f32 = 0.02;
+const KEPT: f32 = 0.5;
 /// The plane of real gains for mid and for side.
 const REAL_PLANES: [usize; 2] = [0, 2];
 
 /// A mask's effect on one chunk.
 pub struct Masking<'a> {
-    spectra: &'a Spectra,
-    slots: &'a Slots,
+    pub spectra: &'a Spectra,
+    pub slots: &'a Slots,
     /// Per channel, frame and slot.
     sums: Vec<Vec<SlotSums>>,
 }
@@ -69,58 +74,72 @@ impl<'a> Masking<'a> {
         }
     }
 
+    /// Planes in each frame of `mask`.
+    fn planes(&self, mask: &[f32]) -> usize {
+        mask.len() / (self.spectra.frames * self.slots.count())
+    }
+
     /// Overlap-adds the frames that `fill` writes, for each channel.
-    fn synthesise(&self, mut fill: impl FnMut(usize, usize, &mut [Bin])) -> Vec<Vec<f32>> {
-        let mut stft = self.spectra.stft.clone();
+    fn synthesise(&self, mut fill: impl FnMut(usize, &mut [Vec<Bin>])) -> Vec<Vec<f32>> {
+        let (mut stft, channels) = (self.spectra.stft.clone(), self.sums.len());
         let (hop, support) = (stft.hop(), 2 * stft.ahead());
-        let mut spectrum = vec![Bin::default(); stft.bins()];
-        let channel = |channel| {
-            let mut sound = vec![0.0; self.spectra.frames * hop + support];
-            for frame in 0..self.spectra.frames {
-                fill(channel, frame, &mut spectrum);
-                stft.overlap_add(&mut spectrum, &mut sound[frame * hop..][..support]);
+        let mut spectra = vec![vec![Bin::default(); stft.bins()]; channels];
+        let mut sound = vec![vec![0.0; self.spectra.frames * hop + support]; channels];
+        for frame in 0..self.spectra.frames {
+            fill(frame, &mut spectra);
+            for (spectrum, sound) in spectra.iter_mut().zip(&mut sound) {
+                stft.overlap_add(spectrum, &mut sound[frame * hop..][..support]);
             }
-            sound
-        };
-        (0..self.sums.len()).map(channel).collect()
+        }
+        sound
     }
 
-    fn frame<'b>(&self, spectra: &'b [Vec<Bin>], channel: usize, frame: usize) -> &'b [Bin] {
-        &spectra[channel][frame * self.spectra.stft.bins()..][..self.spectra.stft.bins()]
-    }
-
-    fn masked(&self, mask: &[f32], channel: usize, frame: usize, spectrum: &mut [Bin]) {
-        spectrum.copy_from_slice(self.frame(&self.spectra.mixture, channel, frame));
-        let apply = if channel == 0 { apply_to_mid } else { apply_to_side };
-        apply(self.slots, &mask[frame * PLANES * self.slots.count()..], spectrum);
+    /// Writes what `mask` lets through of each channel of one frame.
+    pub fn masked(&self, mask: &[f32], frame: usize, spectra: &mut [Vec<Bin>]) {
+        for (channel, spectrum) in spectra.iter_mut().enumerate() {
+            spectrum.copy_from_slice(self.spectra.frame(&self.spectra.mixture, channel, frame));
+        }
+        let mask = super::part(mask, frame, self.spectra.frames);
+        match spectra {
+            [mid, side] => mask::apply(self.slots, mask, mid, side),
+            mono => mask::apply_to_mid(self.slots, mask, &mut mono[0]),
+        }
     }
 
     /// What would be played minus the target. Subtracting spectra lets both fade alike at the edges.
     fn error(&self, mask: &[f32]) -> Vec<Vec<f32>> {
-        self.synthesise(|channel, frame, spectrum| {
-            self.masked(mask, channel, frame, spectrum);
-            let target = self.frame(&self.spectra.target, channel, frame);
-            spectrum.iter_mut().zip(target).for_each(|(bin, wanted)| *bin -= wanted);
+        self.synthesise(|frame, spectra| {
+            self.masked(mask, frame, spectra);
+            for (channel, spectrum) in spectra.iter_mut().enumerate() {
+                let target = self.spectra.frame(&self.spectra.target, channel, frame);
+                spectrum.iter_mut().zip(target).for_each(|(bin, wanted)| *bin -= wanted);
+            }
         })
     }
 
-    /// From slopes at the samples of [`Self::error`] to slopes at the mask.
-    fn slopes_at_mask(&self, at_samples: &[Vec<f32>]) -> Vec<f32> {
+    /// From slopes at the samples of [`Self::error`] to slopes at a mask of so many planes.
+    fn slopes_at_mask(&self, at_samples: &[Vec<f32>], planes: usize) -> Vec<f32> {
         let (mut stft, count) = (self.spectra.stft.clone(), self.slots.count());
         let (hop, support) = (stft.hop(), 2 * stft.ahead());
         let spans: Vec<_> = self.slots.covering(stft.bins()).collect();
         let mut at_bins = vec![Bin::default(); stft.bins()];
-        let mut slopes = vec![0.0; self.spectra.frames * PLANES * count];
+        let mut slopes = vec![0.0; self.spectra.frames * planes * count];
+        let sources = if planes == STEREO_PLANES { at_samples.len() } else { 1 };
         for (channel, at_samples) in at_samples.iter().enumerate() {
-            for (frame, slopes) in slopes.chunks_exact_mut(PLANES * count).enumerate() {
+            for (frame, slopes) in slopes.chunks_exact_mut(planes * count).enumerate() {
                 stft.overlap_add_gradient(&at_samples[frame * hop..][..support], &mut at_bins);
-                let mixture = self.frame(&self.spectra.mixture, channel, frame);
-                at_bins.iter_mut().zip(mixture).for_each(|(slope, bin)| *slope *= bin.conj());
-                for (slot, span) in spans.iter().enumerate() {
-                    let slope: Bin = at_bins[span.clone()].iter().sum();
-                    slopes[REAL_PLANES[channel] * count + slot] = slope.re;
-                    if channel == 0 {
-                        slopes[count + slot] = slope.im;
+                // The channel's own gain, and then the cross gain, which brings in the other.
+                for (source, plane) in
+                    [(channel, 2 * channel), (1 - channel, 4)].into_iter().take(sources)
+                {
+                    let mixture = self.spectra.frame(&self.spectra.mixture, source, frame);
+                    for (slot, span) in spans.iter().enumerate() {
+                        let slope: Bin =
+                            span.clone().map(|it| at_bins[it] * mixture[it].conj()).sum();
+                        slopes[plane * count + slot] += slope.re;
+                        if plane + 1 < planes {
+                            slopes[(plane + 1) * count + slot] += slope.im;
+                        }
                     }
                 }
             }
@@ -132,11 +151,15 @@ impl<'a> Masking<'a> {
         self.sums.iter().flatten().map(|sums| f64::from(sums.mixture_power)).sum::<f64>() as f32
     }
 
-    /// With no voice to cover it, a leak is heard far below [`FLOOR`].
-    fn floor(&self, mixture_power: f32, leak_depth: f32) -> f32 {
+    /// Whether nobody sings in the chunk.
+    pub fn is_silent(&self) -> bool {
         let target: f32 = self.sums.iter().flatten().map(|sums| sums.target_power).sum();
-        let is_silent = target <= SILENT * mixture_power;
-        if is_silent { FLOOR * 10f32.powf(-leak_depth / 10.0) } else { FLOOR }
+        target <= SILENT * self.mixture_power()
+    }
+
+    /// With no voice to cover it, a leak is heard far below [`FLOOR`].
+    fn floor(&self, leak_depth: f32) -> f32 {
+        if self.is_silent() { FLOOR * 10f32.powf(-leak_depth / 10.0) } else { FLOOR }
     }
 
     /// The waveform's error in decibels, relative to the mixture. Its floor is `leak_depth`
@@ -145,10 +168,11 @@ impl<'a> Masking<'a> {
         let (mut error, power) = (self.error(mask), self.mixture_power());
         // By Parseval, for windows whose mean square is about a half.
         let mixture = 4.0 * self.spectra.stft.hop() as f32 * power + TINY;
-        let total = energy(&error) + self.floor(power, leak_depth) * mixture;
+        let total = energy(&error) + self.floor(leak_depth) * mixture;
         let factor = 20.0 / std::f32::consts::LN_10 / total;
         error.iter_mut().flatten().for_each(|sample| *sample *= factor);
-        Loss { value: 10.0 * (total / mixture).log10(), slopes: self.slopes_at_mask(&error) }
+        let slopes = self.slopes_at_mask(&error, self.planes(mask));
+        Loss { value: 10.0 * (total / mixture).log10(), slopes }
     }
 
     /// DJCM's equation 1: the waveform's mean absolute error.
@@ -161,7 +185,8 @@ impl<'a> Masking<'a> {
             .flatten()
             .filter(|sample| **sample != 0.0)
             .for_each(|sample| *sample = sample.signum());
-        Loss { value: sum as f32, slopes: self.slopes_at_mask(&error) }.scaled(1.0 / samples)
+        let slopes = self.slopes_at_mask(&error, self.planes(mask));
+        Loss { value: sum as f32, slopes }.scaled(1.0 / samples)
     }
 
     /// IASS's loss: the squared error of the magnitudes, here relative to the mixture's power.
@@ -169,7 +194,7 @@ impl<'a> Masking<'a> {
         let (mut loss, count) = (Loss::zero(mask.len()), self.slots.count());
         for (sums, plane) in self.sums.iter().zip(REAL_PLANES) {
             for (cell, sums) in sums.iter().enumerate() {
-                let index = (cell / count * PLANES + plane) * count + cell % count;
+                let index = (cell / count * self.planes(mask) + plane) * count + cell % count;
                 let miss = mask[index] * sums.mixture_power.sqrt() - sums.target_power.sqrt();
                 loss.value += miss * miss;
                 loss.slopes[index] = 2.0 * miss * sums.mixture_power.sqrt();
@@ -194,7 +219,7 @@ impl<'a> Masking<'a> {
         let (mut loss, mut total) = (Loss::zero(mask.len()), TINY);
         for (sums, plane) in self.sums.iter().zip(REAL_PLANES) {
             for (frame, sums) in sums.chunks_exact(widths.len()).enumerate() {
-                let start = (frame * PLANES + plane) * widths.len();
+                let start = (frame * self.planes(mask) + plane) * widths.len();
                 let gains = mask[start..].iter().zip(&mut loss.slopes[start..]);
                 let (mut distance, mut weights) = (0.0, 0.0);
                 for ((sums, width), (gain, slope)) in sums.iter().zip(&widths).zip(gains) {
@@ -209,6 +234,42 @@ impl<'a> Masking<'a> {
             }
         }
         loss.scaled(1.0 / total)
+    }
+
+    /// How far the sung stretches come out too quiet, in nepers. The other losses hardly move a
+    /// mask that has closed on a whole phrase, because its sigmoid is flat there; this logarithm
+    /// does. `mask` may also be one real gain a slot, for mid alone.
+    pub fn lost(&self, mask: &[f32]) -> Loss {
+        let (planes, count) = (self.planes(mask), self.slots.count());
+        let mut loss = Loss::zero(mask.len());
+        let stretches = self.spectra.frames / STRETCH;
+        for frames in (0..stretches).map(|index| index * STRETCH..(index + 1) * STRETCH) {
+            let rows = || {
+                let channels = self.sums.iter().zip(REAL_PLANES).filter(|(_, it)| *it < planes);
+                channels.flat_map(|(sums, plane)| {
+                    let row =
+                        move |it| (&sums[it * count..][..count], (it * planes + plane) * count);
+                    frames.clone().map(row)
+                })
+            };
+            let (mut kept, mut target, mut mixture) = (0.0, TINY, 0.0);
+            for (sums, start) in rows() {
+                for (sums, gain) in sums.iter().zip(&mask[start..]) {
+                    kept += gain * sums.target_power;
+                    target += sums.target_power;
+                    mixture += sums.mixture_power;
+                }
+            }
+            let kept = kept / target + 1e-4;
+            if kept < KEPT && target > SUNG * mixture + TINY {
+                loss.value += (KEPT / kept).ln();
+                for (sums, start) in rows() {
+                    let cells = sums.iter().zip(&mut loss.slopes[start..]);
+                    cells.for_each(|(sums, slope)| *slope = -sums.target_power / target / kept);
+                }
+            }
+        }
+        loss.scaled(1.0 / stretches.max(1) as f32)
     }
 
     /// The error in decibels, on the mid spectrum, of one real gain a slot.
@@ -245,7 +306,7 @@ pub(crate) mod tests {
             random(seed).iter().zip(random(seed + 2)).map(|(x, n)| x * share + n * stray).collect()
         };
         let (mixture, target) = (vec![random(1), random(2)], vec![target(1), target(2)]);
-        (Spectra { stft, frames: 3, mixture, target }, Slots::new(&[(2, 1), (2, 2)]))
+        (Spectra { stft, frames: 3, mixture, target, lead: None }, Slots::new(&[(2, 1), (2, 2)]))
     }
 
     #[test]
@@ -273,6 +334,24 @@ pub(crate) mod tests {
     }
 
     #[test]
+    fn a_phrase_is_lost_by_how_far_it_falls_below_half_and_only_if_it_is_sung() {
+        let longer = |share| {
+            let (mut spectra, slots) = spectra(share, 0.0);
+            spectra.mixture.iter_mut().chain(&mut spectra.target).for_each(|it| *it = it.repeat(7));
+            (Spectra { frames: 21, ..spectra }, slots)
+        };
+        let ((sung, slots), (faint, _)) = (longer(0.5), longer(0.1));
+        let lost = |spectra, gain: f32| Masking::new(spectra, &slots).lost(&[gain; 21 * 12]).value;
+        assert!((lost(&sung, 0.05) - 10f32.ln()).abs() < 0.01);
+        assert_eq!([lost(&sung, 0.6), lost(&faint, 0.05)], [0.0; 2]);
+        for planes in [1, 6] {
+            let mask: Vec<f32> =
+                noise(21 * 4 * planes, 3).iter().map(|it| 0.3 + 0.1 * it).collect();
+            assert_slopes_of(&mask, |mask| Masking::new(&sung, &slots).lost(mask));
+        }
+    }
+
+    #[test]
     fn the_papers_losses_follow_their_equations() {
         let (spectra, slots) = spectra(0.25, 0.0);
         let masking = Masking::new(&spectra, &slots);
@@ -280,9 +359,7 @@ pub(crate) mod tests {
         assert!((masking.mean_square(&mask(0.75)).value - 0.25).abs() < 1e-6);
         assert!(masking.true_gains().iter().all(|gain| (gain - 0.25).abs() < 1e-6));
         // A gain one too high leaves the whole mixture as the error: two channels of twelve samples.
-        let mixture = masking.synthesise(|channel, frame, bins| {
-            bins.copy_from_slice(masking.frame(&spectra.mixture, channel, frame))
-        });
+        let mixture = masking.synthesise(|frame, bins| masking.masked(&mask(1.0), frame, bins));
         let mean = mixture.iter().flatten().map(|sample| sample.abs()).sum::<f32>() / 24.0;
         assert!((masking.mean_absolute(&mask(1.25)).value - mean).abs() < 1e-5);
     }
@@ -292,6 +369,8 @@ pub(crate) mod tests {
         let (spectra, slots) = spectra(0.5, 0.3);
         let masking = Masking::new(&spectra, &slots);
         assert_slopes_of(&noise(36, 7), |mask| masking.decibels(mask, 0.0));
+        assert_slopes_of(&noise(72, 7), |mask| masking.decibels(mask, 0.0));
+        assert_slopes_of(&noise(72, 8), |mask| masking.distance(mask));
         assert_slopes_of(&noise(36, 8), |mask| masking.distance(mask));
         assert_slopes_of(&noise(36, 10), |mask| masking.mean_absolute(mask));
         assert_slopes_of(&noise(36, 11), |mask| masking.mean_square(mask));

@@ -1,10 +1,18 @@
-//! Keeps the pitch that a teacher heard in each recording, so that a resumed run need not ask again.
+//! Keeps what a teacher heard in each recording, so that a resumed run need not ask again.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use descant_corpus::{HOP, PitchEstimate};
+
+/// What the teacher made of a recording.
+pub struct Heard {
+    /// One a frame.
+    pub estimates: Vec<PitchEstimate>,
+    /// Empty unless the recording needs stems.
+    pub vocals: [Vec<f32>; 2],
+}
 
 /// Its files are named after the teacher and the audio, so a stale one is never read.
 pub struct LabelStore {
@@ -21,29 +29,34 @@ impl LabelStore {
         Ok(Self { folder: folder.into(), teacher: hasher })
     }
 
-    /// What `hear` gave for this audio, one estimate a frame. A file cut short is made again.
+    /// What `hear` gave for this audio. A file cut short is made again.
     pub fn get(
         &self,
         audio: &[Vec<f32>; 2],
-        hear: impl FnOnce() -> Result<Vec<PitchEstimate>>,
-    ) -> Result<Vec<PitchEstimate>> {
+        has_stems: bool,
+        hear: impl FnOnce() -> Result<Heard>,
+    ) -> Result<Heard> {
         let mut hasher = self.teacher.clone();
         audio.iter().flatten().for_each(|sample| hasher.write_u32(sample.to_bits()));
         let path = self.folder.join(format!("{:016x}", hasher.finish()));
         let bytes = std::fs::read(&path).unwrap_or_default();
-        let (pairs, _) = bytes.as_chunks().0.as_chunks::<2>();
-        if pairs.len() == audio[0].len() / HOP {
-            let parse = |pair: &[[u8; 4]; 2]| {
-                let [pitch, confidence] = pair.map(f32::from_le_bytes);
-                PitchEstimate { pitch, confidence }
-            };
-            return Ok(pairs.iter().map(parse).collect());
+        let values: Vec<f32> =
+            bytes.as_chunks().0.iter().map(|&it| f32::from_le_bytes(it)).collect();
+        let (frames, samples) = (audio[0].len() / HOP, if has_stems { audio[0].len() } else { 0 });
+        if values.len() == 2 * (frames + samples) {
+            let (pairs, stems) = values.split_at(2 * frames);
+            let parse = |&[pitch, confidence]: &[f32; 2]| PitchEstimate { pitch, confidence };
+            return Ok(Heard {
+                estimates: pairs.as_chunks().0.iter().map(parse).collect(),
+                vocals: [&stems[..samples], &stems[samples..]].map(Vec::from),
+            });
         }
-        let estimates = hear()?;
-        let values = estimates.iter().flat_map(|it| [it.pitch, it.confidence]);
+        let heard = hear()?;
+        let pairs = heard.estimates.iter().flat_map(|it| [it.pitch, it.confidence]);
+        let values = pairs.chain(heard.vocals.iter().flatten().copied());
         std::fs::write(&path, values.flat_map(f32::to_le_bytes).collect::<Vec<_>>())
             .with_context(|| format!("cannot write {}", path.display()))?;
-        Ok(estimates)
+        Ok(heard)
     }
 }
 
@@ -56,8 +69,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let get = |teacher: &[u8], sample: f32, pitch: f32| {
             let audio = [vec![sample; 2 * HOP], vec![0.0; 2 * HOP]];
-            let hear = || Ok(vec![PitchEstimate { pitch, confidence: 0.5 }; 2]);
-            LabelStore::open(folder.path(), teacher).unwrap().get(&audio, hear).unwrap()[1].pitch
+            let estimates = vec![PitchEstimate { pitch, confidence: 0.5 }; 2];
+            let hear = || Ok(Heard { estimates, vocals: [0.0, pitch].map(|it| vec![it; 2 * HOP]) });
+            let store = LabelStore::open(folder.path(), teacher).unwrap();
+            let Heard { estimates, vocals } = store.get(&audio, true, hear).unwrap();
+            assert_eq!(vocals, [0.0, estimates[1].pitch].map(|it| vec![it; 2 * HOP]));
+            estimates[1].pitch
         };
         assert_eq!([get(b"a", 0.1, 60.0), get(b"a", 0.1, 61.0)], [60.0, 60.0]);
         assert_eq!([get(b"b", 0.1, 62.0), get(b"a", 0.2, 63.0)], [62.0, 63.0]);

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use descant_corpus::{Corpus, Need, PitchEstimate, RATE, Unlabelled};
-use descant_engine::{Model, PitchPoint, Provider, Separator};
+use descant_engine::{Best, Model, Network, Output, PitchPoint, Provider, Separator};
 use rayon::prelude::*;
 
-use super::label_store::LabelStore;
+use super::label_store::{Heard, LabelStore};
+use crate::onnx;
 use crate::recipe::SecondStage;
 use crate::validate::play;
 
@@ -29,18 +30,11 @@ fn is_sung(estimates: &[PitchEstimate]) -> bool {
     10 * sure > estimates.len()
 }
 
-/// What the teacher made of a recording.
-struct Heard {
-    estimates: Vec<PitchEstimate>,
-    /// Empty unless the recording needs stems.
-    vocals: [Vec<f32>; 2],
-}
-
 /// `teacher` is an ONNX file's content, and `kept` a folder for what it says. The corpus applies
 /// its confidence threshold to what it is handed.
 pub fn relabel(
     corpus: &mut Corpus,
-    teacher: Vec<u8>,
+    teacher: &[u8],
     stage: &SecondStage,
     kept: &Path,
     report: &dyn Fn(&str),
@@ -52,8 +46,9 @@ pub fn relabel(
     };
     let recordings: Vec<_> = corpus.unlabelled().into_iter().filter(wanted).collect();
     report(&format!("Labelling {} recordings with the model", recordings.len()));
-    let store = LabelStore::open(kept, &teacher)?;
-    let teacher = Model::from_bytes("the teacher", teacher)?;
+    let store = LabelStore::open(kept, teacher)?;
+    // What a wary teacher would doubt is what screening and mining look for.
+    let teacher = Model::from_bytes("the teacher", onnx::never_wary(teacher))?;
     for batch in recordings.chunks(AT_ONCE) {
         let hear = |recording: &Unlabelled| {
             hear(&teacher, &store, recording, &corpus.audio(recording)?)
@@ -73,19 +68,23 @@ fn hear(
     recording: &Unlabelled,
     audio: &[Vec<f32>; 2],
 ) -> Result<Heard> {
-    let listen = || -> Result<Heard> {
-        let mut output =
-            play(&mut Separator::new(teacher, Provider::Auto, RATE as f64, 2)?, audio)?;
+    let needs_stems = recording.need == Need::Stems;
+    store.get(audio, needs_stems, || {
+        let mut output = Output::default();
+        if needs_stems {
+            let network = || Network::new(teacher, Provider::Auto);
+            let mut best = Best::new(network, RATE as f64, 2, 1)?;
+            best.process(&[&audio[0], &audio[1]], &mut output)?;
+            best.finish(&mut output)?;
+        } else {
+            output = play(&mut Separator::new(teacher, Provider::Auto, RATE as f64, 2)?, audio)?;
+            output.vocals.fill(Vec::new());
+        }
         let mut estimates: Vec<_> = output.pitch.iter().map(estimate).collect();
         estimates.resize(recording.frames, PitchEstimate::default());
         let vocals = [0, 1].map(|channel| std::mem::take(&mut output.vocals[channel]));
         Ok(Heard { estimates, vocals })
-    };
-    if recording.need == Need::Stems {
-        return listen();
-    }
-    let estimates = store.get(audio, || Ok(listen()?.estimates))?;
-    Ok(Heard { estimates, vocals: Default::default() })
+    })
 }
 
 fn hand_over(

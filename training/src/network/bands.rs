@@ -3,13 +3,13 @@
 use descant_engine::slots::Slots;
 use descant_engine::stft::{Shape, Window};
 
-use super::blocks::dual_path;
+use super::blocks::{dual_path, feed_forward, full_band};
 use super::spectrum::Spectrum;
 use crate::graph::{Graph, Value};
-use crate::matrix::Matrix;
+use crate::recipe::NetworkSettings;
 
 pub const WINDOW: Window = Window { milliseconds: 80, shape: Shape::LowDelay };
-const BAND: usize = 16;
+pub const BAND: usize = 16;
 /// Bands whose slots are single bins.
 const FINE_BANDS: usize = 16;
 
@@ -18,10 +18,20 @@ pub fn slots() -> Slots {
     Slots::new(&[(FINE_BANDS * BAND, 1), (6 * BAND, 4), (2 * BAND, 20)])
 }
 
-/// One token a band. Fine bands also see half of each neighbour, so that no partial is cut in two.
+/// One token a band, of all the features that the spectrum has.
 pub fn embed(graph: &mut Graph, name: &str, spectrum: &Spectrum, width: usize) -> Value {
-    let bands = spectrum.slots.count() / BAND;
-    let halves = graph.regroup(spectrum.features, 2 * bands);
+    let tokens = embed_features(graph, name, spectrum.of_mid, width);
+    spectrum.side.as_ref().map_or(tokens, |side| {
+        let name = format!("{name}.side");
+        let of_side = graph.branch(|graph| embed_features(graph, &name, side.features, width));
+        graph.add(tokens, of_side)
+    })
+}
+
+/// Fine bands also see half of each neighbour, so that no partial is cut in two.
+fn embed_features(graph: &mut Graph, name: &str, features: Value, width: usize) -> Value {
+    let bands = features.tokens / BAND;
+    let halves = graph.regroup(features, 2 * bands);
     let around = (0..FINE_BANDS)
         .flat_map(|band| (0..4).map(move |half| (2 * band + half).saturating_sub(1)));
     let fine = graph.gather(halves, around.collect());
@@ -33,11 +43,19 @@ pub fn embed(graph: &mut Graph, name: &str, spectrum: &Spectrum, width: usize) -
     graph.stack(&[fine, coarse])
 }
 
-/// The bands' tokens after `blocks` blocks.
-pub fn encode(graph: &mut Graph, spectrum: &Spectrum, width: usize, blocks: usize) -> Value {
-    let x = embed(graph, "separation", spectrum, width);
+/// The bands' tokens after the first pass.
+pub fn encode(graph: &mut Graph, spectrum: &Spectrum, settings: &NetworkSettings) -> Value {
+    let x = embed(graph, "separation", spectrum, settings.width);
     let x = graph.identify("separation.identity", x);
-    (0..blocks).fold(x, |x, block| dual_path(graph, &format!("separation.{block}"), x))
+    (0..settings.blocks).fold(x, |x, block| {
+        let name = format!("separation.{block}");
+        let x = feed_forward(graph, &name, x, settings.feed_forward);
+        let x = dual_path(graph, &name, x);
+        match (block, settings.full_band) {
+            (0, width @ 1..) => full_band(graph, "separation.full", x, width),
+            _ => x,
+        }
+    })
 }
 
 /// A first estimate of each slot's mask, as logits, from normalised tokens.
@@ -49,55 +67,4 @@ pub fn rough_logits(graph: &mut Graph, tokens: Value) -> Value {
 pub fn summarise(graph: &mut Graph, name: &str, tokens: Value) -> Value {
     let few = graph.linear(name, tokens, 4);
     graph.regroup(few, 1)
-}
-
-/// A value per slot, `[bands, 16]`, too detailed to pass through a token, that goes into the mask
-/// with a factor which the token chooses.
-pub struct Term {
-    pub values: Value,
-    pub plane: Plane,
-    pub initial_factor: f32,
-}
-
-/// The part of the mask that a [`Term`] adds to. Side starts from mid.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Plane {
-    Mid,
-    Turn,
-    Side,
-}
-
-pub struct Mask {
-    /// `[3, slots]`.
-    pub gains: Value,
-    /// Those of the mid plane, `[bands, 16]`.
-    pub logits: Value,
-}
-
-/// Reads the final mask from normalised tokens.
-pub fn decode(graph: &mut Graph, name: &str, tokens: Value, terms: &[Term]) -> Mask {
-    let hidden = graph.rectified(&format!("{name}.hidden"), tokens, 2 * tokens.channels);
-    let initial = terms.iter().flat_map(|term| [term.initial_factor; BAND]);
-    let factors = graph.readout(&format!("{name}.factors"), hidden, initial.collect());
-    let values = graph.join(&terms.iter().map(|term| term.values).collect::<Vec<_>>());
-    let products = graph.multiply(factors, values);
-    let to_planes = Matrix::from_fn([products.channels, 3 * BAND], |row, column| {
-        let (from, to) =
-            (terms[row / BAND].plane, [Plane::Mid, Plane::Turn, Plane::Side][column / BAND]);
-        f32::from(
-            row % BAND == column % BAND && (from == to || (from, to) == (Plane::Mid, Plane::Side)),
-        )
-    });
-    let sums = graph.project(products, to_planes);
-    let offsets = [0.0, 0.0, -1.0].into_iter().flat_map(|offset| [offset; BAND]);
-    let offsets = graph.readout(&format!("{name}.offsets"), hidden, offsets.collect());
-    let all = graph.add(sums, offsets);
-    let [logits, turn, side] =
-        [0, 1, 2].map(|plane| graph.channels(all, plane * BAND..(plane + 1) * BAND));
-    let [mid, turn, side] = [logits, turn, side].map(|plane| graph.regroup(plane, 1));
-    let [mid, turn, side] = [mid, turn, side].map(|plane| graph.sigmoid(plane));
-    // In proportion to the real part, so that a closed mask is silent.
-    let turn = graph.affine(turn, 2.0, -1.0);
-    let turn = graph.multiply(turn, mid);
-    Mask { gains: graph.stack(&[mid, turn, side]), logits }
 }

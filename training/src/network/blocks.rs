@@ -6,8 +6,32 @@ use crate::graph::{Graph, Route, Value};
 pub fn recurrent(graph: &mut Graph, name: &str, x: Value, route: Route) -> Value {
     let normal = graph.norm(x);
     let hidden = graph.lstm(name, normal, route, x.channels);
-    let change = graph.linear(&format!("{name}.out"), hidden, x.channels);
-    graph.add(x, change)
+    graph.add_linear(&format!("{name}.out"), x, hidden)
+}
+
+/// Adds what two dense layers make of each token, with `width` units between them.
+pub fn feed_forward(graph: &mut Graph, name: &str, x: Value, width: usize) -> Value {
+    if width == 0 {
+        return x;
+    }
+    let normal = graph.norm(x);
+    let hidden = graph.rectified(&format!("{name}.dense"), normal, width);
+    graph.add_linear(&format!("{name}.dense.out"), x, hidden)
+}
+
+/// Adds what one LSTM of `width` makes of all tokens at once. Unlike the shared layers, it can
+/// remember a timbre as a whole.
+pub fn full_band(graph: &mut Graph, name: &str, x: Value, width: usize) -> Value {
+    const PER_TOKEN: usize = 16;
+    let normal = graph.norm(x);
+    let few = graph.linear(&format!("{name}.in"), normal, PER_TOKEN);
+    let all = graph.regroup(few, 1);
+    let all = graph.linear(&format!("{name}.join"), all, width);
+    let all = recurrent(graph, &format!("{name}.time"), all, Route::Time);
+    let all = graph.norm(all);
+    let few = graph.rectified(&format!("{name}.spread"), all, x.tokens * PER_TOKEN);
+    let few = graph.regroup(few, x.tokens);
+    graph.add_linear(&format!("{name}.out"), x, few)
 }
 
 /// Along time within each token, then up and down the tokens of each frame.

@@ -127,15 +127,28 @@ pub fn comb(
     grid: PitchGrid,
     probabilities: Value,
 ) -> Value {
+    graph.project(probabilities, teeth(spectrum, grid, 0.008))
+}
+
+/// The same for the keys that sound, in any voice, from [`Reading::notes`].
+pub fn chord_comb(graph: &mut Graph, spectrum: &Spectrum, keys: Keys, notes: Value) -> Value {
+    let sounding = graph.channels(notes, 2..3);
+    let sounding = graph.regroup(sounding, 1);
+    let sounding = graph.sigmoid(sounding);
+    let grid = PitchGrid { lowest: keys.lowest as f32, cents: 100.0, bins: keys.count };
+    graph.project(sounding, teeth(spectrum, grid, 0.016))
+}
+
+/// For each pitch, its harmonics over the slots, each as wide as this share of its frequency.
+fn teeth(spectrum: &Spectrum, grid: PitchGrid, spread: f32) -> Matrix {
     let spans: Vec<_> = spectrum.slots.spans().collect();
-    let teeth = Matrix::from_fn([grid.bins, spans.len()], |bin, slot| {
+    Matrix::from_fn([grid.bins, spans.len()], |bin, slot| {
         let fundamental = hertz(grid.pitch_at(bin as f32));
         let tooth = |bin: usize| {
             let frequency = bin as f32 * spectrum.bin_hertz;
             let nearest = (frequency / fundamental).round().max(1.0) * fundamental;
-            (-0.5 * ((frequency - nearest) / (14.0 + 0.008 * frequency)).powi(2)).exp()
+            (-0.5 * ((frequency - nearest) / (14.0 + spread * frequency)).powi(2)).exp()
         };
         spans[slot].clone().map(tooth).sum::<f32>() / spans[slot].len() as f32 - 0.3
-    });
-    graph.project(probabilities, teeth)
+    })
 }

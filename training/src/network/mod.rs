@@ -5,6 +5,7 @@ mod blocks;
 mod djcm;
 mod harmonic;
 mod jepoo;
+mod masks;
 mod modular;
 mod spectrum;
 mod streaming;
@@ -34,10 +35,14 @@ pub struct Head {
     pub contract: Contract,
     /// Frames by which its outputs run behind the features in training.
     pub delay: usize,
-    /// `[slots, 6]`: the input for the features of the spectrum that it masks, if it has one.
+    /// The input for the features of the spectrum that it masks, if it has one.
     pub mask_features: Option<Value>,
-    /// `[3, slots]`: gains, as the engine applies them.
+    /// `[planes, slots]`: the target's gains, as the engine applies them.
     pub mask: Value,
+    /// `[2, slots]`: the lead's share of the target, in mid and in side.
+    pub lead: Option<Value>,
+    /// Both, as the contract lays them out.
+    pub exported_mask: Value,
     /// `[1, pitch bins]`; this and the rest are logits.
     pub pitch: Value,
     pub salience: Salience,
@@ -52,9 +57,15 @@ pub struct Head {
 }
 
 impl Head {
-    /// The outputs that it has, in the order of the fields.
+    /// The outputs that losses are taken on.
     pub fn outputs(&self) -> Vec<Value> {
         let always = [self.mask, self.pitch, self.voicing].into_iter();
+        always.chain(self.activity).chain(self.lead).chain(self.notes).collect()
+    }
+
+    /// The outputs that a model file has.
+    pub fn exported(&self) -> Vec<Value> {
+        let always = [self.exported_mask, self.pitch, self.voicing].into_iter();
         always.chain(self.activity).chain(self.notes).collect()
     }
 }
@@ -110,13 +121,6 @@ impl Network {
     /// The head that hears most.
     pub fn best_head(&self) -> &Head {
         &self.heads[self.heads.len() - 1]
-    }
-
-    /// The best head, but never wary: what it doubts is what mining looks for.
-    pub fn teaching_head(&self) -> Head {
-        let mut head = self.best_head().clone();
-        head.contract.trust_frames = 0;
-        head
     }
 
     /// Every head's outputs, then the rough mask.

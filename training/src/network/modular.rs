@@ -21,9 +21,9 @@ struct Answers {
 pub fn build(recipe: &Recipe) -> Network {
     let (settings, mut graph) = (&recipe.network, Graph::default());
     let spectrum = match settings.separation {
-        SeparationModule::Bands => Spectrum::new(&mut graph, bands::slots(), bands::WINDOW),
+        SeparationModule::Bands => Spectrum::new(&mut graph, bands::slots(), bands::WINDOW, false),
         SeparationModule::Djcm | SeparationModule::None => {
-            Spectrum::new(&mut graph, djcm::slots(), djcm::WINDOW)
+            Spectrum::new(&mut graph, djcm::slots(), djcm::WINDOW, false)
         }
     };
     let (gains, activity) = separate(&mut graph, &spectrum, settings);
@@ -43,6 +43,8 @@ pub fn build(recipe: &Recipe) -> Network {
         delay: 0,
         mask_features: None,
         mask,
+        lead: None,
+        exported_mask: mask,
         pitch,
         salience,
         voicing,
@@ -61,7 +63,7 @@ fn separate(
 ) -> (Value, Option<Value>) {
     match settings.separation {
         SeparationModule::Bands => {
-            let tokens = bands::encode(graph, spectrum, settings.width, settings.blocks);
+            let tokens = bands::encode(graph, spectrum, settings);
             let tokens = graph.norm(tokens);
             let logits = bands::rough_logits(graph, tokens);
             let logits = graph.regroup(logits, spectrum.slots.count());

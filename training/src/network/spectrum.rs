@@ -12,12 +12,23 @@ pub struct Spectrum {
     pub window: Window,
     pub bin_hertz: f32,
     pub features: Value,
+    /// Those of contract 1 among them.
+    pub of_mid: Value,
     pub loudness: Value,
     pub change: Value,
     pub detune: Value,
     pub width: Value,
     /// Relative to the recent level.
     pub magnitude: Value,
+    pub side: Option<Side>,
+}
+
+/// What contract 2 adds to the input.
+pub struct Side {
+    pub features: Value,
+    pub loudness: Value,
+    pub detune: Value,
+    pub pan: Value,
 }
 
 /// A magnitude on the scale of the loudness feature.
@@ -28,8 +39,19 @@ pub fn compress(graph: &mut Graph, magnitude: Value) -> Value {
 }
 
 impl Spectrum {
-    pub fn new(graph: &mut Graph, slots: Slots, window: Window) -> Self {
-        let all = graph.input(slots.count(), features::CHANNELS);
+    pub fn new(graph: &mut Graph, slots: Slots, window: Window, has_side: bool) -> Self {
+        let channels = if has_side { features::STEREO_CHANNELS } else { features::CHANNELS };
+        let all = graph.input(slots.count(), channels);
+        let of_mid = if has_side { graph.channels(all, 0..features::SIDE) } else { all };
+        let side = has_side.then(|| {
+            let [loudness, detune, pan] = [
+                features::SIDE + features::LOUDNESS,
+                features::SIDE + features::DETUNE,
+                features::PAN,
+            ]
+            .map(|channel| graph.channels(all, channel..channel + 1));
+            Side { features: graph.channels(all, features::SIDE..channels), loudness, detune, pan }
+        });
         let [loudness, change, detune, width] =
             [features::LOUDNESS, features::CHANGE, features::DETUNE, features::WIDTH]
                 .map(|channel| graph.channels(all, channel..channel + 1));
@@ -39,7 +61,19 @@ impl Spectrum {
         // Short of the whole floor, so that rounding never makes a magnitude negative.
         let magnitude = graph.affine(lifted, 1.0, -0.999 * MAGNITUDE_FLOOR);
         let bin_hertz = 1000.0 / window.milliseconds as f32;
-        Self { slots, window, bin_hertz, features: all, loudness, change, detune, width, magnitude }
+        Self {
+            slots,
+            window,
+            bin_hertz,
+            features: all,
+            of_mid,
+            loudness,
+            change,
+            detune,
+            width,
+            magnitude,
+            side,
+        }
     }
 
     /// The separated voice's magnitude.

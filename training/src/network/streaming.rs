@@ -2,11 +2,13 @@
 //! knowing the pitch. Studio goes round once more, a few frames later.
 
 use descant_engine::contract::Contract;
+use descant_engine::stems::{LEAD, Stem};
 use descant_engine::stft::{Shape, Window};
 
-use super::bands::{self, Plane, Term, summarise};
-use super::blocks::{dual_path, recurrent, with_hindsight};
+use super::bands::{self, summarise};
+use super::blocks::{dual_path, feed_forward, recurrent, with_hindsight};
 use super::harmonic::{self, Heard, Keys, Reading};
+use super::masks::{self, Plane, Stereo, Term};
 use super::spectrum::Spectrum;
 use super::{Head, Network, Salience, plain_contract};
 use crate::graph::{Graph, Route, Value};
@@ -16,11 +18,13 @@ use crate::recipe::Recipe;
 struct Details {
     logits: Value,
     voice: Value,
-    /// These four describe the spectrum that the pass will mask.
+    /// The rest describe the spectrum that the pass will mask.
     loudness: Value,
     width: Value,
     detune: Value,
     change: Value,
+    /// Side's loudness and detune, and the pan.
+    side: Option<[Value; 3]>,
 }
 
 impl Details {
@@ -28,7 +32,10 @@ impl Details {
         let [voice, loudness, width, detune, change] =
             [voice, masked.loudness, masked.width, masked.detune, masked.change]
                 .map(|x| graph.regroup(x, logits.tokens));
-        Self { logits, voice, loudness, width, detune, change }
+        let side = masked.side.as_ref().map(|side| {
+            [side.loudness, side.detune, side.pan].map(|x| graph.regroup(x, logits.tokens))
+        });
+        Self { logits, voice, loudness, width, detune, change, side }
     }
 }
 
@@ -49,10 +56,10 @@ struct Cascade<'a> {
 pub fn build(recipe: &Recipe) -> Network {
     let settings = &recipe.network;
     let mut graph = Graph::default();
-    let spectrum = Spectrum::new(&mut graph, bands::slots(), bands::WINDOW);
+    let spectrum = Spectrum::new(&mut graph, bands::slots(), bands::WINDOW, settings.contract > 1);
     let keys = Keys { lowest: settings.lowest_key, count: settings.keys };
 
-    let tokens = bands::encode(&mut graph, &spectrum, settings.width, settings.blocks);
+    let tokens = bands::encode(&mut graph, &spectrum, settings);
     let normal = graph.norm(tokens);
     let logits = bands::rough_logits(&mut graph, normal);
     let rough = graph.sigmoid(logits);
@@ -83,7 +90,7 @@ impl Cascade<'_> {
             harmonic::read(graph, "studio.pitch", Heard { tokens: keys, salience, ..heard });
 
         let window = Window { shape: Shape::Centred, ..bands::WINDOW };
-        let masked = Spectrum::new(graph, bands::slots(), window);
+        let masked = Spectrum::new(graph, bands::slots(), window, self.spectrum.side.is_some());
         let [logits, voice] = [live.logits, now.voice].map(|x| graph.taps(x, &[delay]));
         let details = Details::new(graph, logits, voice, &masked);
         // The centred window of a frame ends where the next frame's low-delay window does.
@@ -124,6 +131,16 @@ impl Cascade<'_> {
             let tokens = graph.add(tokens, told);
             graph.add(tokens, sureness)
         });
+        let chords = details.side.map(|_| {
+            let chords = harmonic::chord_comb(graph, &self.spectrum, self.keys, reading.notes);
+            graph.regroup(chords, tokens.tokens)
+        });
+        let tokens = chords.zip(details.side).map_or(tokens, |(chords, [side_loudness, ..])| {
+            let under = [details.loudness, side_loudness].map(|x| graph.multiply(chords, x));
+            let told = graph.join(&[chords, under[0], under[1]]);
+            graph.add_linear(&format!("{name}.chords"), tokens, told)
+        });
+        let tokens = feed_forward(graph, name, tokens, self.recipe.network.feed_forward);
         let further = if look_ahead == 0 { 1..self.recipe.network.later_blocks } else { 0..0 };
         let tokens = further.fold(dual_path(graph, name, tokens), |tokens, block| {
             dual_path(graph, &format!("{name}.{block}"), tokens)
@@ -141,11 +158,31 @@ impl Cascade<'_> {
             (Some(details.width), Plane::Side, 0.0),
         ];
         let term = |(values, plane, initial_factor): (Option<Value>, _, _)| {
-            Some(Term { values: values?, plane, initial_factor })
+            Some(Term::new(values?, plane, initial_factor))
         };
         let next = next.iter().map(|&(values, factor)| (Some(values), Plane::Mid, factor));
         let terms: Vec<_> = terms.into_iter().chain(next).filter_map(term).collect();
-        let mask = bands::decode(graph, &format!("{name}.mask"), normal, &terms);
+        let more =
+            details.side.zip(comb.zip(chords)).map(|([loudness, detune, pan], (comb, chords))| {
+                let stereo = [
+                    (chords, Plane::Mid),
+                    (loudness, Plane::Side),
+                    (comb, Plane::Side),
+                    (detune, Plane::SideTurn),
+                    (pan, Plane::Cross),
+                ];
+                let lead = [(comb, 1.0), (chords, 0.0), (details.width, -1.0)];
+                (
+                    stereo.map(|(values, plane)| Term::new(values, plane, 0.0)),
+                    lead.map(|(values, factor)| Term::new(values, Plane::Mid, factor)),
+                )
+            });
+        let stereo = more.as_ref().map(|(terms, lead_terms)| Stereo {
+            terms,
+            lead_terms,
+            width: details.width,
+        });
+        let mask = masks::decode(graph, &format!("{name}.mask"), normal, &terms, stereo);
 
         let summary = summarise(graph, &format!("{name}.summary"), normal);
         let [of_sound, of_pitch] = if joint {
@@ -159,6 +196,10 @@ impl Cascade<'_> {
             contract,
             mask_features: None,
             mask: mask.gains,
+            lead: mask.lead,
+            exported_mask: mask
+                .lead
+                .map_or(mask.gains, |it| masks::for_export(graph, mask.gains, it)),
             pitch: reading.pitch,
             salience: Salience::Competing,
             delay: look_ahead,
@@ -177,6 +218,10 @@ impl Cascade<'_> {
         contract.name = format!("{} {mode}", self.recipe.name);
         contract.mask_shape = mask_shape;
         contract.look_ahead = look_ahead;
+        contract.version = self.recipe.network.contract;
+        if contract.version > 1 {
+            contract.more_stems.push(Stem::new(LEAD, Some(&contract.target)));
+        }
         contract
     }
 }

@@ -6,7 +6,6 @@ mod translate;
 mod writer;
 
 use descant_engine::contract::{self, KEYS, LOWEST_KEY};
-use descant_engine::features::CHANNELS;
 use prost::Message;
 
 use crate::matrix::Matrix;
@@ -20,8 +19,9 @@ const OPSET: i64 = 17;
 /// The bytes of a model file.
 pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
     let (block, slots) = (head.contract.frames_per_call, head.contract.slots.count());
+    let channels = head.contract.feature_channels();
     let mut translator = Translator::new(&network.graph, weights, block > 0);
-    let port = |name| Port::new(name, &[None, Some(slots), Some(CHANNELS)]);
+    let port = |name| Port::new(name, &[None, Some(slots), Some(channels)]);
     translator.writer.graph.inputs.push(port(contract::FEATURES));
     if let Some(input) = head.mask_features {
         translator.writer.graph.inputs.push(port(contract::MASK_FEATURES));
@@ -30,10 +30,10 @@ pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
     // A block-wise model sees two blocks, and answers for the frames in their middle.
     let features = match block {
         0 => contract::FEATURES.into(),
-        _ => translator.writer.with_past(contract::FEATURES, [block, slots, CHANNELS]),
+        _ => translator.writer.with_past(contract::FEATURES, [block, slots, channels]),
     };
     translator.give(network.features, &features);
-    translator.translate(&head.outputs());
+    translator.translate(&head.exported());
     write_outputs(&mut translator, head);
     let metadata =
         head.contract.to_metadata().into_iter().map(|(key, value)| proto::Entry { key, value });
@@ -47,13 +47,16 @@ pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
     .encode_to_vec()
 }
 
+/// A model file that is never wary. A later entry of the metadata replaces an earlier one.
+pub fn never_wary(model: &[u8]) -> Vec<u8> {
+    let entry = proto::Entry { key: "descant.trust_frames".into(), value: "0".into() };
+    [model, &proto::Model { metadata: vec![entry], ..Default::default() }.encode_to_vec()].concat()
+}
+
 /// Turns the head's logits into the contract's probabilities, shapes and names.
 fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
-    let mut outputs = vec![(
-        contract::MASK,
-        translator.framed(head.mask),
-        vec![head.mask.tokens, head.mask.channels],
-    )];
+    let shape = head.contract.output_shape(contract::MASK).unwrap_or_default();
+    let mut outputs = vec![(contract::MASK, translator.shaped(head.exported_mask, &shape), shape)];
     let rows = [
         (
             contract::PITCH,

@@ -1,7 +1,8 @@
 //! Refuses a recipe whose values are out of range or do not go together.
 
 use anyhow::{Result, ensure};
-use descant_engine::contract::{KEYS, LOWEST_KEY};
+use descant_corpus::Target;
+use descant_engine::contract::{self, KEYS, LOWEST_KEY};
 
 use super::{LossSettings, PitchModule, Recipe, SeparationModule};
 
@@ -33,6 +34,15 @@ impl Recipe {
         );
         within("network.blocks", network.blocks, 1, 64)?;
         within("network.later_blocks", network.later_blocks, 1, 64)?;
+        within("network.feed_forward", network.feed_forward, 0, 4096)?;
+        within("network.full_band", network.full_band, 0, 1024)?;
+        within("network.contract", network.contract, 1, contract::VERSION)?;
+        let is_cascade = network.separation == SeparationModule::Bands && !network.is_block_wise();
+        ensure!(
+            network.contract == 1
+                || is_cascade && network.joint && self.data.target == Target::Vocals,
+            "network.contract = 2 needs the joint streaming cascade, with vocals as its target"
+        );
         within("network.lowest_key", network.lowest_key, LOWEST_KEY, LOWEST_KEY + KEYS - 1)?;
         within("network.keys", network.keys, 1, LOWEST_KEY + KEYS - network.lowest_key)?;
         within("network.look_ahead", network.look_ahead, 0, 256)?;
@@ -64,7 +74,10 @@ impl Recipe {
         let LossSettings {
             rough, distance, pitch, voicing, activity, onset, offset, sounding, ..
         } = *loss;
-        for weight in [rough, distance, pitch, voicing, activity, onset, offset, sounding] {
+        for weight in [
+            rough, distance, pitch, voicing, activity, onset, offset, sounding, loss.lost,
+            loss.lead,
+        ] {
             within("a weight in [loss]", weight, 0.0, 1e6)?;
         }
         within("loss.leak_depth", loss.leak_depth, 0.0, 60.0)?;
@@ -86,7 +99,9 @@ impl Recipe {
         within("dynamic_weights.noise", self.dynamic_weights.noise, 0.0, 1.0)?;
         within("dynamic_weights.upper_bound", self.dynamic_weights.upper_bound, 1.0, 100.0)?;
         if let Some(stage) = &self.second_stage {
-            within("second_stage.at_step", stage.at_step, 1, training.steps())?;
+            // Without a teacher from a file, there is nothing to label with before the first step.
+            let earliest = usize::from(stage.teacher.is_none());
+            within("second_stage.at_step", stage.at_step, earliest, training.steps())?;
             for &step in &stage.again_at {
                 within("second_stage.again_at", step, stage.at_step + 1, usize::MAX)?;
             }

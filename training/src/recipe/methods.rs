@@ -1,5 +1,7 @@
 //! The tables that switch on the papers' methods.
 
+use std::path::PathBuf;
+
 use serde::Deserialize;
 
 /// MAJL's second stage.
@@ -7,6 +9,8 @@ use serde::Deserialize;
 #[serde(default, deny_unknown_fields)]
 pub struct SecondStage {
     pub at_step: usize,
+    /// A model file that labels in place of the run's own weights, until `again_at`.
+    pub teacher: Option<PathBuf>,
     /// Steps at which the model takes over from its teacher, and labels again.
     pub again_at: Vec<usize>,
     pub from_scratch: bool,
@@ -20,6 +24,7 @@ impl Default for SecondStage {
     fn default() -> Self {
         Self {
             at_step: 0,
+            teacher: None,
             again_at: Vec::new(),
             from_scratch: true,
             pitch: true,

@@ -42,7 +42,13 @@ pub struct Recipe {
 
 impl Recipe {
     pub fn load(path: &Path) -> Result<Self> {
-        let read = || Self::parse(&std::fs::read_to_string(path)?);
+        let read = || -> Result<Self> {
+            let mut recipe = Self::parse(&std::fs::read_to_string(path)?)?;
+            if let Some(teacher) = recipe.second_stage.as_mut().and_then(|it| it.teacher.as_mut()) {
+                *teacher = path.with_file_name("").join(&teacher);
+            }
+            Ok(recipe)
+        };
         read().with_context(|| format!("cannot use the recipe {}", path.display()))
     }
 

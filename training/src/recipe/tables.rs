@@ -29,12 +29,16 @@ pub enum SeparationLoss {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub struct NetworkSettings {
+    /// The version of the model contract that the exported files keep.
+    pub contract: u32,
     pub separation: SeparationModule,
     pub pitch: PitchModule,
     pub joint: bool,
     pub width: usize,
     pub blocks: usize,
     pub later_blocks: usize,
+    pub feed_forward: usize,
+    pub full_band: usize,
     pub pitch_width: usize,
     pub lowest_key: usize,
     pub keys: usize,
@@ -53,12 +57,15 @@ impl NetworkSettings {
 impl Default for NetworkSettings {
     fn default() -> Self {
         Self {
+            contract: 1,
             separation: SeparationModule::Bands,
             pitch: PitchModule::Harmonic,
             joint: true,
             width: 64,
             blocks: 2,
             later_blocks: 1,
+            feed_forward: 0,
+            full_band: 0,
             pitch_width: 32,
             lowest_key: 33,
             keys: 56,
@@ -145,6 +152,8 @@ pub struct LossSettings {
     pub distance: f32,
     /// Decibels by which the error's floor is lower where the target is silent.
     pub leak_depth: f32,
+    pub lost: f32,
+    pub lead: f32,
     pub pitch: f32,
     pub voicing: f32,
     pub activity: f32,
@@ -162,6 +171,8 @@ impl Default for LossSettings {
             rough: 0.25,
             distance: 15.0,
             leak_depth: 0.0,
+            lost: 0.0,
+            lead: 0.4,
             pitch: 2.5,
             voicing: 3.0,
             activity: 1.0,

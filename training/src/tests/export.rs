@@ -7,14 +7,17 @@ use descant_kernels::matmul::Precision;
 use descant_kernels::testing::{dot, noise};
 
 use super::recipe;
+use crate::checkpoint::Checkpoint;
 use crate::execute::{Executor, Flow, Kernels, Memory, Purpose};
 use crate::graph::Value;
+use crate::grow::grow;
 use crate::matrix::{Matrix, values_of};
 use crate::network::{Head, Network, Salience};
 use crate::onnx;
 
 const FRAMES: usize = 24;
 const SMALL: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 12\nlowest_key = 55";
+const GROWN: &str = "contract = 2\nfeed_forward = 48\nfull_band = 32";
 
 struct Fixture {
     network: Network,
@@ -133,18 +136,48 @@ fn assert_close(found: &[Vec<f32>], wanted: &[Vec<f32>], tolerance: f64) {
 
 #[test]
 fn a_streaming_export_equals_the_trainer_in_calls_of_any_length() {
-    for tables in
-        [SMALL, &format!("{SMALL}\njoint = false"), &format!("{SMALL}\nseparation = \"none\"")]
-    {
+    for tables in [
+        SMALL,
+        &format!("{SMALL}\n{GROWN}"),
+        &format!("{SMALL}\njoint = false"),
+        &format!("{SMALL}\nseparation = \"none\""),
+    ] {
         let fixture = Fixture::new(tables);
         for head in &fixture.network.heads {
-            let logits = fixture.trainer_outputs(&head.outputs(), 1);
-            assert_close(&fixture.trainer_outputs(&head.outputs(), 4), &logits, 1e-5);
+            let logits = fixture.trainer_outputs(&head.exported(), 1);
+            assert_close(&fixture.trainer_outputs(&head.exported(), 4), &logits, 1e-5);
             let at_once = flatten(&fixture.runtime_outputs(head, 1));
             assert_close(&at_once, &as_probabilities(head, &logits), 1e-3);
             assert_close(&flatten(&fixture.runtime_outputs(head, FRAMES)), &at_once, 1e-5);
         }
     }
+}
+
+#[test]
+fn a_grown_network_starts_with_the_masks_and_the_pitch_of_the_one_that_it_grew_from() {
+    let small = Fixture::new(SMALL);
+    let mut trained = Checkpoint::default();
+    trained.insert_kind("average", &small.network.graph.weights, small.weights.clone());
+    let mut large =
+        Fixture::new(&format!("{}\n{GROWN}", SMALL.replace("blocks = 1", "blocks = 2")));
+    let specs = &large.network.graph.weights;
+    large.weights = grow(&trained, specs, 1).unwrap().of_kind("weight", specs).unwrap();
+    for (all, old) in large.features.chunks_mut(10).zip(small.features.chunks(6)) {
+        all[..6].copy_from_slice(old);
+    }
+    let [before, after] =
+        [&small, &large].map(|it| it.trainer_outputs(&it.network.heads[1].outputs()[..3], 1));
+    let planes = |keep: std::ops::Range<usize>| -> Vec<f32> {
+        after[0]
+            .chunks(6 * 384)
+            .flat_map(|it| it[keep.start * 384..keep.end * 384].to_vec())
+            .collect()
+    };
+    assert_close(&[planes(0..3), after[1].clone(), after[2].clone()], &before, 1e-5);
+    assert!(planes(3..6).iter().all(|&gain| gain == 0.0));
+
+    let wider = Fixture::new(&SMALL.replace("32", "64")).network.graph.weights;
+    assert!(grow(&trained, &wider, 1).unwrap_err().to_string().contains("no place for its"));
 }
 
 #[test]
@@ -165,7 +198,7 @@ fn a_block_wise_export_equals_the_middle_of_the_trainers_chunk() {
 
 #[test]
 fn the_fused_layers_give_the_slopes_that_burn_derives() {
-    let fixture = Fixture::new(SMALL);
+    let fixture = Fixture::new(&format!("{SMALL}\n{GROWN}"));
     let derived = fixture.slopes(Kernels::Portable);
     assert_close(&fixture.slopes(Kernels::Fused(Precision::Exact)), &derived, 0.02);
     assert_close(

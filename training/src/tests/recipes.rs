@@ -76,7 +76,11 @@ fn the_schedule_joins_its_points_with_lines() {
 fn models_are_wary_if_asked_and_their_teacher_never() {
     let network = Network::new(&recipe("[network]\ntrust_frames = 200"));
     let asked: Vec<_> = network.heads.iter().map(|head| head.contract.trust_frames).collect();
-    assert_eq!((asked, network.teaching_head().contract.trust_frames), (vec![200, 200], 0));
+    let teacher = std::fs::read(in_crate("../tests/released/studio.onnx")).unwrap();
+    let asks =
+        |bytes| descant_engine::Model::from_bytes("", bytes).unwrap().contract().trust_frames;
+    assert_eq!(asked, [200, 200]);
+    assert_eq!([crate::onnx::never_wary(&teacher), teacher].map(asks), [0, 200]);
 }
 
 #[test]

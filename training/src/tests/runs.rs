@@ -37,7 +37,8 @@ impl Bench {
         let mut recipe = recipe.clone();
         recipe.data.cache = Some(self.path("cache"));
         let (corpus, out, stop) = (self.path("corpus"), self.path(out), AtomicBool::new(false));
-        Run { recipe: &recipe, corpus: &corpus, out: &out, limit: None, stop: &stop }.train()
+        Run { recipe: &recipe, corpus: &corpus, out: &out, from: None, limit: None, stop: &stop }
+            .train()
     }
 
     fn checkpoint(&self, out: &str) -> Checkpoint {
@@ -69,7 +70,9 @@ fn assert_the_engine_runs(file: &Path) {
 #[test]
 fn a_tiny_recipe_lowers_its_loss_and_the_engine_runs_its_export() {
     let bench = Bench::new();
-    let losses = bench.train(&short(TINY, 160, ""), "out").unwrap();
+    let losses = bench
+        .train(&short(&format!("{TINY}\ncontract = 2"), 160, "[loss]\nlost = 1"), "out")
+        .unwrap();
     let mean = |losses: &[f32]| losses.iter().sum::<f32>() / losses.len() as f32;
     assert!(mean(&losses[120..]) < mean(&losses[..40]) - 3.0, "{losses:?}");
     assert_the_engine_runs(&bench.path("out/model.onnx"));
@@ -166,6 +169,35 @@ fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
             "{} did not move",
             spec.name
         );
+    }
+}
+
+#[test]
+fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it() {
+    let (bench, stop) = (Bench::new(), AtomicBool::new(false));
+    let released = in_crate("../tests/released/checkpoint.safetensors");
+    let train = |recipe: &str, out: &str, from: Option<&Path>, steps: usize| {
+        let mut recipe = Recipe::load(&in_crate(recipe)).unwrap();
+        // The generated corpus stands in for the recordings and SoundFonts that they name.
+        recipe.data = MixSettings::default();
+        recipe.data.cache = Some(bench.path("cache"));
+        (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-4), (steps, 1e-4)], 2);
+        let (corpus, out) = (bench.path("corpus"), bench.path(out));
+        Run { recipe: &recipe, corpus: &corpus, out: &out, from, limit: None, stop: &stop }
+            .train()
+            .unwrap()
+    };
+    std::fs::create_dir(bench.path("resumed")).unwrap();
+    std::fs::copy(&released, bench.path("resumed/checkpoint.safetensors")).unwrap();
+    assert_eq!(train("../tests/released/recipe.toml", "resumed", None, 70_802).len(), 2);
+    assert_eq!(train("recipes/descant.toml", "grown", Some(&released), 2).len(), 2);
+    for (out, version) in [("resumed", 1), ("grown", 2)] {
+        let file = bench.path(out).join("studio.onnx");
+        assert_eq!(Model::from_file(&file).unwrap().contract().version, version);
+        // From random weights, two steps would leave the voice alone at about 6 dB.
+        let log = std::fs::read_to_string(bench.path(out).join("validation.jsonl")).unwrap();
+        let record: serde_json::Value = serde_json::from_str(log.lines().last().unwrap()).unwrap();
+        assert!(record["sets"]["solo"]["sdr"].as_f64().unwrap() > 15.0, "{record}");
     }
 }
 
