@@ -1,17 +1,22 @@
 //! The command line.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::{Args, Parser, ValueEnum};
 
+use crate::stem::Stem;
 use crate::write::Encoding;
 
 const EXAMPLES: &str = "\
 Examples:
   descant split song.mp3 --out stems                  one song, into stems/song/
   descant split album/ --out stems --format flac      a folder, as smaller stems
+  descant split song.mp3 --out stems --mode best      the best sound, several times slower
+  descant split song.mp3 --out stems --stems lead,backing,accompaniment
+                                                      the lead and the backing vocals apart
   descant split choir.wav --out stems --harmony       the notes of every voice
   descant split take.wav --out stems --mode live      what the plugin gives in Live
   descant completions bash > ~/.local/share/bash-completion/completions/descant";
@@ -41,9 +46,17 @@ pub struct Options {
     /// Where each song's folder goes
     #[arg(long, short, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     pub out: PathBuf,
-    /// Which built-in model to use
+    /// Which built-in model to use, and how
     #[arg(long, default_value = "studio")]
     pub mode: Mode,
+    /// The stems to write, each as a file of its name
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        default_value = "vocals,accompaniment"
+    )]
+    stems: Vec<Stem>,
     /// Use this ONNX model instead of a built-in one
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
@@ -70,10 +83,14 @@ pub struct Options {
     pub force: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Mode {
+    /// The plugin's mode with the shortest latency
     Live,
+    /// The plugin's mode with the better sound
     Studio,
+    /// Studio, or the model given, in several views of the song; slower and better
+    Best,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -100,6 +117,11 @@ enum Bits {
 }
 
 impl Options {
+    /// Each once, however often it was named.
+    pub fn stems(&self) -> Vec<Stem> {
+        BTreeSet::from_iter(self.stems.iter().copied()).into_iter().collect()
+    }
+
     pub fn encoding(&self) -> Result<Encoding> {
         Ok(match (self.format, self.bits) {
             (Format::Wav, None | Some(Bits::Float)) => Encoding::FloatWav,
@@ -118,7 +140,7 @@ impl From<Mode> for descant_engine::Mode {
     fn from(mode: Mode) -> Self {
         match mode {
             Mode::Live => Self::Live,
-            Mode::Studio => Self::Studio,
+            Mode::Studio | Mode::Best => Self::Studio,
         }
     }
 }

@@ -10,10 +10,10 @@ use std::{fs, thread};
 use anyhow::{Context, Result, anyhow};
 use descant_engine::Model;
 
-use crate::arguments::Options;
+use crate::arguments::{Mode, Options};
 use crate::console::{self, Console};
-use crate::fronts::Networks;
 use crate::inputs::{Inputs, Song};
+use crate::networks::Networks;
 use crate::split::{Job, Summary};
 use crate::{interrupt, runtime};
 
@@ -26,18 +26,22 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let Inputs { mut songs, failures, .. } = Inputs::find(&options.inputs);
     let threads =
         options.threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let is_best = options.mode == Mode::Best;
     let workers = threads.min(songs.len()).max(1);
     if workers > 1 {
         // The longest first, so that no core idles for long at the end.
         songs.sort_by_key(|song| Reverse(song.bytes));
     }
     runtime::start()?;
-    let networks = Networks::new(&model, options.provider.into(), threads / workers)?;
+    let networks = Networks::new(&model, options.provider.into(), threads / workers, is_best)?;
     console::complain(&networks.describe());
     if options.harmony && !networks.has_note_heads {
         console::complain(
             "warning: this model has no note heads, so --harmony gives the lead alone",
         );
+    }
+    if networks.lead.is_none() && options.stems().iter().any(|stem| stem.is_part_of_vocals()) {
+        console::complain("warning: this model has no lead stem, so all its vocals count as lead");
     }
     interrupt::listen()?;
     let created = if songs.is_empty() { Ok(()) } else { fs::create_dir_all(&options.out) };

@@ -6,11 +6,13 @@ mod console;
 mod fronts;
 mod inputs;
 mod interrupt;
+mod networks;
 mod plot;
 mod read;
 mod results;
 mod runtime;
 mod split;
+mod stem;
 mod write;
 
 use std::io::Write;

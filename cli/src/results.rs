@@ -7,9 +7,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use tempfile::TempDir;
 
-use crate::write::Encoding;
-
-pub const STEMS: [&str; 2] = ["vocals", "accompaniment"];
 pub const PITCH_TABLE: &str = "pitch.csv";
 pub const PLOT: &str = "pitch.png";
 pub const NOTE_TABLE: &str = "notes.csv";
@@ -29,8 +26,12 @@ pub struct Results {
 }
 
 impl Results {
-    pub fn begin(folder: PathBuf, encoding: Encoding, force: bool) -> Result<Self> {
-        let stems = STEMS.map(|stem| encoding.file_name(stem));
+    /// `stems` are the names of the audio files.
+    pub fn begin(
+        folder: PathBuf,
+        stems: impl Iterator<Item = String>,
+        force: bool,
+    ) -> Result<Self> {
         let names =
             [PITCH_TABLE, PLOT, NOTE_TABLE, MIDI].map(String::from).into_iter().chain(stems);
         let out = folder.parent().context("a song's folder lies in the output folder")?;

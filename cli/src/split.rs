@@ -6,8 +6,9 @@ use anyhow::{Result, ensure};
 use descant_engine::{Output, Settings, export};
 
 use crate::arguments::Options;
-use crate::fronts::{Fronts, Networks};
+use crate::fronts::Fronts;
 use crate::inputs::Song;
+use crate::networks::Networks;
 use crate::read::Reader;
 use crate::results::{self, Results};
 use crate::write::{Encoding, Stems};
@@ -38,18 +39,19 @@ impl Job<'_> {
         interrupt::check()?;
         let mut reader = Reader::open(&song.path)?;
         let layout = reader.layout();
-        let results =
-            Results::begin(self.options.out.join(&song.name), self.encoding, self.options.force)?;
+        let wanted = self.options.stems();
+        let files = wanted.iter().map(|&stem| self.encoding.file_name(stem));
+        let results = Results::begin(self.options.out.join(&song.name), files, self.options.force)?;
         ensure!(
             !results.replaces(&song.path),
             "its results would replace it; choose another --out"
         );
-        let mut stems = Stems::create(&results, self.encoding, layout)?;
+        let mut stems = Stems::create(&results, &wanted, self.encoding, layout)?;
         let mut settings = Settings::default();
         settings.harmony = self.options.harmony;
         let mut fronts = Fronts::new(self.networks, layout, settings)?;
 
-        let [mut block, mut vocals] = [(); 2].map(|()| vec![Vec::new(); layout.channels]);
+        let mut block = vec![Vec::new(); layout.channels];
         let mut more = true;
         while more {
             interrupt::check()?;
@@ -59,12 +61,11 @@ impl Job<'_> {
                 ensure!(reader.samples() > 0, "it holds no audio");
                 fronts.finish()?;
             }
-            fronts.take_vocals(&mut vocals);
-            stems.write(&block, &vocals)?;
+            stems.write(&block, &fronts.take_voices())?;
             progress(reader.progress());
         }
         let (clipped, samples) = (stems.finish()?, reader.samples());
-        let score = fronts.into_score(self.networks);
+        let score = fronts.into_score();
         write_score(&results, &score, &song.name.to_string_lossy(), samples, layout.rate.into())?;
 
         let mut warnings = reader.warnings();

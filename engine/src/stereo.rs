@@ -17,6 +17,10 @@ const LOWEST_BIN: usize = 6;
 const ONE_CHANNEL: [f32; 2] = [0.01, 0.03];
 /// Mid and side change places when the one that is taken as side is this many times stronger.
 const HYSTERESIS: f32 = 2.0;
+/// So that a burst cannot decide the rotation, a frame adds at most this share to the averages, and
+/// they are cut down to at most this many times the newest frame.
+const MOST_GROWTH: f32 = 0.5;
+const MOST_EXCESS: f32 = 1000.0;
 
 /// An orthogonal mix of mid and side. The default leaves them as they are.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +30,7 @@ const MID: Rotation = Rotation([[1.0, 0.0], [0.0, 1.0]]);
 const SIDE: Rotation = Rotation([[0.0, 1.0], [1.0, 0.0]]);
 const LEFT: Rotation = Rotation([[FRAC_1_SQRT_2, FRAC_1_SQRT_2], [FRAC_1_SQRT_2, -FRAC_1_SQRT_2]]);
 const RIGHT: Rotation = Rotation([[FRAC_1_SQRT_2, -FRAC_1_SQRT_2], [FRAC_1_SQRT_2, FRAC_1_SQRT_2]]);
+const CENTRES: [Rotation; 4] = [MID, SIDE, LEFT, RIGHT];
 
 impl Default for Rotation {
     fn default() -> Self {
@@ -65,8 +70,8 @@ pub struct Centring {
     covariance: [f32; 3],
     /// None until there has been a sound.
     centre: Option<Rotation>,
-    /// None until the two channels have differed.
-    is_mirrored: Option<bool>,
+    /// For each of [`CENTRES`]; none until its two channels have differed.
+    is_mirrored: [Option<bool>; 4],
 }
 
 impl Centring {
@@ -78,13 +83,13 @@ impl Centring {
             orders_channels: contract.version > 1,
             covariance: [0.0; 3],
             centre: None,
-            is_mirrored: None,
+            is_mirrored: [None; 4],
         }
     }
 
     /// Forgets every frame seen so far.
     pub fn reset(&mut self) {
-        (self.covariance, self.centre, self.is_mirrored) = ([0.0; 3], None, None);
+        (self.covariance, self.centre, self.is_mirrored) = ([0.0; 3], None, [None; 4]);
     }
 
     /// Takes the next frame's spectra, as they are in the input.
@@ -95,22 +100,20 @@ impl Centring {
             sums[1] += m.re * s.re + m.im * s.im;
             sums[2] += s.norm_sqr();
         }
-        if sums[0] + sums[2] > 0.0 {
-            // A burst would otherwise decide the rotation for seconds after it.
-            let excess = (self.covariance[0] + self.covariance[2]) / (1e4 * (sums[0] + sums[2]));
-            let decay = self.decay / excess.max(1.0);
-            self.covariance = [0, 1, 2].map(|index| decay * self.covariance[index] + sums[index]);
-            let centre = self.choose();
-            if self.centre.replace(centre) != Some(centre) {
-                self.is_mirrored = None;
-            }
-            let lean = self.product(centre.0[0], centre.0[1]);
-            if self.orders_channels && self.is_mirrored.is_none() && lean != 0.0 {
-                self.is_mirrored = Some(lean < 0.0);
-            }
+        let (now, before) = (sums[0] + sums[2], self.covariance[0] + self.covariance[2]);
+        if now > 0.0 {
+            let decay = self.decay * (MOST_EXCESS * now / before).min(1.0);
+            let weight = if before > 0.0 { (MOST_GROWTH * before / now).min(1.0) } else { 1.0 };
+            self.covariance = [0, 1, 2].map(|at| decay * self.covariance[at] + weight * sums[at]);
+            self.centre = Some(self.choose());
         }
         let centre = self.centre.unwrap_or_default();
-        if self.is_mirrored == Some(true) { centre.mirrored() } else { centre }
+        let lean = self.product(centre.0[0], centre.0[1]);
+        let index = CENTRES.iter().position(|&known| known == centre).unwrap_or(0);
+        if self.orders_channels && lean != 0.0 {
+            self.is_mirrored[index].get_or_insert(lean < 0.0);
+        }
+        if self.is_mirrored[index] == Some(true) { centre.mirrored() } else { centre }
     }
 
     /// The average product of two mixes of mid and side.
@@ -133,5 +136,33 @@ impl Centring {
             _ => 1.0,
         };
         if side > bias * mid { SIDE } else { MID }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::contract::PitchGrid;
+    use crate::slots::Slots;
+    use crate::stft::{Shape, Window};
+
+    /// The rotations of runs of frames, each with these gains on left and right.
+    fn follow(runs: &[(usize, [f32; 2])]) -> Vec<Rotation> {
+        let window = Window { milliseconds: 80, shape: Shape::LowDelay };
+        let grid = PitchGrid { lowest: 0.0, cents: 100.0, bins: 2 };
+        let mut centring = Centring::new(&Contract::new(20, window, Slots::new(&[(1, 1)]), grid));
+        let frames = runs.iter().flat_map(|&(count, gains)| std::iter::repeat_n(gains, count));
+        let spectrum = |gain: f32| [Bin::new(gain, 0.0); 10];
+        frames.map(|[l, r]| centring.follow(&spectrum(l + r), &spectrum(l - r))).collect()
+    }
+
+    #[test]
+    fn a_burst_does_not_move_the_centre_and_a_voice_on_the_empty_side_does_at_once() {
+        let burst = follow(&[(50, [1.0, 0.8]), (8, [3000.0, 0.8]), (50, [1.0, 0.8])]);
+        assert!(burst.iter().all(|&rotation| rotation == MID));
+        let entry = follow(&[(50, [1.0, 0.0]), (2, [1.0, 1.0])]);
+        assert_eq!([entry[0], entry[49], entry[51]], [LEFT, LEFT, MID]);
+        let after_hiss = follow(&[(50, [1e-5, 1e-5]), (10, [1.0, -1.0])]);
+        assert_eq!([after_hiss[49], after_hiss[54]], [MID, SIDE]);
     }
 }

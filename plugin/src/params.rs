@@ -5,7 +5,7 @@ use std::sync::Arc;
 use descant_engine::Settings;
 use nice_plug::prelude::*;
 
-use crate::callback::{Controls, MidiControls};
+use crate::callback::{Controls, Gains, MidiControls};
 use crate::shared::Shared;
 use crate::state::Stored;
 
@@ -42,6 +42,11 @@ pub struct Parameters {
     pub a4: FloatParam,
     #[id = "bypass"]
     pub bypass: BoolParam,
+    // After the first release's parameters, for hosts that remember a parameter by its place.
+    #[id = "lead"]
+    pub lead: FloatParam,
+    #[id = "backing"]
+    pub backing: FloatParam,
     #[persist = "descant"]
     stored: Stored,
 }
@@ -76,7 +81,7 @@ fn reference(a4: f32) -> f32 {
 /// The last levels and A4, and their gains and reference: powers and logarithms are slow to call
 /// from a callback whose caches are cold.
 #[derive(Default)]
-pub struct Conversions(Option<([f32; 3], [f32; 2], f32)>);
+pub struct Conversions(Option<([f32; 5], Gains, f32)>);
 
 impl Parameters {
     pub fn new(shared: Arc<Shared>) -> Self {
@@ -106,6 +111,8 @@ impl Parameters {
                 .with_unit(" Hz")
                 .with_string_to_value(Arc::new(|text| number(text, &["hz"]))),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
+            lead: level("Lead", 0.0),
+            backing: level("Backing", 0.0),
             stored: Stored(shared),
         }
     }
@@ -116,9 +123,14 @@ impl Parameters {
     }
 
     pub fn controls(&self, Conversions(last): &mut Conversions) -> Controls {
-        let values = [&self.vocals, &self.accompaniment, &self.a4].map(FloatParam::value);
+        let values = [&self.vocals, &self.lead, &self.backing, &self.accompaniment, &self.a4]
+            .map(FloatParam::value);
         last.take_if(|(known, ..)| *known != values);
-        let convert = || (values, [gain(values[0]), gain(values[1])], reference(values[2]));
+        let convert = || {
+            let [vocals, lead, backing, accompaniment] = [0, 1, 2, 3].map(|it| gain(values[it]));
+            let gains = Gains { lead: vocals * lead, backing: vocals * backing, accompaniment };
+            (values, gains, reference(values[4]))
+        };
         let (_, gains, reference) = *last.get_or_insert_with(convert);
         let active = !self.bypass.value();
         let mut settings = Settings::default();

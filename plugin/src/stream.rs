@@ -16,6 +16,9 @@ const CUES: usize = 8192;
 /// One sample of each side. Mono has the same in both.
 pub type Frame = [f32; 2];
 
+/// A [`Frame`] of the vocals, and then one of the lead among them.
+pub type Voices = [f32; 4];
+
 /// From the callback to the worker.
 #[derive(Clone, Copy)]
 pub enum Message {
@@ -63,14 +66,14 @@ pub struct Signals {
 
 pub struct CallbackEnd {
     pub messages: Producer<Message>,
-    pub vocals: Consumer<(u64, Frame)>,
+    pub vocals: Consumer<(u64, Voices)>,
     pub cues: Consumer<(u64, Cue)>,
     pub signals: Arc<Signals>,
 }
 
 pub struct WorkerEnd {
     pub messages: Consumer<Message>,
-    pub vocals: Producer<(u64, Frame)>,
+    pub vocals: Producer<(u64, Voices)>,
     pub cues: Producer<(u64, Cue)>,
     pub signals: Arc<Signals>,
 }
@@ -78,7 +81,7 @@ pub struct WorkerEnd {
 /// Rings for `input` frames on their way to the worker, and `output` frames on their way back.
 pub fn open(input: usize, output: usize) -> (CallbackEnd, WorkerEnd) {
     let messages = touched_ring(input, Message::Stopped);
-    let vocals = touched_ring(output, (0, Frame::default()));
+    let vocals = touched_ring(output, (0, Voices::default()));
     let cues = touched_ring(CUES, (0, Cue::Pitch(0.0)));
     let signals = Arc::new(Signals::default());
     let worker = WorkerEnd {

@@ -8,3 +8,4 @@ mod names;
 mod options;
 mod safety;
 mod sandbox;
+mod stems;

@@ -1,7 +1,8 @@
-//! Writes the two stems, so that they sum to the input at any depth.
+//! Writes the stems, so that they add up at any depth.
 
 mod wav;
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 
@@ -9,7 +10,8 @@ use anyhow::{Context, Result, ensure};
 use flac_codec::encode::{FlacSampleWriter, Options};
 
 use crate::read::Layout;
-use crate::results::{Results, STEMS};
+use crate::results::Results;
+use crate::stem::{Stem, Voices};
 use wav::WavWriter;
 
 const MOST_FLAC_CHANNELS: usize = 8;
@@ -23,8 +25,12 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    pub fn file_name(self, stem: &str) -> String {
-        format!("{stem}.{}", if matches!(self, Self::Flac { .. }) { "flac" } else { "wav" })
+    pub fn file_name(self, stem: Stem) -> String {
+        format!(
+            "{}.{}",
+            stem.name(),
+            if matches!(self, Self::Flac { .. }) { "flac" } else { "wav" }
+        )
     }
 }
 
@@ -76,51 +82,65 @@ impl Writer {
 
 pub struct Stems {
     /// Each with what to say if it fails.
-    writers: Vec<(Writer, String)>,
+    writers: Vec<(Stem, Writer, String)>,
     encoding: Encoding,
     /// The input whose vocals have not come yet.
-    waiting: Vec<Vec<f32>>,
-    interleaved: [Vec<i32>; 2],
+    waiting: Vec<VecDeque<f32>>,
+    /// For each writer.
+    interleaved: Vec<Vec<i32>>,
     clipped: u64,
 }
 
+/// Samples of a channel that are converted at a time.
+const BLOCK: usize = 4096;
+
 impl Stems {
-    pub fn create(results: &Results, encoding: Encoding, layout: Layout) -> Result<Self> {
-        let writer = |stem| {
+    pub fn create(
+        results: &Results,
+        stems: &[Stem],
+        encoding: Encoding,
+        layout: Layout,
+    ) -> Result<Self> {
+        let writer = |&stem| {
             let name = encoding.file_name(stem);
             let writer = Writer::new(results.create(&name)?, encoding, layout);
-            Ok((writer.with_context(|| results.cannot_write(&name))?, results.cannot_write(&name)))
+            let writer = writer.with_context(|| results.cannot_write(&name))?;
+            Ok((stem, writer, results.cannot_write(&name)))
         };
         Ok(Self {
-            writers: STEMS.into_iter().map(writer).collect::<Result<_>>()?,
+            writers: stems.iter().map(writer).collect::<Result<_>>()?,
             encoding,
-            waiting: vec![Vec::new(); layout.channels],
-            interleaved: Default::default(),
+            waiting: vec![VecDeque::new(); layout.channels],
+            interleaved: vec![Vec::new(); stems.len()],
             clipped: 0,
         })
     }
 
-    /// Takes the newest input, and the vocals that follow those given before.
-    pub fn write(&mut self, input: &[Vec<f32>], vocals: &[Vec<f32>]) -> Result<()> {
-        let channels = vocals.len();
-        let [first, second] = &mut self.interleaved;
-        first.resize(vocals[0].len() * channels, 0);
-        second.resize(first.len(), 0);
-        for (channel, (waiting, vocals)) in self.waiting.iter_mut().zip(vocals).enumerate() {
-            waiting.extend_from_slice(&input[channel]);
-            let frames = first.chunks_exact_mut(channels).zip(second.chunks_exact_mut(channels));
-            for ((first, second), (&mix, &voice)) in frames.zip(waiting.iter().zip(vocals)) {
-                [first[channel], second[channel]] = match self.encoding {
-                    Encoding::FloatWav => [voice, mix - voice].map(|x| x.to_bits().cast_signed()),
-                    Encoding::Wav { bits } | Encoding::Flac { bits } => {
-                        quantise(mix, voice, bits, &mut self.clipped)
+    /// Takes the newest input, and the voices that follow those given before.
+    pub fn write(&mut self, input: &[Vec<f32>], voices: &Voices) -> Result<()> {
+        self.waiting.iter_mut().zip(input).for_each(|(waiting, input)| waiting.extend(input));
+        let (channels, length) = (input.len(), voices.vocals[0].len());
+        let has_parts = self.writers.iter().any(|(stem, ..)| stem.is_part_of_vocals());
+        for start in (0..length).step_by(BLOCK) {
+            let count = BLOCK.min(length - start);
+            self.interleaved.iter_mut().for_each(|samples| samples.resize(count * channels, 0));
+            for (channel, waiting) in self.waiting.iter_mut().enumerate() {
+                let heard =
+                    voices.vocals[channel][start..].iter().zip(&voices.lead[channel][start..]);
+                for (index, (mix, (&vocals, &lead))) in
+                    waiting.drain(..count).zip(heard).enumerate()
+                {
+                    let lead = has_parts.then_some(lead);
+                    let (all, is_clipped) = encode(self.encoding, mix, vocals, lead);
+                    self.clipped += u64::from(is_clipped);
+                    for ((stem, ..), samples) in self.writers.iter().zip(&mut self.interleaved) {
+                        samples[index * channels + channel] = all[*stem as usize];
                     }
-                };
+                }
             }
-            waiting.drain(..vocals.len());
-        }
-        for ((writer, failure), samples) in self.writers.iter_mut().zip(&self.interleaved) {
-            writer.write(samples).with_context(|| failure.clone())?;
+            for ((_, writer, failure), samples) in self.writers.iter_mut().zip(&self.interleaved) {
+                writer.write(samples).with_context(|| failure.clone())?;
+            }
         }
         Ok(())
     }
@@ -129,22 +149,35 @@ impl Stems {
     pub fn finish(self) -> Result<u64> {
         self.writers
             .into_iter()
-            .try_for_each(|(writer, failure)| writer.finish().context(failure))?;
+            .try_for_each(|(_, writer, failure)| writer.finish().context(failure))?;
         Ok(self.clipped)
     }
 }
 
-/// The vocals and the accompaniment as integers. What does not fit one goes to the other, so that
-/// they still sum to the mix.
-fn quantise(mix: f32, voice: f32, bits: u16, clipped: &mut u64) -> [i32; 2] {
+/// One sample of every [`Stem`], in that order, and whether one of them did not fit its integer.
+fn encode(encoding: Encoding, mix: f32, vocals: f32, lead: Option<f32>) -> ([i32; 4], bool) {
+    let (Encoding::Wav { bits } | Encoding::Flac { bits }) = encoding else {
+        let lead = lead.unwrap_or(vocals);
+        return (
+            [vocals, mix - vocals, lead, vocals - lead].map(|x| x.to_bits().cast_signed()),
+            false,
+        );
+    };
     let scale = 1_i64 << (bits - 1);
+    let round = |sample: f32| (sample * scale as f32).round() as i64;
+    let ([vocals, rest], vocals_clip) = divide(round(mix), round(vocals), scale);
+    let ([lead, backing], lead_clips) = divide(vocals, lead.map_or(vocals, round), scale);
+    ([vocals, rest, lead, backing].map(|sample| sample as i32), vocals_clip || lead_clips)
+}
+
+/// A part and the rest of a whole, each from `-scale` to below `scale`. What does not fit one goes
+/// to the other, so that they still sum to the whole.
+fn divide(whole: i64, part: i64, scale: i64) -> ([i64; 2], bool) {
     let (low, high) = (-scale, scale - 1);
-    let [mix, voice] = [mix, voice].map(|sample| (sample * scale as f32).round() as i64);
-    let rest = mix.saturating_sub(voice).clamp(low, high);
-    let fitted = (mix - rest).clamp(low, high);
-    let rest = (mix - fitted).clamp(low, high);
-    *clipped += u64::from(fitted != voice || fitted + rest != mix);
-    [fitted as i32, rest as i32]
+    let rest = whole.saturating_sub(part).clamp(low, high);
+    let fitted = (whole - rest).clamp(low, high);
+    let rest = (whole - fitted).clamp(low, high);
+    ([fitted, rest], fitted != part || fitted + rest != whole)
 }
 
 #[cfg(test)]
@@ -160,8 +193,10 @@ mod tests {
             (0.75, -0.5, [-8191, 32767], 1),
             (3.0, 1.5, [32767, 32767], 1),
         ] {
-            let mut clipped = 0;
-            assert_eq!((quantise(mix, voice, 16, &mut clipped), clipped), (stems, clips));
+            let (all, is_clipped) = encode(Encoding::Wav { bits: 16 }, mix, voice, None);
+            assert_eq!(([all[0], all[1]], u8::from(is_clipped)), (stems, clips));
         }
+        let parted = encode(Encoding::Flac { bits: 16 }, 0.5, 0.75, Some(1.25));
+        assert_eq!(parted, ([24576, -8192, 32767, -8191], true));
     }
 }

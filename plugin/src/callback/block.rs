@@ -6,11 +6,19 @@ use super::midi::{MidiControls, Outlet};
 use crate::params::Mode;
 use crate::timeline::Timeline;
 
+/// What the main output has of each stem.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gains {
+    pub lead: f32,
+    pub backing: f32,
+    pub accompaniment: f32,
+}
+
 /// The parameters, as they stand for one block.
 #[derive(Clone, Copy)]
 pub struct Controls {
-    /// Of vocals and accompaniment; none in bypass.
-    pub gains: Option<[f32; 2]>,
+    /// None in bypass.
+    pub gains: Option<Gains>,
     pub mode: Mode,
     pub settings: Settings,
     pub midi: MidiControls,

@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use crate::stream::Frame;
+use crate::stream::Voices;
 
 const FADE_SECONDS: f32 = 0.005;
 
@@ -11,9 +11,9 @@ const FADE_SECONDS: f32 = 0.005;
 pub struct Concealer {
     /// Falls from one to zero.
     fade: Vec<f32>,
-    past: Vec<Frame>,
+    past: Vec<Voices>,
     newest: usize,
-    tail: Vec<Frame>,
+    tail: Vec<Voices>,
     tail_played: usize,
     /// Frames in a row that have come in time, up to the length of the fade.
     arrived: usize,
@@ -25,21 +25,21 @@ impl Concealer {
         let fall = |index: usize| 0.5 + 0.5 * (PI * index as f32 / length as f32).cos();
         Self {
             fade: (0..length).map(fall).collect(),
-            past: vec![Frame::default(); length + 1],
+            past: vec![Voices::default(); length + 1],
             newest: 0,
-            tail: vec![Frame::default(); length],
+            tail: vec![Voices::default(); length],
             tail_played: length,
             arrived: length,
         }
     }
 
     pub fn reset(&mut self) {
-        self.past.fill(Frame::default());
+        self.past.fill(Voices::default());
         (self.tail_played, self.arrived) = (self.fade.len(), self.fade.len());
     }
 
     /// Turns `vocals` into what is to be played. Their content counts only if they have `come`.
-    pub fn play(&mut self, vocals: &mut [Frame], come: bool) {
+    pub fn play(&mut self, vocals: &mut [Voices], come: bool) {
         if !come || self.arrived.min(self.tail_played) < self.fade.len() {
             vocals.iter_mut().for_each(|frame| *frame = self.next(come.then_some(*frame)));
             return;
@@ -54,16 +54,16 @@ impl Concealer {
     }
 
     /// The frame to play, given the one that is due, if it has come.
-    fn next(&mut self, due: Option<Frame>) -> Frame {
+    fn next(&mut self, due: Option<Voices>) -> Voices {
         let mut frame = due.unwrap_or_default();
         if due.is_none() && self.arrived > 0 {
             self.mirror();
         } else if let (Some(_), Some(fall)) = (due, self.fade.get(self.arrived)) {
-            frame = [frame[0] * (1.0 - fall), frame[1] * (1.0 - fall)];
+            frame = frame.map(|sample| sample * (1.0 - fall));
             self.arrived += 1;
         }
         if let Some(tail) = self.tail.get(self.tail_played) {
-            frame = [frame[0] + tail[0], frame[1] + tail[1]];
+            frame = std::array::from_fn(|side| frame[side] + tail[side]);
             self.tail_played += 1;
         }
         self.newest = if self.newest + 1 == self.past.len() { 0 } else { self.newest + 1 };
@@ -78,7 +78,8 @@ impl Concealer {
             let earlier = self.past[(self.newest + length - 1 - index) % length];
             // The offset that joins the mirror image to the wave is gone in half the time.
             let offset = 2.0 * self.fade.get(2 * index).unwrap_or(&0.0);
-            *tail = [0, 1].map(|side| offset * last[side] - self.fade[index] * earlier[side]);
+            *tail =
+                std::array::from_fn(|side| offset * last[side] - self.fade[index] * earlier[side]);
         }
         (self.tail_played, self.arrived) = (0, 0);
     }
@@ -97,7 +98,7 @@ mod tests {
         {
             let come = run % 5 != 4;
             let mut vocals: Vec<_> =
-                (time..time + length).map(|it| [(it as f32).sin(); 2]).collect();
+                (time..time + length).map(|it| [(it as f32).sin(); 4]).collect();
             let wanted: Vec<_> = vocals.iter().map(|it| singly.next(come.then_some(*it))).collect();
             in_runs.play(&mut vocals, come);
             assert!(vocals == wanted, "run {run}");
@@ -112,7 +113,7 @@ mod tests {
             let mut concealer = Concealer::new(48_000.0);
             // The second gap begins while the first is still being faded.
             let missing = |n| (500..500 + gap).contains(&n) || (550 + gap..560 + gap).contains(&n);
-            let due = |index| (!missing(index)).then(|| [tone(index); 2]);
+            let due = |index| (!missing(index)).then(|| [tone(index); 4]);
             let played: Vec<_> = (0..2000).map(|index| concealer.next(due(index))[0]).collect();
             let bends = played.windows(3).map(|w| (w[0] - 2.0 * w[1] + w[2]).abs());
             let sharpest = bends.fold(0.0, f32::max);

@@ -9,7 +9,7 @@ use descant_engine::Settings;
 
 use crate::loader::Setup;
 use crate::params::Mode;
-use crate::stream::{CallbackEnd, Cue, Frame, Message, PREAMBLE};
+use crate::stream::{CallbackEnd, Cue, Frame, Message, PREAMBLE, Voices};
 
 /// So that subtracting a latency from the clock is always safe.
 const FIRST_TIME: u64 = 1 << 40;
@@ -164,12 +164,12 @@ impl Link {
 
     /// Hands `play` the input at `times`, from the start on, in runs whose vocals have all come or
     /// are all missing. Earlier vocals are dropped, and the worker is told to send no more of them.
-    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(&[Frame], &[(u64, Frame)])) {
+    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(&[Frame], &[(u64, Voices)])) {
         let Ok(chunk) = self.stream.vocals.read_chunk(self.stream.vocals.slots()) else { return };
         let (first, second) = chunk.as_slices();
         let stamped = |index: usize| first.get(index).or_else(|| second.get(index - first.len()));
         // Searching means a cache miss at every step, and hardly ever finds anything.
-        let is_stale = |(stamp, _): &(u64, Frame)| *stamp < times.start;
+        let is_stale = |(stamp, _): &(u64, Voices)| *stamp < times.start;
         let stale = |part: &[_]| {
             if first.first().is_some_and(is_stale) { part.partition_point(is_stale) } else { 0 }
         };
@@ -189,7 +189,7 @@ impl Link {
             (used, time) = (used + come, time + length as u64);
         }
         let next = times.end as usize..2 * times.end as usize - times.start as usize;
-        (used..used + next.len()).step_by(4).filter_map(stamped).for_each(prefetch);
+        (used..used + next.len()).step_by(2).filter_map(stamped).for_each(prefetch);
         next.step_by(8).for_each(|time| prefetch(&self.delayed[time & wrap]));
         chunk.commit(used);
         self.stream.signals.heard.0.store(times.end, Release);

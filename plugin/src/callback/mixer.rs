@@ -1,7 +1,7 @@
 //! Mixes the delayed input and the vocals into the outputs, with gains that glide.
 
-use super::Block;
-use crate::stream::Frame;
+use super::block::{Block, Gains};
+use crate::stream::{Frame, Voices};
 
 const GLIDE_SECONDS: f32 = 0.02;
 
@@ -53,25 +53,26 @@ fn peak(samples: impl Iterator<Item = f32>) -> f32 {
     f32::from_bits(samples.map(|it| it.abs().to_bits() as i32).fold(0, i32::max) as u32)
 }
 
-/// Writes what `sample` makes of each index and one side of its input and vocals.
+/// Writes what `sample` makes of each index and one side of its input, vocals and lead.
 #[inline]
 fn write(
     channels: &mut [&mut [f32]],
     at: usize,
-    [input, vocals]: [&[Frame]; 2],
-    sample: impl Fn(usize, f32, f32) -> f32,
+    (input, vocals): (&[Frame], &[Voices]),
+    sample: impl Fn(usize, [f32; 3]) -> f32,
 ) {
     for (side, channel) in (0..2).zip(channels) {
         let stems = input.iter().zip(vocals).enumerate();
         for (output, (index, (input, vocals))) in channel[at..].iter_mut().zip(stems) {
-            *output = sample(index, input[side], vocals[side]);
+            *output = sample(index, [input[side], vocals[side], vocals[2 + side]]);
         }
     }
 }
 
 /// The gains of both outputs, and the peaks for the meters.
 pub struct Mixer {
-    vocals: Glide,
+    lead: Glide,
+    backing: Glide,
     accompaniment: Glide,
     second_output: Glide,
     peaks: [f32; 2],
@@ -80,21 +81,26 @@ pub struct Mixer {
 impl Mixer {
     pub fn new(rate: f32) -> Self {
         let silent = Glide::new(0.0, rate);
-        Self { vocals: silent, accompaniment: silent, second_output: silent, peaks: [0.0; 2] }
+        let [lead, backing, accompaniment, second_output] = [silent; 4];
+        Self { lead, backing, accompaniment, second_output, peaks: [0.0; 2] }
     }
 
-    /// Glides to the gains of vocals and accompaniment, or, without any, to the untouched input.
-    pub fn aim(&mut self, gains: Option<[f32; 2]>) {
-        let [vocals, accompaniment] = gains.unwrap_or([1.0; 2]);
-        self.vocals.aim(vocals);
+    /// Glides to the gains or, without any, to the untouched input.
+    pub fn aim(&mut self, gains: Option<Gains>) {
+        let Gains { lead, backing, accompaniment } =
+            gains.unwrap_or(Gains { lead: 1.0, backing: 1.0, accompaniment: 1.0 });
+        self.lead.aim(lead);
+        self.backing.aim(backing);
         self.accompaniment.aim(accompaniment);
         self.second_output.aim(if gains.is_some() { 1.0 } else { 0.0 });
     }
 
     pub fn arrive(&mut self) {
-        for glide in [&mut self.vocals, &mut self.accompaniment, &mut self.second_output] {
-            glide.arrive();
-        }
+        self.glides().into_iter().for_each(Glide::arrive);
+    }
+
+    fn glides(&mut self) -> [&mut Glide; 4] {
+        [&mut self.lead, &mut self.backing, &mut self.accompaniment, &mut self.second_output]
     }
 
     /// Fills both outputs from the sample `at` on, all at the gain of `presence`.
@@ -102,26 +108,27 @@ impl Mixer {
         &mut self,
         block: &mut Block,
         at: usize,
-        stems: [&[Frame]; 2],
+        stems: (&[Frame], &[Voices]),
         presence: &mut Glide,
     ) {
-        let (of_vocals, of_rest, of_second, of_all) =
-            (self.vocals, self.accompaniment, self.second_output, *presence);
-        write(block.main, at, stems, |index, input, vocals| {
+        let ([of_lead, of_backing, of_rest, of_second], of_all) =
+            (self.glides().map(|glide| *glide), *presence);
+        write(block.main, at, stems, |index, [input, vocals, lead]| {
             // In this form equal gains give the input bit for bit, whatever the vocals are.
-            let common = of_rest.at(index);
-            of_all.at(index) * (common * input + (of_vocals.at(index) - common) * vocals)
+            let (rest, backing) = (of_rest.at(index), of_backing.at(index));
+            let more_lead = (of_lead.at(index) - backing) * lead;
+            of_all.at(index) * (rest * input + (backing - rest) * vocals + more_lead)
         });
-        write(block.second, at, stems, |index, input, vocals| {
+        write(block.second, at, stems, |index, [input, vocals, _]| {
             of_all.at(index) * (of_second.at(index) * (input - vocals))
         });
-        for glide in [&mut self.vocals, &mut self.accompaniment, &mut self.second_output, presence]
-        {
-            glide.advance(stems[0].len());
+        let (input, voices) = stems;
+        self.glides().into_iter().chain([presence]).for_each(|glide| glide.advance(input.len()));
+        for side in 0..2 {
+            let vocals = voices.iter().map(|voices| voices[side]);
+            let rest = input.iter().zip(vocals.clone()).map(|(input, vocals)| input[side] - vocals);
+            self.peaks = [self.peaks[0].max(peak(vocals)), self.peaks[1].max(peak(rest))];
         }
-        let [input, vocals] = stems.map(|stem| stem.as_flattened().iter().copied());
-        let rest = input.zip(vocals.clone()).map(|(input, vocals)| input - vocals);
-        self.peaks = [self.peaks[0].max(peak(vocals)), self.peaks[1].max(peak(rest))];
     }
 
     /// The peaks of vocals and accompaniment, before their gains, since the last call.

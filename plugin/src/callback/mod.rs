@@ -18,8 +18,8 @@ use descant_engine::sanitize;
 use crate::history::Now;
 use crate::params::Mode;
 use crate::shared::Shared;
-use crate::stream::Frame;
-pub use block::{Block, Controls};
+use crate::stream::{Frame, Voices};
+pub use block::{Block, Controls, Gains};
 use conceal::Concealer;
 pub use link::Link;
 pub use midi::MidiControls;
@@ -40,8 +40,9 @@ pub struct Callback {
     shared: Arc<Shared>,
     link: Box<Link>,
     offline: bool,
-    /// Room for a block's input, and then for its vocals.
+    /// Scratch buffers for a block's input and for its vocals.
     frames: Vec<Frame>,
+    voices: Vec<Voices>,
     pacer: Pacer,
     follower: Follower,
     concealer: Concealer,
@@ -66,6 +67,7 @@ impl Callback {
         let rate = link.setup.rate as f32;
         let mut callback = Self {
             frames: vec![[0.0; 2]; link.setup.longest_block],
+            voices: vec![[0.0; 4]; link.setup.longest_block],
             shared,
             link,
             offline,
@@ -253,10 +255,10 @@ impl Callback {
         }
         let mut late = false;
         self.link.receive(first..end, |input, stamped| {
-            let vocals = &mut self.frames[..input.len()];
+            let vocals = &mut self.voices[..input.len()];
             vocals.iter_mut().zip(stamped).for_each(|(frame, (_, come))| *frame = *come);
             self.concealer.play(vocals, !stamped.is_empty());
-            self.mixer.mix(block, index, [input, vocals], &mut self.presence);
+            self.mixer.mix(block, index, (input, vocals), &mut self.presence);
             late |= stamped.is_empty();
             index += input.len();
         });

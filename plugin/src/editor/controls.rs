@@ -7,11 +7,12 @@ use super::gauges::Level;
 use super::widgets::{checkbox, fader, field, lit, set};
 use crate::params::{Mode, OFF, Parameters};
 
-/// With the levels of vocals and accompaniment.
-const MIXES: [(&str, [f32; 2], &str); 3] = [
-    ("Isolate", [0.0, OFF], "Only the vocals."),
-    ("Karaoke", [OFF, 0.0], "Everything but the vocals."),
-    ("Listen-through", [0.0, 0.0], "The mix untouched, with the curve still drawn."),
+/// With the levels of vocals, accompaniment, lead and backing.
+const MIXES: [(&str, [f32; 4], &str); 4] = [
+    ("Isolate", [0.0, OFF, 0.0, 0.0], "Only the vocals."),
+    ("Karaoke", [OFF, 0.0, 0.0, 0.0], "Everything but the vocals."),
+    ("No lead", [0.0, 0.0, OFF, 0.0], "Karaoke with the backing vocals left in."),
+    ("Listen-through", [0.0; 4], "The mix untouched, with the curve still drawn."),
 ];
 const MODES: [(&str, Mode, &str); 2] = [
     ("Live", Mode::Live, "The shortest delay, for playing and singing along."),
@@ -19,9 +20,10 @@ const MODES: [(&str, Mode, &str); 2] = [
 ];
 
 pub fn mixes(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters) {
-    let levels = [&parameters.vocals, &parameters.accompaniment];
+    let levels =
+        [&parameters.vocals, &parameters.accompaniment, &parameters.lead, &parameters.backing];
     for (name, values, tip) in MIXES {
-        let chosen = (0..2).all(|stem| (levels[stem].value() - values[stem]).abs() < 0.05);
+        let chosen = (0..4).all(|stem| (levels[stem].value() - values[stem]).abs() < 0.05);
         if lit(ui, chosen, name, tip) {
             levels.into_iter().zip(values).for_each(|(level, value)| set(setter, level, value));
         }
@@ -51,15 +53,16 @@ pub fn bypass(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters) {
 }
 
 pub fn strip(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, levels: &[Level; 2]) {
-    let stems = [
-        (&parameters.vocals, "The level of the voices."),
-        (&parameters.accompaniment, "The level of everything else."),
-    ];
-    for ((parameter, tip), level) in stems.into_iter().zip(levels) {
-        ui.add_space(4.0);
-        fader(ui, setter, parameter, tip);
-        level.show(ui);
-    }
+    ui.add_space(4.0);
+    fader(ui, setter, &parameters.vocals, "The level of the voices.");
+    levels[0].show(ui);
+    ui.indent("trims", |ui| {
+        field(ui, setter, &parameters.lead, "Trims the voice that the curve follows.");
+        field(ui, setter, &parameters.backing, "Trims the other voices.");
+    });
+    ui.add_space(4.0);
+    fader(ui, setter, &parameters.accompaniment, "The level of everything else.");
+    levels[1].show(ui);
     ui.add_space(4.0);
     ui.separator();
     let tip = "Lower for less bleed in the vocals, higher for fewer holes.";

@@ -141,13 +141,13 @@ impl Panel {
         let has_own_model = self.shared.health.has_own_model();
         ui.horizontal(|ui| {
             ui.label(RichText::new("Descant").size(18.0).color(theme::IN_TUNE));
-            ui.add_space(14.0);
+            ui.add_space(6.0);
             controls::mixes(ui, setter, &self.parameters);
-            ui.add_space(14.0);
+            ui.add_space(8.0);
             controls::modes(ui, setter, &self.parameters, has_own_model);
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
                 controls::bypass(ui, setter, &self.parameters);
-                ui.add_space(14.0);
+                ui.add_space(8.0);
                 let menu = ui.menu_button("Size", |ui| {
                     for factor in [1.0, 1.25, 1.5, 2.0] {
                         let name = format!("{} %", 100.0 * factor);

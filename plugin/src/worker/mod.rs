@@ -9,7 +9,7 @@ use std::sync::mpsc::Sender;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use descant_engine::{Error, Output, Separator};
+use descant_engine::{Error, Output, Separator, stems};
 
 use crate::health::{Health, guarded};
 use crate::history::Report;
@@ -227,10 +227,17 @@ impl Worker {
     fn deliver(&mut self) {
         // Before the vocals, so that a callback which has those has their cues too.
         self.cue();
-        if let (Some(left), Some(right)) = (self.output.vocals.first(), self.output.vocals.last()) {
+        let Output { vocals, more_stems, .. } = &self.output;
+        // Of a model that does not part the lead from the backing vocals, all is lead.
+        let lead = self.separators[self.lane].contract().find_stem(stems::LEAD);
+        let lead = lead.and_then(|index| more_stems.get(index)).unwrap_or(vocals);
+        if let [Some(left), Some(right), Some(lead_left), Some(lead_right)] =
+            [vocals.first(), vocals.last(), lead.first(), lead.last()]
+        {
             let wanted = self.stream.signals.heard.0.load(Acquire).max(self.start);
             let missed = (wanted.saturating_sub(self.delivered) as usize).min(left.len());
-            let frames = left[missed..].iter().zip(&right[missed..]).map(|(&l, &r)| [l, r]);
+            let frames =
+                (missed..left.len()).map(|at| [left[at], right[at], lead_left[at], lead_right[at]]);
             let ring = &mut self.stream.vocals;
             if let Ok(room) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
                 room.fill_from_iter((self.delivered + missed as u64..).zip(frames));

@@ -10,21 +10,22 @@ use egui::{Event, Role, vec2};
 use egui_kittest::kittest::Queryable;
 
 use super::Scale;
-use crate::params::{Mode, OFF};
+use crate::params::Mode;
 use crate::steward::Request;
 use stage::{Stage, sing};
 
 #[test]
 fn one_click_sets_a_mix_a_mode_or_a_switch_in_whole_gestures() {
     let mut stage = Stage::empty();
-    for (name, levels) in
-        [("Karaoke", [OFF, 0.0]), ("Listen-through", [0.0; 2]), ("Isolate", [0.0, OFF])]
-    {
+    for (name, gains) in [
+        ("Karaoke", [0.0, 0.0, 1.0]),
+        ("No lead", [0.0, 1.0, 1.0]),
+        ("Listen-through", [1.0; 3]),
+        ("Isolate", [1.0, 1.0, 0.0]),
+    ] {
         stage.click(name);
-        assert_eq!(
-            [stage.parameters.vocals.value(), stage.parameters.accompaniment.value()],
-            levels
-        );
+        let set = stage.parameters.controls(&mut Default::default()).gains.unwrap();
+        assert_eq!([set.lead, set.backing, set.accompaniment], gains);
     }
     ["Studio", "Gate", "Harmony", "MIDI out", "Bypass"]
         .into_iter()
@@ -34,7 +35,7 @@ fn one_click_sets_a_mix_a_mode_or_a_switch_in_whole_gestures() {
     assert!(
         controls.settings.gate && controls.settings.harmony && !stage.parameters.midi_out.value()
     );
-    assert_eq!(*stage.host.0.lock(), "[=]".repeat(11));
+    assert_eq!(*stage.host.0.lock(), "[=]".repeat(21));
 }
 
 #[test]

@@ -21,6 +21,8 @@ fn all_but_mode_are_automatable_and_take_typed_values_with_units() {
         ("Bend range", "±12 semitones", "12 st"),
         ("A4", "442.5 Hz", "442.5 Hz"),
         ("Bypass", "on", "On"),
+        ("Lead", "off", "-inf dB"),
+        ("Backing", "2.5", "2.5 dB"),
     ];
     let mut clap = Clap::load();
     let listed = clap.parameters().into_iter().map(|(name, _, automatable)| (name, automatable));
@@ -48,6 +50,22 @@ fn the_levels_scale_their_stems() {
     clap.activate(RATE, 256, Layout::Stereo);
     let gain = clap.render(&input).peak() / input.peak();
     assert!((gain - (0.25 * 1.995 + 0.75 * 0.1)).abs() < 0.002, "a gain of {gain}");
+}
+
+#[test]
+fn the_trims_scale_lead_and_backing_and_without_a_lead_stem_all_is_lead() {
+    let (input, plain) = (tone(RATE, 0.5, 57.0), TestModel::default().masking(Mask::Constant(0.5)));
+    for (model, lead) in [(plain.clone().with_lead(0.6), 0.6), (plain, 1.0)] {
+        let (model, mut clap) = (ModelFile::new(&model), Clap::load());
+        clap.restore(&model.state());
+        for (name, text) in [("Vocals", "-6 dB"), ("Lead", "-20 dB"), ("Backing", "6 dB")] {
+            clap.set(name, text);
+        }
+        clap.activate(RATE, 256, Layout::Stereo);
+        let gain = clap.render(&input).peak() / input.peak();
+        let wanted = 0.5 * 0.501 * (0.1 * lead + 1.995 * (1.0 - lead));
+        assert!((gain - wanted).abs() < 0.001, "a gain of {gain} for {wanted}");
+    }
 }
 
 #[test]
@@ -81,7 +99,7 @@ fn the_gate_shuts_where_nobody_sings() {
 
 #[test]
 fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
-    let model = ModelFile::new(&TestModel::default().masking(Mask::Constant(0.5)));
+    let model = ModelFile::new(&TestModel::default().masking(Mask::Constant(0.5)).with_lead(0.5));
     let changes = [
         ("Accompaniment", "0 dB"),
         ("Mode", "Studio"),
@@ -93,8 +111,10 @@ fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
         ("Bypass", "on"),
         ("Bypass", "off"),
         ("Vocals", "6 dB"),
+        ("Lead", "-inf"),
+        ("Backing", "-inf"),
     ];
-    let (input, piece) = (tone(RATE, 6.0, 52.0), 24_111);
+    let (input, piece) = (tone(RATE, 7.0, 52.0), 24_111);
     let mut clap = Clap::start(RATE, 256, &[("Bypass", "on")]);
     let mut output = clap.play(&input.cut(0..piece));
     clap.set("Bypass", "off");

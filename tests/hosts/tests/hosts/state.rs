@@ -40,8 +40,10 @@ fn saved_settings(clap: &mut Clap) -> Value {
 fn the_first_releases_state_is_restored_and_survives_being_saved_again() {
     let body = || {
         let (mut first, mut second) = (Clap::load(), Clap::load());
+        first.set("Lead", "-inf");
         assert!(first.restore(&fixture()) && second.restore(&first.save()));
         assert_eq!(values(&mut second), FIXTURE.map(|(_, value)| value));
+        assert_eq!([second.get("Lead"), second.get("Backing")], ["0.0 dB"; 2]);
         let settings = saved_settings(&mut second);
         assert_eq!(settings["tonality"], json!({ "key": 9, "scale": "harmonic-minor" }));
         assert_eq!(

@@ -79,7 +79,7 @@ fn a_value_is_typed_in_the_users_keyboard_layout() {
         frame.open(&mut clap);
         // Again if need be, as a busy machine can run the click and the keys into one frame.
         until("A4 has the typed value", || {
-            run("xdotool mousemove 932 455 sleep 0.2 click 1 sleep 0.5 type '443'");
+            run("xdotool mousemove 932 507 sleep 0.2 click 1 sleep 0.5 type '443'");
             run("xdotool key Return sleep 0.3");
             clap.serve();
             clap.play(&input);

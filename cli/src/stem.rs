@@ -1,0 +1,38 @@
+//! The stems that the command can write.
+
+use clap::ValueEnum;
+
+/// Lead and backing sum to the vocals, and vocals and accompaniment to the input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
+pub enum Stem {
+    /// Every voice
+    Vocals,
+    /// All but the voices
+    Accompaniment,
+    /// The voice that the pitch curve follows, with its effects
+    Lead,
+    /// The other voices
+    Backing,
+}
+
+impl Stem {
+    /// Its file's name, without the extension.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Vocals => "vocals",
+            Self::Accompaniment => "accompaniment",
+            Self::Lead => "lead",
+            Self::Backing => "backing",
+        }
+    }
+
+    pub fn is_part_of_vocals(self) -> bool {
+        matches!(self, Self::Lead | Self::Backing)
+    }
+}
+
+/// The next samples of the two stems that the engine gives, each with one vector a channel.
+pub struct Voices {
+    pub vocals: Vec<Vec<f32>>,
+    pub lead: Vec<Vec<f32>>,
+}
