@@ -55,8 +55,10 @@ impl Vowel {
         let (depth, hertz) = (dice.between(-0.3, 0.5).max(0.0), dice.between(4.5, 6.5));
         let (mut aim, mut phase) =
             (line.iter().copied().find(|&it| it > 0.0).unwrap_or(self.pitch), 0.0);
+        // A singer with a slow vibrato also slides slowly.
+        let glide = 0.12 + 0.2 * (hertz - 4.5);
         let pitch = |frame: usize| {
-            aim += if line[frame] > 0.0 { 0.45 * (line[frame] - aim) } else { 0.0 };
+            aim += if line[frame] > 0.0 { glide * (line[frame] - aim) } else { 0.0 };
             phase += TAU * hertz * (1.0 + 0.1 * swell[frame]) / FRAMES_PER_SECOND;
             let vibrato = depth * (1.0 + 0.6 * drift[count - 1 - frame]) * phase.sin();
             aim + wavering * (0.15 * drift[frame] + 0.05 * jitter[frame] + vibrato)

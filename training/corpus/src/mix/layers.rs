@@ -172,16 +172,22 @@ impl Mixer<'_> {
         held::Vowel::longest(&passage.part(Level::Unit))
     }
 
-    /// A phrase that ends in one of its vowels, held for seconds with its own wavering.
+    /// A phrase that ends in one of its vowels, held for seconds or carried through slow notes.
     pub(super) fn long_note(&mut self, mut voice: Take) -> Take {
         voice.signal.make_mono();
         let Some(vowel) = held::Vowel::longest(&voice) else { return voice };
         let start = if self.dice.chance(0.4) { 0 } else { self.dice.below(self.frames / 3) };
         let end =
             self.frames - if self.dice.chance(0.3) { self.dice.below(self.frames / 4) } else { 0 };
-        let pitch = vowel.pitch + self.dice.around(2.0, 2.5).round();
-        let line = |frame| if (start..end).contains(&frame) { pitch } else { 0.0 };
-        let line: Vec<f32> = (0..self.frames).map(line).collect();
+        let (home, is_melisma) = (self.dice.around(3.0, 3.0).round(), self.dice.chance(0.45));
+        let (mut line, mut pitch) = (vec![0.0; start], vowel.pitch + home);
+        while line.len() < end {
+            let length = if is_melisma { 20 + self.dice.below(80) } else { end };
+            line.resize(end.min(line.len() + length), pitch);
+            pitch =
+                vowel.pitch + home + self.dice.pick(&[-5.0, -3.0, -2.0, 0.0, 2.0, 4.0, 5.0, 7.0]);
+        }
+        line.resize(self.frames, 0.0);
         let wavering = self.dice.between(-0.2, 1.4).clamp(0.0, 1.0);
         let note = vowel.sing(&line, wavering, &mut self.dice);
         voice.mute(start..end);
@@ -189,6 +195,9 @@ impl Mixer<'_> {
         let label = |(own, held): (&Frame, &Frame)| if held.is_voiced() { *held } else { *own };
         voice.frames = voice.frames.iter().zip(&note.frames).map(label).collect();
         voice.notes = None;
+        if is_melisma && self.dice.chance(0.4) {
+            produce::add_reverb(&mut voice.signal, self.dice.between(-8.0, 2.0), &mut self.dice);
+        }
         voice
     }
 }

@@ -60,7 +60,7 @@ impl Pools {
             let weight = if item.name.contains(MONOTONOUS_SET) { 0.3 * weight } else { weight };
             let is_sampled = !item.tracks.is_empty() || item.kind == Kind::BackingVocals;
             let is_sampled = is_sampled && item.name.contains(SAMPLED_BACKING);
-            let weight = if is_sampled { 0.3 * weight } else { weight };
+            let weight = if is_sampled { 0.15 * weight } else { weight };
             pools.0.entry(item.kind).or_default().push((index, weight));
         }
         pools
