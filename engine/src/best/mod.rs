@@ -1,5 +1,5 @@
-//! The best sound, for files: a streaming model hears the song in several views, forwards and
-//! backwards, and their stems are joined. Then it reads the pitch from the joined vocals.
+//! The best sound, for files: a streaming model hears the song in several views, and their stems
+//! are joined. Then it reads the pitch from the song with the joined vocals lifted.
 
 mod join;
 mod view;
@@ -10,43 +10,33 @@ use std::thread;
 use crate::denormals::FlushDenormals;
 use crate::{Error, Network, Output, Separator, Settings, sanitize};
 use join::Join;
-use view::{Channels, Player, RUN_UP_SECONDS, Source, Stretch, View};
+use view::{Player, Source, View};
 
 /// The song is worked through in stretches of this length, which bounds the memory.
-const STRETCH_SECONDS: f64 = 10.0;
+const STRETCH_SECONDS: f64 = 4.0;
 /// How much of the accompaniment stays in the mix from which the pitch is read.
 const BAND_UNDER_CURVE: f32 = 0.5;
 
-const UP: f64 = 9.0 / 8.0;
-const DOWN: f64 = 8.0 / 9.0;
-
-const fn view(source: Source, speed: f64, backwards: bool) -> View {
-    View { source, speed, backwards }
-}
-
-const STEREO_VIEWS: &[View] = &[
-    view(Source::Both, DOWN, true),
-    view(Source::Both, 1.0, false),
-    view(Source::Both, UP, false),
-    view(Source::Left, 1.0, false),
-    view(Source::Right, 1.0, false),
-];
-const MONO_VIEWS: &[View] = &[
-    view(Source::Both, DOWN, true),
-    view(Source::Both, 1.0, false),
-    view(Source::Both, UP, false),
+/// Chosen on the validation songs. Views that play the song backwards made the result worse there.
+/// A mono song has only the first three.
+const VIEWS: [View; 5] = [
+    View { source: Source::Both, speed: 1.25 },
+    View { source: Source::Both, speed: 1.0 },
+    View { source: Source::Both, speed: 0.75 },
+    View { source: Source::Left, speed: 1.0 },
+    View { source: Source::Right, speed: 1.0 },
 ];
 
+type Channels = Vec<Vec<f32>>;
 type Job<'a> = Box<dyn FnOnce() -> Result<(), Error> + Send + 'a>;
 
 /// Separates one mono or stereo song, as [`Separator`] does, but better and several times slower.
-/// Its results come up to 22 seconds after their input, and do not depend on the number of threads.
+/// Its results come two stretches of four seconds after their input, and do not depend on the number of threads.
 pub struct Best {
     players: Vec<Player>,
     finisher: Finisher,
     threads: usize,
     stretch: usize,
-    run_up: usize,
     /// The input from the start of the next stretch on.
     input: Channels,
 }
@@ -70,9 +60,9 @@ impl Best {
         threads: usize,
     ) -> Result<Self, Error> {
         let curve = Separator::from_network(network()?, rate, channels)?;
-        let views = if channels == 1 { MONO_VIEWS } else { STEREO_VIEWS };
+        let views = VIEWS.iter().filter(|view| channels == 2 || view.source == Source::Both);
         let player = |&view| Player::new(view, network()?, rate, channels);
-        let players: Vec<_> = views.iter().map(player).collect::<Result<_, _>>()?;
+        let players: Vec<_> = views.map(player).collect::<Result<_, _>>()?;
         let join = |channel| {
             let views = players.iter().filter(|player| player.channels.contains(&channel));
             Join::new(rate, views.count(), curve.contract().wholes().collect())
@@ -83,7 +73,6 @@ impl Best {
             finisher: Finisher { joins, input: input.clone(), curve },
             threads,
             stretch: (STRETCH_SECONDS * rate) as usize,
-            run_up: (RUN_UP_SECONDS * rate) as usize,
             input,
         })
     }
@@ -104,13 +93,13 @@ impl Best {
         assert_eq!(input[0].len(), input[input.len() - 1].len());
         let mut done = 0;
         while done < input[0].len() {
-            let wanted = self.stretch + self.run_up - self.input[0].len();
+            let wanted = self.stretch - self.input[0].len();
             let end = input[0].len().min(done + wanted);
             for (kept, new) in self.input.iter_mut().zip(input) {
                 kept.extend(new[done..end].iter().copied().map(sanitize));
             }
             if end - done == wanted {
-                self.play(self.stretch, false, output)?;
+                self.play(false, output)?;
             }
             done = end;
         }
@@ -120,7 +109,7 @@ impl Best {
     /// Ends the song: as many samples will have come out as went in, and no note is left on.
     /// Gives the networks back, for the next song.
     pub fn finish(mut self, output: &mut Output) -> Result<Vec<Network>, Error> {
-        self.play(self.input[0].len(), true, output)?;
+        self.play(true, output)?;
         self.finisher.joins.iter_mut().for_each(Join::flush);
         self.finisher.run(true, output)?;
         let networks = self.players.into_iter().map(Player::into_network);
@@ -128,22 +117,21 @@ impl Best {
     }
 
     /// Plays the next stretch in every view, while the stretch before it is finished.
-    fn play(&mut self, length: usize, is_last: bool, output: &mut Output) -> Result<(), Error> {
-        let (stretch, finisher) =
-            (Stretch { input: &self.input, length, is_last }, &mut self.finisher);
+    fn play(&mut self, is_last: bool, output: &mut Output) -> Result<(), Error> {
+        let (input, finisher) = (&self.input, &mut self.finisher);
         let mut jobs: Vec<Job<'_>> = vec![Box::new(|| finisher.run(false, output))];
         for player in &mut self.players {
-            jobs.push(Box::new(move || player.play(stretch)));
+            jobs.push(Box::new(move || player.play(input, is_last)));
         }
         run_all(jobs, self.threads)?;
         for (channel, join) in self.finisher.joins.iter_mut().enumerate() {
             let players = self.players.iter_mut().filter(|it| it.channels.contains(&channel));
-            for (view, Player { stems, channels, .. }) in players.enumerate() {
-                for (stem, samples) in stems.iter_mut().enumerate() {
+            for (view, Player { output, channels, .. }) in players.enumerate() {
+                for (stem, samples) in output.stems_mut().enumerate() {
                     join.push(view, stem, &mut samples[channel - channels.start]);
                 }
             }
-            self.finisher.input[channel].extend(self.input[channel].drain(..length));
+            self.finisher.input[channel].append(&mut self.input[channel]);
         }
         Ok(())
     }

@@ -15,7 +15,7 @@ fn best(model: &TestModel, input: &[Vec<f32>], threads: usize, block: usize) -> 
     for start in (0..input[0].len()).step_by(block) {
         let end = input[0].len().min(start + block);
         best.process(&Vec::from_iter(input.iter().map(|it| &it[start..end])), &mut output).unwrap();
-        assert!(end - output.vocals.first().map_or(0, Vec::len) < 23 * RATE as usize);
+        assert!(end - output.vocals.first().map_or(0, Vec::len) < 10 * RATE as usize);
     }
     best.finish(&mut output).unwrap();
     output
@@ -25,7 +25,7 @@ fn best(model: &TestModel, input: &[Vec<f32>], threads: usize, block: usize) -> 
 fn views_that_agree_give_their_stems_whole_and_in_step_at_any_length() {
     let model = TestModel::studio().masking(Mask::Constant(0.5)).with_lead(0.25);
     // Around the length at which the first stretch is played, and past the second.
-    for (length, channels) in [(0, 2), (1, 1), (700, 2), (96_000, 1), (96_001, 2), (200_123, 2)] {
+    for (length, channels) in [(0, 2), (1, 1), (700, 2), (32_000, 1), (32_001, 2), (100_123, 2)] {
         let input = Vec::from_iter((0..channels).map(|seed| noise(seed, length)));
         let output = best(&model, &input, 2, 10_000);
         assert_eq!(output.pitch.len(), length.div_ceil(160));
@@ -41,7 +41,7 @@ fn views_that_agree_give_their_stems_whole_and_in_step_at_any_length() {
 
 #[test]
 fn threads_and_blocks_make_no_difference_and_the_curve_is_at_the_true_pitch() {
-    let (model, length) = (TestModel::studio().masking(Mask::Loud).with_lead(0.5), 110_000);
+    let (model, length) = (TestModel::studio().masking(Mask::Loud).with_lead(0.5), 70_000);
     let sung = tone(440.0, RATE, length);
     let input = [1, 2].map(|seed| {
         noise(seed, length).iter().zip(&sung).map(|(hiss, tone)| 0.01 * hiss + tone).collect()
