@@ -7,6 +7,7 @@ use descant_engine::{Model, Provider};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
+use crate::clock::clock;
 use crate::split::Summary;
 
 /// Names come from other people's files, and must not reach a terminal as its commands.
@@ -18,14 +19,6 @@ fn printable(text: &str) -> String {
 /// A reader who has gone away is no reason to stop the work, so write errors are ignored.
 pub fn complain(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));
-}
-
-/// Minutes and seconds, or hours too.
-pub fn clock(seconds: f64) -> String {
-    match seconds.round() as u64 {
-        seconds @ ..3600 => format!("{}:{:02}", seconds / 60, seconds % 60),
-        seconds => format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60),
-    }
 }
 
 pub struct Console {

@@ -2,8 +2,9 @@
 
 mod arguments;
 mod batch;
+mod clock;
 mod console;
-mod fronts;
+mod front_channels;
 mod inputs;
 mod interrupt;
 mod networks;

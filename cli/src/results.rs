@@ -38,7 +38,7 @@ impl Results {
         let partial = tempfile::Builder::new().prefix(".descant-partial-").tempdir_in(out);
         let partial = partial.with_context(|| format!("cannot write in {}", out.display()))?;
         let results = Self { folder, partial, names: names.collect(), force };
-        results.check_room()?;
+        results.check_paths_are_free()?;
         Ok(results)
     }
 
@@ -50,7 +50,7 @@ impl Results {
         self.names.iter().any(|name| folder.join(name) == path)
     }
 
-    fn check_room(&self) -> Result<()> {
+    fn check_paths_are_free(&self) -> Result<()> {
         let exists = |path: &Path| path.symlink_metadata().is_ok();
         if exists(&self.folder) && !self.folder.is_dir() {
             bail!("{} is in the way, and is not a folder", self.folder.display());
@@ -82,7 +82,7 @@ impl Results {
 
     /// Moves the files into place, and returns their folder. The user's own files in it stay.
     pub fn publish(mut self) -> Result<PathBuf> {
-        self.check_room()?;
+        self.check_paths_are_free()?;
         if self.folder.exists() {
             for name in &self.names {
                 let moved = fs::rename(self.partial.path().join(name), self.folder.join(name));

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use descant_engine::{Output, Settings, export};
 
 use crate::arguments::Options;
-use crate::fronts::Fronts;
+use crate::front_channels::FrontChannels;
 use crate::inputs::Song;
 use crate::networks::Networks;
 use crate::read::Reader;
@@ -49,23 +49,23 @@ impl Job<'_> {
         let mut stems = Stems::create(&results, &wanted, self.encoding, layout)?;
         let mut settings = Settings::default();
         settings.harmony = self.options.harmony;
-        let mut fronts = Fronts::new(self.networks, layout, settings)?;
+        let mut front_channels = FrontChannels::new(self.networks, layout, settings)?;
 
         let mut block = vec![Vec::new(); layout.channels];
         let mut more = true;
         while more {
             interrupt::check()?;
             more = reader.read(&mut block)?;
-            fronts.process(&block)?;
+            front_channels.process(&block)?;
             if !more {
                 ensure!(reader.samples() > 0, "it holds no audio");
-                fronts.finish()?;
+                front_channels.finish()?;
             }
-            stems.write(&block, &fronts.take_voices())?;
+            stems.write(&block, &front_channels.take_voices())?;
             progress(reader.progress());
         }
         let (clipped, samples) = (stems.finish()?, reader.samples());
-        let score = fronts.into_score();
+        let score = front_channels.into_score();
         write_score(&results, &score, &song.name.to_string_lossy(), samples, layout.rate.into())?;
 
         let mut warnings = reader.warnings();

@@ -1,8 +1,10 @@
 //! What can go wrong, in words for the user.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use crate::separator::RATES;
+/// The sample rates that the engine takes.
+pub const RATES: RangeInclusive<f64> = 4000.0..=768_000.0;
 
 /// Why the engine cannot start or go on.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

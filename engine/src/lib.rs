@@ -3,6 +3,9 @@
 //! A [`Separator`] runs a [`Model`] on a stream. The trainer uses the same spectra, features, masks
 //! and decoders, so training and playback cannot disagree.
 //!
+//! Start reading at `separator`. Each folder uses only those before it: `dsp`, `model`, `inference`,
+//! `decode`, `separator`, `best`.
+//!
 //! ```no_run
 //! use descant_engine::{Model, Output, Provider, Separator};
 //!
@@ -18,41 +21,29 @@
 //! # }
 //! ```
 
-pub mod contract;
+mod best;
+mod decode;
+mod dsp;
+mod error;
 #[cfg(feature = "export")]
 pub mod export;
-pub mod features;
-pub mod mask;
-pub mod runtime;
-pub mod slots;
-pub mod stems;
-pub mod stereo;
-pub mod stft;
-
-mod analysis;
-mod best;
-mod compiled;
-mod decode;
-mod denormals;
-mod error;
-mod heads;
-mod metadata;
+mod inference;
 mod model;
-mod network;
 mod output;
-mod protobuf;
 mod separator;
-mod session;
-mod shaping;
-mod synthesis;
-mod timing;
+mod settings;
 
-pub use analysis::sanitize;
 pub use best::Best;
 pub use decode::transcribe;
-pub use error::Error;
-pub use heads::Heads;
-pub use model::{Mode, Model};
-pub use network::{Network, Provider};
+pub use dsp::{features, mask, slots, stereo, stft};
+pub use error::{Error, RATES};
+pub use inference::network::Network;
+pub use inference::provider::Provider;
+pub use inference::runtime;
+pub use model::file::{Mode, Model};
+pub use model::heads::Heads;
+pub use model::{contract, stems};
 pub use output::{Note, NoteEvent, Output, PitchPoint, hertz_to_pitch, pitch_to_hertz};
-pub use separator::{RATES, Separator, Settings};
+pub use separator::Separator;
+pub use separator::analysis::sanitize;
+pub use settings::Settings;

@@ -94,7 +94,7 @@ pub enum NoteEvent {
 pub struct Output {
     /// One vector a channel. The n-th sample ever returned belongs to the n-th ever given.
     pub vocals: Vec<Vec<f32>>,
-    /// The same for each of the contract's [`more_stems`](crate::contract::Contract::more_stems).
+    /// The same for each of the contract's [`more_stems`](crate::model::contract::Contract::more_stems).
     pub more_stems: Vec<Vec<Vec<f32>>>,
     /// One point a hop.
     pub pitch: Vec<PitchPoint>,

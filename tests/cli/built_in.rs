@@ -46,12 +46,12 @@ fn steady_vowel(hertz: f32, formants: [f32; 4]) -> Vec<f32> {
     let partials = (1..(8000.0 / hertz) as usize).map(|harmonic| harmonic as f32);
     let partials: Vec<_> = partials.map(|number| (number, gain(number * hertz) / number)).collect();
     let level = (partials.iter().map(|(_, gain)| gain * gain).sum::<f32>() / 2.0).sqrt();
-    let mut dice = fastrand::Rng::with_seed(1);
+    let mut rng = fastrand::Rng::with_seed(1);
     let sample = |index: u32| {
         let time = f64::from(index) / f64::from(RATE);
         let phase = std::f32::consts::TAU * (time * f64::from(hertz)).fract() as f32;
         let sum: f32 = partials.iter().map(|(number, gain)| gain * (number * phase).sin()).sum();
-        let breath = 0.035 * (dice.f32() - 0.5);
+        let breath = 0.035 * (rng.f32() - 0.5);
         0.1 * (sum / level + breath) * ((time as f32 - 0.2) / 0.06).clamp(0.0, 1.0)
     };
     (0..RATE * 3 / 2).map(sample).collect()

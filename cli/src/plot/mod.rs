@@ -3,25 +3,21 @@
 
 mod canvas;
 mod row;
+mod style;
 
 use std::io::{self, Write};
 
 use descant_engine::Output;
 
-use crate::console::clock;
-use canvas::{Canvas, Colour};
+use crate::clock::clock;
+use canvas::Canvas;
 use row::Row;
+use style::{CURVE, HARMONY, INK, LEAD, WIDTH};
 
-const WIDTH: u32 = 1600;
 const TITLE_HEIGHT: u32 = 48;
 /// A row's length, unless the song is shorter, or so long that there would be too many.
 const ROW_SECONDS: f64 = 20.0;
 const MOST_ROWS: f64 = 120.0;
-
-const INK: Colour = [40, 44, 52];
-const CURVE: Colour = [196, 64, 0];
-const LEAD: Colour = [140, 190, 232];
-const HARMONY: Colour = [188, 204, 150];
 
 pub fn write(
     file: impl Write,

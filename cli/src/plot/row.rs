@@ -5,8 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use descant_engine::{Note, Output, PitchPoint};
 
 use super::canvas::{Canvas, Colour};
-use super::{CURVE, HARMONY, INK, LEAD, WIDTH};
-use crate::console::clock;
+use super::style::{CURVE, HARMONY, INK, LEAD, WIDTH};
+use crate::clock::clock;
 
 /// Where time starts, to the right of the keyboard.
 pub const LEFT: f32 = 60.0;

@@ -50,7 +50,7 @@ impl Layout {
     }
 
     /// The channels that vocals come from: the front pair, the centre, or both in that order.
-    pub fn fronts(&self) -> Vec<Vec<usize>> {
+    pub fn front_channels(&self) -> Vec<Vec<usize>> {
         match (self.channels, self.mask & 0b111) {
             (3.., 0b111) => vec![vec![0, 1], vec![2]],
             (1, _) | (3.., 0b100) => vec![vec![0]],

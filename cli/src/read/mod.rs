@@ -1,9 +1,9 @@
 //! Streams the samples of any supported file, in step with the song that was encoded.
 
 mod layout;
-mod mend;
 mod mp4;
 mod open;
+mod repair;
 mod sniff;
 mod trim;
 mod wave;

@@ -9,7 +9,7 @@ const LARGEST_INDEX: u64 = 1 << 28;
 const MOST_BOXES: usize = 1 << 16;
 
 fn big_endian(bytes: &[u8], start: usize, length: usize) -> Option<u64> {
-    bytes.get(start..start + length).map(super::mend::big_endian)
+    bytes.get(start..start + length).map(super::repair::big_endian)
 }
 
 /// The lengths of the header and of the whole of the box at the start of `bytes`.

@@ -15,7 +15,7 @@ use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::io::MediaSourceStream;
 use symphonia::core::meta::MetadataOptions;
 
-use super::mend::{Mend, Mended};
+use super::repair::{Repair, Repaired};
 use super::trim::Span;
 use super::{Layout, mp4, sniff, wave};
 
@@ -52,18 +52,18 @@ pub fn open(path: &Path) -> Result<Opened> {
     let known = file.read_exact(&mut head).is_ok() && sniff::starts_as_audio(&head);
     let index = if &head[4..8] == b"ftyp" { mp4::read_index(&mut file) } else { None };
     let header = wave::Header::read(&mut file);
-    let mend = match &header {
+    let repair = match &header {
         Some(header) => {
             let channels = Channels::Discrete(header.channels);
             Layout::new(Some(header.rate), Some(&channels))?
                 .check_length(header.samples_within(length))?;
-            header.mend(length)
+            header.repair(length)
         }
-        None => Mend::find(&mut file, &head, length).unwrap_or(Mend::none(length)),
+        None => Repair::find(&mut file, &head, length).unwrap_or(Repair::none(length)),
     };
-    let truncated = mend.truncated;
+    let truncated = repair.truncated;
     file.rewind()?;
-    let stream = MediaSourceStream::new(Box::new(Mended::new(file, mend)), Default::default());
+    let stream = MediaSourceStream::new(Box::new(Repaired::new(file, repair)), Default::default());
     let no_pictures = MetadataOptions::default().limit_visual_bytes(Limit::Maximum(0));
     let format = match symphonia::default::get_probe().probe(
         &Hint::new(),

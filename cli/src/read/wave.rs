@@ -3,7 +3,7 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use super::mend::Mend;
+use super::repair::Repair;
 
 const MOST_CHUNKS: usize = 1024;
 const UNSTATED: [u8; 4] = [0xFF; 4];
@@ -75,11 +75,15 @@ impl Header {
     }
 
     /// Leaves the sizes of a file of `length` bytes unstated, and ends it where its samples do.
-    pub fn mend(&self, length: u64) -> Mend {
+    pub fn repair(&self, length: u64) -> Repair {
         let end = self.data_start.saturating_add(self.data_bytes.unwrap_or(u64::MAX));
         let patches = [(0, *b"RIFF"), (4, UNSTATED), (self.data_start - 4, UNSTATED)];
         let patches = patches.map(|(place, bytes)| (place, bytes.into())).into();
-        Mend { patches, end: end.min(length), truncated: self.data_bytes.is_some() && end > length }
+        Repair {
+            patches,
+            end: end.min(length),
+            truncated: self.data_bytes.is_some() && end > length,
+        }
     }
 }
 
@@ -88,7 +92,7 @@ mod tests {
     use std::io::Cursor;
 
     use super::*;
-    use crate::read::mend::Mended;
+    use crate::read::repair::Repaired;
 
     const RF64: &[u8] = b"RF64\xff\xff\xff\xffWAVEds64\x10\0\0\0--------\x06\0\0\0\0\0\0\0\
         fmt \x10\0\0\0\x01\0\x01\0\x40\x1f\0\0----\x02\0\x10\0data\xff\xff\xff\xffaabbccLIST";
@@ -98,7 +102,7 @@ mod tests {
         let header = Header::read(&mut Cursor::new(RF64)).unwrap();
         assert_eq!((header.rate, header.channels, header.samples()), (8000, 1, Some(3)));
         let mut shown = Vec::new();
-        Mended::new(Cursor::new(RF64), header.mend(RF64.len() as u64))
+        Repaired::new(Cursor::new(RF64), header.repair(RF64.len() as u64))
             .read_to_end(&mut shown)
             .unwrap();
         assert_eq!(shown, [b"RIFF", &RF64[4..RF64.len() - 4]].concat());
@@ -113,7 +117,7 @@ mod tests {
             bytes[place] = [0, 0xFF, random.u8(..)][random.usize(..3)];
             let Some(header) = Header::read(&mut Cursor::new(&bytes)) else { continue };
             let (mut shown, start) = (Vec::new(), header.data_start as usize);
-            Mended::new(Cursor::new(&bytes), header.mend(bytes.len() as u64))
+            Repaired::new(Cursor::new(&bytes), header.repair(bytes.len() as u64))
                 .read_to_end(&mut shown)
                 .unwrap();
             assert!(bytes[start..].starts_with(&shown[start..]));

@@ -1,6 +1,6 @@
 //! Joins what several views made of one channel into one estimate of each stem.
 
-use crate::stft::{Bin, Shape, Stft, Window};
+use crate::dsp::stft::{Bin, Shape, Stft, Window};
 
 const WINDOW: Window = Window { milliseconds: 80, shape: Shape::Centred };
 const HOP_MILLISECONDS: u32 = 20;

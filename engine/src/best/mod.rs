@@ -7,7 +7,7 @@ mod view;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use crate::denormals::FlushDenormals;
+use crate::dsp::denormals::FlushDenormals;
 use crate::{Error, Network, Output, Separator, Settings, sanitize};
 use join::Join;
 use view::{Player, Source, View};

@@ -1,7 +1,7 @@
 //! Reads the lead's pitch from the salience of the pitch bins.
 
 use super::voicing::Voicing;
-use crate::contract::{Contract, PitchGrid};
+use crate::model::contract::{Contract, PitchGrid};
 
 /// Bins on either side of the peak that count towards its centre.
 const RADIUS: usize = 4;

@@ -1,6 +1,6 @@
 //! The notes of voices other than the lead, from the note heads alone.
 
-use super::Frame;
+use super::frame::Frame;
 use super::keys::{Keys, Plane, Trigger};
 use super::sounding::{Score, Sounding};
 

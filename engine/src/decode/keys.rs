@@ -1,6 +1,6 @@
 //! One frame of the note heads.
 
-use crate::contract::{KEYS, LOWEST_KEY};
+use crate::model::contract::{KEYS, LOWEST_KEY};
 
 #[derive(Clone, Copy)]
 pub(super) enum Plane {

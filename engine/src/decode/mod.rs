@@ -3,6 +3,7 @@
 //! The lead's notes are decoded twice: at once, to be played, and with hindsight, to be written.
 
 mod curve;
+mod frame;
 mod harmony;
 mod keys;
 mod played;
@@ -11,11 +12,12 @@ pub(crate) mod tuning;
 mod voicing;
 mod written;
 
-use crate::contract::Contract;
-use crate::heads::Row;
-use crate::timing::Timing;
+use crate::model::contract::Contract;
+use crate::model::heads::Row;
+use crate::model::timing::Timing;
 use crate::{Error, Heads, Output, PitchPoint, pitch_to_hertz};
 use curve::Curve;
+use frame::Frame;
 use harmony::Harmony;
 use keys::Keys;
 use played::Played;
@@ -43,19 +45,6 @@ pub fn transcribe(
     }
     decoder.finish((heads.frames() * timing.hop) as u64, &mut output);
     Ok(output)
-}
-
-/// What the note decoders know of one frame.
-#[derive(Clone, Copy)]
-struct Frame {
-    /// In seconds.
-    time: f64,
-    /// The lead's fractional MIDI pitch, if it has one.
-    pitch: Option<f32>,
-    /// The vocals' mean square.
-    power: f32,
-    /// The note heads, if the model has them.
-    keys: Option<Keys>,
 }
 
 pub(crate) struct Decoder {

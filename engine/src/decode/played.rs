@@ -1,6 +1,6 @@
 //! The lead's notes as events, told as soon as their key is known.
 
-use super::Frame;
+use super::frame::Frame;
 use super::keys::{Plane, Trigger};
 use super::sounding::{Score, Sounding};
 

@@ -6,8 +6,8 @@
 
 use std::f32::consts::{LN_2, TAU};
 
+use crate::dsp::stft::Bin;
 use crate::pitch_to_hertz;
-use crate::stft::Bin;
 
 /// Higher harmonics could turn by more than half a circle too far.
 pub(crate) const HIGHEST_HERTZ: f32 = 2000.0;
@@ -83,7 +83,7 @@ impl Tuning {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::stft::{Shape, Stft, Window};
+    use crate::dsp::stft::{Shape, Stft, Window};
 
     const RATE: f32 = 8000.0;
 

@@ -3,12 +3,12 @@
 /// A voice starts above the first confidence, and ends below the second.
 const TRUSTING: [f32; 2] = [0.55, 0.2];
 /// The same, while no singer has been heard for sure.
-const WARY: [f32; 2] = [0.8, 0.5];
+const STRICT: [f32; 2] = [0.8, 0.5];
 /// Singers soon pass this confidence, and instruments that resemble them seldom do.
 const SURE: f32 = 0.9;
 
 pub(super) struct Voicing {
-    /// For how many frames a sure one vouches, itself included; 0 means never to be wary.
+    /// For how many frames a sure one vouches, itself included; 0 means never to be strict.
     trust_frames: usize,
     trust_left: usize,
     voiced: bool,
@@ -27,8 +27,8 @@ impl Voicing {
     pub fn follow(&mut self, confidence: f32) -> bool {
         self.trust_left =
             if confidence > SURE { self.trust_frames } else { self.trust_left.saturating_sub(1) };
-        let is_wary = self.trust_frames > 0 && self.trust_left == 0;
-        let thresholds = if is_wary { WARY } else { TRUSTING };
+        let is_strict = self.trust_frames > 0 && self.trust_left == 0;
+        let thresholds = if is_strict { STRICT } else { TRUSTING };
         self.voiced = confidence > thresholds[usize::from(self.voiced)];
         self.voiced
     }

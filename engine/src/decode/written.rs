@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::Frame;
+use super::frame::Frame;
 use super::keys::Plane;
 use super::sounding::{Score, Sounding, middle};
 

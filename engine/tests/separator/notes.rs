@@ -94,7 +94,7 @@ fn the_curve_stays_with_one_of_two_voices_and_follows_a_leap_at_once() {
 }
 
 #[test]
-fn a_wary_model_keeps_a_doubtful_note_only_after_a_sure_one() {
+fn a_strict_model_keeps_a_doubtful_note_only_after_a_sure_one() {
     let sung = [(0.1, 0.4, 55.0), (0.6, 1.0, 60.0), (1.2, 1.6, 62.0), (2.4, 2.8, 55.0)];
     let mut heads = without_note_heads(heads(&sung, &[], |_| 0.0));
     for doubtful in [0..25, 55..150] {

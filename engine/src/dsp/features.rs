@@ -1,0 +1,296 @@
+//! What a model is shown: a few values a slot, relative to the level of the last 80 frames.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use crate::dsp::slots::Slots;
+use crate::dsp::stft::{Bin, Stft};
+
+/// Values per slot in contract 1: mid's loudness, its change since the last frame, the real and
+/// imaginary part of its phase's turn, stereo width, and pan.
+pub const CHANNELS: usize = 6;
+/// Values per slot in contract 2: those of contract 1, then the first four again, for side.
+pub const STEREO_CHANNELS: usize = 10;
+/// The first of side's channels. Add [`LOUDNESS`], [`CHANGE`] or [`DETUNE`] to it.
+pub const SIDE: usize = CHANNELS;
+/// The channel that holds `LOUDNESS_SCALE * ln(magnitude + MAGNITUDE_FLOOR) + LOUDNESS_OFFSET`.
+pub const LOUDNESS: usize = 0;
+/// The channel that holds the change in loudness.
+pub const CHANGE: usize = 1;
+/// The channel that holds how far a partial lies above (positive) or below its bin.
+pub const DETUNE: usize = 3;
+/// The channel that holds stereo width, from 0 (mono) to 2 (out of phase).
+pub const WIDTH: usize = 4;
+/// The channel that holds the pan, from -1 (right) to 1 (left).
+pub const PAN: usize = 5;
+/// See [`LOUDNESS`].
+pub const MAGNITUDE_FLOOR: f32 = 0.01;
+/// See [`LOUDNESS`].
+pub const LOUDNESS_SCALE: f32 = 0.5;
+/// See [`LOUDNESS`].
+pub const LOUDNESS_OFFSET: f32 = 0.7;
+
+/// The level's memory is finite, so that no burst, however loud, is felt for longer than this.
+const LEVEL_FRAMES: usize = 80;
+/// Frames this far below the loudest count as silence, so a song starts alike after any pause.
+const SILENCE_RATIO: f32 = 1e-5;
+/// A frame with more power than this is some 20 dB over full scale, and probably a fault.
+const OVERLOAD: f32 = 10.0;
+/// Such a frame is forgotten as soon as the input has fallen this far below it.
+const OVERLOAD_DROP: f32 = 1e-3;
+/// The level is the mean power of this many bins: up to 8 kHz with a window of 80 ms.
+pub(crate) const LEVEL_BINS: usize = 640;
+/// About 150 dB below a full-scale song.
+const LOWEST_LEVEL: f32 = 1e-10;
+/// Above this many bins, the window's leakage of a DC offset is 80 dB down.
+const OFFSET_BINS: usize = 256;
+/// The level stays at least this far up towards an offset, so that the rounding errors of removing
+/// it are not heard as a sound.
+const OFFSET_RESIDUE: f32 = 1e-3;
+/// For contract 1, whose models were trained without its removal, the lowest bin starts to count as
+/// an offset at the first share of a frame's power, and is wholly removed from the second.
+const OFFSET_SHARES: [f32; 2] = [0.02, 0.1];
+
+/// The spectra of mid or of side.
+#[derive(Clone)]
+struct Channel {
+    /// This frame's, without a DC offset.
+    bins: Vec<Bin>,
+    /// The last frame's, relative to its level.
+    previous: Vec<Bin>,
+    previous_loudness: Vec<f32>,
+}
+
+impl Channel {
+    /// The magnitude, the power and the four features of a slot.
+    #[inline(always)]
+    fn describe(&mut self, slot: usize, bins: &SlotBins, unturn: &[Bin]) -> (f32, f32, [f32; 4]) {
+        let (mut power, mut previous_power, mut turn) = (0.0, 0.0, Bin::default());
+        for bin in bins.span.clone() {
+            let (now, before) = (self.bins[bin], self.previous[bin]);
+            power += now.norm_sqr();
+            previous_power += before.norm_sqr();
+            turn += now * before.conj() * unturn[bin];
+        }
+        let magnitude = (power * bins.share).sqrt();
+        let now = loudness(magnitude);
+        let change = now - std::mem::replace(&mut self.previous_loudness[slot], now);
+        // The small constant fades out the phase of what is too faint to matter.
+        let turn = turn * (0.5 / ((power * previous_power).sqrt() + 1e-6));
+        (magnitude, power, [now, change, turn.re, turn.im])
+    }
+}
+
+#[derive(Clone)]
+struct SlotBins {
+    /// Cut off at the top of the spectrum.
+    span: Range<usize>,
+    /// One over the uncut width.
+    share: f32,
+}
+
+/// Turns successive mid and side spectra into features. Only its constructors allocate.
+#[derive(Clone)]
+pub struct Features {
+    slots: Vec<SlotBins>,
+    /// Values per slot.
+    width: usize,
+    /// Undoes the turn that a tone at the very centre of a bin makes in one hop.
+    unturn: Vec<Bin>,
+    /// The spectrum of a DC offset whose lowest bin is 1.
+    offset: Vec<Bin>,
+    channels: [Channel; 2],
+    /// Newest first.
+    powers: [f32; LEVEL_FRAMES],
+}
+
+fn loudness(magnitude: f32) -> f32 {
+    LOUDNESS_SCALE * (magnitude + MAGNITUDE_FLOOR).ln() + LOUDNESS_OFFSET
+}
+
+fn power(bins: &[Bin]) -> f32 {
+    bins.iter().take(LEVEL_BINS).map(Bin::norm_sqr).sum()
+}
+
+impl Features {
+    /// Those of contract 1, for spectra that come from `stft`.
+    pub fn new(slots: &Slots, stft: &Stft) -> Self {
+        let bins = stft.bins();
+        let cut = |span: Range<usize>| SlotBins {
+            span: span.start.min(bins)..span.end.min(bins),
+            share: 1.0 / span.len() as f32,
+        };
+        let slots: Vec<_> = slots.spans().map(cut).collect();
+        let used = slots.last().map_or(0, |slot| slot.span.end).max(LEVEL_BINS.min(bins));
+        let turns = |bin: usize| (bin * stft.hop() % stft.size()) as f64 / stft.size() as f64;
+        let mut offset = vec![Bin::default(); bins];
+        stft.clone().analyse(&vec![1.0; stft.size()], &mut offset);
+        let channel = Channel {
+            bins: vec![Bin::default(); used],
+            previous: vec![Bin::default(); used],
+            previous_loudness: vec![loudness(0.0); slots.len()],
+        };
+        Self {
+            width: CHANNELS,
+            unturn: (0..used).map(|bin| Bin::from_polar(1.0, (-TAU * turns(bin)) as f32)).collect(),
+            offset: offset.iter().take(OFFSET_BINS).map(|bin| bin / offset[0].re).collect(),
+            channels: [channel.clone(), channel],
+            powers: [0.0; LEVEL_FRAMES],
+            slots,
+        }
+    }
+
+    /// Those of contract 2, which also describe side.
+    pub fn with_side(slots: &Slots, stft: &Stft) -> Self {
+        Self { width: STEREO_CHANNELS, ..Self::new(slots, stft) }
+    }
+
+    /// Forgets every frame seen so far.
+    pub fn reset(&mut self) {
+        for channel in &mut self.channels {
+            channel.previous.fill(Bin::default());
+            channel.previous_loudness.fill(loudness(0.0));
+        }
+        self.powers.fill(0.0);
+    }
+
+    /// Writes one frame's values, slot after slot, and returns the level they are relative to.
+    /// `mid` is the spectrum of (left + right) / 2, `side` of (left - right) / 2: zeros for mono.
+    pub fn extract(&mut self, mid: &[Bin], side: &[Bin], output: &mut [f32]) -> f32 {
+        let removed = self.remove_offsets([mid, side]);
+        let level = self.follow_level().max(OFFSET_RESIDUE * removed);
+        let [mid, side] = &mut self.channels;
+        let gain = 1.0 / level;
+        mid.bins.iter_mut().chain(&mut side.bins).for_each(|bin| *bin *= gain);
+        let slots = self.slots.iter().zip(output.chunks_exact_mut(self.width));
+        for (slot, (bins, values)) in slots.enumerate() {
+            let (middle, mid_power, of_mid) = mid.describe(slot, bins, &self.unturn);
+            let (sides, side_power) = if self.width == CHANNELS {
+                let power: f32 = side.bins[bins.span.clone()].iter().map(Bin::norm_sqr).sum();
+                ((power * bins.share).sqrt(), power)
+            } else {
+                let (magnitude, power, of_side) = side.describe(slot, bins, &self.unturn);
+                values[SIDE..].copy_from_slice(&of_side);
+                (magnitude, power)
+            };
+            let pan: f32 =
+                bins.span.clone().map(|it| (side.bins[it] * mid.bins[it].conj()).re).sum();
+            values[..WIDTH].copy_from_slice(&of_mid);
+            // The small constants fade out the direction of what is too faint to matter.
+            values[WIDTH] = 2.0 * sides / (middle + sides + 1e-3);
+            values[PAN] = 2.0 * pan / (mid_power + side_power + 1e-6);
+        }
+        for channel in &mut self.channels {
+            std::mem::swap(&mut channel.bins, &mut channel.previous);
+            channel.previous.iter_mut().for_each(flush_tiny);
+        }
+        level
+    }
+
+    /// Takes in a frame's spectra without their DC offsets, and returns the size of those.
+    fn remove_offsets(&mut self, spectra: [&[Bin]; 2]) -> f32 {
+        let lowest: f32 = spectra.iter().map(|bins| bins[0].norm_sqr()).sum();
+        let extent = if self.width == CHANNELS {
+            let share = lowest / (power(spectra[0]) + power(spectra[1]) + 1e-30);
+            ((share - OFFSET_SHARES[0]) / (OFFSET_SHARES[1] - OFFSET_SHARES[0])).clamp(0.0, 1.0)
+        } else {
+            1.0
+        };
+        for (channel, spectrum) in self.channels.iter_mut().zip(spectra) {
+            let (used, size) = (channel.bins.len(), extent * spectrum[0].re);
+            channel.bins.copy_from_slice(&spectrum[..used]);
+            channel.bins.iter_mut().zip(&self.offset).for_each(|(bin, leak)| *bin -= leak * size);
+        }
+        extent * lowest.sqrt()
+    }
+
+    fn follow_level(&mut self) -> f32 {
+        self.powers.rotate_right(1);
+        self.powers[0] = self.channels.iter().map(|channel| power(&channel.bins)).sum();
+        // Otherwise the network would hear near-silence long after a burst, and lose the voice.
+        let believable = OVERLOAD.max(self.powers[0] / OVERLOAD_DROP);
+        self.powers.iter_mut().filter(|power| **power > believable).for_each(|power| *power = 0.0);
+        let silence = SILENCE_RATIO * self.powers.iter().fold(0.0, |a: f32, &b| a.max(b));
+        let (mut power, mut weights) = (0.0, 1e-6);
+        for (age, &frame) in self.powers.iter().enumerate() {
+            // Soft, so that a frame near the threshold cannot make the level jump.
+            let weight = (LEVEL_FRAMES - age) as f32 * frame / (frame + silence + 1e-30);
+            power += weight * frame;
+            weights += weight;
+        }
+        (power / weights / LEVEL_BINS as f32).sqrt() + LOWEST_LEVEL
+    }
+}
+
+/// Keeps denormal numbers, which are slow, out of the next frame's products.
+fn flush_tiny(bin: &mut Bin) {
+    if bin.l1_norm() < 1e-12 {
+        *bin = Bin::default();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::stft::{Shape, Window};
+
+    /// The features of the last of `frames` frames of `sound`, a function of time in seconds.
+    fn last_frame(rate: f64, frames: usize, sound: impl Fn(f64) -> f64) -> Vec<f32> {
+        let mut stft = Stft::new(Window { milliseconds: 80, shape: Shape::LowDelay }, 20, rate);
+        let slots = Slots::new(&[(256, 1), (96, 4), (32, 20)]);
+        let mut features = Features::new(&slots, &stft);
+        let side = vec![Bin::default(); stft.bins()];
+        let (mut mid, mut output) = (side.clone(), vec![0.0; slots.count() * CHANNELS]);
+        for frame in 0..frames {
+            let time = |i| (frame * stft.hop() + i) as f64 / rate;
+            let samples: Vec<f32> = (0..stft.size()).map(|i| sound(time(i)) as f32).collect();
+            stft.analyse(&samples, &mut mid);
+            features.extract(&mid, &side, &mut output);
+        }
+        output
+    }
+
+    fn tone(time: f64) -> f64 {
+        (TAU * 1003.0 * time).sin()
+    }
+
+    fn assert_alike_around_the_tone(a: &[f32], b: &[f32]) {
+        for i in 70 * CHANNELS..90 * CHANNELS {
+            assert!((a[i] - b[i]).abs() < 0.01, "value {i}: {} against {}", a[i], b[i]);
+        }
+    }
+
+    #[test]
+    fn level_and_sample_rate_make_no_difference() {
+        let quiet = last_frame(96000.0, 5, |time| 0.001 * tone(time));
+        assert_alike_around_the_tone(&last_frame(16000.0, 5, tone), &quiet);
+    }
+
+    #[test]
+    fn a_burst_is_forgotten_within_two_seconds() {
+        let burst = |time| tone(time) * if time < 0.1 { 5.0 } else { 1.0 };
+        assert_alike_around_the_tone(
+            &last_frame(8000.0, 100, tone),
+            &last_frame(8000.0, 100, burst),
+        );
+    }
+
+    #[test]
+    fn an_overload_is_forgotten_as_soon_as_it_has_left_the_window() {
+        let burst = |time| tone(time) * if time < 0.1 { 1e4 } else { 1.0 };
+        assert_alike_around_the_tone(&last_frame(8000.0, 9, tone), &last_frame(8000.0, 9, burst));
+    }
+
+    #[test]
+    fn the_turn_tells_how_far_a_tone_lies_from_its_bin() {
+        let detune = last_frame(16000.0, 5, tone)[80 * CHANNELS + DETUNE];
+        assert!((f64::from(detune) - 0.5 * (TAU * 3.0 * 0.02).sin()).abs() < 1e-3);
+    }
+
+    #[test]
+    fn silence_gives_the_floor() {
+        for values in last_frame(8000.0, 3, |_| 0.0).chunks(CHANNELS) {
+            assert_eq!(values, [loudness(0.0), 0.0, 0.0, 0.0, 0.0, 0.0]);
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Signal processing that knows no model: spectra, slots, the stereo field, features and masks.
+
+pub(crate) mod denormals;
+pub mod features;
+pub mod mask;
+pub mod slots;
+pub mod stereo;
+pub mod stft;

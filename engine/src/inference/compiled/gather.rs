@@ -1,0 +1,87 @@
+//! Copies scattered values into one piece.
+
+use std::collections::BTreeMap;
+
+use super::plan::{Operands, Span};
+
+/// Spans that are shorter than this on average cost more to find than to copy.
+const SHORT: usize = 8;
+
+/// Reads pieces of one length by a table of places. Several buffers are first joined in the scratch buffer.
+pub struct Gather {
+    sources: Vec<Span>,
+    /// Where each piece starts in the joined sources.
+    places: Vec<u32>,
+    in_fours: bool,
+}
+
+/// Writes `parts` one after the other.
+pub fn join<'a>(parts: impl Iterator<Item = &'a [f32]>, mut output: &mut [f32]) {
+    for part in parts {
+        let Some(place) = output.split_off_mut(..part.len()) else { return };
+        // A short copy of a known length is an instruction or two, not a call.
+        match part.len() {
+            16 => place[..16].copy_from_slice(&part[..16]),
+            _ => place.copy_from_slice(part),
+        }
+    }
+}
+
+fn pick<const LENGTH: usize>(values: &[f32], places: &[u32], output: &mut [f32]) {
+    for (piece, &place) in output.as_chunks_mut::<LENGTH>().0.iter_mut().zip(places) {
+        piece.copy_from_slice(&values[place as usize..place as usize + LENGTH]);
+    }
+}
+
+impl Gather {
+    /// Gives the same as [`join`] of `parts`, if that would be slower.
+    pub fn new(parts: &[Span]) -> Option<Self> {
+        let length: usize = parts.iter().map(|part| part.length as usize).sum();
+        (length < SHORT * parts.len()).then_some(())?;
+        let mut extents = BTreeMap::new();
+        for part in parts {
+            let extent = extents.entry(part.buffer).or_insert(0);
+            *extent = (part.start + part.length).max(*extent);
+        }
+        let (mut sources, mut starts, mut joined) = (Vec::new(), BTreeMap::new(), 0);
+        for (buffer, length) in extents {
+            sources.push(Span { buffer, start: 0, length });
+            starts.insert(buffer, joined);
+            joined += length;
+        }
+        let in_fours = parts.iter().all(|part| part.length % 4 == 0);
+        let pieces = |part: &Span| {
+            let start = starts[&part.buffer] + part.start;
+            (start..start + part.length).step_by(if in_fours { 4 } else { 1 })
+        };
+        let gather = Self { sources, places: parts.iter().flat_map(pieces).collect(), in_fours };
+        (gather.scratch() <= SHORT * length).then_some(gather)
+    }
+
+    /// The operands of [`Self::run`].
+    pub fn sources(&self) -> Vec<Span> {
+        self.sources.clone()
+    }
+
+    /// How long [`Operands::scratch`] must be.
+    pub fn scratch(&self) -> usize {
+        match &self.sources[..] {
+            [_] => 0,
+            several => several.iter().map(|source| source.length as usize).sum(),
+        }
+    }
+
+    pub fn run(&self, operands: Operands<'_>, output: &mut [f32]) {
+        let values = if self.sources.len() == 1 {
+            operands.at(0)
+        } else {
+            join(operands.all(), operands.scratch);
+            operands.scratch
+        };
+        if self.in_fours {
+            pick::<4>(values, &self.places, output);
+        } else {
+            pick::<1>(values, &self.places, output);
+        }
+    }
+}

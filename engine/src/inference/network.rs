@@ -1,0 +1,194 @@
+//! A model at work: compiled for the CPU if it is small and streams, and otherwise in ONNX Runtime.
+
+use crate::dsp::denormals::FlushDenormals;
+use crate::inference::compiled::{self, Plan};
+use crate::inference::runtime;
+use crate::inference::session::{Attempt, Session, why_no_cuda};
+use crate::model::contract::{self, CURVE, Contract, INPUTS};
+use crate::{Error, Heads, Model, Provider};
+
+enum Runner {
+    Compiled(Plan),
+    Runtime(Session),
+}
+
+/// A model at work: features in, raw outputs out.
+pub struct Network {
+    model: Model,
+    runner: Runner,
+    provider: Provider,
+    fallback: Option<String>,
+}
+
+impl Network {
+    /// Readies a model to run on the calling thread, and tries it once.
+    pub fn new(model: &Model, provider: Provider) -> Result<Self, Error> {
+        Self::with_threads(model, provider, 1)
+    }
+
+    /// Like [`Self::new`], with more threads to share each call. Only large models gain by them.
+    pub fn with_threads(model: &Model, provider: Provider, threads: usize) -> Result<Self, Error> {
+        let mut fallback = None;
+        if provider != Provider::Cpu {
+            match Self::in_runtime(model, Provider::Cuda, threads) {
+                Ok(Ok(network)) => return Ok(network),
+                Ok(Err(cause)) => fallback = Some(why_no_cuda(&cause.to_string())),
+                Err(cause) => fallback = Some(cause.to_string()),
+            }
+        }
+        // Also where CUDA was demanded, so that it is not blamed for a damaged model.
+        let network = match Self::compiled(model) {
+            Some(network) => network,
+            None => Self::in_runtime(model, Provider::Cpu, threads)?
+                .map_err(|cause| Error::model(model.name(), cause))?,
+        };
+        match fallback {
+            Some(reason) if provider == Provider::Cuda => Err(Error::Cuda(reason)),
+            fallback => Ok(Self { fallback, ..network }),
+        }
+    }
+
+    /// What is wrong with a model is left for ONNX Runtime to say.
+    fn compiled(model: &Model) -> Option<Self> {
+        let contract = Some(model.contract()).filter(|contract| contract.frames_per_call == 0)?;
+        let plan = compiled::compile(model.bytes())?;
+        let fits = |(name, shape): (&str, &[usize])| {
+            INPUTS.contains(&name)
+                && shape == [1, contract.slots.count(), contract.feature_channels()]
+        };
+        plan.inputs().all(fits).then_some(())?;
+        let is_right = |(name, _): &(&str, _)| {
+            plan.output_shape(name).is_none_or(|it| contract.check_output(name, 1, it).is_ok())
+        };
+        Heads::default().named().iter().all(is_right).then_some(())?;
+        Self::tried(model, Runner::Compiled(plan), Provider::Cpu).ok()
+    }
+
+    /// The outer error is ONNX Runtime's own, and the inner one the model's or the provider's.
+    fn in_runtime(
+        model: &Model,
+        provider: Provider,
+        threads: usize,
+    ) -> Result<Attempt<Self>, Error> {
+        let session = Session::open(&runtime::environment()?, model.bytes(), provider, threads);
+        Ok(session.and_then(|session| Self::tried(model, Runner::Runtime(session), provider)))
+    }
+
+    fn tried(model: &Model, runner: Runner, provider: Provider) -> Attempt<Self> {
+        // The second call shows whether the state that comes out fits where it goes in.
+        let calls = if matches!(&runner, Runner::Runtime(it) if it.has_state()) { 2 } else { 1 };
+        let mut network = Self { model: model.clone(), runner, provider, fallback: None };
+        let contract = model.contract();
+        let reads_pitch = contract.version == 1 || CURVE.iter().any(|name| network.has(name));
+        for name in [contract::MASK].into_iter().chain(CURVE.into_iter().filter(|_| reads_pitch)) {
+            if !network.has(name) {
+                return Err(format!("it has no output `{name}`").into());
+            }
+        }
+        if !network.takes(contract::FEATURES) {
+            return Err(format!("it has no input `{}`", contract::FEATURES).into());
+        }
+        // With a single frame, an output whose frames lie along another axis would pass.
+        let frames = if contract.frames_per_call == 0 { 2 } else { contract.frames_per_call };
+        let silence = vec![0.0; calls * frames * contract.frame_width()];
+        for part in silence.chunks(silence.len() / calls) {
+            network.calls([part; 2], &mut Heads::default())?;
+        }
+        network.reset();
+        Ok(network)
+    }
+
+    /// What the model's metadata says.
+    pub fn contract(&self) -> &Contract {
+        self.model.contract()
+    }
+
+    /// The provider that is really in use: never `Auto`.
+    pub fn provider(&self) -> Provider {
+        self.provider
+    }
+
+    /// Why `Auto` took the CPU, if it did.
+    pub fn fallback_reason(&self) -> Option<&str> {
+        self.fallback.as_deref()
+    }
+
+    pub(crate) fn is_compiled(&self) -> bool {
+        matches!(self.runner, Runner::Compiled(_))
+    }
+
+    /// Whether the model has the input of features `name`.
+    pub fn takes(&self, name: &str) -> bool {
+        match &self.runner {
+            Runner::Compiled(plan) => plan.inputs().any(|(input, _)| input == name),
+            Runner::Runtime(session) => session.takes(name),
+        }
+    }
+
+    /// Whether the model has the output `name`.
+    pub fn has(&self, name: &str) -> bool {
+        match &self.runner {
+            Runner::Compiled(plan) => plan.output(name).is_some(),
+            Runner::Runtime(session) => session.gives(name),
+        }
+    }
+
+    /// Sets the state to zeros.
+    pub fn reset(&mut self) {
+        match &mut self.runner {
+            Runner::Compiled(plan) => plan.reset(),
+            Runner::Runtime(session) => session.reset(),
+        }
+    }
+
+    /// Takes `T` frames of features and returns `T` rows, which lag by the look-ahead. For a
+    /// model that works block by block, `T` must be a multiple of its frames per call. A model that
+    /// does not take `mask_features` ignores them.
+    pub fn run(&mut self, features: &[f32], mask_features: &[f32]) -> Result<Heads, Error> {
+        let mut heads = Heads::default();
+        self.append([features, mask_features], &mut heads)?;
+        Ok(heads)
+    }
+
+    pub(crate) fn append(&mut self, values: [&[f32]; 2], heads: &mut Heads) -> Result<(), Error> {
+        self.calls(values, heads).map_err(|cause| Error::model(self.model.name(), cause))
+    }
+
+    fn calls(&mut self, values: [&[f32]; 2], heads: &mut Heads) -> Attempt<()> {
+        let (_flush, contract) = (FlushDenormals::new(), self.model.contract());
+        let (length, takes_both) = (values[0].len(), self.takes(contract::MASK_FEATURES));
+        if !length.is_multiple_of(contract.frame_width()) || takes_both && values[1].len() != length
+        {
+            return Err("its features are not of the size that it takes".into());
+        }
+        let step = match (&self.runner, contract.frames_per_call) {
+            (Runner::Runtime(_), 0) => length.max(1),
+            (_, frames) => frames.max(1) * contract.frame_width(),
+        };
+        for start in (0..length).step_by(step) {
+            let span = start..length.min(start + step);
+            let part = [&values[0][span.clone()], if takes_both { &values[1][span] } else { &[] }];
+            match &mut self.runner {
+                Runner::Compiled(plan) => play_frame(plan, part, heads),
+                Runner::Runtime(session) => session.call(contract, part, heads)?,
+            }
+        }
+        if !self.has(contract::PITCH) {
+            let frames = length / contract.frame_width();
+            heads.append_zeros(contract, frames, |name| CURVE.contains(&name));
+        }
+        Ok(())
+    }
+}
+
+fn play_frame(plan: &mut Plan, values: [&[f32]; 2], heads: &mut Heads) {
+    for (name, values) in INPUTS.into_iter().zip(values) {
+        if let Some(input) = plan.input(name) {
+            input.copy_from_slice(values);
+        }
+    }
+    plan.run();
+    for (name, head) in heads.named() {
+        head.extend_from_slice(plan.output(name).unwrap_or_default());
+    }
+}

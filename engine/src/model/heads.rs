@@ -1,0 +1,77 @@
+//! A network's raw outputs.
+
+use crate::model::contract::{self, Contract, KEYS};
+
+/// A network's outputs, each flat, row after row. A head that the model lacks is empty,
+/// but for `pitch` and `voicing`, which are then zeros. [`crate::contract`] gives their shapes and meanings.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Heads {
+    /// `[T, stems, 6, slots]`; for contract 1, `[T, 3, slots]`
+    pub mask: Vec<f32>,
+    /// `[T, pitch bins]`
+    pub pitch: Vec<f32>,
+    /// `[T, 1]`
+    pub voicing: Vec<f32>,
+    /// `[T, stems that are no parts]`
+    pub activity: Vec<f32>,
+    /// `[T, 3, 88]`
+    pub notes: Vec<f32>,
+}
+
+/// One frame of [`Heads`].
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    pub mask: &'a [f32],
+    pub pitch: &'a [f32],
+    pub voicing: f32,
+    /// Empty if the model has no such head.
+    pub activity: &'a [f32],
+    pub notes: Option<&'a [f32]>,
+}
+
+impl Heads {
+    /// How many rows there are.
+    pub fn frames(&self) -> usize {
+        self.voicing.len()
+    }
+
+    /// Each head's name and values.
+    pub(crate) fn named(&mut self) -> [(&'static str, &mut Vec<f32>); 5] {
+        [
+            (contract::MASK, &mut self.mask),
+            (contract::PITCH, &mut self.pitch),
+            (contract::VOICING, &mut self.voicing),
+            (contract::ACTIVITY, &mut self.activity),
+            (contract::NOTES, &mut self.notes),
+        ]
+    }
+
+    /// Appends `frames` rows of zeros to the heads that `wanted` names.
+    pub(crate) fn append_zeros(
+        &mut self,
+        contract: &Contract,
+        frames: usize,
+        wanted: impl Fn(&str) -> bool,
+    ) {
+        for (name, head) in self.named().into_iter().filter(|(name, _)| wanted(name)) {
+            let width: usize = contract.output_shape(name).iter().flatten().product();
+            head.resize(head.len() + frames * width, 0.0);
+        }
+    }
+
+    pub(crate) fn row(&self, frame: usize) -> Row<'_> {
+        fn of(head: &[f32], frames: usize, frame: usize) -> &[f32] {
+            let width = head.len() / frames;
+            &head[frame * width..][..width]
+        }
+        let frames = self.frames();
+        Row {
+            mask: of(&self.mask, frames, frame),
+            pitch: of(&self.pitch, frames, frame),
+            voicing: self.voicing[frame],
+            activity: of(&self.activity, frames, frame),
+            notes: Some(of(&self.notes, frames, frame)).filter(|row| row.len() == 3 * KEYS),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Model files: the contract that they keep, how their metadata is read, and their raw outputs.
+
+pub mod contract;
+pub(crate) mod file;
+pub(crate) mod heads;
+mod metadata;
+pub(crate) mod protobuf;
+pub mod stems;
+pub(crate) mod timing;

@@ -1,0 +1,180 @@
+//! Keeps the recent input, and turns it into features.
+
+use crate::dsp::features::Features;
+use crate::dsp::stereo::Rotation;
+use crate::dsp::stft::{Bin, Stft, Window};
+use crate::model::contract::Contract;
+use crate::model::timing::Timing;
+
+/// Above this, a sample is a fault. Floats that hold 16-bit integers stay well below it.
+const LOUDEST: f32 = 1e6;
+/// 300 dB below full scale.
+const FAINTEST: f32 = 1e-15;
+
+/// The sample that the engine works on: zero for one that is not finite, absurdly large or
+/// vanishingly small. Subtract the vocals from this to get a finite accompaniment.
+#[inline]
+pub fn sanitize(sample: f32) -> f32 {
+    if (FAINTEST..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
+}
+
+/// The recent input as mid and, if it is stereo, side. Before the stream's start it is silent.
+pub(crate) struct History {
+    channels: Vec<Vec<f32>>,
+    /// The time of the first sample kept.
+    start: i64,
+}
+
+impl History {
+    pub fn new(channels: usize) -> Self {
+        Self { channels: vec![Vec::new(); channels], start: 0 }
+    }
+
+    /// Forgets everything, and has silence from `start` to time 0.
+    pub fn restart(&mut self, start: i64) {
+        self.start = start;
+        for channel in &mut self.channels {
+            channel.clear();
+            channel.resize(-start as usize, 0.0);
+        }
+    }
+
+    pub fn channels(&self) -> usize {
+        self.channels.len()
+    }
+
+    /// The time after the newest sample.
+    pub fn end(&self) -> i64 {
+        self.start + self.channels[0].len() as i64
+    }
+
+    /// For mono, `right` is ignored.
+    pub fn push(&mut self, left: &[f32], right: &[f32]) {
+        if let [mid, side] = &mut self.channels[..] {
+            let pairs = || left.iter().zip(right).map(|(&l, &r)| (sanitize(l), sanitize(r)));
+            mid.extend(pairs().map(|(l, r)| 0.5 * (l + r)));
+            side.extend(pairs().map(|(l, r)| 0.5 * (l - r)));
+        } else {
+            self.channels[0].extend(left.iter().copied().map(sanitize));
+        }
+    }
+
+    pub fn forget_before(&mut self, time: i64) {
+        let count = (time - self.start).max(0);
+        self.start += count;
+        self.channels.iter_mut().for_each(|channel| drop(channel.drain(..count as usize)));
+    }
+
+    /// Each channel's `length` samples before `end`.
+    pub fn before(&self, end: i64, length: usize) -> impl Iterator<Item = &[f32]> {
+        let end = (end - self.start) as usize;
+        self.channels.iter().map(move |channel| &channel[end - length..end])
+    }
+
+    pub fn is_silent_before(&self, end: i64, length: usize) -> bool {
+        self.before(end, length).all(|samples| samples.iter().all(|&sample| sample == 0.0))
+    }
+}
+
+/// The spectra of one window, frame by frame.
+pub(crate) struct Spectra {
+    pub stft: Stft,
+    /// Mid and side. For mono, side stays zero.
+    pub bins: [Vec<Bin>; 2],
+    /// The frame that `bins` hold, until it is taken.
+    time: Option<i64>,
+    /// What has been applied to them.
+    rotation: Rotation,
+}
+
+impl Spectra {
+    pub fn new(stft: Stft) -> Self {
+        let bins = [(); 2].map(|()| vec![Bin::default(); stft.bins()]);
+        Self { bins, stft, time: None, rotation: Rotation::default() }
+    }
+
+    fn analyse(&mut self, history: &History, time: i64) {
+        let frames = history.before(time + self.stft.ahead() as i64, self.stft.size());
+        frames.zip(&mut self.bins).for_each(|(frame, bins)| self.stft.analyse(frame, bins));
+        self.time = Some(time);
+    }
+
+    fn rotate(&mut self, rotation: Rotation) {
+        let [mid, side] = &mut self.bins;
+        rotation.apply(mid, side);
+        self.rotation = rotation;
+    }
+
+    /// Analyses and rotates a frame, or takes it from `known`, of the same window, if it is there.
+    pub fn take_or_analyse(
+        &mut self,
+        known: Option<&mut Self>,
+        history: &History,
+        time: i64,
+        rotation: Rotation,
+    ) {
+        match known.filter(|known| known.time == Some(time) && known.rotation == rotation) {
+            Some(known) => {
+                std::mem::swap(&mut self.bins, &mut known.bins);
+                known.time = None;
+            }
+            None => {
+                self.analyse(history, time);
+                self.rotate(rotation);
+            }
+        }
+    }
+}
+
+/// Makes one of the network's inputs.
+pub(crate) struct Analysis {
+    pub window: Window,
+    pub spectra: Spectra,
+    features: Features,
+    width: usize,
+    /// Samples by which its frames lag behind the rows.
+    delay: i64,
+}
+
+impl Analysis {
+    /// For [`crate::contract::FEATURES`].
+    pub fn of_input(contract: &Contract, timing: &Timing) -> Self {
+        Self::new(contract, contract.window, timing, 0)
+    }
+
+    /// For [`crate::contract::MASK_FEATURES`].
+    pub fn of_masked(contract: &Contract, timing: &Timing) -> Self {
+        Self::new(contract, contract.mask_window(), timing, timing.look_ahead)
+    }
+
+    fn new(contract: &Contract, window: Window, timing: &Timing, delay: usize) -> Self {
+        let stft = Stft::new(window, contract.hop_milliseconds, timing.rate);
+        Self {
+            window,
+            features: contract.features(&stft),
+            spectra: Spectra::new(stft),
+            width: contract.frame_width(),
+            delay: timing.time_of(delay as i64),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.features.reset();
+        self.spectra.time = None;
+    }
+
+    /// Analyses the frame of the row at `time`, and returns its mid and side spectra.
+    pub fn analyse(&mut self, history: &History, time: i64) -> &[Vec<Bin>; 2] {
+        self.spectra.analyse(history, time - self.delay);
+        &self.spectra.bins
+    }
+
+    /// Appends the features of the frame that was analysed last, after `rotation`.
+    pub fn append(&mut self, rotation: Rotation, features: &mut Vec<f32>) {
+        self.spectra.rotate(rotation);
+        let start = features.len();
+        features.resize(start + self.width, 0.0);
+        let [mid, side] = &self.spectra.bins;
+        self.features.extract(mid, side, &mut features[start..]);
+    }
+}

@@ -1,0 +1,274 @@
+//! The whole path, on a stream: spectra, the network, masks and decoders.
+
+pub(crate) mod analysis;
+mod shaping;
+mod synthesis;
+
+use crate::decode::Decoder;
+use crate::dsp::denormals::FlushDenormals;
+use crate::dsp::stereo::{Centring, Rotation};
+use crate::model::contract::CURVE;
+use crate::model::contract::{Contract, MASK_FEATURES};
+use crate::model::timing::Timing;
+use crate::separator::analysis::{Analysis, History};
+use crate::separator::shaping::Shaping;
+use crate::separator::synthesis::Synthesis;
+use crate::{Error, Heads, Model, Network, Output, Provider, Settings};
+
+/// Frames in one call of ONNX Runtime, if the model leaves the choice. More would fall out of the CPU's cache.
+const FRAMES_PER_CALL: usize = 32;
+/// After this much digital silence the network rests, and it wakes with a fresh state.
+const REST_SECONDS: f64 = 1.0;
+
+/// Separates one mono or stereo stream. It allocates, so it belongs on a worker thread.
+pub struct Separator {
+    network: Network,
+    timing: Timing,
+    settings: Settings,
+    history: History,
+    /// One for each input that the model takes.
+    analyses: Vec<Analysis>,
+    centring: Centring,
+    shaping: Shaping,
+    synthesis: Synthesis,
+    decoder: Decoder,
+    next_row: i64,
+    /// Rows since the last that saw a sound.
+    silent_rows: usize,
+    /// Features that wait for the network.
+    features: [Vec<f32>; 2],
+    heads: Heads,
+    /// One for each row of `heads`.
+    rotations: Vec<Rotation>,
+}
+
+impl Separator {
+    /// For `channels` (1 or 2) at `rate`. All its work is done on the thread that calls it.
+    pub fn new(
+        model: &Model,
+        provider: Provider,
+        rate: f64,
+        channels: usize,
+    ) -> Result<Self, Error> {
+        Self::from_network(Network::new(model, provider)?, rate, channels)
+    }
+
+    /// Like [`Self::new`], with a network that exists already.
+    pub fn from_network(network: Network, rate: f64, channels: usize) -> Result<Self, Error> {
+        if !(1..=2).contains(&channels) {
+            return Err(Error::Channels(channels));
+        }
+        let contract = network.contract();
+        let timing = Timing::new(contract, rate)?;
+        let mut analyses = vec![Analysis::of_input(contract, &timing)];
+        analyses
+            .extend(network.takes(MASK_FEATURES).then(|| Analysis::of_masked(contract, &timing)));
+        let mut separator = Self {
+            settings: Settings::default(),
+            history: History::new(channels),
+            analyses,
+            centring: contract.centring(),
+            shaping: Shaping::new(contract, &timing),
+            synthesis: Synthesis::new(contract, &timing, channels),
+            decoder: Decoder::new(contract, &timing),
+            next_row: 0,
+            silent_rows: 0,
+            features: Default::default(),
+            heads: Heads::default(),
+            rotations: Vec::new(),
+            timing,
+            network,
+        };
+        separator.reset();
+        Ok(separator)
+    }
+
+    /// Gives the network back, for a stream of another rate or channel count.
+    pub fn into_network(self) -> Network {
+        self.network
+    }
+
+    /// What the model's metadata says.
+    pub fn contract(&self) -> &Contract {
+        self.network.contract()
+    }
+
+    /// The provider that is really in use: never `Auto`.
+    pub fn provider(&self) -> Provider {
+        self.network.provider()
+    }
+
+    /// Why `Auto` took the CPU, if it did.
+    pub fn fallback_reason(&self) -> Option<&str> {
+        self.network.fallback_reason()
+    }
+
+    /// The most samples that have ever gone in and not yet come out. Delay the input by this
+    /// much, and the vocals are always there in time.
+    pub fn latency(&self) -> usize {
+        self.timing.latency()
+    }
+
+    /// Samples from one frame to the next. Vocals come out a hop at a time.
+    pub fn hop(&self) -> usize {
+        self.timing.hop
+    }
+
+    /// Changes the settings: without a click in a running stream, and at once before it starts.
+    pub fn set(&mut self, settings: Settings) {
+        let sensitivity = if settings.sensitivity.is_nan() { 0.5 } else { settings.sensitivity };
+        self.settings = Settings { sensitivity: sensitivity.clamp(0.0, 1.0), ..settings };
+    }
+
+    /// Drops what is under way, notes included, and starts a new stream at time 0.
+    pub fn reset(&mut self) {
+        self.next_row = self.timing.first_row();
+        self.history.restart(self.oldest_needed());
+        self.silent_rows = self.rows_before_rest();
+        self.features.iter_mut().for_each(Vec::clear);
+        self.network.reset();
+        self.analyses.iter_mut().for_each(Analysis::reset);
+        self.centring.reset();
+        self.shaping.reset();
+        self.synthesis.reset();
+        self.decoder.reset();
+    }
+
+    /// Takes a block of any length, one slice a channel, and appends the results that became
+    /// complete. How the input is cut into blocks does not matter. After an error, reset.
+    ///
+    /// # Panics
+    /// If the number of channels is not the stream's, or they differ in length.
+    pub fn process(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
+        assert_eq!(input.len(), self.history.channels());
+        let (left, right) = (input[0], input[input.len() - 1]);
+        assert_eq!(left.len(), right.len());
+        self.feed(left, right, i64::MAX, output)
+    }
+
+    /// Ends the stream: as many samples will have come out as went in, and no note is left on.
+    /// Then it resets.
+    pub fn finish(&mut self, output: &mut Output) -> Result<(), Error> {
+        let (end, silence) = (self.history.end(), vec![0.0; self.latency()]);
+        self.feed(&silence, &silence, end, output)?;
+        self.decoder.finish(end as u64, output);
+        self.reset();
+        Ok(())
+    }
+
+    /// Results at or after `end` are dropped.
+    fn feed(
+        &mut self,
+        left: &[f32],
+        right: &[f32],
+        end: i64,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        let _flush = FlushDenormals::new();
+        output.prepare(self.contract().more_stems.len(), self.history.channels());
+        let step = self.timing.hop * if self.network.is_compiled() { 1 } else { FRAMES_PER_CALL };
+        for (left, right) in left.chunks(step).zip(right.chunks(step)) {
+            self.history.push(left, right);
+            let first = self.next_row;
+            self.infer()?;
+            self.render(first, end, output);
+            self.history.forget_before(self.oldest_needed());
+        }
+        Ok(())
+    }
+
+    fn oldest_needed(&self) -> i64 {
+        self.timing.time_of(self.next_row - self.timing.look_ahead as i64) - self.timing.size as i64
+    }
+
+    fn rows_before_rest(&self) -> usize {
+        let Timing { hop, size, look_ahead, rate, .. } = self.timing;
+        look_ahead + (2 * size + (REST_SECONDS * rate) as usize).div_ceil(hop)
+    }
+
+    /// Fills `heads` with all the rows that the input so far allows.
+    fn infer(&mut self) -> Result<(), Error> {
+        let Timing { hop, reach, block, .. } = self.timing;
+        self.heads.named().into_iter().for_each(|(_, head)| head.clear());
+        self.rotations.clear();
+        let needs = |row: i64| row * hop as i64 + reach as i64;
+        while needs(self.next_row + block as i64 - 1) <= self.history.end() {
+            let rows = self.next_row..self.next_row + block as i64;
+            self.next_row = rows.end;
+            for row in rows.clone() {
+                let silent = self.history.is_silent_before(needs(row), hop);
+                self.silent_rows = if silent { self.silent_rows.saturating_add(1) } else { 0 };
+            }
+            if self.silent_rows >= self.rows_before_rest() + block {
+                self.run_network()?;
+                self.rest(block);
+                continue;
+            }
+            rows.for_each(|row| self.append_features(row));
+        }
+        self.run_network()
+    }
+
+    /// The newest frame decides the rotation of all spectra of a row, the masked one included.
+    fn append_features(&mut self, row: i64) {
+        let mut rotation = None;
+        for (analysis, features) in self.analyses.iter_mut().zip(&mut self.features) {
+            let [mid, side] = analysis.analyse(&self.history, self.timing.time_of(row));
+            let rotation = *rotation.get_or_insert_with(|| self.centring.follow(mid, side));
+            analysis.append(rotation, features);
+        }
+        self.rotations.extend(rotation);
+    }
+
+    fn run_network(&mut self) -> Result<(), Error> {
+        if self.features[0].is_empty() {
+            return Ok(());
+        }
+        self.network.append([&self.features[0], &self.features[1]], &mut self.heads)?;
+        self.features.iter_mut().for_each(Vec::clear);
+        // A model that overflowed once would otherwise carry that in its state for ever.
+        for (_, head) in self.heads.named() {
+            if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
+                head.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+                self.network.reset();
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends rows that say "nothing here", without the network.
+    fn rest(&mut self, rows: usize) {
+        self.network.reset();
+        self.analyses.iter_mut().for_each(Analysis::reset);
+        self.centring.reset();
+        let is_given = |name: &str| self.network.has(name) || CURVE.contains(&name);
+        self.heads.append_zeros(self.network.contract(), rows, is_given);
+        self.rotations.extend(std::iter::repeat_n(Rotation::default(), rows));
+    }
+
+    fn render(&mut self, first_row: i64, end: i64, output: &mut Output) {
+        for index in 0..self.heads.frames() {
+            let mut row = self.heads.row(index);
+            let time =
+                self.timing.time_of(first_row + index as i64 - self.timing.look_ahead as i64);
+            let mask = self.shaping.shape(&row, &self.settings);
+            let window = self.network.contract().mask_window();
+            let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
+            let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.rotations[index]));
+            let power = self.synthesis.add(&self.history, known, frame, mask);
+            self.synthesis.emit(time, end, output);
+            if (0..end).contains(&time) {
+                // On waking, a network that looks ahead speaks of frames that it has never seen.
+                let hop = self.timing.hop;
+                row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
+                self.decoder.push(
+                    &row,
+                    power,
+                    &self.synthesis.partials,
+                    self.settings.harmony,
+                    output,
+                );
+            }
+        }
+    }
+}

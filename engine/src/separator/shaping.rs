@@ -1,0 +1,125 @@
+//! Applies the sensitivity and the activity gate to a mask.
+//!
+//! Both change from frame to frame only, so the synthesis window fades every change.
+
+use std::collections::VecDeque;
+
+use crate::Settings;
+use crate::model::contract::Contract;
+use crate::model::heads::Row;
+use crate::model::timing::Timing;
+
+/// At either end of the sensitivity, the odds of every gain are scaled by this much.
+const MOST_ODDS: f32 = 6.0;
+/// The time in which a setting can go from one end to the other.
+const GLIDE_SECONDS: f32 = 0.1;
+/// The median's length for a model that names none.
+const MEDIAN_SECONDS: f32 = 0.3;
+/// The gate opens in proportion between these activities, before the median knows of the voice.
+const OPENING: [f32; 2] = [0.15, 0.5];
+/// The time constant with which the gate closes.
+const RELEASE_SECONDS: f32 = 0.08;
+/// No model has a reason to exceed this gain, and below it the output is sure to be finite.
+const MOST_GAIN: f32 = 100.0;
+
+/// IASS's gate, made causal: it opens with the activity itself, so that no first syllable is lost,
+/// stays open while the median of the recent activity is above one half, and closes slowly.
+struct Gate {
+    recent: VecDeque<bool>,
+    length: usize,
+    release: f32,
+    gain: f32,
+}
+
+impl Gate {
+    fn follow(&mut self, activity: f32) -> f32 {
+        self.recent.truncate(self.length - 1);
+        self.recent.push_front(activity > 0.5);
+        let held = 2 * self.recent.iter().filter(|&&active| active).count() > self.length;
+        let opening = ((activity - OPENING[0]) / (OPENING[1] - OPENING[0])).clamp(0.0, 1.0);
+        let fading = if self.gain > 1e-4 { self.gain * self.release } else { 0.0 };
+        self.gain = if held { 1.0 } else { opening.max(fading) };
+        self.gain
+    }
+}
+
+pub(crate) struct Shaping {
+    /// For each stem that is no part of another, its index and its gate. Parts follow their whole.
+    gates: Vec<(usize, Gate)>,
+    planes: usize,
+    slots: usize,
+    always_gated: bool,
+    glide: f32,
+    /// The sensitivity and the gate's depth on their way to the settings; none before a frame.
+    current: Option<[f32; 2]>,
+    mask: Vec<f32>,
+}
+
+impl Shaping {
+    pub fn new(contract: &Contract, timing: &Timing) -> Self {
+        let seconds = timing.hop_seconds();
+        let length = match contract.gate_frames {
+            0 => (MEDIAN_SECONDS / seconds).round() as usize | 1,
+            frames => frames,
+        };
+        let release = (-seconds / RELEASE_SECONDS).exp();
+        let gate = || Gate { recent: VecDeque::with_capacity(length), length, release, gain: 0.0 };
+        let wholes = contract.wholes().enumerate().filter(|(_, whole)| whole.is_none());
+        Self {
+            gates: wholes.map(|(stem, _)| (stem, gate())).collect(),
+            planes: contract.mask_planes(),
+            slots: contract.slots.count(),
+            always_gated: contract.gate_frames > 0,
+            glide: seconds / GLIDE_SECONDS,
+            current: None,
+            mask: Vec::new(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        for (_, gate) in &mut self.gates {
+            gate.recent.clear();
+            gate.gain = 0.0;
+        }
+        self.current = None;
+    }
+
+    /// The masks to apply for `row`, stem after stem.
+    pub fn shape(&mut self, row: &Row, settings: &Settings) -> &[f32] {
+        let wanted = [settings.sensitivity, f32::from(settings.gate || self.always_gated)];
+        let current = self.current.get_or_insert(wanted);
+        for (value, wanted) in current.iter_mut().zip(wanted) {
+            *value = wanted.clamp(*value - self.glide, *value + self.glide);
+        }
+        let [sensitivity, depth] = *current;
+        self.mask.clear();
+        self.mask.extend(row.mask.iter().map(|value| value.clamp(-MOST_GAIN, MOST_GAIN)));
+        let width = self.planes * self.slots;
+        for (index, (stem, gate)) in self.gates.iter_mut().enumerate() {
+            let mask = &mut self.mask[*stem * width..][..width];
+            if sensitivity != 0.5 {
+                scale_odds(mask, self.slots, MOST_ODDS.powf(2.0 * sensitivity - 1.0));
+            }
+            let open = row.activity.get(index).map_or(1.0, |&activity| gate.follow(activity));
+            let gain = 1.0 - depth * (1.0 - open);
+            mask.iter_mut().for_each(|value| *value *= gain);
+        }
+        &self.mask
+    }
+}
+
+/// Moves the doubtful gains up or down, and leaves those at 0 and 1, and every phase, alone.
+fn scale_odds(mask: &mut [f32], slots: usize, odds: f32) {
+    for slot in 0..slots {
+        let value = |plane: usize| mask.get(plane * slots + slot).copied().unwrap_or(0.0);
+        let [mid, side, across] =
+            [0, 2, 4].map(|plane| (value(plane).powi(2) + value(plane + 1).powi(2)).sqrt());
+        // With the cross gain, the louder of left and right is what must not pass 1.
+        let [mid, side] =
+            [mid, side].map(|gain| odds / (1.0 + (odds - 1.0) * (gain + across).min(1.0)));
+        let factors = [mid, side, 0.5 * (mid + side)];
+        for (plane, value) in mask[slot..].iter_mut().step_by(slots).enumerate() {
+            *value *= factors[plane / 2];
+        }
+    }
+}

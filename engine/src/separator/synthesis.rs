@@ -1,0 +1,117 @@
+//! Turns masks and the input into the stems' samples.
+
+use crate::Output;
+use crate::decode::tuning::{HIGHEST_HERTZ, Partials};
+use crate::dsp::mask;
+use crate::dsp::slots::Slots;
+use crate::dsp::stereo::Rotation;
+use crate::dsp::stft::{Bin, Stft};
+use crate::model::contract::Contract;
+use crate::model::timing::Timing;
+use crate::separator::analysis::{History, Spectra};
+
+/// Mean square of a signal over the sum of its bins' squares, for a Hann window.
+const POWER_SCALE: f32 = 16.0 / 3.0;
+
+struct Stem {
+    /// The index of the stem that it is a part of.
+    whole: Option<usize>,
+    /// This frame's masked spectra: mid and, for stereo, side.
+    bins: Vec<Vec<Bin>>,
+    /// The frames so far, overlapped, for the same channels.
+    sums: Vec<Vec<f32>>,
+}
+
+pub(crate) struct Synthesis {
+    spectra: Spectra,
+    slots: Slots,
+    /// The target, then the contract's further stems.
+    stems: Vec<Stem>,
+    /// Of the target in the frame that was added last.
+    pub partials: Partials,
+}
+
+impl Synthesis {
+    pub fn new(contract: &Contract, timing: &Timing, channels: usize) -> Self {
+        let stft = Stft::new(contract.mask_window(), contract.hop_milliseconds, timing.rate);
+        let stem = |whole| Stem {
+            whole,
+            bins: vec![vec![Bin::default(); stft.bins()]; channels],
+            sums: vec![vec![0.0; 2 * stft.ahead()]; channels],
+        };
+        Self {
+            stems: contract.wholes().map(stem).collect(),
+            partials: Partials {
+                bins: Vec::new(),
+                bin_hertz: timing.rate as f32 / stft.size() as f32,
+            },
+            spectra: Spectra::new(stft),
+            slots: contract.slots.clone(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.stems.iter_mut().flat_map(|stem| &mut stem.sums).for_each(|sum| sum.fill(0.0));
+    }
+
+    /// Adds the frame at `time`, and returns roughly the target's mean square in it. `masks` holds
+    /// each stem's in turn, for the spectra after `rotation`, which `known` may hold.
+    pub fn add(
+        &mut self,
+        history: &History,
+        known: Option<&mut Spectra>,
+        (time, rotation): (i64, Rotation),
+        masks: &[f32],
+    ) -> f32 {
+        self.partials.bins.clear();
+        if masks.iter().all(|&gain| gain == 0.0) {
+            return 0.0;
+        }
+        self.spectra.take_or_analyse(known, history, time, rotation);
+        for (index, mask) in masks.chunks_exact(masks.len() / self.stems.len()).enumerate() {
+            let (earlier, [stem, ..]) = self.stems.split_at_mut(index) else { break };
+            let source = stem.whole.map_or(&self.spectra.bins[..], |whole| &earlier[whole].bins);
+            stem.bins.iter_mut().zip(source).for_each(|(own, bins)| own.copy_from_slice(bins));
+            match &mut stem.bins[..] {
+                [mid, side] => mask::apply(&self.slots, mask, mid, side),
+                mono => mask::apply_to_mid(&self.slots, mask, &mut mono[0]),
+            }
+        }
+        let target = &self.stems[0].bins;
+        let power = |bins: &Vec<Bin>| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
+        let total = target.iter().map(power).sum();
+        let low = target[0].iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
+        self.partials.bins.extend(low);
+        for Stem { bins, sums, .. } in &mut self.stems {
+            if let [mid, side] = &mut bins[..] {
+                rotation.inverse().apply(mid, side);
+            }
+            for (bins, sum) in bins.iter_mut().zip(sums) {
+                self.spectra.stft.overlap_add(bins, sum);
+            }
+        }
+        total
+    }
+
+    /// Appends the hop that the frame at `time` completed, as far as it lies between 0 and `end`.
+    pub fn emit(&mut self, time: i64, end: i64, output: &mut Output) {
+        let hop = self.spectra.stft.hop();
+        let start = time - self.spectra.stft.ahead() as i64;
+        let index = |time: i64| time.saturating_sub(start).clamp(0, hop as i64) as usize;
+        let range = index(0)..index(end);
+        for (Stem { sums, .. }, samples) in self.stems.iter_mut().zip(output.stems_mut()) {
+            if let ([mid, side], [left, right]) = (&sums[..], &mut samples[..]) {
+                let pairs = || mid[range.clone()].iter().zip(&side[range.clone()]);
+                left.extend(pairs().map(|(mid, side)| mid + side));
+                right.extend(pairs().map(|(mid, side)| mid - side));
+            } else {
+                samples[0].extend_from_slice(&sums[0][range.clone()]);
+            }
+            for sum in sums {
+                sum.copy_within(hop.., 0);
+                let kept = sum.len() - hop;
+                sum[kept..].fill(0.0);
+            }
+        }
+    }
+}
