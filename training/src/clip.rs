@@ -104,12 +104,12 @@ impl Clip {
         to_mid_and_side(&mut example.target);
         example.lead.take_if(|_| contract.more_stems.is_empty());
         example.lead.iter_mut().for_each(to_mid_and_side);
-        let features = Features::for_contract(contract, &transforms.get(contract.window));
+        let features = contract.features(&transforms.get(contract.window));
         Self {
             example,
             channels,
             features: [features.clone(), features],
-            centring: Centring::new(contract),
+            centring: contract.centring(),
             width: contract.slots.count() * contract.feature_channels(),
         }
     }

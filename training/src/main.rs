@@ -1,27 +1,20 @@
 //! Trains Descant's networks and exports them as ONNX. `docs/training.md` is the manual.
+//!
+//! Start reading at `train::run`. A `recipe` names one of the `networks`, which are written in the
+//! operations of `nn`. `clip` turns examples into features, `loss` and `methods` give the gradients,
+//! `onnx` exports the result, and `eval` scores it.
 
-mod checkpoint;
 mod clip;
-mod devices;
-mod execute;
-mod graph;
-mod grow;
-mod lesson;
+mod eval;
 mod loss;
-mod matrix;
 mod methods;
-mod metrics;
-mod network;
-mod objective;
+mod networks;
+mod nn;
 mod onnx;
-mod optimiser;
-mod progress;
 mod recipe;
-mod run;
 #[cfg(test)]
 mod tests;
-mod trainer;
-mod validate;
+mod train;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -33,7 +26,7 @@ use anyhow::Result;
 use clap::Parser;
 
 use recipe::Recipe;
-use run::Run;
+use train::run::Run;
 
 /// A step allocates hundreds of large buffers, which the system allocator would fetch anew each time.
 #[global_allocator]

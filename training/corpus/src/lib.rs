@@ -5,7 +5,6 @@
 //! layouts, the validation split, the mixes and the settings.
 
 mod corpus;
-mod dice;
 mod dsp;
 mod example;
 mod item;
@@ -13,6 +12,7 @@ mod labelling;
 mod load;
 mod midi;
 mod mix;
+mod rng;
 mod settings;
 mod sound;
 mod split;

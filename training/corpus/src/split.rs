@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::dice::stable_hash;
 use crate::item::{Item, Kind};
+use crate::rng::stable_hash;
 
 /// Parts of the paths that are held out of the project's own corpus. Each names an artist
 /// wherever that artist occurs. The MedleyDB voices all stay in training: some are anonymous.

@@ -1,7 +1,7 @@
 //! Fused CPU layers with hand-written backward passes.
 //!
 //! A training step spends nearly all its time here. Everything works on plain row-major slices and
-//! knows nothing of Burn; each layer's slopes are tested against finite differences.
+//! knows nothing of Burn; each layer's gradients are tested against finite differences.
 
 #[cfg(target_arch = "x86_64")]
 mod bfloat;

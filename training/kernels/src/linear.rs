@@ -19,16 +19,16 @@ pub struct Linear<'a> {
 /// What the backward pass needs.
 pub struct Trace {
     sizes: [usize; 2],
-    /// Absent if the input's slope is not wanted.
+    /// Absent if the input's gradient is not wanted.
     transposed: Option<Factor>,
-    /// The input, block by block; empty if the weight's slope is not wanted.
+    /// The input, block by block; empty if the weight's gradient is not wanted.
     blocks: Vec<Factor>,
     /// Which outputs the rectifier passed; empty without one.
     passed: Vec<bool>,
 }
 
 impl Linear<'_> {
-    /// The output for any number of rows. `wanted` asks for the slopes at the input and the weight.
+    /// The output for any number of rows. `wanted` asks for the gradients at the input and the weight.
     pub fn forward(&self, input: &[f32], wanted: [bool; 2]) -> (Vec<f32>, Trace) {
         let (inputs, outputs) = (self.weight.len() / self.bias.len(), self.bias.len());
         let weight = Factor::new(self.weight, outputs, self.precision);
@@ -53,26 +53,26 @@ impl Linear<'_> {
 }
 
 impl Trace {
-    /// The slopes at the input, the weight and the bias; those not wanted mean nothing.
-    pub fn backward(&self, slope: &[f32]) -> [Vec<f32>; 3] {
+    /// The gradients at the input, the weight and the bias; those not wanted mean nothing.
+    pub fn backward(&self, gradient: &[f32]) -> [Vec<f32>; 3] {
         let [inputs, outputs] = self.sizes;
-        let rows = if self.transposed.is_some() { slope.len() / outputs } else { 0 };
+        let rows = if self.transposed.is_some() { gradient.len() / outputs } else { 0 };
         let mut at_input = Vec::with_capacity(rows * inputs);
         let (mut at_weight, mut at_bias) = (vec![0.0; inputs * outputs], vec![0.0; outputs]);
         let mut gated = vec![0.0; self.passed.len().min(BLOCK * outputs)];
-        for (block, mut slope) in slope.chunks(BLOCK * outputs).enumerate() {
+        for (block, mut gradient) in gradient.chunks(BLOCK * outputs).enumerate() {
             if !self.passed.is_empty() {
-                gate(&self.passed[block * BLOCK * outputs..], slope, &mut gated);
-                slope = &gated[..slope.len()];
+                gate(&self.passed[block * BLOCK * outputs..], gradient, &mut gated);
+                gradient = &gated[..gradient.len()];
             }
             if let Some(transposed) = &self.transposed {
                 let start = at_input.len();
-                at_input.resize(start + slope.len() / outputs * inputs, 0.0);
-                transposed.add_product(slope, &mut at_input[start..]);
+                at_input.resize(start + gradient.len() / outputs * inputs, 0.0);
+                transposed.add_product(gradient, &mut at_input[start..]);
             }
             if let Some(input) = self.blocks.get(block) {
-                input.add_transposed_product(slope, &mut at_weight);
-                add_rows(slope, &mut at_bias);
+                input.add_transposed_product(gradient, &mut at_weight);
+                add_rows(gradient, &mut at_bias);
             }
         }
         [at_input, at_weight, at_bias]
@@ -87,9 +87,9 @@ vectorised! {
         }
     }
 
-    fn gate(passed: &[bool], slope: &[f32], gated: &mut [f32]) {
-        for ((gated, &passed), &slope) in gated.iter_mut().zip(passed).zip(slope) {
-            *gated = if passed { slope } else { 0.0 };
+    fn gate(passed: &[bool], gradient: &[f32], gated: &mut [f32]) {
+        for ((gated, &passed), &gradient) in gated.iter_mut().zip(passed).zip(gradient) {
+            *gated = if passed { gradient } else { 0.0 };
         }
     }
 
@@ -103,7 +103,7 @@ vectorised! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{assert_slopes, dot, noise};
+    use crate::testing::{assert_gradients, dot, noise};
 
     fn layer<'a>(weight: &'a [f32], bias: &'a [f32]) -> Linear<'a> {
         Linear { weight, bias, rectified: true, precision: Precision::Exact }
@@ -118,23 +118,24 @@ mod tests {
     }
 
     #[test]
-    fn slopes_match_finite_differences() {
+    fn gradients_match_finite_differences() {
         let (input, weight, bias) = (noise(150 * 5, 1), noise(5 * 3, 2), noise(3, 3));
         let trace = layer(&weight, &bias).forward(&input, [true; 2]).1;
         // Differences say nothing at the rectifier's corner, so the loss ignores outputs near it.
         let unrectified =
             Linear { rectified: false, ..layer(&weight, &bias) }.forward(&input, [false; 2]).0;
-        let clear = |(slope, value): (f32, f32)| if value.abs() < 0.01 { 0.0 } else { slope };
-        let slope: Vec<f32> = noise(150 * 3, 4).into_iter().zip(unrectified).map(clear).collect();
-        let slopes = trace.backward(&slope);
-        assert_slopes(&input, &slopes[0], |x| {
-            dot(&layer(&weight, &bias).forward(x, [false; 2]).0, &slope)
+        let clear = |(gradient, value): (f32, f32)| if value.abs() < 0.01 { 0.0 } else { gradient };
+        let gradient: Vec<f32> =
+            noise(150 * 3, 4).into_iter().zip(unrectified).map(clear).collect();
+        let gradients = trace.backward(&gradient);
+        assert_gradients(&input, &gradients[0], |x| {
+            dot(&layer(&weight, &bias).forward(x, [false; 2]).0, &gradient)
         });
-        assert_slopes(&weight, &slopes[1], |w| {
-            dot(&layer(w, &bias).forward(&input, [false; 2]).0, &slope)
+        assert_gradients(&weight, &gradients[1], |w| {
+            dot(&layer(w, &bias).forward(&input, [false; 2]).0, &gradient)
         });
-        assert_slopes(&bias, &slopes[2], |b| {
-            dot(&layer(&weight, b).forward(&input, [false; 2]).0, &slope)
+        assert_gradients(&bias, &gradients[2], |b| {
+            dot(&layer(&weight, b).forward(&input, [false; 2]).0, &gradient)
         });
     }
 }

@@ -67,21 +67,21 @@ vectorised! {
         (output, Trace { output: kept, scales })
     }
 
-    /// The slope at the input.
-    pub fn backward(trace: &Trace, slope: &[f32]) -> Vec<f32> {
-        let width = slope.len() / trace.scales.len();
-        let (mut at_input, mut output) = (Vec::with_capacity(slope.len()), vec![0.0; stretch(width)]);
+    /// The gradient at the input.
+    pub fn backward(trace: &Trace, gradient: &[f32]) -> Vec<f32> {
+        let width = gradient.len() / trace.scales.len();
+        let (mut at_input, mut output) = (Vec::with_capacity(gradient.len()), vec![0.0; stretch(width)]);
         let limit = limit(width);
-        for (rows, kept) in slope.chunks(output.len()).zip(trace.output.chunks(output.len())) {
+        for (rows, kept) in gradient.chunks(output.len()).zip(trace.output.chunks(output.len())) {
             let start = at_input.len();
             at_input.extend_from_slice(rows);
             for (value, &kept) in output.iter_mut().zip(kept) {
                 *value = fixed::load(kept, limit);
             }
             let rows = at_input[start..].chunks_exact_mut(width).zip(output.chunks_exact(width));
-            for ((slope, output), scale) in rows.zip(&trace.scales[start / width..]) {
-                let (shift, stretch) = (mean(slope, output, |s, _| s), mean(slope, output, |s, y| s * y));
-                merge(slope, output, |s, y| (s - shift - y * stretch) * scale);
+            for ((gradient, output), scale) in rows.zip(&trace.scales[start / width..]) {
+                let (shift, stretch) = (mean(gradient, output, |s, _| s), mean(gradient, output, |s, y| s * y));
+                merge(gradient, output, |s, y| (s - shift - y * stretch) * scale);
             }
         }
         at_input
@@ -91,13 +91,15 @@ vectorised! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{assert_slopes, dot, noise};
+    use crate::testing::{assert_gradients, dot, noise};
 
     #[test]
-    fn slopes_match_finite_differences() {
-        let (input, slope) = (noise(3 * 37, 1), noise(3 * 37, 2));
+    fn gradients_match_finite_differences() {
+        let (input, gradient) = (noise(3 * 37, 1), noise(3 * 37, 2));
         let (output, trace) = forward(&input, 37);
         assert!((dot(&output, &output) - 111.0).abs() < 0.01);
-        assert_slopes(&input, &backward(&trace, &slope), |x| dot(&forward(x, 37).0, &slope));
+        assert_gradients(&input, &backward(&trace, &gradient), |x| {
+            dot(&forward(x, 37).0, &gradient)
+        });
     }
 }

@@ -23,11 +23,11 @@ impl Gather<'_> {
         }
     }
 
-    /// The slope at the input.
-    pub fn backward(&self, slope: &[f32]) -> Vec<f32> {
+    /// The gradient at the input.
+    pub fn backward(&self, gradient: &[f32]) -> Vec<f32> {
         match self.width {
-            4 => Gather { width: 4, ..*self }.scatter(slope),
-            _ => self.scatter(slope),
+            4 => Gather { width: 4, ..*self }.scatter(gradient),
+            _ => self.scatter(gradient),
         }
     }
 
@@ -45,11 +45,11 @@ impl Gather<'_> {
     }
 
     #[inline(always)]
-    fn scatter(self, slope: &[f32]) -> Vec<f32> {
-        let mut at_input = vec![0.0; slope.len() / self.indices.len() * self.rows];
-        let frames = slope.chunks_exact(self.indices.len() * self.width);
-        for (frame, slope) in at_input.chunks_exact_mut(self.rows * self.width).zip(frames) {
-            for (row, index) in slope.chunks_exact(self.width).zip(self.indices) {
+    fn scatter(self, gradient: &[f32]) -> Vec<f32> {
+        let mut at_input = vec![0.0; gradient.len() / self.indices.len() * self.rows];
+        let frames = gradient.chunks_exact(self.indices.len() * self.width);
+        for (frame, gradient) in at_input.chunks_exact_mut(self.rows * self.width).zip(frames) {
+            for (row, index) in gradient.chunks_exact(self.width).zip(self.indices) {
                 let sums = frame[index * self.width..][..self.width].iter_mut();
                 sums.zip(row).for_each(|(sum, value)| *sum += value);
             }
@@ -96,19 +96,19 @@ impl Taps<'_> {
         output
     }
 
-    /// The slope at the input.
-    pub fn backward(&self, slope: &[f32]) -> Vec<f32> {
-        scatter_taps(self, slope)
+    /// The gradient at the input.
+    pub fn backward(&self, gradient: &[f32]) -> Vec<f32> {
+        scatter_taps(self, gradient)
     }
 }
 
 vectorised! {
-    fn scatter_taps(taps: &Taps<'_>, slope: &[f32]) -> Vec<f32> {
+    fn scatter_taps(taps: &Taps<'_>, gradient: &[f32]) -> Vec<f32> {
         let [clips, frames, rows, width] = taps.shape;
         let mut at_input = vec![0.0; clips * (taps.past() + frames) * rows * width];
         let mut done = 0;
         taps.each_source(|start| {
-            add_to(&mut at_input[start..][..width], &slope[done..][..width]);
+            add_to(&mut at_input[start..][..width], &gradient[done..][..width]);
             done += width;
         });
         at_input
@@ -118,7 +118,7 @@ vectorised! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{assert_slopes, dot, noise};
+    use crate::testing::{assert_gradients, dot, noise};
 
     #[test]
     fn small_cases_worked_by_hand() {
@@ -134,11 +134,15 @@ mod tests {
     }
 
     #[test]
-    fn slopes_match_finite_differences() {
-        let (input, slope) = (noise(2 * 5 * 3 * 4, 1), noise(200, 2));
+    fn gradients_match_finite_differences() {
+        let (input, gradient) = (noise(2 * 5 * 3 * 4, 1), noise(200, 2));
         let gather = Gather { indices: &[2, 0, 2, 1, 2], rows: 3, width: 4 };
-        assert_slopes(&input, &gather.backward(&slope), |x| dot(&gather.forward(x), &slope));
+        assert_gradients(&input, &gather.backward(&gradient), |x| {
+            dot(&gather.forward(x), &gradient)
+        });
         let taps = Taps { delays: &[2, 1], shape: [2, 3, 3, 4] };
-        assert_slopes(&input, &taps.backward(&slope[..144]), |x| dot(&taps.forward(x), &slope));
+        assert_gradients(&input, &taps.backward(&gradient[..144]), |x| {
+            dot(&taps.forward(x), &gradient)
+        });
     }
 }

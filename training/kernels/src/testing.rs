@@ -14,15 +14,15 @@ pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
 }
 
-/// Compares up to 64 of `slopes` with central differences of `loss` around `point`.
+/// Compares up to 64 of `gradients` with central differences of `loss` around `point`.
 ///
 /// # Panics
 /// If they differ, or are all zero.
-pub fn assert_slopes(point: &[f32], slopes: &[f32], loss: impl Fn(&[f32]) -> f64) {
+pub fn assert_gradients(point: &[f32], gradients: &[f32], loss: impl Fn(&[f32]) -> f64) {
     const STEP: f32 = 2e-3;
-    assert_eq!(point.len(), slopes.len());
-    let steepest = f64::from(slopes.iter().fold(0.0, |a: f32, b| a.max(b.abs())));
-    assert!(steepest > 0.0, "every slope is zero");
+    assert_eq!(point.len(), gradients.len());
+    let steepest = f64::from(gradients.iter().fold(0.0, |a: f32, b| a.max(b.abs())));
+    assert!(steepest > 0.0, "every gradient is zero");
     for i in (0..point.len()).step_by((point.len() / 64) | 1) {
         let at = |step: f32| {
             let mut moved = point.to_vec();
@@ -30,7 +30,13 @@ pub fn assert_slopes(point: &[f32], slopes: &[f32], loss: impl Fn(&[f32]) -> f64
             loss(&moved)
         };
         let measured = (at(STEP) - at(-STEP)) / f64::from(2.0 * STEP);
-        let error = (measured - f64::from(slopes[i])).abs();
-        assert!(error < 0.01 * steepest, "slope {i} is {}, not {measured}", slopes[i]);
+        let error = (measured - f64::from(gradients[i])).abs();
+        assert!(error < 0.01 * steepest, "gradient {i} is {}, not {measured}", gradients[i]);
     }
+}
+
+/// The former name of [`assert_gradients`].
+#[deprecated(note = "renamed to `assert_gradients`")]
+pub fn assert_slopes(point: &[f32], gradients: &[f32], loss: impl Fn(&[f32]) -> f64) {
+    assert_gradients(point, gradients, loss);
 }

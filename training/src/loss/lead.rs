@@ -23,15 +23,15 @@ pub fn decibels(masking: &Masking<'_>, mask: &[f32], shares: &[f32]) -> Loss {
         for (channel, vocals) in vocals.iter().enumerate() {
             let [lead, all] = [lead, &spectra.target].map(|it| spectra.frame(it, channel, frame));
             let start = (2 * frame + channel) * slots;
-            let cells = shares[start..].iter().zip(&mut loss.slopes[start..]);
+            let cells = shares[start..].iter().zip(&mut loss.gradients[start..]);
             let (mut frame_error, mut frame_power) = (0.0, 0.0);
-            for (span, (&share, slope)) in spans.iter().zip(cells) {
+            for (span, (&share, gradient)) in spans.iter().zip(cells) {
                 for bin in span.clone() {
                     let of_lead = vocals[bin] * share - lead[bin];
                     let of_backing = vocals[bin] - all[bin] - of_lead;
                     frame_error += of_lead.norm_sqr() + of_backing.norm_sqr();
                     frame_power += all[bin].norm_sqr();
-                    *slope += 2.0 * ((of_lead - of_backing) * vocals[bin].conj()).re;
+                    *gradient += 2.0 * ((of_lead - of_backing) * vocals[bin].conj()).re;
                 }
             }
             error += f64::from(frame_error);
@@ -51,7 +51,7 @@ mod tests {
     use descant_kernels::testing::noise;
 
     use super::*;
-    use crate::loss::assert_slopes_of;
+    use crate::loss::assert_gradients_of;
     use crate::loss::separation::tests::spectra;
 
     #[test]
@@ -59,13 +59,13 @@ mod tests {
         let (mut spectra, slots) = spectra(0.5, 0.0);
         let mask = [[0.5; 4], [0.0; 4], [0.5; 4], [0.0; 4], [0.0; 4], [0.0; 4]].concat().repeat(3);
         let unknown = decibels(&Masking::new(&spectra, &slots), &mask, &[0.3; 24]);
-        assert!(unknown.value == 0.0 && unknown.slopes == [0.0; 24]);
+        assert!(unknown.value == 0.0 && unknown.gradients == [0.0; 24]);
 
         let part = |(bins, share): (&Vec<Bin>, f32)| bins.iter().map(|bin| bin * share).collect();
         spectra.lead = Some(spectra.target.iter().zip([0.75, 0.25]).map(part).collect());
         let masking = Masking::new(&spectra, &slots);
         let right = decibels(&masking, &mask, &[[0.75; 4], [0.25; 4]].concat().repeat(3));
         assert!((right.value - 10.0 * FLOOR.log10()).abs() < 1e-3);
-        assert_slopes_of(&noise(24, 1), |shares| decibels(&masking, &noise(72, 2), shares));
+        assert_gradients_of(&noise(24, 1), |shares| decibels(&masking, &noise(72, 2), shares));
     }
 }

@@ -1,4 +1,4 @@
-//! The losses. Each works on plain numbers and returns its own slopes, which Burn then carries back
+//! The losses. Each works on plain numbers and returns its own gradients, which Burn then carries back
 //! through the network: an inverse STFT needs no tensor library, and runs alike for every device.
 
 pub mod lead;
@@ -6,29 +6,29 @@ pub mod notes;
 pub mod pitch;
 pub mod separation;
 
-/// A loss, and its slope at each of the values that it judged.
+/// A loss, and its gradient at each of the values that it was taken on.
 pub struct Loss {
     pub value: f32,
-    pub slopes: Vec<f32>,
+    pub gradients: Vec<f32>,
 }
 
 impl Loss {
     pub fn zero(values: usize) -> Self {
-        Self { value: 0.0, slopes: vec![0.0; values] }
+        Self { value: 0.0, gradients: vec![0.0; values] }
     }
 
     pub fn scaled(mut self, factor: f32) -> Self {
         self.value *= factor;
-        self.slopes.iter_mut().for_each(|slope| *slope *= factor);
+        self.gradients.iter_mut().for_each(|gradient| *gradient *= factor);
         self
     }
 
-    /// Scales each frame's slopes by its weight, if there are any. The value stays, so that runs
+    /// Scales each frame's gradients by its weight, if there are any. The value stays, so that runs
     /// with and without such weights report the same loss.
-    pub fn steered(mut self, weights: &[f32]) -> Self {
-        let row = self.slopes.len() / weights.len().max(1);
-        for (slopes, weight) in self.slopes.chunks_mut(row).zip(weights) {
-            slopes.iter_mut().for_each(|slope| *slope *= weight);
+    pub fn weighted_by_frame(mut self, weights: &[f32]) -> Self {
+        let row = self.gradients.len() / weights.len().max(1);
+        for (gradients, weight) in self.gradients.chunks_mut(row).zip(weights) {
+            gradients.iter_mut().for_each(|gradient| *gradient *= weight);
         }
         self
     }
@@ -36,13 +36,16 @@ impl Loss {
     /// Adds a loss on further values.
     pub fn append(&mut self, mut other: Self) {
         self.value += other.value;
-        self.slopes.append(&mut other.slopes);
+        self.gradients.append(&mut other.gradients);
     }
 
     /// Adds a loss on the same values.
     pub fn plus(mut self, other: &Self) -> Self {
         self.value += other.value;
-        self.slopes.iter_mut().zip(&other.slopes).for_each(|(slope, more)| *slope += more);
+        self.gradients
+            .iter_mut()
+            .zip(&other.gradients)
+            .for_each(|(gradient, more)| *gradient += more);
         self
     }
 
@@ -62,7 +65,7 @@ impl Loss {
         let [if_absent, if_present] = [logit, -logit].map(|x| x.max(0.0) + small.ln_1p());
         let (present, absent) = (emphasis * target, 1.0 - target);
         self.value += weight * (present * if_present + absent * if_absent);
-        self.slopes[index] += weight * (absent * chance - present * (1.0 - chance));
+        self.gradients[index] += weight * (absent * chance - present * (1.0 - chance));
     }
 }
 
@@ -72,8 +75,8 @@ pub fn part<T>(all: &[T], index: usize, parts: usize) -> &[T] {
 }
 
 #[cfg(test)]
-pub(crate) fn assert_slopes_of(point: &[f32], loss: impl Fn(&[f32]) -> Loss) {
-    descant_kernels::testing::assert_slopes(point, &loss(point).slopes, |moved| {
+pub(crate) fn assert_gradients_of(point: &[f32], loss: impl Fn(&[f32]) -> Loss) {
+    descant_kernels::testing::assert_gradients(point, &loss(point).gradients, |moved| {
         f64::from(loss(moved).value)
     });
 }

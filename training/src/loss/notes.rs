@@ -98,7 +98,7 @@ mod tests {
     use descant_kernels::testing::noise;
 
     use super::*;
-    use crate::loss::assert_slopes_of;
+    use crate::loss::assert_gradients_of;
     use crate::loss::pitch::tests::sung;
 
     fn roll() -> Roll {
@@ -119,7 +119,7 @@ mod tests {
     }
 
     #[test]
-    fn slopes_match_finite_differences() {
-        assert_slopes_of(&noise(30, 1), |logits| roll().loss(logits, ONSET, 3.0));
+    fn gradients_match_finite_differences() {
+        assert_gradients_of(&noise(30, 1), |logits| roll().loss(logits, ONSET, 3.0));
     }
 }

@@ -8,8 +8,8 @@ use super::Loss;
 /// Cross-entropy against a bell one bin wide, whose mean the decoder turns back into cents.
 pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid) -> Loss {
     let mut loss = Loss::zero(logits.len());
-    let rows = logits.chunks_exact(grid.bins).zip(loss.slopes.chunks_exact_mut(grid.bins));
-    for ((logits, slopes), label) in rows.zip(labels) {
+    let rows = logits.chunks_exact(grid.bins).zip(loss.gradients.chunks_exact_mut(grid.bins));
+    for ((logits, gradients), label) in rows.zip(labels) {
         let Some(label) = label.filter(|label| label.pitch > 0.0 && label.pitch_trust > 0.0) else {
             continue;
         };
@@ -19,14 +19,17 @@ pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid)
         }
         let weight = label.pitch_trust / labels.len() as f32;
         let peak = logits.iter().copied().fold(f32::MIN, f32::max);
-        slopes.iter_mut().zip(logits).for_each(|(slope, logit)| *slope = (logit - peak).exp());
-        let total: f32 = slopes.iter().sum();
-        slopes.iter_mut().for_each(|slope| *slope *= weight / total);
+        gradients
+            .iter_mut()
+            .zip(logits)
+            .for_each(|(gradient, logit)| *gradient = (logit - peak).exp());
+        let total: f32 = gradients.iter().sum();
+        gradients.iter_mut().for_each(|gradient| *gradient *= weight / total);
         let near = (centre as usize).saturating_sub(4)..(centre as usize + 6).min(grid.bins);
         let bell = |bin: usize| (-0.5 * (bin as f32 - centre).powi(2)).exp();
         let share = weight / near.clone().map(bell).sum::<f32>();
         for bin in near {
-            slopes[bin] -= share * bell(bin);
+            gradients[bin] -= share * bell(bin);
             loss.value += share * bell(bin) * (peak + total.ln() - logits[bin]);
         }
     }
@@ -81,7 +84,7 @@ pub(crate) mod tests {
     use descant_kernels::testing::noise;
 
     use super::*;
-    use crate::loss::assert_slopes_of;
+    use crate::loss::assert_gradients_of;
 
     const GRID: PitchGrid = PitchGrid { lowest: 59.0, cents: 25.0, bins: 12 };
 
@@ -108,12 +111,12 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn slopes_match_finite_differences() {
+    fn gradients_match_finite_differences() {
         let frames = [sung(60.3), sung(0.0), sung(90.0)];
         let labels = [Some(&frames[0]), Some(&frames[1]), Some(&frames[2]), None];
-        assert_slopes_of(&noise(48, 1), |logits| cross_entropy(logits, &labels, GRID));
-        assert_slopes_of(&noise(48, 4), |logits| one_hot(logits, &labels, GRID, 10.0));
-        assert_slopes_of(&noise(4, 2), |logits| voicing(logits, &labels));
-        assert_slopes_of(&noise(4, 3), |logits| activity(logits, &labels));
+        assert_gradients_of(&noise(48, 1), |logits| cross_entropy(logits, &labels, GRID));
+        assert_gradients_of(&noise(48, 4), |logits| one_hot(logits, &labels, GRID, 10.0));
+        assert_gradients_of(&noise(4, 2), |logits| voicing(logits, &labels));
+        assert_gradients_of(&noise(4, 3), |logits| activity(logits, &labels));
     }
 }

@@ -117,16 +117,16 @@ impl<'a> Masking<'a> {
         })
     }
 
-    /// From slopes at the samples of [`Self::error`] to slopes at a mask of so many planes.
-    fn slopes_at_mask(&self, at_samples: &[Vec<f32>], planes: usize) -> Vec<f32> {
+    /// From gradients at the samples of [`Self::error`] to gradients at a mask of so many planes.
+    fn gradients_at_mask(&self, at_samples: &[Vec<f32>], planes: usize) -> Vec<f32> {
         let (mut stft, count) = (self.spectra.stft.clone(), self.slots.count());
         let (hop, support) = (stft.hop(), 2 * stft.ahead());
         let spans: Vec<_> = self.slots.covering(stft.bins()).collect();
         let mut at_bins = vec![Bin::default(); stft.bins()];
-        let mut slopes = vec![0.0; self.spectra.frames * planes * count];
+        let mut gradients = vec![0.0; self.spectra.frames * planes * count];
         let sources = if planes == STEREO_PLANES { at_samples.len() } else { 1 };
         for (channel, at_samples) in at_samples.iter().enumerate() {
-            for (frame, slopes) in slopes.chunks_exact_mut(planes * count).enumerate() {
+            for (frame, gradients) in gradients.chunks_exact_mut(planes * count).enumerate() {
                 stft.overlap_add_gradient(&at_samples[frame * hop..][..support], &mut at_bins);
                 // The channel's own gain, and then the cross gain, which brings in the other.
                 for (source, plane) in
@@ -134,17 +134,17 @@ impl<'a> Masking<'a> {
                 {
                     let mixture = self.spectra.frame(&self.spectra.mixture, source, frame);
                     for (slot, span) in spans.iter().enumerate() {
-                        let slope: Bin =
+                        let gradient: Bin =
                             span.clone().map(|it| at_bins[it] * mixture[it].conj()).sum();
-                        slopes[plane * count + slot] += slope.re;
+                        gradients[plane * count + slot] += gradient.re;
                         if plane + 1 < planes {
-                            slopes[(plane + 1) * count + slot] += slope.im;
+                            gradients[(plane + 1) * count + slot] += gradient.im;
                         }
                     }
                 }
             }
         }
-        slopes
+        gradients
     }
 
     fn mixture_power(&self) -> f32 {
@@ -171,8 +171,8 @@ impl<'a> Masking<'a> {
         let total = energy(&error) + self.floor(leak_depth) * mixture;
         let factor = 20.0 / std::f32::consts::LN_10 / total;
         error.iter_mut().flatten().for_each(|sample| *sample *= factor);
-        let slopes = self.slopes_at_mask(&error, self.planes(mask));
-        Loss { value: 10.0 * (total / mixture).log10(), slopes }
+        let gradients = self.gradients_at_mask(&error, self.planes(mask));
+        Loss { value: 10.0 * (total / mixture).log10(), gradients }
     }
 
     /// DJCM's equation 1: the waveform's mean absolute error.
@@ -185,8 +185,8 @@ impl<'a> Masking<'a> {
             .flatten()
             .filter(|sample| **sample != 0.0)
             .for_each(|sample| *sample = sample.signum());
-        let slopes = self.slopes_at_mask(&error, self.planes(mask));
-        Loss { value: sum as f32, slopes }.scaled(1.0 / samples)
+        let gradients = self.gradients_at_mask(&error, self.planes(mask));
+        Loss { value: sum as f32, gradients }.scaled(1.0 / samples)
     }
 
     /// IASS's loss: the squared error of the magnitudes, here relative to the mixture's power.
@@ -197,7 +197,7 @@ impl<'a> Masking<'a> {
                 let index = (cell / count * self.planes(mask) + plane) * count + cell % count;
                 let miss = mask[index] * sums.mixture_power.sqrt() - sums.target_power.sqrt();
                 loss.value += miss * miss;
-                loss.slopes[index] = 2.0 * miss * sums.mixture_power.sqrt();
+                loss.gradients[index] = 2.0 * miss * sums.mixture_power.sqrt();
             }
         }
         loss.scaled(1.0 / (self.mixture_power() + TINY))
@@ -220,12 +220,12 @@ impl<'a> Masking<'a> {
         for (sums, plane) in self.sums.iter().zip(REAL_PLANES) {
             for (frame, sums) in sums.chunks_exact(widths.len()).enumerate() {
                 let start = (frame * self.planes(mask) + plane) * widths.len();
-                let gains = mask[start..].iter().zip(&mut loss.slopes[start..]);
+                let gains = mask[start..].iter().zip(&mut loss.gradients[start..]);
                 let (mut distance, mut weights) = (0.0, 0.0);
-                for ((sums, width), (gain, slope)) in sums.iter().zip(&widths).zip(gains) {
+                for ((sums, width), (gain, gradient)) in sums.iter().zip(&widths).zip(gains) {
                     let weight = (sums.mixture_power * width).sqrt();
                     let miss = gain - (sums.overlap / (sums.mixture_power + TINY)).clamp(0.0, 1.0);
-                    *slope = weight.copysign(miss);
+                    *gradient = weight.copysign(miss);
                     distance += weight * miss.abs();
                     weights += weight;
                 }
@@ -264,8 +264,10 @@ impl<'a> Masking<'a> {
             if kept < KEPT && target > SUNG * mixture + TINY {
                 loss.value += (KEPT / kept).ln();
                 for (sums, start) in rows() {
-                    let cells = sums.iter().zip(&mut loss.slopes[start..]);
-                    cells.for_each(|(sums, slope)| *slope = -sums.target_power / target / kept);
+                    let cells = sums.iter().zip(&mut loss.gradients[start..]);
+                    cells.for_each(|(sums, gradient)| {
+                        *gradient = -sums.target_power / target / kept
+                    });
                 }
             }
         }
@@ -275,16 +277,17 @@ impl<'a> Masking<'a> {
     /// The error in decibels, on the mid spectrum, of one real gain a slot.
     pub fn rough_decibels(&self, gains: &[f32]) -> Loss {
         let mixture = self.mixture_power() + TINY;
-        let (mut total, mut slopes) = (f64::from(FLOOR * mixture), Vec::with_capacity(gains.len()));
+        let (mut total, mut gradients) =
+            (f64::from(FLOOR * mixture), Vec::with_capacity(gains.len()));
         for (sums, gain) in self.sums[0].iter().zip(gains) {
             total += f64::from(
                 gain * (gain * sums.mixture_power - 2.0 * sums.overlap) + sums.target_power,
             );
-            slopes.push(gain * sums.mixture_power - sums.overlap);
+            gradients.push(gain * sums.mixture_power - sums.overlap);
         }
         let factor = 20.0 / std::f32::consts::LN_10 / total as f32;
-        slopes.iter_mut().for_each(|slope| *slope *= factor);
-        Loss { value: 10.0 * (total as f32 / mixture).log10(), slopes }
+        gradients.iter_mut().for_each(|gradient| *gradient *= factor);
+        Loss { value: 10.0 * (total as f32 / mixture).log10(), gradients }
     }
 }
 
@@ -294,7 +297,7 @@ pub(crate) mod tests {
     use descant_kernels::testing::noise;
 
     use super::*;
-    use crate::loss::assert_slopes_of;
+    use crate::loss::assert_gradients_of;
 
     /// Three stereo frames in which the target is `share` of the mixture, plus `stray` noise.
     pub(crate) fn spectra(share: f32, stray: f32) -> (Spectra, Slots) {
@@ -330,7 +333,7 @@ pub(crate) mod tests {
         assert!((loss(0.0, 0.0) - loss(0.0, 15.0) - 15.0).abs() < 1e-3);
         assert!(loss(0.02, 0.0) - loss(0.0, 0.0) < 1.0);
         assert!(loss(0.02, 15.0) - loss(0.0, 15.0) > 3.0);
-        assert_slopes_of(&noise(36, 12), |mask| masking.decibels(mask, 15.0));
+        assert_gradients_of(&noise(36, 12), |mask| masking.decibels(mask, 15.0));
     }
 
     #[test]
@@ -347,7 +350,7 @@ pub(crate) mod tests {
         for planes in [1, 6] {
             let mask: Vec<f32> =
                 noise(21 * 4 * planes, 3).iter().map(|it| 0.3 + 0.1 * it).collect();
-            assert_slopes_of(&mask, |mask| Masking::new(&sung, &slots).lost(mask));
+            assert_gradients_of(&mask, |mask| Masking::new(&sung, &slots).lost(mask));
         }
     }
 
@@ -365,15 +368,15 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn slopes_match_finite_differences() {
+    fn gradients_match_finite_differences() {
         let (spectra, slots) = spectra(0.5, 0.3);
         let masking = Masking::new(&spectra, &slots);
-        assert_slopes_of(&noise(36, 7), |mask| masking.decibels(mask, 0.0));
-        assert_slopes_of(&noise(72, 7), |mask| masking.decibels(mask, 0.0));
-        assert_slopes_of(&noise(72, 8), |mask| masking.distance(mask));
-        assert_slopes_of(&noise(36, 8), |mask| masking.distance(mask));
-        assert_slopes_of(&noise(36, 10), |mask| masking.mean_absolute(mask));
-        assert_slopes_of(&noise(36, 11), |mask| masking.mean_square(mask));
-        assert_slopes_of(&noise(12, 9), |gains| masking.rough_decibels(gains));
+        assert_gradients_of(&noise(36, 7), |mask| masking.decibels(mask, 0.0));
+        assert_gradients_of(&noise(72, 7), |mask| masking.decibels(mask, 0.0));
+        assert_gradients_of(&noise(72, 8), |mask| masking.distance(mask));
+        assert_gradients_of(&noise(36, 8), |mask| masking.distance(mask));
+        assert_gradients_of(&noise(36, 10), |mask| masking.mean_absolute(mask));
+        assert_gradients_of(&noise(36, 11), |mask| masking.mean_square(mask));
+        assert_gradients_of(&noise(12, 9), |gains| masking.rough_decibels(gains));
     }
 }

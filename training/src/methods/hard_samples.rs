@@ -6,9 +6,9 @@
 use descant_corpus::Frame;
 use descant_engine::contract::PitchGrid;
 
+use crate::eval::metrics::is_trusted;
 use crate::loss::Loss;
-use crate::metrics::is_trusted;
-use crate::network::{Head, Salience};
+use crate::networks::{Head, Salience};
 use crate::recipe::DynamicWeightSettings;
 
 /// The paper's table 1.
@@ -115,13 +115,13 @@ pub fn module_loss(weights: &[f32], cases: &[Option<Case>]) -> Loss {
         };
         for (index, side) in (2 * frame..).zip(sides) {
             let excess = weights[index] - 1.0;
-            let (value, slope) = if side == 0.0 {
+            let (value, gradient) = if side == 0.0 {
                 (excess.abs(), excess.signum())
             } else {
                 (-sigmoid(side * excess).ln(), -side * sigmoid(-side * excess))
             };
             loss.value += value / counts[case as usize];
-            loss.slopes[index] = slope / counts[case as usize];
+            loss.gradients[index] = gradient / counts[case as usize];
         }
     }
     loss
@@ -130,7 +130,7 @@ pub fn module_loss(weights: &[f32], cases: &[Option<Case>]) -> Loss {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::loss::assert_slopes_of;
+    use crate::loss::assert_gradients_of;
     use crate::loss::pitch::tests::sung;
 
     const CASES: [Option<Case>; 4] = [
@@ -167,6 +167,6 @@ mod tests {
         // Distances from 1 of 0.2, 0.3, 0.1, 0.1 and 0.2, and three times -ln sigmoid(0.5).
         assert!((module_loss(&weights, &CASES).value - (0.9 + 3.0 * 0.474_077)).abs() < 1e-5);
         assert!((module_loss(&weights[..4], &[CASES[0]; 2]).value - 1.1 / 2.0).abs() < 1e-6);
-        assert_slopes_of(&weights, |weights| module_loss(weights, &CASES));
+        assert_gradients_of(&weights, |weights| module_loss(weights, &CASES));
     }
 }

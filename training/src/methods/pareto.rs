@@ -5,13 +5,13 @@ use crate::loss::Loss;
 const TASKS: usize = 3;
 
 /// The weights, not negative and summing to one, whose mix of the tasks' gradients is shortest, so
-/// that a step along it harms no task. `gradients` holds each weight's slopes, task by task; only
+/// that a step along it harms no task. `gradients` holds each weight's gradients, task by task; only
 /// weights that all tasks share count. `None` if there are none.
 pub fn solve(gradients: &[[Vec<f32>; TASKS]]) -> Option<[f32; TASKS]> {
     let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(&a, &b)| f64::from(a * b)).sum::<f64>();
     let shared: Vec<_> = gradients
         .iter()
-        .filter(|tasks| tasks.iter().all(|slopes| dot(slopes, slopes) > 0.0))
+        .filter(|tasks| tasks.iter().all(|gradients| dot(gradients, gradients) > 0.0))
         .collect();
     shared.first()?;
     let overlap =
@@ -37,18 +37,18 @@ pub fn total(weights: &[f32], losses: [f32; TASKS], lambda: f32) -> Loss {
     let excess: Vec<f32> = weights.iter().map(|weight| TASKS as f32 * weight - 1.0).collect();
     let distance = excess.iter().map(|excess| excess * excess).sum::<f32>().sqrt();
     let tasks: f32 = weights.iter().zip(losses).map(|(weight, loss)| weight * loss).sum();
-    let slope =
+    let gradient =
         |(loss, excess): (f32, f32)| loss + lambda * TASKS as f32 * excess / distance.max(1e-9);
     Loss {
         value: tasks + lambda * distance,
-        slopes: losses.into_iter().zip(excess).map(slope).collect(),
+        gradients: losses.into_iter().zip(excess).map(gradient).collect(),
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::loss::assert_slopes_of;
+    use crate::loss::assert_gradients_of;
 
     fn assert_solution(gradients: &[[Vec<f32>; 3]], wanted: [f32; 3]) {
         let found = solve(gradients).unwrap();
@@ -75,6 +75,6 @@ mod tests {
         assert!(
             (total(&weights, losses, 0.04).value - (2.0 + 0.04 * 0.375f32.sqrt())).abs() < 1e-6
         );
-        assert_slopes_of(&weights, |weights| total(weights, losses, 2.0));
+        assert_gradients_of(&weights, |weights| total(weights, losses, 2.0));
     }
 }

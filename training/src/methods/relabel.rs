@@ -8,9 +8,9 @@ use descant_engine::{Best, Model, Network, Output, PitchPoint, Provider, Separat
 use rayon::prelude::*;
 
 use super::label_store::{Heard, LabelStore};
+use crate::eval::validate::play;
 use crate::onnx;
 use crate::recipe::SecondStage;
-use crate::validate::play;
 
 /// Recordings labelled at a time, which bounds the stems held in memory.
 const AT_ONCE: usize = 32;
@@ -24,7 +24,7 @@ fn estimate(point: &PitchPoint) -> PitchEstimate {
 }
 
 /// Tells a real voice in an "instrumental" from an instrument that is mistaken for one. The first
-/// would teach the model to drop singers; the second is its best lesson.
+/// would teach the model to drop singers; the second is its best example.
 fn is_sung(estimates: &[PitchEstimate]) -> bool {
     let sure = estimates.iter().filter(|it| it.pitch > 0.0 && it.confidence > 0.9).count();
     10 * sure > estimates.len()
@@ -47,8 +47,8 @@ pub fn relabel(
     let recordings: Vec<_> = corpus.unlabelled().into_iter().filter(wanted).collect();
     report(&format!("Labelling {} recordings with the model", recordings.len()));
     let store = LabelStore::open(kept, teacher)?;
-    // What a wary teacher would doubt is what screening and mining look for.
-    let teacher = Model::from_bytes("the teacher", onnx::never_wary(teacher))?;
+    // What a teacher with strict thresholds would doubt is what screening and mining look for.
+    let teacher = Model::from_bytes("the teacher", onnx::never_strict(teacher))?;
     for batch in recordings.chunks(AT_ONCE) {
         let hear = |recording: &Unlabelled| {
             hear(&teacher, &store, recording, &corpus.audio(recording)?)

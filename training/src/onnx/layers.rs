@@ -2,8 +2,8 @@
 
 use super::proto::Attribute;
 use super::translate::{Form, Translator};
-use crate::graph::{BATCH_EPSILON, Node, Route, Value};
-use crate::matrix::Matrix;
+use crate::nn::graph::{BATCH_EPSILON, Node, Route, Value};
+use crate::nn::matrix::Matrix;
 
 impl Translator<'_> {
     pub(super) fn linear(&mut self, node: &Node, rectified: bool) -> Form {

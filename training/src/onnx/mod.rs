@@ -8,8 +8,8 @@ mod writer;
 use descant_engine::contract::{self, KEYS, LOWEST_KEY};
 use prost::Message;
 
-use crate::matrix::Matrix;
-use crate::network::{Head, Network, Salience};
+use crate::networks::{Head, Network, Salience};
+use crate::nn::matrix::Matrix;
 use proto::Port;
 use translate::Translator;
 
@@ -47,8 +47,8 @@ pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
     .encode_to_vec()
 }
 
-/// A model file that is never wary. A later entry of the metadata replaces an earlier one.
-pub fn never_wary(model: &[u8]) -> Vec<u8> {
+/// A model file that is never strict. A later entry of the metadata replaces an earlier one.
+pub fn never_strict(model: &[u8]) -> Vec<u8> {
     let entry = proto::Entry { key: "descant.trust_frames".into(), value: "0".into() };
     [model, &proto::Model { metadata: vec![entry], ..Default::default() }.encode_to_vec()].concat()
 }

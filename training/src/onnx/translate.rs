@@ -9,8 +9,8 @@ use descant_kernels::norm::EPSILON;
 
 use super::proto::Attribute;
 use super::writer::Writer;
-use crate::graph::{Axis, Graph, Node, Op, Value};
-use crate::matrix::Matrix;
+use crate::nn::graph::{Axis, Graph, Node, Op, Value};
+use crate::nn::matrix::Matrix;
 
 /// A tensor, and the sizes of its axes after the first, which takes what is left.
 #[derive(Clone)]

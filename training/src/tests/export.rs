@@ -7,13 +7,13 @@ use descant_kernels::matmul::Precision;
 use descant_kernels::testing::{dot, noise};
 
 use super::recipe;
-use crate::checkpoint::Checkpoint;
-use crate::execute::{Executor, Flow, Kernels, Memory, Purpose};
-use crate::graph::Value;
-use crate::grow::grow;
-use crate::matrix::{Matrix, values_of};
-use crate::network::{Head, Network, Salience};
+use crate::networks::{Head, Network, Salience};
+use crate::nn::execute::{Executor, Flow, Kernels, Memory, Purpose};
+use crate::nn::graph::Value;
+use crate::nn::matrix::{Matrix, values_of};
 use crate::onnx;
+use crate::train::checkpoint::Checkpoint;
+use crate::train::grow::grow;
 
 const FRAMES: usize = 24;
 const SMALL: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 12\nlowest_key = 55";
@@ -34,7 +34,7 @@ impl Fixture {
     fn new(tables: &str) -> Self {
         let network = Network::new(&recipe(&format!("{tables}\n[training]\nframes = {FRAMES}")));
         // Disturbed, so that biases and statistics that start at zero are tested too.
-        let disturbed = |(index, spec): (usize, &crate::graph::WeightSpec)| {
+        let disturbed = |(index, spec): (usize, &crate::nn::graph::WeightSpec)| {
             let mut matrix = spec.initial(1);
             let shifts = noise(matrix.values.len(), index as u32);
             let size = 0.3 / (spec.shape[0].max(spec.shape[1]) as f32).sqrt();
@@ -80,15 +80,19 @@ impl Fixture {
             .collect()
     }
 
-    /// The slopes of a random loss on two clips at once.
-    fn slopes(&self, kernels: Kernels) -> Vec<Vec<f32>> {
+    /// The gradients of a random loss on two clips at once.
+    fn gradients(&self, kernels: Kernels) -> Vec<Vec<f32>> {
         let executor = self.executor(kernels, Purpose::Learning);
         let given = self.given(&executor, 2, &self.features);
         let outputs = executor.run(&given, &mut Memory::new(), &self.network.outputs());
-        let judged = outputs
+        let output_losses = outputs
             .into_iter()
             .map(|output| (output.clone(), noise(output.dims().iter().product(), 5)));
-        executor.carry_back(judged).into_iter().map(|slope| values_of(slope.unwrap())).collect()
+        executor
+            .backward(output_losses)
+            .into_iter()
+            .map(|gradient| values_of(gradient.unwrap()))
+            .collect()
     }
 }
 
@@ -197,12 +201,12 @@ fn a_block_wise_export_equals_the_middle_of_the_trainers_chunk() {
 }
 
 #[test]
-fn the_fused_layers_give_the_slopes_that_burn_derives() {
+fn the_fused_layers_give_the_gradients_that_burn_derives() {
     let fixture = Fixture::new(&format!("{SMALL}\n{GROWN}"));
-    let derived = fixture.slopes(Kernels::Portable);
-    assert_close(&fixture.slopes(Kernels::Fused(Precision::Exact)), &derived, 0.02);
+    let derived = fixture.gradients(Kernels::Portable);
+    assert_close(&fixture.gradients(Kernels::Fused(Precision::Exact)), &derived, 0.02);
     assert_close(
-        &[fixture.slopes(Kernels::Fused(Precision::Fast)).concat()],
+        &[fixture.gradients(Kernels::Fused(Precision::Fast)).concat()],
         &[derived.concat()],
         0.15,
     );

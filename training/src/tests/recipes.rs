@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::recipe;
-use crate::checkpoint::Checkpoint;
-use crate::network::Network;
+use crate::networks::Network;
 use crate::recipe::Recipe;
+use crate::train::checkpoint::Checkpoint;
 
 pub fn in_crate(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -73,14 +73,14 @@ fn the_schedule_joins_its_points_with_lines() {
 }
 
 #[test]
-fn models_are_wary_if_asked_and_their_teacher_never() {
+fn models_are_strict_if_asked_and_their_teacher_never() {
     let network = Network::new(&recipe("[network]\ntrust_frames = 200"));
     let asked: Vec<_> = network.heads.iter().map(|head| head.contract.trust_frames).collect();
     let teacher = std::fs::read(in_crate("../tests/released/studio.onnx")).unwrap();
     let asks =
         |bytes| descant_engine::Model::from_bytes("", bytes).unwrap().contract().trust_frames;
     assert_eq!(asked, [200, 200]);
-    assert_eq!([crate::onnx::never_wary(&teacher), teacher].map(asks), [0, 200]);
+    assert_eq!([crate::onnx::never_strict(&teacher), teacher].map(asks), [0, 200]);
 }
 
 #[test]
@@ -89,9 +89,8 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
     let network = Network::new(&recipe);
     let checkpoint = Checkpoint::load(&in_crate("../models/checkpoint.safetensors")).unwrap();
     assert_eq!(checkpoint.step, recipe.training.steps());
-    for needed_to_resume in ["weight", "teacher"] {
-        checkpoint.of_kind(needed_to_resume, &network.graph.weights).unwrap();
-    }
+    checkpoint.of_kind("weight", &network.graph.weights).unwrap();
+    assert!(recipe.second_stage.unwrap().teacher.unwrap().is_file());
     let weights = checkpoint.of_kind("average", &network.graph.weights).unwrap();
     for (head, file) in network.heads.iter().zip(["live", "studio"]) {
         let shipped = std::fs::read(in_crate(&format!("../models/{file}.onnx"))).unwrap();

@@ -9,14 +9,14 @@ use tempfile::TempDir;
 
 use super::recipe;
 use super::recipes::in_crate;
-use crate::checkpoint::Checkpoint;
-use crate::devices::Devices;
-use crate::graph::Role;
-use crate::network::Network;
+use crate::eval::validate::play;
+use crate::networks::Network;
+use crate::nn::graph::Role;
 use crate::recipe::Recipe;
-use crate::run::Run;
-use crate::trainer::Trainer;
-use crate::validate::play;
+use crate::train::checkpoint::Checkpoint;
+use crate::train::devices::Devices;
+use crate::train::run::Run;
+use crate::train::trainer::Trainer;
 
 const TINY: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 36\nlowest_key = 45\nlook_ahead = 2";
 
@@ -191,6 +191,14 @@ fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it(
     std::fs::copy(&released, bench.path("resumed/checkpoint.safetensors")).unwrap();
     assert_eq!(train("../tests/released/recipe.toml", "resumed", None, 70_802).len(), 2);
     assert_eq!(train("recipes/descant.toml", "grown", Some(&released), 2).len(), 2);
+    let [compact, whole] =
+        ["compact", "checkpoint"].map(|it| bench.path(&format!("grown/{it}.safetensors")));
+    std::fs::rename(compact, &whole).unwrap();
+    assert!(
+        !bench.checkpoint("grown").has_kind("velocity")
+            && !bench.checkpoint("grown").has_kind("teacher")
+    );
+    assert_eq!(train("recipes/descant.toml", "grown", None, 3).len(), 1);
     for (out, version) in [("resumed", 1), ("grown", 2)] {
         let file = bench.path(out).join("studio.onnx");
         assert_eq!(Model::from_file(&file).unwrap().contract().version, version);

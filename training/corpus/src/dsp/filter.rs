@@ -212,10 +212,10 @@ mod tests {
 
     #[test]
     fn filtering_in_lanes_equals_filtering_in_order() {
-        let dice = &mut crate::dice::Dice::new(1);
+        let rng = &mut crate::rng::Rng::new(1);
         let section = Biquad::bell(60.0, 0.7, 6.0);
         for length in [1, 1000, 70_001] {
-            let noise: Vec<f32> = (0..length).map(|_| dice.within(1.0)).collect();
+            let noise: Vec<f32> = (0..length).map(|_| rng.within(1.0)).collect();
             let (mut signal, mut state) = (Signal::mono(noise.clone()), [0.0; 2]);
             equalise(&mut signal, &[section]);
             let mut pairs = noise.iter().zip(&signal.0[0]);

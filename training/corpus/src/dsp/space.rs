@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use super::filter::copy_padded;
 use super::{Signal, add_scaled, gain_of, with_wide_vectors};
 use crate::SAMPLES_PER_SECOND;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 const LINES: usize = 8;
 /// No delay line is shorter, so a whole block can be computed at once.
@@ -40,20 +40,20 @@ fn hadamard(blocks: &mut [[f32; BLOCK]; LINES]) {
 }
 
 /// A random room or plate, as a feedback delay network, that falls by 60 dB in `decay` seconds.
-pub fn reverb(input: &[f32], decay: f32, predelay: f32, dice: &mut Dice) -> Signal {
+pub fn reverb(input: &[f32], decay: f32, predelay: f32, rng: &mut Rng) -> Signal {
     let mut feed = vec![0.0; input.len().next_multiple_of(BLOCK)];
     copy_padded(&mut feed, input, -(samples_in(predelay) as isize));
     for longest in [90, 170, 330, 560] {
-        diffuse(&mut feed, longest - dice.below(longest / 3));
+        diffuse(&mut feed, longest - rng.below(longest / 3));
     }
-    let size = dice.between(300.0, 500.0) + 400.0 * decay.min(2.0);
+    let size = rng.between(300.0, 500.0) + 400.0 * decay.min(2.0);
     let delays: [usize; LINES] = std::array::from_fn(|line| {
-        (size * (1.17f32).powf(line as f32 + dice.between(0.0, 0.7))) as usize
+        (size * (1.17f32).powf(line as f32 + rng.between(0.0, 0.7))) as usize
     });
     let gains = delays.map(|delay| {
         gain_of(-60.0 * delay as f32 / SAMPLES_PER_SECOND / decay) / (LINES as f32).sqrt()
     });
-    let damping = dice.log_between(0.02, 0.24);
+    let damping = rng.log_between(0.02, 0.24);
     let taps = [damping, 1.0 - 2.0 * damping, damping];
     let mut lines = delays.map(|delay| vec![0.0; delay + 2]);
     let mut output = [(); 2].map(|()| Vec::with_capacity(feed.len()));
@@ -132,7 +132,7 @@ mod tests {
     fn the_reverb_decays_as_stated_and_its_sides_differ() {
         let mut click = vec![0.0; 48_000];
         click[0] = 1.0;
-        let mut tail = reverb(&click, 1.5, 0.02, &mut Dice::new(1));
+        let mut tail = reverb(&click, 1.5, 0.02, &mut Rng::new(1));
         assert!(tail.0[0][..640].iter().all(|sample| sample.abs() < 1e-9));
         let [left, right] = [&tail.0[0], &tail.0[1]];
         assert!(dot(left, right).abs() < 0.3 * dot(left, left));

@@ -1,22 +1,22 @@
 //! Turns a voice into noise with the same formants.
 
 use super::smoothstep;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// Grains too short to hold a pitch, each taken from a little way off and given a random sign.
-pub fn whisper(input: &[f32], dice: &mut Dice) -> Vec<f32> {
+pub fn whisper(input: &[f32], rng: &mut Rng) -> Vec<f32> {
     const SCATTER: usize = 256;
-    let reach = 60 + dice.below(100);
+    let reach = 60 + rng.below(100);
     let slope = |index: usize| 1.0 - (index as f32 / reach as f32 - 1.0).abs();
     let window: Vec<f32> = (0..2 * reach).map(|index| smoothstep(slope(index))).collect();
     let (mut output, mut at) = (vec![0.0; input.len()], 0);
     while at < input.len() {
-        let from = (at + dice.below(2 * SCATTER)).saturating_sub(SCATTER).min(input.len());
-        let gain = 0.8 * dice.sign();
+        let from = (at + rng.below(2 * SCATTER)).saturating_sub(SCATTER).min(input.len());
+        let gain = 0.8 * rng.sign();
         for ((to, sample), weight) in output[at..].iter_mut().zip(&input[from..]).zip(&window) {
             *to += gain * weight * sample;
         }
-        at += 1 + dice.below(reach);
+        at += 1 + rng.below(reach);
     }
     output
 }
@@ -30,7 +30,7 @@ mod tests {
     #[test]
     fn a_tone_becomes_noise_of_its_level_in_its_neighbourhood() {
         let tone = sine(1000.0, 32_000);
-        let mut noise = Signal::mono(whisper(&tone, &mut Dice::new(1)));
+        let mut noise = Signal::mono(whisper(&tone, &mut Rng::new(1)));
         assert!(dot(&tone, &noise.0[0]).abs() < 0.2 * dot(&tone, &tone));
         let level = noise.rms();
         assert!((0.55..0.85).contains(&level), "{level}");

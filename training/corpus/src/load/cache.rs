@@ -7,8 +7,8 @@ use std::{env, fs};
 
 use anyhow::Result;
 
-use crate::dice::stable_hash;
 use crate::example::{Frame, Note};
+use crate::rng::stable_hash;
 use crate::sound::Sound;
 
 /// Raise it when the layout of an entry changes.

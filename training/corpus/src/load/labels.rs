@@ -75,34 +75,34 @@ pub fn read_notes(path: &Path) -> Result<Vec<Note>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dice::Dice;
+    use crate::rng::Rng;
 
     /// The lines with a random byte-order mark, line ends, padding and blank lines.
-    fn disguised(lines: &[String], dice: &mut Dice) -> String {
-        let mut text = dice.pick(&["", "\u{feff}", "\u{feff}\r\n"]).to_owned();
+    fn disguised(lines: &[String], rng: &mut Rng) -> String {
+        let mut text = rng.pick(&["", "\u{feff}", "\u{feff}\r\n"]).to_owned();
         for line in lines {
-            let end = dice.pick(&["\n", "\r\n", "\r", " \n", "\n\n", "\r\n \t\r\n"]);
+            let end = rng.pick(&["\n", "\r\n", "\r", " \n", "\n\n", "\r\n \t\r\n"]);
             text += &format!("{line}{end}");
         }
-        if dice.chance(0.5) { text.trim_end().to_owned() } else { text }
+        if rng.chance(0.5) { text.trim_end().to_owned() } else { text }
     }
 
     #[test]
     fn labels_read_the_same_however_an_editor_saved_them() {
-        for dice in &mut (0..200).map(Dice::new).collect::<Vec<_>>() {
+        for rng in &mut (0..200).map(Rng::new).collect::<Vec<_>>() {
             let pitches: Vec<f32> =
-                (0..dice.below(20)).map(|_| dice.between(-40.0, 100.0).max(0.0)).collect();
+                (0..rng.below(20)).map(|_| rng.between(-40.0, 100.0).max(0.0)).collect();
             let lines: Vec<_> = pitches.iter().map(f32::to_string).collect();
-            assert_eq!(parse_pitches(&disguised(&lines, dice)).unwrap(), pitches);
+            assert_eq!(parse_pitches(&disguised(&lines, rng)).unwrap(), pitches);
 
             let notes: Vec<_> = pitches
                 .iter()
                 .map(|&pitch| Note { onset: pitch / 2.0, offset: pitch + 1.0, pitch })
                 .collect();
             let rows = notes.iter().map(|it| format!("{}, {},{}", it.onset, it.offset, it.pitch));
-            let header = dice.chance(0.5).then(|| "onset,offset,pitch".to_owned());
+            let header = rng.chance(0.5).then(|| "onset,offset,pitch".to_owned());
             let lines: Vec<_> = header.into_iter().chain(rows).collect();
-            assert_eq!(parse_notes(&disguised(&lines, dice)).unwrap(), notes);
+            assert_eq!(parse_notes(&disguised(&lines, rng)).unwrap(), notes);
         }
     }
 
@@ -122,8 +122,8 @@ mod tests {
             "1", "0.5", "60", ",", ",", ",", "\n", "-", "NaN", "inf", "1e9", "é", "\r", "1,2,60\n",
         ];
         let mut accepted = 0;
-        for mut dice in (0..2000).map(Dice::new) {
-            let text: String = (0..dice.below(7)).map(|_| dice.pick(&pieces)).collect();
+        for mut rng in (0..2000).map(Rng::new) {
+            let text: String = (0..rng.below(7)).map(|_| rng.pick(&pieces)).collect();
             match parse_notes(&text) {
                 Ok(notes) => {
                     assert!(notes.iter().all(|it| it.onset <= it.offset && it.pitch <= 127.0));

@@ -13,11 +13,11 @@ use anyhow::{Context, Result, ensure};
 
 use self::cache::Cache;
 use self::catalog::Entry;
-use crate::dice::stable_hash;
 use crate::dsp::{Signal, quantile};
 use crate::example::{Frame, Note, Origin};
 use crate::item::{Item, Kind, Part, Track};
 use crate::midi::{self, Renderer};
+use crate::rng::stable_hash;
 use crate::settings::{MixSettings, Target};
 use crate::sound::Sound;
 use crate::tracker::{audible_frames, track_with_notes};

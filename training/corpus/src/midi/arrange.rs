@@ -1,7 +1,7 @@
 //! Casts a score's players as lead, bass and band, and writes the parts that a piano score lacks.
 
 use super::score::{Player, Score, Stroke, centre_on, mean_key, single_line};
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// General MIDI programs that are mistaken for a voice, each with the middle of its range.
 #[rustfmt::skip]
@@ -37,21 +37,21 @@ fn take_best(players: &mut Vec<Player>, merit: impl Fn(&Player) -> Option<f32>) 
     Some(players.remove(index))
 }
 
-fn as_lead(player: &Player, dice: &mut Dice) -> Player {
-    let (program, range) = dice.pick(LEADS);
+fn as_lead(player: &Player, rng: &mut Rng) -> Player {
+    let (program, range) = rng.pick(LEADS);
     let mut strokes = single_line(&player.strokes, true);
     // Winds and strings hold a note until the next, where a piano score lets it go.
     for index in 1..strokes.len() {
         let next = strokes[index].onset;
         let last = &mut strokes[index - 1].offset;
-        *last = if next - *last < 0.35 { next } else { (*last + dice.between(0.0, 1.2)).min(next) };
+        *last = if next - *last < 0.35 { next } else { (*last + rng.between(0.0, 1.2)).min(next) };
     }
     centre_on(&mut strokes, range);
     Player { program, strokes, ..Player::default() }
 }
 
 /// `None` if the score has too few players to make a lead and a band.
-pub fn arrange(score: &Score, seconds: f32, dice: &mut Dice) -> Option<Arrangement> {
+pub fn arrange(score: &Score, seconds: f32, rng: &mut Rng) -> Option<Arrangement> {
     let mut players = score.players.clone();
     let is_piano_score = players.iter().all(|player| player.program == 0 && !player.is_drums);
     let harmony: Vec<Stroke> = players
@@ -66,48 +66,48 @@ pub fn arrange(score: &Score, seconds: f32, dice: &mut Dice) -> Option<Arrangeme
     let tunefulness = |player: &Player| {
         mean_key(&player.strokes) + busy(player).min(16.0) + 100.0 * f32::from(player.is_melody)
     };
-    let lead = as_lead(&take_best(&mut players, |player| Some(tunefulness(player)))?, dice);
+    let lead = as_lead(&take_best(&mut players, |player| Some(tunefulness(player)))?, rng);
     let grid = Grid { step: score.beat / if score.beat > 0.7 { 4.0 } else { 2.0 }, seconds };
     let roots = grid.roots(&harmony);
-    let mut bass = bass.unwrap_or_else(|| grid.bass(&roots, dice));
+    let mut bass = bass.unwrap_or_else(|| grid.bass(&roots, rng));
     bass.strokes = single_line(&bass.strokes, false);
     centre_on(&mut bass.strokes, 38.0);
     let mut band = Vec::new();
     for mut player in players {
         let is_sparse = busy(&player) < 1.5 * seconds;
         if player.is_drums {
-            player.program = dice.pick(DRUM_KITS);
+            player.program = rng.pick(DRUM_KITS);
         } else if CHOIRS.contains(&player.program) {
-            player.program = dice.pick(PADS);
+            player.program = rng.pick(PADS);
         } else if is_piano_score {
             (player.program, player.pan) =
-                (dice.pick(if is_sparse { ORNAMENTS } else { KEYBOARDS }), dice.within(0.7));
-            if !is_sparse && dice.chance(0.5) {
+                (rng.pick(if is_sparse { ORNAMENTS } else { KEYBOARDS }), rng.within(0.7));
+            if !is_sparse && rng.chance(0.5) {
                 band.push((
-                    Player { program: dice.pick(PADS), pan: -player.pan, ..player.clone() },
-                    dice.around(-5.0, 2.0),
+                    Player { program: rng.pick(PADS), pan: -player.pan, ..player.clone() },
+                    rng.around(-5.0, 2.0),
                 ));
             }
         }
         let level = if player.is_drums { 2.0 } else { -2.0 };
-        band.push((player, dice.around(level, 2.5)));
+        band.push((player, rng.around(level, 2.5)));
     }
-    if is_piano_score && dice.chance(0.85) {
-        band.push((grid.drums(dice), dice.around(2.0, 2.0)));
+    if is_piano_score && rng.chance(0.85) {
+        band.push((grid.drums(rng), rng.around(2.0, 2.0)));
     }
-    if is_piano_score && dice.chance(0.4) {
-        band.extend(grid.guitars(&roots, dice).map(|guitar| (guitar, -1.0)));
+    if is_piano_score && rng.chance(0.4) {
+        band.extend(grid.guitars(&roots, rng).map(|guitar| (guitar, -1.0)));
     }
     (!band.is_empty()).then_some(Arrangement { lead, bass, band })
 }
 
 /// Everything but the sung line and the drums on one instrument, at times an octave up.
-pub fn accompanist(score: &Score, dice: &mut Dice) -> Player {
+pub fn accompanist(score: &Score, rng: &mut Rng) -> Player {
     let players = score.players.iter().filter(|player| !player.is_drums && !player.is_melody);
     let mut strokes: Vec<Stroke> = players.flat_map(|player| player.strokes.clone()).collect();
     strokes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
-    centre_on(&mut strokes, dice.pick(&[58.0, 58.0, 64.0, 74.0]));
-    Player { program: dice.pick(ACCOMPANISTS), strokes, ..Player::default() }
+    centre_on(&mut strokes, rng.pick(&[58.0, 58.0, 64.0, 74.0]));
+    Player { program: rng.pick(ACCOMPANISTS), strokes, ..Player::default() }
 }
 
 /// Eighth notes.
@@ -121,13 +121,13 @@ impl Grid {
         (self.seconds / self.step) as usize
     }
 
-    fn stroke(&self, step: f32, length: f32, key: u8, dice: &mut Dice) -> Stroke {
-        let onset = step * self.step + dice.between(0.0, 0.012);
+    fn stroke(&self, step: f32, length: f32, key: u8, rng: &mut Rng) -> Stroke {
+        let onset = step * self.step + rng.between(0.0, 0.012);
         Stroke {
             onset,
             offset: onset + length * self.step,
             key,
-            velocity: dice.between(85.0, 120.0) as u8,
+            velocity: rng.between(85.0, 120.0) as u8,
         }
     }
 
@@ -142,57 +142,57 @@ impl Grid {
     }
 
     /// Plays `chord` above each root, in a random rhythm that repeats every bar.
-    fn comp(&self, roots: &[u8], lowest: u8, chord: &[u8], dice: &mut Dice) -> Vec<Stroke> {
-        let (density, hold) = (dice.between(0.1, 1.2), dice.between(0.6, 0.98));
-        let rhythm: [bool; 8] = std::array::from_fn(|step| step == 0 || dice.chance(density));
+    fn comp(&self, roots: &[u8], lowest: u8, chord: &[u8], rng: &mut Rng) -> Vec<Stroke> {
+        let (density, hold) = (rng.between(0.1, 1.2), rng.between(0.6, 0.98));
+        let rhythm: [bool; 8] = std::array::from_fn(|step| step == 0 || rng.chance(density));
         let mut strokes = Vec::new();
         for (step, root) in roots.iter().enumerate().filter(|(step, _)| rhythm[step % 8]) {
             let length = (1..=8).find(|ahead| rhythm[(step + ahead) % 8]).unwrap_or(1) as f32;
             let key = lowest + (root + 12 - lowest % 12) % 12;
             strokes.extend(
-                chord.iter().map(|up| self.stroke(step as f32, length * hold, key + up, dice)),
+                chord.iter().map(|up| self.stroke(step as f32, length * hold, key + up, rng)),
             );
         }
         strokes
     }
 
-    fn bass(&self, roots: &[u8], dice: &mut Dice) -> Player {
-        let program = BASSES.start() + dice.below(BASSES.count()) as u8;
-        Player { program, strokes: self.comp(roots, 30, &[0], dice), ..Player::default() }
+    fn bass(&self, roots: &[u8], rng: &mut Rng) -> Player {
+        let program = BASSES.start() + rng.below(BASSES.count()) as u8;
+        Player { program, strokes: self.comp(roots, 30, &[0], rng), ..Player::default() }
     }
 
     /// Power chords, left and right.
-    fn guitars(&self, roots: &[u8], dice: &mut Dice) -> [Player; 2] {
+    fn guitars(&self, roots: &[u8], rng: &mut Rng) -> [Player; 2] {
         [(29, -0.9), (30, 0.9)].map(|(program, pan)| {
-            let lowest = dice.pick(&[40, 40, 45, 52]);
+            let lowest = rng.pick(&[40, 40, 45, 52]);
             Player {
                 program,
                 pan,
-                strokes: self.comp(roots, lowest, &[0, 7, 12], dice),
+                strokes: self.comp(roots, lowest, &[0, 7, 12], rng),
                 ..Player::default()
             }
         })
     }
 
-    fn drums(&self, dice: &mut Dice) -> Player {
+    fn drums(&self, rng: &mut Rng) -> Player {
         let (snare, cymbal) =
-            (dice.pick(&[38, 38, 40, 40, 39, 37]), dice.pick(&[42, 42, 46, 46, 51, 54, 70]));
-        let kicks: [bool; 8] = std::array::from_fn(|step| step % 4 == 0 || dice.chance(0.25));
-        let (sixteenths, mut strokes) = (dice.chance(0.3), Vec::new());
+            (rng.pick(&[38, 38, 40, 40, 39, 37]), rng.pick(&[42, 42, 46, 46, 51, 54, 70]));
+        let kicks: [bool; 8] = std::array::from_fn(|step| step % 4 == 0 || rng.chance(0.25));
+        let (sixteenths, mut strokes) = (rng.chance(0.3), Vec::new());
         for step in 0..self.steps() {
-            let fill = dice.pick(&[38, 41, 45, 47, 48, 50]);
+            let fill = rng.pick(&[38, 41, 45, 47, 48, 50]);
             let hits = [
                 (kicks[step % 8], 36, 0.0),
                 (step % 4 == 2, snare, 0.0),
                 (true, cymbal, 0.0),
-                (step % 16 == 0, dice.pick(&[49, 57, 52]), 0.0),
+                (step % 16 == 0, rng.pick(&[49, 57, 52]), 0.0),
                 (sixteenths, 42, 0.5),
                 (step % 32 >= 29, fill, 0.5),
             ];
             for (_, key, late) in hits.into_iter().filter(|hit| hit.0) {
-                strokes.push(self.stroke(step as f32 + late, 0.4, key, dice));
+                strokes.push(self.stroke(step as f32 + late, 0.4, key, rng));
             }
         }
-        Player { program: dice.pick(DRUM_KITS), is_drums: true, strokes, ..Player::default() }
+        Player { program: rng.pick(DRUM_KITS), is_drums: true, strokes, ..Player::default() }
     }
 }

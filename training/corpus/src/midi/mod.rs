@@ -11,12 +11,12 @@ use anyhow::{Context, Result, ensure};
 use rustysynth::{SoundFont, Synthesizer, SynthesizerSettings};
 
 use self::score::{Player, Score};
-use crate::dice::Dice;
 use crate::dsp::dynamics::saturate;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
 use crate::example::{Frame, Note, Origin};
 use crate::item::Part;
+use crate::rng::Rng;
 use crate::settings::Target;
 use crate::sound::Sound;
 use crate::{FRAMES_PER_SECOND, HOP, RATE, SAMPLES_PER_SECOND};
@@ -74,12 +74,12 @@ impl<'a> Renderer<'a> {
 
     /// For about one file in three, an excerpt on a single instrument.
     pub fn accompanist(&mut self, path: &Path, name: &str) -> Result<Vec<Sound>> {
-        let dice = &mut Dice::named(&format!("accompanist {name}"));
-        if !dice.chance(0.35) {
+        let rng = &mut Rng::named(&format!("accompanist {name}"));
+        if !rng.chance(0.35) {
             return Ok(Vec::new());
         }
         let (score, synth) = self.open(path)?;
-        let player = busy_excerpt(&score, dice).map(|it| arrange::accompanist(&it, dice));
+        let player = busy_excerpt(&score, rng).map(|it| arrange::accompanist(&it, rng));
         let sound = player.map(|it| Sound::new(perform::play(synth, &it, SAMPLES), RATE));
         Ok(sound.into_iter().filter(|sound| !sound.is_silent()).collect())
     }
@@ -87,13 +87,13 @@ impl<'a> Renderer<'a> {
     /// Renders busy excerpts of a file; none if it has nothing that suits `target`.
     pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
         let (score, synth) = self.open(path)?;
-        let dice = &mut Dice::named(name);
+        let rng = &mut Rng::named(name);
         let count = if target == Target::Vocals { 1 } else { 2 };
         let render = |_| {
-            let excerpt = busy_excerpt(&score, dice)?;
+            let excerpt = busy_excerpt(&score, rng)?;
             let (stems, notes) = match target {
                 Target::PianoAndVoice => piano(synth, &excerpt)?,
-                _ => band(synth, &excerpt, target, dice)?,
+                _ => band(synth, &excerpt, target, rng)?,
             };
             let stems: Vec<Sound> = stems.into_iter().map(|stem| Sound::new(stem, RATE)).collect();
             (!stems.iter().any(Sound::is_silent)).then_some((stems, notes))
@@ -102,9 +102,9 @@ impl<'a> Renderer<'a> {
     }
 }
 
-fn busy_excerpt(score: &Score, dice: &mut Dice) -> Option<Score> {
+fn busy_excerpt(score: &Score, rng: &mut Rng) -> Option<Score> {
     let latest = (score.length() - SECONDS).max(0.0);
-    let tries = [(); 3].map(|()| score.excerpt(dice.between(0.0, latest), SECONDS));
+    let tries = [(); 3].map(|()| score.excerpt(rng.between(0.0, latest), SECONDS));
     tries.into_iter().max_by_key(|excerpt| {
         excerpt.players.iter().map(|it| it.strokes.len().min(20)).sum::<usize>()
     })
@@ -143,26 +143,26 @@ fn band(
     synth: &mut Synthesizer,
     score: &Score,
     target: Target,
-    dice: &mut Dice,
+    rng: &mut Rng,
 ) -> Option<(Vec<Signal>, Vec<Note>)> {
-    let cast = arrange::arrange(score, SECONDS, dice)?;
+    let cast = arrange::arrange(score, SECONDS, rng)?;
     let unit_gain = |stem: &Signal| 1.0 / stem.loudness().max(1e-4);
     let mut rest = Signal::silence(SAMPLES);
     for (player, level) in &cast.band {
         let mut stem = perform::play(synth, player, SAMPLES);
         stem.scale(unit_gain(&stem));
         if !player.is_drums && matches!(player.program, 29 | 30) {
-            saturate(&mut stem, dice.log_between(0.1, 1.0), 0.2);
+            saturate(&mut stem, rng.log_between(0.1, 1.0), 0.2);
             equalise(
                 &mut stem,
-                &[Biquad::high_pass(90.0), Biquad::low_pass(dice.between(4000.0, 7000.0), 1.0)],
+                &[Biquad::high_pass(90.0), Biquad::low_pass(rng.between(4000.0, 7000.0), 1.0)],
             );
         }
         stem.pan(player.pan);
         rest.add(&stem, unit_gain(&stem) * gain_of(*level));
     }
     let mut stems = [
-        (perform::sing(synth, &cast.lead, SAMPLES, dice), &cast.lead),
+        (perform::sing(synth, &cast.lead, SAMPLES, rng), &cast.lead),
         (perform::play(synth, &cast.bass, SAMPLES), &cast.bass),
     ];
     stems.iter_mut().for_each(|stem| stem.0.make_mono());
@@ -170,7 +170,7 @@ fn band(
         stems.reverse();
     }
     let [(featured, player), (other, _)] = stems;
-    rest.add(&other, unit_gain(&other) * gain_of(dice.around(0.0, 2.0)));
+    rest.add(&other, unit_gain(&other) * gain_of(rng.around(0.0, 2.0)));
     Some((vec![featured, rest], notes_of(player)))
 }
 

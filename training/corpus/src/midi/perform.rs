@@ -4,8 +4,8 @@ use rustysynth::Synthesizer;
 
 use super::score::{DRUM_CHANNEL, Player};
 use crate::SAMPLES_PER_SECOND;
-use crate::dice::Dice;
 use crate::dsp::{Signal, smoothstep};
+use crate::rng::Rng;
 
 const BLOCK: usize = 64;
 const CONTROLLER: i32 = 0xb0;
@@ -54,11 +54,11 @@ pub fn play(synth: &mut Synthesizer, player: &Player, samples: usize) -> Signal 
 }
 
 /// A single line as a soloist would shape it: vibrato, scoops, slides and swells.
-pub fn sing(synth: &mut Synthesizer, player: &Player, samples: usize, dice: &mut Dice) -> Signal {
-    let (depth, rate) = (dice.between(0.0, 0.55), dice.between(4.6, 7.0));
-    let (slides, scoops) = (dice.between(0.0, 0.7), dice.between(0.0, 0.5));
+pub fn sing(synth: &mut Synthesizer, player: &Player, samples: usize, rng: &mut Rng) -> Signal {
+    let (depth, rate) = (rng.between(0.0, 0.55), rng.between(4.6, 7.0));
+    let (slides, scoops) = (rng.between(0.0, 0.7), rng.between(0.0, 0.5));
     let [wander, swell, unevenness] =
-        [90, 200, 150].map(|period| dice.drift(samples / BLOCK + 1, period));
+        [90, 200, 150].map(|period| rng.drift(samples / BLOCK + 1, period));
     let mut upcoming = player.strokes.iter().peekable();
     // The key that is down, which slides leave behind, and the note that is being played.
     let mut playing = None;
@@ -66,16 +66,16 @@ pub fn sing(synth: &mut Synthesizer, player: &Player, samples: usize, dice: &mut
     perform(synth, player, samples, |synth, channel, time| {
         if let Some(&next) = upcoming.next_if(|stroke| stroke.onset <= time) {
             let near = |(key, _): &(u8, super::score::Stroke)| key.abs_diff(next.key) <= 5;
-            approach_time = dice.between(0.04, 0.16);
-            playing = match playing.filter(near).filter(|_| dice.chance(slides)) {
+            approach_time = rng.between(0.04, 0.16);
+            playing = match playing.filter(near).filter(|_| rng.chance(slides)) {
                 Some((key, last)) => {
                     approach = f32::from(last.key) - f32::from(next.key);
                     Some((key, next))
                 }
                 None => {
-                    approach = if dice.chance(scoops) { -dice.between(0.3, 2.0) } else { 0.0 };
+                    approach = if rng.chance(scoops) { -rng.between(0.3, 2.0) } else { 0.0 };
                     synth.note_off_all(false);
-                    synth.note_on(channel, next.key.into(), dice.between(70.0, 120.0) as i32);
+                    synth.note_on(channel, next.key.into(), rng.between(70.0, 120.0) as i32);
                     Some((next.key, next))
                 }
             };

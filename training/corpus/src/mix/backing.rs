@@ -23,7 +23,7 @@ const KARAOKE_UNDER_NARROW_VOICES: f32 = 0.25;
 impl<'a> Mixer<'a> {
     /// A passage of backing: in the key of `voice` at the settings' share, or else in any.
     pub(super) fn accompaniment(&mut self, kind: Kind, voice: Option<&Take>) -> Passage<'a> {
-        let Some(voice) = voice.filter(|_| self.dice.chance(self.settings.in_key)) else {
+        let Some(voice) = voice.filter(|_| self.rng.chance(self.settings.in_key)) else {
             return self.passage(kind, Use::Backing, 1.6);
         };
         // What is long enough at the highest speed is long enough at any.
@@ -32,7 +32,7 @@ impl<'a> Mixer<'a> {
             (kind, Use::Backing),
             self.frames,
             key::REACH,
-            &mut self.dice,
+            &mut self.rng,
         );
         passage.semitones = key::best_shift(&passage, &voice.frames);
         passage
@@ -44,29 +44,29 @@ impl<'a> Mixer<'a> {
         let karaoke = (Kind::Karaoke, if is_narrow { KARAOKE_UNDER_NARROW_VOICES } else { 0.0 });
         let kind = self.source(&[&BACKINGS[..], &[karaoke]].concat());
         let passage = self.accompaniment(kind, voice);
-        let mut band = multitrack::band(&passage, &mut self.dice);
-        if self.dice.chance(0.18) {
+        let mut band = multitrack::band(&passage, &mut self.rng);
+        if self.rng.chance(0.18) {
             // Two bands at once are as dense as a modern production, and never the same twice.
             let kind = self.source(&BACKINGS[..4]);
             let layer = self.accompaniment(kind, voice).backing(Level::Unit);
-            band.add(&layer, gain_of(self.dice.between(-10.0, 0.0)));
+            band.add(&layer, gain_of(self.rng.between(-10.0, 0.0)));
         }
         self.thicken(&mut band, voice);
-        if self.dice.chance(0.1) {
-            bus::thin_out(&mut band, &mut self.dice);
+        if self.rng.chance(0.1) {
+            bus::thin_out(&mut band, &mut self.rng);
         }
         let is_dry = matches!(kind, Kind::Rendered | Kind::Accompanist) || !band.signal.is_stereo();
-        if self.dice.chance(if is_dry { 0.75 } else { 0.08 }) {
-            produce::add_reverb(&mut band.signal, self.dice.between(-16.0, -4.0), &mut self.dice);
+        if self.rng.chance(if is_dry { 0.75 } else { 0.08 }) {
+            produce::add_reverb(&mut band.signal, self.rng.between(-16.0, -4.0), &mut self.rng);
         }
-        bus::band(&mut band, &mut self.dice);
+        bus::band(&mut band, &mut self.rng);
         if let Some(level) = lead_level {
             let own = match voice {
-                Some(voice) if self.dice.chance(0.12) => self.unison(voice),
+                Some(voice) if self.rng.chance(0.12) => self.unison(voice),
                 _ => (kind == Kind::Rendered).then(|| passage.part(Level::Unit)),
             };
             let lead = self.lead(own);
-            band.add(&lead, gain_of(self.dice.around(level, 3.0)));
+            band.add(&lead, gain_of(self.rng.around(level, 3.0)));
             band.normalise();
         }
         band
@@ -74,22 +74,22 @@ impl<'a> Mixer<'a> {
 
     /// At the settings' share, adds more guitars, keys or pads to a band of loudness 1.
     pub(super) fn thicken(&mut self, band: &mut Take, voice: Option<&Take>) {
-        if self.dice.chance(self.settings.dense_bands) {
+        if self.rng.chance(self.settings.dense_bands) {
             let kinds = [
                 (Kind::Song, 0.5),
                 (Kind::Band, 0.2),
                 (Kind::Accompanist, 0.15),
                 (Kind::Music, 0.15),
             ];
-            let Some(kind) = self.pools.kind(&kinds, &mut self.dice) else { return };
-            let layer = multitrack::harmony(&self.accompaniment(kind, voice), &mut self.dice);
-            band.add(&layer, gain_of(self.dice.between(-8.0, 0.0)));
+            let Some(kind) = self.pools.kind(&kinds, &mut self.rng) else { return };
+            let layer = multitrack::harmony(&self.accompaniment(kind, voice), &mut self.rng);
+            band.add(&layer, gain_of(self.rng.between(-8.0, 0.0)));
             band.normalise();
         }
     }
 
     fn synthesised(&mut self, melody: &Melody) -> Take {
-        let signal = synth::synthesiser(melody, &mut self.dice);
+        let signal = synth::synthesiser(melody, &mut self.rng);
         let mut lead = Take { frames: melody.frames(), ..Take::of(signal, "synthesiser") };
         lead.signal.scale(1.0 / lead.signal.loudness().max(1e-6));
         lead
@@ -97,48 +97,47 @@ impl<'a> Mixer<'a> {
 
     /// A synthesiser that plays the sung tune, as a guide melody or a hook does.
     fn unison(&mut self, voice: &Take) -> Option<Take> {
-        let notes = stack::tune(voice, self.dice.pick(&[0.0, 0.0, 12.0, 12.0, -12.0]));
-        let melody = (!notes.is_empty()).then(|| Melody::of(notes, self.frames, &mut self.dice))?;
+        let notes = stack::tune(voice, self.rng.pick(&[0.0, 0.0, 12.0, 12.0, -12.0]));
+        let melody = (!notes.is_empty()).then(|| Melody::of(notes, self.frames, &mut self.rng))?;
         Some(self.synthesised(&melody))
     }
 
     /// An instrument that sings: `own` if the band has one.
     fn lead(&mut self, own: Option<Take>) -> Take {
-        let kind = self.pools.kind(&[(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)], &mut self.dice);
-        let mut lead = match (own, kind.filter(|_| self.dice.chance(0.87))) {
+        let kind = self.pools.kind(&[(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)], &mut self.rng);
+        let mut lead = match (own, kind.filter(|_| self.rng.chance(0.87))) {
             (Some(own), _) => own,
             (None, Some(Kind::Soloist)) => {
                 let mut soloist =
                     self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit);
-                produce::ambience(&mut soloist, 0.5, &mut self.dice);
+                produce::ambience(&mut soloist, 0.5, &mut self.rng);
                 return soloist;
             }
             (None, Some(kind)) => self.passage(kind, Use::Part, 2.0).part(Level::Unit),
             (None, None) => {
-                let melody =
-                    Melody::new(self.frames, self.dice.between(50.0, 76.0), &mut self.dice);
+                let melody = Melody::new(self.frames, self.rng.between(50.0, 76.0), &mut self.rng);
                 self.synthesised(&melody)
             }
         };
-        if self.dice.chance(self.settings.lively_instruments) {
-            liven::instrument(&mut lead, &mut self.dice);
+        if self.rng.chance(self.settings.lively_instruments) {
+            liven::instrument(&mut lead, &mut self.rng);
         }
-        if self.dice.chance(0.5 * self.settings.unusual_voices) {
-            unusual::instrument(&mut lead, &mut self.dice);
+        if self.rng.chance(0.5 * self.settings.unusual_voices) {
+            unusual::instrument(&mut lead, &mut self.rng);
         } else {
-            produce::lead_instrument(&mut lead, &mut self.dice);
+            produce::lead_instrument(&mut lead, &mut self.rng);
         }
         lead
     }
 
     pub(super) fn instrumental(&mut self) -> Take {
-        match self.dice.below(10) {
+        match self.rng.below(10) {
             0..2 => self.lead(None),
             2 => {
                 let mut ensemble = self.lead(None);
-                for _ in 0..=self.dice.below(3) {
+                for _ in 0..=self.rng.below(3) {
                     let player = self.lead(None);
-                    ensemble.add(&player, gain_of(self.dice.between(-8.0, 0.0)));
+                    ensemble.add(&player, gain_of(self.rng.between(-8.0, 0.0)));
                 }
                 ensemble
             }

@@ -2,62 +2,54 @@
 
 use super::produce::keeping_level;
 use super::take::{FULL_BAND, Take};
-use crate::dice::Dice;
 use crate::dsp::dynamics::{CURVE_STEP, Compressor, saturate};
 use crate::dsp::filter::{Biquad, band_limit, equalise};
 use crate::dsp::gain_of;
+use crate::rng::Rng;
 
 /// Another tone and width for a band.
-pub fn band(take: &mut Take, dice: &mut Dice) {
+pub fn band(take: &mut Take, rng: &mut Rng) {
     let sections = [
-        Biquad::bell(dice.log_between(50.0, 160.0), 0.7, dice.around(0.0, 3.5)),
-        Biquad::bell(
-            dice.log_between(200.0, 1200.0),
-            dice.between(0.5, 1.5),
-            dice.around(0.0, 3.0),
-        ),
-        Biquad::bell(
-            dice.log_between(1200.0, 5000.0),
-            dice.between(0.5, 1.5),
-            dice.around(1.0, 3.0),
-        ),
-        Biquad::high_shelf(dice.log_between(1500.0, 8000.0), dice.around(1.0, 3.5)),
+        Biquad::bell(rng.log_between(50.0, 160.0), 0.7, rng.around(0.0, 3.5)),
+        Biquad::bell(rng.log_between(200.0, 1200.0), rng.between(0.5, 1.5), rng.around(0.0, 3.0)),
+        Biquad::bell(rng.log_between(1200.0, 5000.0), rng.between(0.5, 1.5), rng.around(1.0, 3.0)),
+        Biquad::high_shelf(rng.log_between(1500.0, 8000.0), rng.around(1.0, 3.5)),
     ];
     equalise(&mut take.signal, &sections);
-    take.signal.scale_width(dice.sign() * dice.log_between(0.5, 1.5));
+    take.signal.scale_width(rng.sign() * rng.log_between(0.5, 1.5));
     take.normalise();
-    if dice.chance(0.12) {
-        keeping_level(&mut take.signal, |it| saturate(it, dice.log_between(0.7, 3.0), 0.0));
+    if rng.chance(0.12) {
+        keeping_level(&mut take.signal, |it| saturate(it, rng.log_between(0.7, 3.0), 0.0));
     }
 }
 
 /// Takes away the bottom or the top of a band, as in an intro or a breakdown, so that a mixture
 /// without bass or cymbals is not taken for a voice alone.
-pub fn thin_out(take: &mut Take, dice: &mut Dice) {
-    let section = if dice.chance(0.75) {
-        Biquad::high_pass(dice.log_between(150.0, 1200.0))
+pub fn thin_out(take: &mut Take, rng: &mut Rng) {
+    let section = if rng.chance(0.75) {
+        Biquad::high_pass(rng.log_between(150.0, 1200.0))
     } else {
-        Biquad::low_pass(dice.log_between(400.0, 3000.0), 0.7)
+        Biquad::low_pass(rng.log_between(400.0, 3000.0), 0.7)
     };
     keeping_level(&mut take.signal, |signal| equalise(signal, &[section; 2]));
 }
 
 /// Bus compression and limiting: the sum decides the gain, and both stems get it.
-pub fn master(stems: [&mut Take; 2], dice: &mut Dice) {
+pub fn master(stems: [&mut Take; 2], rng: &mut Rng) {
     let mut sum = stems[0].signal.clone();
     sum.add(&stems[1].signal, 1.0);
-    let (level, release) = (sum.loudness(), dice.log_between(0.03, 0.3));
-    let compressor = if dice.chance(0.5) {
+    let (level, release) = (sum.loudness(), rng.log_between(0.03, 0.3));
+    let compressor = if rng.chance(0.5) {
         Compressor {
-            threshold: level * gain_of(dice.between(-3.0, 5.0)),
+            threshold: level * gain_of(rng.between(-3.0, 5.0)),
             ratio: 20.0,
             attack: 0.0005,
             release,
         }
     } else {
         Compressor {
-            threshold: level * gain_of(dice.between(-10.0, 0.0)),
-            ratio: dice.between(1.5, 4.0),
+            threshold: level * gain_of(rng.between(-10.0, 0.0)),
+            ratio: rng.between(1.5, 4.0),
             attack: 0.015,
             release,
         }
@@ -68,10 +60,10 @@ pub fn master(stems: [&mut Take; 2], dice: &mut Dice) {
 
 /// Mostly gives both stems the lower one's bandwidth, so that no band tells voice from music;
 /// and sometimes the bandwidth of a low sample rate.
-pub fn match_bandwidth(stems: [&mut Take; 2], dice: &mut Dice) {
-    let mut edge = if dice.chance(0.9) { stems[0].edge.min(stems[1].edge) } else { FULL_BAND };
-    if dice.chance(0.05) {
-        edge = edge.min(dice.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
+pub fn match_bandwidth(stems: [&mut Take; 2], rng: &mut Rng) {
+    let mut edge = if rng.chance(0.9) { stems[0].edge.min(stems[1].edge) } else { FULL_BAND };
+    if rng.chance(0.05) {
+        edge = edge.min(rng.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
     }
     if edge < FULL_BAND {
         stems.into_iter().flat_map(Take::signals).for_each(|signal| band_limit(signal, edge));

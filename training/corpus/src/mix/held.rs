@@ -4,10 +4,10 @@ use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::take::Take;
-use crate::dice::Dice;
 use crate::dsp::psola::{draw_out, resing};
 use crate::dsp::{Signal, smoothstep};
 use crate::example::{Frame, Note};
+use crate::rng::Rng;
 use crate::{FRAMES_PER_SECOND, HOP};
 
 /// The fewest frames of vowel that can be drawn out.
@@ -48,11 +48,11 @@ impl Vowel {
 
     /// Sung at a loudness of 1 on `line`, which has a pitch for each frame, or 0 for a rest. At a
     /// `wavering` of 1 the pitch moves around the line as a singer's does, and at 0 not at all.
-    pub fn sing(&self, line: &[f32], wavering: f32, dice: &mut Dice) -> Take {
+    pub fn sing(&self, line: &[f32], wavering: f32, rng: &mut Rng) -> Take {
         let count = line.len();
         let (drift, jitter, swell) =
-            (dice.drift(count, 25), dice.drift(count, 3), dice.drift(count, 30));
-        let (depth, hertz) = (dice.between(-0.3, 0.5).max(0.0), dice.between(4.5, 6.5));
+            (rng.drift(count, 25), rng.drift(count, 3), rng.drift(count, 30));
+        let (depth, hertz) = (rng.between(-0.3, 0.5).max(0.0), rng.between(4.5, 6.5));
         let (mut aim, mut phase) =
             (line.iter().copied().find(|&it| it > 0.0).unwrap_or(self.pitch), 0.0);
         // A singer with a slow vibrato also slides slowly.
@@ -65,8 +65,8 @@ impl Vowel {
         };
         let pitches: Vec<f32> = (0..count).map(pitch).collect();
         let (reach, pace) =
-            ((self.pitches.len() - 1 - 2 * MARGIN) as f32, dice.log_between(0.15, 1.0));
-        let mut travelled = dice.between(0.0, reach);
+            ((self.pitches.len() - 1 - 2 * MARGIN) as f32, rng.log_between(0.15, 1.0));
+        let mut travelled = rng.between(0.0, reach);
         let source = |frame: usize| {
             travelled = (travelled + pace * (1.0 + 0.8 * drift[frame])) % (2.0 * reach);
             MARGIN as f32 + reach - (travelled - reach).abs()
@@ -96,14 +96,14 @@ pub fn own_pitch(voice: &Take) -> Option<f32> {
 
 /// A dry voice's longest vowel, held from a random onset at the pitch that `aim` makes of its own.
 /// `None` if it has no such vowel.
-pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, dice: &mut Dice) -> Option<Take> {
+pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, rng: &mut Rng) -> Option<Take> {
     let (vowel, count) = (vowel(&voice.frames)?, voice.frames.len());
     let pitches: Vec<f32> = voice.frames.iter().map(|frame| frame.pitch).collect();
     let pitch = aim(own_pitch(voice)?);
     let shifts: Vec<f32> = pitches.iter().map(|own| pitch - own).collect();
 
     // To and fro through the vowel, so that it keeps the life of a real one.
-    let (reach, pace) = ((vowel.len() - 1) as f32, dice.log_between(0.15, 1.0));
+    let (reach, pace) = ((vowel.len() - 1) as f32, rng.log_between(0.15, 1.0));
     let delay = |frame: usize| {
         let travelled = (pace * frame as f32) % (2.0 * reach);
         let source = vowel.start as f32 + reach - (travelled - reach).abs();
@@ -112,8 +112,8 @@ pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, dice: &mut Dice) -> Opti
     let delays: Vec<f32> = (0..count).map(delay).collect();
     let mut signal = Signal::mono(resing(&voice.signal.mid(), &pitches, &shifts, &delays));
 
-    let onset = dice.below(count / 4 + 1);
-    let offset = if dice.chance(0.5) { count } else { count - dice.below(count / 4 + 1) };
+    let onset = rng.below(count / 4 + 1);
+    let offset = if rng.chance(0.5) { count } else { count - rng.below(count / 4 + 1) };
     let level = |frame: usize| {
         let inside = (frame as f32 - onset as f32 + 1.0).min(offset as f32 - frame as f32);
         smoothstep(inside / 2.0)
@@ -137,27 +137,27 @@ mod tests {
 
     #[test]
     fn a_held_note_is_at_its_label_from_end_to_end() {
-        let dice = &mut Dice::new(3);
-        let melody = Melody::held(150, 55.0, dice);
-        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, dice), "") };
+        let rng = &mut Rng::new(3);
+        let melody = Melody::held(150, 55.0, rng);
+        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, rng), "") };
         for pitch in [47.3, 58.0, 69.6] {
-            let held = hold(&voice, |_| pitch, dice).unwrap();
+            let held = hold(&voice, |_| pitch, rng).unwrap();
             let tracked = track_pitch(&held.signal.mid(), &[]);
             for (label, heard) in held.frames.iter().zip(tracked).take(108).skip(42) {
                 assert_eq!(label.pitch, pitch);
                 assert!((heard.pitch - pitch).abs() < 0.1, "{pitch}: {}", heard.pitch);
             }
         }
-        assert!(hold(&Take::silence(150), |own| own, dice).is_none());
+        assert!(hold(&Take::silence(150), |own| own, rng).is_none());
     }
 
     #[test]
     fn a_vowel_is_at_its_labels_on_any_line_and_silent_in_its_rests() {
-        let dice = &mut Dice::new(3);
-        let melody = Melody::held(150, 55.0, dice);
-        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, dice), "") };
+        let rng = &mut Rng::new(3);
+        let melody = Melody::held(150, 55.0, rng);
+        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, rng), "") };
         let line = [[52.0; 200], [0.0; 200], [63.5; 200]].concat();
-        let sung = Vowel::longest(&voice).unwrap().sing(&line, 1.0, dice);
+        let sung = Vowel::longest(&voice).unwrap().sing(&line, 1.0, rng);
         let (tracked, levels) = (track_pitch(&sung.signal.mid(), &[]), sung.signal.levels(HOP));
         for frame in (10..190).chain(410..590) {
             let (label, heard) = (sung.frames[frame].pitch, tracked[frame].pitch);

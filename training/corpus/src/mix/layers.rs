@@ -6,11 +6,11 @@ use super::pools::Use;
 use super::stack::Lead;
 use super::take::Take;
 use super::{Mixer, held, produce};
-use crate::dice::Dice;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::gain_of;
 use crate::example::Frame;
 use crate::item::Kind;
+use crate::rng::Rng;
 
 /// Degrees of the scale from the tune, for each singer who follows it.
 const FOLLOWERS: [&[i32]; 12] = [
@@ -33,24 +33,24 @@ const OTHER_SINGERS: [(Kind, f32); 3] =
     [(Kind::BackingVocals, 0.55), (Kind::Song, 0.25), (Kind::ProducedVoice, 0.2)];
 
 /// Singers who follow the lead's words, each with a throat, a timing and a place of their own.
-pub fn followers(lead: &Lead, dice: &mut Dice) -> Take {
-    let (parts, looseness) = (dice.pick(&FOLLOWERS), dice.log_between(0.7, 2.2));
-    let is_one_singer = dice.chance(0.5);
+pub fn followers(lead: &Lead, rng: &mut Rng) -> Take {
+    let (parts, looseness) = (rng.pick(&FOLLOWERS), rng.log_between(0.7, 2.2));
+    let is_one_singer = rng.chance(0.5);
     let singers = parts.iter().map(|&degrees| {
-        let formants = if is_one_singer { dice.within(0.4) } else { dice.within(2.2) };
-        lead.other_singer(degrees, looseness, formants, dice)
+        let formants = if is_one_singer { rng.within(0.4) } else { rng.within(2.2) };
+        lead.other_singer(degrees, looseness, formants, rng)
     });
     let singers: Vec<Take> = singers.collect();
-    spread(&singers, dice)
+    spread(&singers, rng)
 }
 
 /// The singers side by side, at about one level.
-fn spread(singers: &[Take], dice: &mut Dice) -> Take {
+fn spread(singers: &[Take], rng: &mut Rng) -> Take {
     let mut all = Take::silence(singers[0].frames.len());
-    let (width, mut side) = (dice.between(0.0, 2.2).min(1.0), dice.sign());
+    let (width, mut side) = (rng.between(0.0, 2.2).min(1.0), rng.sign());
     for (index, singer) in singers.iter().enumerate() {
-        let place = if index < 2 && singers.len() > 1 { width } else { dice.between(0.0, width) };
-        all.signal.add_panned(&singer.signal.0[0], gain_of(dice.between(-4.0, 0.0)), side * place);
+        let place = if index < 2 && singers.len() > 1 { width } else { rng.between(0.0, width) };
+        all.signal.add_panned(&singer.signal.0[0], gain_of(rng.between(-4.0, 0.0)), side * place);
         all.add_labels_of(singer);
         all.edge = all.edge.min(singer.edge);
         side = -side;
@@ -59,22 +59,22 @@ fn spread(singers: &[Take], dice: &mut Dice) -> Take {
 }
 
 /// What backing vocals get: less body than the lead, more compression and more room.
-pub fn finish(layer: &mut Take, dice: &mut Dice) {
+pub fn finish(layer: &mut Take, rng: &mut Rng) {
     layer.normalise();
-    produce::colour(layer, 1.0, dice);
-    if dice.chance(0.3) {
-        let dull = Biquad::high_shelf(dice.log_between(900.0, 4000.0), dice.between(-14.0, 0.0));
+    produce::colour(layer, 1.0, rng);
+    if rng.chance(0.3) {
+        let dull = Biquad::high_shelf(rng.log_between(900.0, 4000.0), rng.between(-14.0, 0.0));
         produce::keeping_level(&mut layer.signal, |it| equalise(it, &[dull]));
     }
-    produce::shape(&mut layer.signal, dice);
-    if dice.chance(0.25) {
-        produce::widen(&mut layer.signal, dice);
+    produce::shape(&mut layer.signal, rng);
+    if rng.chance(0.25) {
+        produce::widen(&mut layer.signal, rng);
     }
-    if dice.chance(0.15) {
-        produce::add_echo(&mut layer.signal, dice.between(-16.0, -6.0), dice);
+    if rng.chance(0.15) {
+        produce::add_echo(&mut layer.signal, rng.between(-16.0, -6.0), rng);
     }
-    if dice.chance(0.8) {
-        produce::add_reverb(&mut layer.signal, dice.between(-16.0, 0.0), dice);
+    if rng.chance(0.8) {
+        produce::add_reverb(&mut layer.signal, rng.between(-16.0, 0.0), rng);
     }
     layer.normalise();
     produce::mark_tails(layer);
@@ -89,26 +89,26 @@ impl Mixer<'_> {
         dry.normalise();
         let lead = Lead::new(&dry);
         let mut layers = Vec::new();
-        for _ in 0..self.dice.pick(&[1, 1, 2]) {
-            let layer = match self.dice.below(10) {
+        for _ in 0..self.rng.pick(&[1, 1, 2]) {
+            let layer = match self.rng.below(10) {
                 0..5 => None,
                 5..8 => self.choir(&lead),
                 _ => self.other_singers(),
             };
-            layers.push(layer.unwrap_or_else(|| followers(&lead, &mut self.dice)));
+            layers.push(layer.unwrap_or_else(|| followers(&lead, &mut self.rng)));
         }
         // Tuning or transposing the lead alone would part it from those who follow it.
-        produce::unaltered_voice(&mut voice, &mut self.dice);
-        let is_lead_absent = self.dice.chance(0.15);
+        produce::unaltered_voice(&mut voice, &mut self.rng);
+        let is_lead_absent = self.rng.chance(0.15);
         if is_lead_absent {
-            voice.mute(if self.dice.chance(0.6) { 0..self.frames } else { self.stretch() });
+            voice.mute(if self.rng.chance(0.6) { 0..self.frames } else { self.stretch() });
         }
         for mut layer in layers {
-            if !is_lead_absent && self.dice.chance(0.3) {
+            if !is_lead_absent && self.rng.chance(0.3) {
                 layer.mute(self.stretch());
             }
-            finish(&mut layer, &mut self.dice);
-            let level = if is_lead_absent { -1.0 } else { self.dice.around(-4.0, 3.0) };
+            finish(&mut layer, &mut self.rng);
+            let level = if is_lead_absent { -1.0 } else { self.rng.around(-4.0, 3.0) };
             voice.add_backing_vocals(&layer, gain_of(level));
         }
         voice.normalise();
@@ -117,13 +117,13 @@ impl Mixer<'_> {
 
     /// Real backing vocals, or another record's vocals in their place.
     fn other_singers(&mut self) -> Option<Take> {
-        let kind = self.pools.kind(&OTHER_SINGERS, &mut self.dice)?;
+        let kind = self.pools.kind(&OTHER_SINGERS, &mut self.rng)?;
         let mut singers = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
         produce::gate(&mut singers);
         if singers.signal.is_stereo() {
-            singers.signal.scale_width(self.dice.sign() * self.dice.log_between(1.0, 3.0));
+            singers.signal.scale_width(self.rng.sign() * self.rng.log_between(1.0, 3.0));
         } else {
-            singers.signal.pan(self.dice.within(1.0));
+            singers.signal.pan(self.rng.within(1.0));
         }
         Some(singers)
     }
@@ -132,33 +132,32 @@ impl Mixer<'_> {
     fn choir(&mut self, lead: &Lead) -> Option<Take> {
         let roots = self.chord_roots();
         let (mut singers, mut vowel) = (Vec::new(), None);
-        for part in 0..3 + self.dice.below(4) {
+        for part in 0..3 + self.rng.below(4) {
             // One singer often records several parts.
-            if vowel.is_none() || self.dice.chance(0.5) {
-                let kind = self.pools.kind(&CHOIR_SINGERS, &mut self.dice)?;
+            if vowel.is_none() || self.rng.chance(0.5) {
+                let kind = self.pools.kind(&CHOIR_SINGERS, &mut self.rng)?;
                 vowel = self.vowel(kind).or(vowel);
             }
             let Some(vowel) = &vowel else { continue };
-            let (home, detune) =
-                (vowel.pitch + self.dice.between(-3.0, 6.0), self.dice.within(0.12));
+            let (home, detune) = (vowel.pitch + self.rng.between(-3.0, 6.0), self.rng.within(0.12));
             let pitch = |root: &Option<i32>| {
                 root.map_or(0.0, |root| lead.near(root + 2 * (part % 3) as i32, home) + detune)
             };
             let pitches: Vec<f32> = roots.iter().map(pitch).collect();
-            singers.push(vowel.sing(&pitches, self.dice.between(0.4, 1.0), &mut self.dice));
+            singers.push(vowel.sing(&pitches, self.rng.between(0.4, 1.0), &mut self.rng));
         }
-        (!singers.is_empty()).then(|| spread(&singers, &mut self.dice))
+        (!singers.is_empty()).then(|| spread(&singers, &mut self.rng))
     }
 
     /// For each frame, the degree of the scale that the chord stands on, or none for a breath.
     fn chord_roots(&mut self) -> Vec<Option<i32>> {
-        let (mut roots, bar) = (Vec::new(), 40 + self.dice.below(90));
-        let skipped = self.dice.below(bar);
+        let (mut roots, bar) = (Vec::new(), 40 + self.rng.below(90));
+        let skipped = self.rng.below(bar);
         while roots.len() < skipped + self.frames {
-            let (root, bars) = (self.dice.pick(&[0, 0, 3, 4, 5, 1]), self.dice.pick(&[1, 1, 2, 3]));
+            let (root, bars) = (self.rng.pick(&[0, 0, 3, 4, 5, 1]), self.rng.pick(&[1, 1, 2, 3]));
             roots.resize(roots.len() + bars * bar, Some(root));
-            if self.dice.chance(0.4) {
-                roots.resize(roots.len() + 5 + self.dice.below(25), None);
+            if self.rng.chance(0.4) {
+                roots.resize(roots.len() + 5 + self.rng.below(25), None);
             }
         }
         roots[skipped..][..self.frames].to_vec()
@@ -166,9 +165,9 @@ impl Mixer<'_> {
 
     /// The longest vowel in a few seconds of a singer of this kind.
     fn vowel(&mut self, kind: Kind) -> Option<held::Vowel> {
-        let semitones = self.dice.around(0.0, 1.2);
+        let semitones = self.rng.around(0.0, 1.2);
         let passage =
-            self.pools.passage(self.items, (kind, Use::Part), 150, semitones, &mut self.dice);
+            self.pools.passage(self.items, (kind, Use::Part), 150, semitones, &mut self.rng);
         held::Vowel::longest(&passage.part(Level::Unit))
     }
 
@@ -176,27 +175,27 @@ impl Mixer<'_> {
     pub(super) fn long_note(&mut self, mut voice: Take) -> Take {
         voice.signal.make_mono();
         let Some(vowel) = held::Vowel::longest(&voice) else { return voice };
-        let start = if self.dice.chance(0.4) { 0 } else { self.dice.below(self.frames / 3) };
+        let start = if self.rng.chance(0.4) { 0 } else { self.rng.below(self.frames / 3) };
         let end =
-            self.frames - if self.dice.chance(0.3) { self.dice.below(self.frames / 4) } else { 0 };
-        let (home, is_melisma) = (self.dice.around(3.0, 3.0).round(), self.dice.chance(0.45));
+            self.frames - if self.rng.chance(0.3) { self.rng.below(self.frames / 4) } else { 0 };
+        let (home, is_melisma) = (self.rng.around(3.0, 3.0).round(), self.rng.chance(0.45));
         let (mut line, mut pitch) = (vec![0.0; start], vowel.pitch + home);
         while line.len() < end {
-            let length = if is_melisma { 20 + self.dice.below(80) } else { end };
+            let length = if is_melisma { 20 + self.rng.below(80) } else { end };
             line.resize(end.min(line.len() + length), pitch);
             pitch =
-                vowel.pitch + home + self.dice.pick(&[-5.0, -3.0, -2.0, 0.0, 2.0, 4.0, 5.0, 7.0]);
+                vowel.pitch + home + self.rng.pick(&[-5.0, -3.0, -2.0, 0.0, 2.0, 4.0, 5.0, 7.0]);
         }
         line.resize(self.frames, 0.0);
-        let wavering = self.dice.between(-0.2, 1.4).clamp(0.0, 1.0);
-        let note = vowel.sing(&line, wavering, &mut self.dice);
+        let wavering = self.rng.between(-0.2, 1.4).clamp(0.0, 1.0);
+        let note = vowel.sing(&line, wavering, &mut self.rng);
         voice.mute(start..end);
-        voice.signal.add(&note.signal, gain_of(self.dice.within(3.0)));
+        voice.signal.add(&note.signal, gain_of(self.rng.within(3.0)));
         let label = |(own, held): (&Frame, &Frame)| if held.is_voiced() { *held } else { *own };
         voice.frames = voice.frames.iter().zip(&note.frames).map(label).collect();
         voice.notes = None;
-        if is_melisma && self.dice.chance(0.4) {
-            produce::add_reverb(&mut voice.signal, self.dice.between(-8.0, 2.0), &mut self.dice);
+        if is_melisma && self.rng.chance(0.4) {
+            produce::add_reverb(&mut voice.signal, self.rng.between(-8.0, 2.0), &mut self.rng);
         }
         voice
     }

@@ -3,53 +3,49 @@
 use super::held;
 use super::take::Take;
 use crate::HOP;
-use crate::dice::Dice;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::whisper::whisper;
 use crate::dsp::{Signal, gain_of};
+use crate::rng::Rng;
 
 /// For a rendered instrument whose loudness is about 1.
-pub fn instrument(take: &mut Take, dice: &mut Dice) {
+pub fn instrument(take: &mut Take, rng: &mut Rng) {
     take.signal.make_mono();
     // Singers' vowels are drawn out in the same way, so a long note alone must not mean a voice.
-    if dice.chance(0.12) {
-        *take = held::hold(take, |own| own, dice).unwrap_or_else(|| take.clone());
+    if rng.chance(0.12) {
+        *take = held::hold(take, |own| own, rng).unwrap_or_else(|| take.clone());
     }
-    if dice.chance(0.6) {
-        add_body(&mut take.signal, dice);
+    if rng.chance(0.6) {
+        add_body(&mut take.signal, rng);
     }
-    if dice.chance(0.85) {
-        vary_tone(&mut take.signal, dice);
+    if rng.chance(0.85) {
+        vary_tone(&mut take.signal, rng);
     }
-    if dice.chance(0.7) {
-        add_breath(&mut take.signal, dice);
+    if rng.chance(0.7) {
+        add_breath(&mut take.signal, rng);
     }
     take.normalise();
 }
 
 /// Narrow resonances that stay put, so that vibrato shakes the level of each partial.
-fn add_body(signal: &mut Signal, dice: &mut Dice) {
+fn add_body(signal: &mut Signal, rng: &mut Rng) {
     let resonance = |()| {
-        Biquad::bell(
-            dice.log_between(250.0, 5000.0),
-            dice.log_between(3.0, 14.0),
-            dice.within(11.0),
-        )
+        Biquad::bell(rng.log_between(250.0, 5000.0), rng.log_between(3.0, 14.0), rng.within(11.0))
     };
     equalise(signal, &[(); 8].map(resonance));
 }
 
 /// Brightness that moves with the player's effort, more slowly than vowels do.
-fn vary_tone(signal: &mut Signal, dice: &mut Dice) {
+fn vary_tone(signal: &mut Signal, rng: &mut Rng) {
     let frames = signal.len() / HOP + 1;
     let bands = [
-        Biquad::high_pass(dice.log_between(700.0, 3000.0)),
-        Biquad::band_pass(dice.log_between(400.0, 3000.0), 1.2),
+        Biquad::high_pass(rng.log_between(700.0, 3000.0)),
+        Biquad::band_pass(rng.log_between(400.0, 3000.0), 1.2),
     ];
     for (filter, reach) in bands.into_iter().zip([10.0, 6.0]) {
-        let (depth, period) = (dice.between(0.2 * reach, reach), 8 + dice.below(40));
+        let (depth, period) = (rng.between(0.2 * reach, reach), 8 + rng.below(40));
         let change = |drift: &f32| gain_of(depth * drift) - 1.0;
-        let changes: Vec<f32> = dice.drift(frames, period).iter().map(change).collect();
+        let changes: Vec<f32> = rng.drift(frames, period).iter().map(change).collect();
         let mut band = signal.clone();
         equalise(&mut band, &[filter]);
         band.apply_curve(&changes, HOP);
@@ -58,10 +54,10 @@ fn vary_tone(signal: &mut Signal, dice: &mut Dice) {
 }
 
 /// The noise of breath or bow, in the instrument's own colour.
-fn add_breath(signal: &mut Signal, dice: &mut Dice) {
-    let mut noise = Signal::mono(whisper(&signal.0[0], dice));
-    equalise(&mut noise, &[Biquad::high_shelf(2000.0, dice.between(0.0, 12.0))]);
-    signal.add(&noise, gain_of(dice.between(-38.0, -18.0)));
+fn add_breath(signal: &mut Signal, rng: &mut Rng) {
+    let mut noise = Signal::mono(whisper(&signal.0[0], rng));
+    equalise(&mut noise, &[Biquad::high_shelf(2000.0, rng.between(0.0, 12.0))]);
+    signal.add(&noise, gain_of(rng.between(-38.0, -18.0)));
 }
 
 #[cfg(test)]
@@ -74,12 +70,12 @@ mod tests {
     #[test]
     fn an_instrument_keeps_its_pitch_and_level_and_silence_stays_silent() {
         for seed in 0..12 {
-            let dice = &mut Dice::new(seed);
-            let melody = Melody::new(150, 57.0, dice);
-            let mut signal = synthesiser(&melody, dice);
+            let rng = &mut Rng::new(seed);
+            let melody = Melody::new(150, 57.0, rng);
+            let mut signal = synthesiser(&melody, rng);
             signal.scale(1.0 / signal.loudness());
             let mut take = Take { frames: melody.frames(), ..Take::of(signal, "") };
-            instrument(&mut take, dice);
+            instrument(&mut take, rng);
             assert!((take.signal.loudness() - 1.0).abs() < 0.01, "seed {seed}");
             let tracked = track_pitch(&take.signal.mid(), &[]);
             let pairs = take.frames.iter().zip(&tracked).filter(|(label, _)| label.is_voiced());
@@ -89,7 +85,7 @@ mod tests {
             assert!(4 * hits.iter().filter(|&&hit| hit).count() > 3 * hits.len(), "seed {seed}");
 
             let mut silence = Take::silence(150);
-            instrument(&mut silence, dice);
+            instrument(&mut silence, rng);
             assert!(silence.signal.rms() < 1e-9);
         }
     }
@@ -98,7 +94,7 @@ mod tests {
     fn the_tone_varies_above_the_bass_only() {
         let swing = |hertz| {
             let mut tone = Signal::mono(sine(hertz, 300 * HOP));
-            vary_tone(&mut tone, &mut Dice::new(2));
+            vary_tone(&mut tone, &mut Rng::new(2));
             let levels = &tone.levels(HOP)[5..295];
             levels.iter().copied().fold(0.0, f32::max) / levels.iter().copied().fold(9.0, f32::min)
         };

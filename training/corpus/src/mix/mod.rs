@@ -21,10 +21,10 @@ use self::passage::Passage;
 use self::pools::{Pools, Use};
 use self::take::Take;
 use crate::HOP;
-use crate::dice::Dice;
 use crate::dsp::{Signal, gain_of};
 use crate::example::Example;
 use crate::item::{Item, Kind};
+use crate::rng::Rng;
 use crate::settings::{MixSettings, Target};
 
 /// Frames that are mixed before an example starts, so that its first ones have tails and echoes.
@@ -34,7 +34,7 @@ pub struct Mixer<'a> {
     items: &'a [Item],
     pools: &'a Pools,
     settings: &'a MixSettings,
-    dice: Dice,
+    rng: Rng,
     frames: usize,
 }
 
@@ -49,7 +49,7 @@ impl<'a> Mixer<'a> {
         seed: u64,
         frames: usize,
     ) -> Self {
-        Self { items, pools, settings, dice: Dice::new(seed), frames: frames + RUN_UP }
+        Self { items, pools, settings, rng: Rng::new(seed), frames: frames + RUN_UP }
     }
 
     /// Whether the recordings and the settings allow any example at all.
@@ -75,9 +75,9 @@ impl<'a> Mixer<'a> {
     fn passage(&mut self, kind: Kind, purpose: Use, spread: f32) -> Passage<'a> {
         // The solo singers are higher, on the whole, than those on records.
         let mean = if matches!(kind, Kind::PlainVoice | Kind::NotedVoice) { -0.7 } else { 0.0 };
-        let is_shifted = self.settings.augment && self.dice.chance(0.85);
-        let semitones = if is_shifted { self.dice.around(mean, spread) } else { 0.0 };
-        self.pools.passage(self.items, (kind, purpose), self.frames, semitones, &mut self.dice)
+        let is_shifted = self.settings.augment && self.rng.chance(0.85);
+        let semitones = if is_shifted { self.rng.around(mean, spread) } else { 0.0 };
+        self.pools.passage(self.items, (kind, purpose), self.frames, semitones, &mut self.rng)
     }
 
     fn silence(&self) -> Take {
@@ -86,8 +86,8 @@ impl<'a> Mixer<'a> {
 
     /// A random stretch at the start, at the end or in the middle.
     fn stretch(&mut self) -> std::ops::Range<usize> {
-        let [a, b] = [(); 2].map(|()| self.dice.below(self.frames));
-        [0..a, a..self.frames, a.min(b)..a.max(b)][self.dice.below(3)].clone()
+        let [a, b] = [(); 2].map(|()| self.rng.below(self.frames));
+        [0..a, a..self.frames, a.min(b)..a.max(b)][self.rng.below(3)].clone()
     }
 
     /// What happens to a whole record: breaks, the master bus, fades, and the medium it comes on.
@@ -95,25 +95,25 @@ impl<'a> Mixer<'a> {
         if !self.settings.augment {
             return (target, backing);
         }
-        if self.dice.chance(mono) {
+        if self.rng.chance(mono) {
             target.signals().chain(backing.signals()).for_each(Signal::make_mono);
-        } else if self.dice.chance(self.settings.displaced) {
-            placing::displace(&mut target, &mut backing, &mut self.dice);
+        } else if self.rng.chance(self.settings.displaced) {
+            placing::displace(&mut target, &mut backing, &mut self.rng);
         }
-        if self.dice.chance(0.04) {
+        if self.rng.chance(0.04) {
             backing.mute(self.stretch());
         }
-        if self.dice.chance(0.5) {
-            bus::master([&mut target, &mut backing], &mut self.dice);
+        if self.rng.chance(0.5) {
+            bus::master([&mut target, &mut backing], &mut self.rng);
         }
-        bus::match_bandwidth([&mut target, &mut backing], &mut self.dice);
-        if self.dice.chance(0.04) {
-            let slope = self.dice.within(30.0) / self.frames as f32;
+        bus::match_bandwidth([&mut target, &mut backing], &mut self.rng);
+        if self.rng.chance(0.04) {
+            let slope = self.rng.within(30.0) / self.frames as f32;
             let fade: Vec<f32> = (0..self.frames).map(|it| gain_of(slope * it as f32)).collect();
             target.signals().chain(backing.signals()).for_each(|it| it.apply_curve(&fade, HOP));
         }
-        if self.dice.chance(0.05) {
-            let lead_in = 0..RUN_UP + self.dice.below((self.frames - RUN_UP) / 3);
+        if self.rng.chance(0.05) {
+            let lead_in = 0..RUN_UP + self.rng.below((self.frames - RUN_UP) / 3);
             target.mute(lead_in.clone());
             backing.mute(lead_in);
         }

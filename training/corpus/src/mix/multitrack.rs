@@ -3,22 +3,22 @@
 use super::passage::{Level, Passage};
 use super::produce::{self, keeping_level};
 use super::take::Take;
-use crate::dice::Dice;
 use crate::dsp::dynamics::{Compressor, saturate};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
 use crate::item::Track;
+use crate::rng::Rng;
 
 /// The passage's band, at a loudness of about 1. One whose stems are apart is mixed anew.
-pub fn band(passage: &Passage<'_>, dice: &mut Dice) -> Take {
+pub fn band(passage: &Passage<'_>, rng: &mut Rng) -> Take {
     let mut band = Take::silence(passage.frames);
     for track in Track::INSTRUMENTS {
         // Arrangements thin out: a verse without drums, an intro without bass.
-        let rests = matches!(track, Track::Drums | Track::Bass) && dice.chance(0.1);
+        let rests = matches!(track, Track::Drums | Track::Bass) && rng.chance(0.1);
         if let Some(mut stem) = passage.track(track).filter(|_| !rests) {
-            engineer(&mut stem.signal, track, dice);
+            engineer(&mut stem.signal, track, rng);
             stem.name.truncate(if band.name.is_empty() { stem.name.len() } else { 0 });
-            band.add(&stem, gain_of(dice.around(track.usual_decibels(), 3.0)));
+            band.add(&stem, gain_of(rng.around(track.usual_decibels(), 3.0)));
         }
     }
     if band.name.is_empty() {
@@ -30,49 +30,49 @@ pub fn band(passage: &Passage<'_>, dice: &mut Dice) -> Take {
 
 /// Guitars, keys and pads without their rhythm section, where the passage has them apart. They lie
 /// in the singer's range, so they are what makes a band dense.
-pub fn harmony(passage: &Passage<'_>, dice: &mut Dice) -> Take {
+pub fn harmony(passage: &Passage<'_>, rng: &mut Rng) -> Take {
     let mut stem = passage.track(Track::Other).unwrap_or_else(|| passage.backing(Level::Unit));
-    equalise(&mut stem.signal, &[Biquad::high_pass(dice.between(90.0, 250.0))]);
+    equalise(&mut stem.signal, &[Biquad::high_pass(rng.between(90.0, 250.0))]);
     stem.normalise();
-    engineer(&mut stem.signal, Track::Other, dice);
+    engineer(&mut stem.signal, Track::Other, rng);
     stem
 }
 
-fn engineer(signal: &mut Signal, track: Track, dice: &mut Dice) {
-    if track == Track::Other && dice.chance(0.25) {
-        amplify(signal, dice);
+fn engineer(signal: &mut Signal, track: Track, rng: &mut Rng) {
+    if track == Track::Other && rng.chance(0.25) {
+        amplify(signal, rng);
     }
     let sections = [
-        Biquad::bell(dice.log_between(80.0, 600.0), 0.8, dice.around(-1.0, 3.0)),
-        Biquad::high_shelf(dice.log_between(1000.0, 6000.0), dice.around(2.0, 3.5)),
+        Biquad::bell(rng.log_between(80.0, 600.0), 0.8, rng.around(-1.0, 3.0)),
+        Biquad::high_shelf(rng.log_between(1000.0, 6000.0), rng.around(2.0, 3.5)),
     ];
     keeping_level(signal, |it| equalise(it, &sections));
-    if dice.chance(0.6) {
-        let (threshold, ratio) = (gain_of(dice.between(-12.0, 0.0)), dice.between(2.0, 6.0));
-        let (attack, release) = (dice.log_between(0.002, 0.03), dice.log_between(0.04, 0.25));
+    if rng.chance(0.6) {
+        let (threshold, ratio) = (gain_of(rng.between(-12.0, 0.0)), rng.between(2.0, 6.0));
+        let (attack, release) = (rng.log_between(0.002, 0.03), rng.log_between(0.04, 0.25));
         keeping_level(signal, |it| Compressor { threshold, ratio, attack, release }.apply(it));
     }
     if track == Track::Bass {
         return signal.make_mono();
     }
-    if track == Track::Other && dice.chance(0.3) {
-        if dice.chance(0.5) { produce::widen(signal, dice) } else { signal.pan(dice.within(0.8)) }
+    if track == Track::Other && rng.chance(0.3) {
+        if rng.chance(0.5) { produce::widen(signal, rng) } else { signal.pan(rng.within(0.8)) }
     }
-    if dice.chance(0.5) {
-        produce::add_reverb(signal, dice.between(-18.0, -6.0), dice);
+    if rng.chance(0.5) {
+        produce::add_reverb(signal, rng.between(-18.0, -6.0), rng);
     }
-    signal.scale_width(dice.sign() * dice.log_between(0.7, 1.7));
+    signal.scale_width(rng.sign() * rng.log_between(0.7, 1.7));
 }
 
 /// An overdriven amplifier and its loudspeaker.
-fn amplify(signal: &mut Signal, dice: &mut Dice) {
+fn amplify(signal: &mut Signal, rng: &mut Rng) {
     keeping_level(signal, |signal| {
-        equalise(signal, &[Biquad::high_pass(dice.between(100.0, 400.0))]);
-        saturate(signal, dice.log_between(0.04, 0.5), dice.between(0.0, 0.3));
+        equalise(signal, &[Biquad::high_pass(rng.between(100.0, 400.0))]);
+        saturate(signal, rng.log_between(0.04, 0.5), rng.between(0.0, 0.3));
         let speaker = [
             Biquad::high_pass(90.0),
-            Biquad::bell(dice.log_between(400.0, 2500.0), 0.8, dice.within(6.0)),
-            Biquad::low_pass(dice.between(3500.0, 6500.0), 1.0),
+            Biquad::bell(rng.log_between(400.0, 2500.0), 0.8, rng.within(6.0)),
+            Biquad::low_pass(rng.between(3500.0, 6500.0), 1.0),
         ];
         equalise(signal, &speaker);
     });

@@ -1,27 +1,27 @@
 //! Unusual places in the stereo field, as on old records, live takes and bad transfers.
 
 use super::take::Take;
-use crate::dice::Dice;
 use crate::dsp::Signal;
+use crate::rng::Rng;
 
 /// Moves the voice, the band or both. A swap or an inversion needs no examples: the engine undoes it.
-pub fn displace(voice: &mut Take, band: &mut Take, dice: &mut Dice) {
-    let (side, far) = (dice.sign(), dice.between(0.4, 1.6).min(1.0));
-    match dice.below(10) {
+pub fn displace(voice: &mut Take, band: &mut Take, rng: &mut Rng) {
+    let (side, far) = (rng.sign(), rng.between(0.4, 1.6).min(1.0));
+    match rng.below(10) {
         0..4 => voice.signals().for_each(|signal| signal.pan(side * far)),
         4..7 => {
-            let opposite = if dice.chance(0.6) { far } else { dice.between(0.0, 1.0) };
+            let opposite = if rng.chance(0.6) { far } else { rng.between(0.0, 1.0) };
             voice.signals().for_each(|signal| pan_as_one(signal, side * far));
             pan_as_one(&mut band.signal, -side * opposite);
         }
         7..9 => {
-            let balance = side * dice.between(0.2, 0.98);
+            let balance = side * rng.between(0.2, 0.98);
             voice.signals().chain(band.signals()).for_each(|signal| signal.pan(balance));
         }
         _ => {
             // A misaligned tape head delays all of one channel, and a Haas effect only the voice.
-            let is_tape = dice.chance(0.5);
-            let delay = if is_tape { 1 + dice.below(6) } else { 30 + dice.below(600) };
+            let is_tape = rng.chance(0.5);
+            let delay = if is_tape { 1 + rng.below(6) } else { 30 + rng.below(600) };
             for signal in voice.signals().chain(band.signals().filter(|_| is_tape)) {
                 signal.make_stereo();
                 let channel = &mut signal.0[usize::from(side > 0.0)];

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::passage::{Cut, Passage};
-use crate::dice::Dice;
 use crate::dsp::ratio_of;
 use crate::item::{Item, Kind};
+use crate::rng::Rng;
 use crate::settings::MixSettings;
 
 /// Many singers, but all on the same two sentences and three tunes.
@@ -81,8 +81,8 @@ impl Pools {
     }
 
     /// One of the kinds that there are recordings of, by weight.
-    pub fn kind(&self, kinds: &[(Kind, f32)], dice: &mut Dice) -> Option<Kind> {
-        dice.weighted(kinds.iter().copied().filter(|(kind, _)| self.has(*kind)))
+    pub fn kind(&self, kinds: &[(Kind, f32)], rng: &mut Rng) -> Option<Kind> {
+        rng.weighted(kinds.iter().copied().filter(|(kind, _)| self.has(*kind)))
     }
 
     /// Fills `frames` frames from one recording, and from others of its group where it runs out.
@@ -92,43 +92,37 @@ impl Pools {
         (kind, purpose): (Kind, Use),
         frames: usize,
         semitones: f32,
-        dice: &mut Dice,
+        rng: &mut Rng,
     ) -> Passage<'a> {
         let pool = self.0.get(&kind).map_or(&[][..], Vec::as_slice);
         let (mut cuts, mut at) = (Vec::<Cut>::new(), 0);
         while at < frames {
             let follows = |item: &Item| cuts.first().is_none_or(|cut| cut.item.group == item.group);
             let options = pool.iter().map(|&(index, weight)| (&items[index], weight));
-            let Some(item) = dice.weighted(options.filter(|(item, _)| follows(item))) else {
+            let Some(item) = rng.weighted(options.filter(|(item, _)| follows(item))) else {
                 break;
             };
-            let mut cut = random_cut(item, at, frames - at, ratio_of(semitones), dice);
+            let mut cut = random_cut(item, at, frames - at, ratio_of(semitones), rng);
             for _ in 0..6 {
                 if purpose != Use::Backing && sung_share(&cut) < 0.35 {
-                    cut = random_cut(item, at, frames - at, ratio_of(semitones), dice);
+                    cut = random_cut(item, at, frames - at, ratio_of(semitones), rng);
                 }
             }
-            at += cut.frames + if purpose == Use::Part { 2 + dice.below(30) } else { 0 };
+            at += cut.frames + if purpose == Use::Part { 2 + rng.below(30) } else { 0 };
             cuts.push(cut);
         }
         Passage { cuts, semitones, frames }
     }
 }
 
-fn random_cut<'a>(
-    item: &'a Item,
-    at: usize,
-    wanted: usize,
-    speed: f32,
-    dice: &mut Dice,
-) -> Cut<'a> {
-    let span = dice
+fn random_cut<'a>(item: &'a Item, at: usize, wanted: usize, speed: f32, rng: &mut Rng) -> Cut<'a> {
+    let span = rng
         .weighted(item.spans.iter().map(|span| (span.clone(), span.len() as f32)))
         .unwrap_or(0..1);
     let frames = wanted.min((span.len() as f32 / speed) as usize).max(1);
     let spare = span.len().saturating_sub((frames as f32 * speed).ceil() as usize);
     // A recording that follows another comes in at its start, if it is short enough to have one.
-    let from = span.start + if at > 0 && span.len() < 1000 { 0 } else { dice.below(spare + 1) };
+    let from = span.start + if at > 0 && span.len() < 1000 { 0 } else { rng.below(spare + 1) };
     Cut { item, from, at, frames }
 }
 

@@ -3,10 +3,10 @@
 use super::stack;
 use super::take::Take;
 use crate::HOP;
-use crate::dice::Dice;
 use crate::dsp::dynamics::{Compressor, saturate};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of, hertz_of, quantile, space};
+use crate::rng::Rng;
 
 /// A tail that is this far below the voice no longer counts as the voice being active.
 const AUDIBLE_DECIBELS: f32 = -32.0;
@@ -40,32 +40,32 @@ pub fn gate(take: &mut Take) {
 }
 
 /// A low cut, and a random tone that is `strength` times the usual.
-pub fn colour(take: &mut Take, strength: f32, dice: &mut Dice) {
+pub fn colour(take: &mut Take, strength: f32, rng: &mut Rng) {
     let sung: Vec<f32> = take.frames.iter().map(|it| it.pitch).filter(|&it| it > 0.0).collect();
     let lowest = hertz_of(quantile(&sung, 0.05)).clamp(80.0, 280.0);
     let sections = [
-        Biquad::high_pass(lowest * dice.between(0.25, 0.85)),
+        Biquad::high_pass(lowest * rng.between(0.25, 0.85)),
         Biquad::bell(
-            dice.log_between(200.0, 1200.0),
-            dice.between(0.6, 1.5),
-            strength * dice.around(-1.0, 3.0),
+            rng.log_between(200.0, 1200.0),
+            rng.between(0.6, 1.5),
+            strength * rng.around(-1.0, 3.0),
         ),
         Biquad::bell(
-            dice.log_between(1500.0, 6000.0),
-            dice.between(0.6, 1.5),
-            strength * dice.around(1.0, 3.0),
+            rng.log_between(1500.0, 6000.0),
+            rng.between(0.6, 1.5),
+            strength * rng.around(1.0, 3.0),
         ),
-        Biquad::high_shelf(dice.log_between(2500.0, 9000.0), strength * dice.around(2.5, 4.0)),
+        Biquad::high_shelf(rng.log_between(2500.0, 9000.0), strength * rng.around(2.5, 4.0)),
     ];
     keeping_level(&mut take.signal, |signal| equalise(signal, &sections));
 }
 
 /// A rasp, or at its strongest a scream: the voice's own level shaken faster than vibrato.
-pub fn roughen(take: &mut Take, dice: &mut Dice) {
+pub fn roughen(take: &mut Take, rng: &mut Rng) {
     const STEP: usize = 16;
-    let (depth, points) = (dice.log_between(0.4, 4.0), take.signal.len() / STEP);
-    let period = 3 + dice.below(10);
-    let (shake, effort) = (dice.drift(points, period), dice.drift(points, 1500));
+    let (depth, points) = (rng.log_between(0.4, 4.0), take.signal.len() / STEP);
+    let period = 3 + rng.below(10);
+    let (shake, effort) = (rng.drift(points, period), rng.drift(points, 1500));
     let gains: Vec<f32> = shake
         .iter()
         .zip(effort)
@@ -73,10 +73,10 @@ pub fn roughen(take: &mut Take, dice: &mut Dice) {
         .collect();
     keeping_level(&mut take.signal, |signal| {
         signal.apply_curve(&gains, STEP);
-        saturate(signal, dice.log_between(0.5, 3.0), 0.0);
+        saturate(signal, rng.log_between(0.5, 3.0), 0.0);
         equalise(
             signal,
-            &[Biquad::high_pass(200.0), Biquad::bell(dice.between(1500.0, 3500.0), 0.8, 6.0)],
+            &[Biquad::high_pass(200.0), Biquad::bell(rng.between(1500.0, 3500.0), 0.8, 6.0)],
         );
     });
     if depth > 1.5 {
@@ -87,93 +87,92 @@ pub fn roughen(take: &mut Take, dice: &mut Dice) {
     }
 }
 
-pub fn shape(signal: &mut Signal, dice: &mut Dice) {
-    if dice.chance(0.75) {
-        let (threshold, ratio) = (gain_of(dice.between(-18.0, -2.0)), dice.log_between(2.0, 10.0));
-        let (attack, release) = (dice.log_between(0.002, 0.02), dice.log_between(0.03, 0.2));
+pub fn shape(signal: &mut Signal, rng: &mut Rng) {
+    if rng.chance(0.75) {
+        let (threshold, ratio) = (gain_of(rng.between(-18.0, -2.0)), rng.log_between(2.0, 10.0));
+        let (attack, release) = (rng.log_between(0.002, 0.02), rng.log_between(0.03, 0.2));
         keeping_level(signal, |it| Compressor { threshold, ratio, attack, release }.apply(it));
     }
-    if dice.chance(0.3) {
+    if rng.chance(0.3) {
         let ceiling =
-            if dice.chance(0.25) { dice.log_between(0.25, 1.0) } else { dice.between(1.0, 4.0) };
-        keeping_level(signal, |it| saturate(it, ceiling, dice.between(0.0, 0.3)));
+            if rng.chance(0.25) { rng.log_between(0.25, 1.0) } else { rng.between(1.0, 4.0) };
+        keeping_level(signal, |it| saturate(it, ceiling, rng.between(0.0, 0.3)));
         equalise(
             signal,
-            &[Biquad::high_pass(70.0), Biquad::low_pass(dice.between(7000.0, 16_000.0), 0.7)],
+            &[Biquad::high_pass(70.0), Biquad::low_pass(rng.between(7000.0, 16_000.0), 0.7)],
         );
     }
-    if dice.chance(0.03) {
+    if rng.chance(0.03) {
         let telephone = [
-            Biquad::high_pass(dice.between(300.0, 800.0)),
-            Biquad::low_pass(dice.between(2500.0, 5000.0), 1.2),
+            Biquad::high_pass(rng.between(300.0, 800.0)),
+            Biquad::low_pass(rng.between(2500.0, 5000.0), 1.2),
         ];
         keeping_level(signal, |it| equalise(it, &telephone));
     }
 }
 
-pub fn widen(signal: &mut Signal, dice: &mut Dice) {
-    let (mid, hertz) = (signal.mid(), dice.log_between(0.3, 2.0));
+pub fn widen(signal: &mut Signal, rng: &mut Rng) {
+    let (mid, hertz) = (signal.mid(), rng.log_between(0.3, 2.0));
     let side = |phase| {
-        space::chorus_voice(&mid, dice.between(0.004, 0.025), dice.between(4.0, 14.0), hertz, phase)
+        space::chorus_voice(&mid, rng.between(0.004, 0.025), rng.between(4.0, 14.0), hertz, phase)
     };
     let wet = Signal([0.0, 0.5].map(side).into());
-    signal.add(&wet, gain_of(dice.between(-14.0, -1.0)));
+    signal.add(&wet, gain_of(rng.between(-14.0, -1.0)));
 }
 
 /// Echoes, the first at `decibels` from the dry level.
-pub fn add_echo(signal: &mut Signal, decibels: f32, dice: &mut Dice) {
-    let is_slap = dice.chance(0.35);
-    let time = if is_slap { dice.between(0.06, 0.15) } else { dice.between(0.18, 0.55) };
+pub fn add_echo(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
+    let is_slap = rng.chance(0.35);
+    let time = if is_slap { rng.between(0.06, 0.15) } else { rng.between(0.18, 0.55) };
     let mut feed = Signal::mono(signal.mid());
     equalise(
         &mut feed,
         &[
-            Biquad::high_pass(dice.log_between(120.0, 600.0)),
-            Biquad::low_pass(dice.log_between(2000.0, 10_000.0), 0.7),
+            Biquad::high_pass(rng.log_between(120.0, 600.0)),
+            Biquad::low_pass(rng.log_between(2000.0, 10_000.0), 0.7),
         ],
     );
     let wet = space::echo(
         &feed.0[0],
         time,
-        dice.between(0.0, if is_slap { 0.25 } else { 0.55 }),
-        dice.chance(0.5),
+        rng.between(0.0, if is_slap { 0.25 } else { 0.55 }),
+        rng.chance(0.5),
     );
     signal.add(&wet, gain_of(decibels));
 }
 
 /// Reverb at `decibels` from the dry level.
-pub fn add_reverb(signal: &mut Signal, decibels: f32, dice: &mut Dice) {
+pub fn add_reverb(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     let mut feed = Signal::mono(signal.mid());
     let tone = [
-        Biquad::high_pass(dice.log_between(80.0, 500.0)),
-        Biquad::high_shelf(dice.log_between(2000.0, 7000.0), dice.between(-10.0, 2.0)),
+        Biquad::high_pass(rng.log_between(80.0, 500.0)),
+        Biquad::high_shelf(rng.log_between(2000.0, 7000.0), rng.between(-10.0, 2.0)),
     ];
     equalise(&mut feed, &tone);
-    let mut wet =
-        space::reverb(&feed.0[0], dice.log_between(0.4, 3.2), dice.between(0.0, 0.06), dice);
-    wet.scale_width(dice.between(0.5, 1.5).min(1.0));
+    let mut wet = space::reverb(&feed.0[0], rng.log_between(0.4, 3.2), rng.between(0.0, 0.06), rng);
+    wet.scale_width(rng.between(0.5, 1.5).min(1.0));
     send(signal, &wet, decibels);
 }
 
 /// Places a voice or a lead instrument. `amount` scales the chance of each effect.
-pub fn ambience(take: &mut Take, amount: f32, dice: &mut Dice) {
+pub fn ambience(take: &mut Take, amount: f32, rng: &mut Rng) {
     take.lead = None;
     let signal = &mut take.signal;
-    if dice.chance(0.2 * amount) {
-        widen(signal, dice);
+    if rng.chance(0.2 * amount) {
+        widen(signal, rng);
     }
-    if dice.chance(0.3 * amount) {
-        add_echo(signal, dice.between(-20.0, -7.0), dice);
+    if rng.chance(0.3 * amount) {
+        add_echo(signal, rng.between(-20.0, -7.0), rng);
     }
-    if dice.chance(0.75 * amount) {
-        add_reverb(signal, dice.between(-21.0, -4.0), dice);
+    if rng.chance(0.75 * amount) {
+        add_reverb(signal, rng.between(-21.0, -4.0), rng);
     }
     // Most real vocal stems are narrower than all these effects would leave them.
-    if dice.chance(0.55 * amount) {
-        signal.scale_width(dice.log_between(0.2, 0.8));
+    if rng.chance(0.55 * amount) {
+        signal.scale_width(rng.log_between(0.2, 0.8));
     }
-    if dice.chance(0.08) {
-        signal.pan(dice.around(0.0, 0.28));
+    if rng.chance(0.08) {
+        signal.pan(rng.around(0.0, 0.28));
     }
     take.normalise();
     mark_tails(take);
@@ -187,55 +186,55 @@ pub fn mark_tails(take: &mut Take) {
 }
 
 /// The whole chain, for a voice whose loudness is about 1. One that is stereo has had its own.
-pub fn voice(take: &mut Take, stacked: f32, dice: &mut Dice) {
+pub fn voice(take: &mut Take, stacked: f32, rng: &mut Rng) {
     gate(take);
     take.normalise();
     if !take.signal.is_stereo() {
-        match dice.below(100) {
+        match rng.below(100) {
             0..6 => stack::correct_pitch(take),
-            6..12 => stack::transpose(take, dice.between(-6.0, 7.0)),
-            12..18 => roughen(take, dice),
+            6..12 => stack::transpose(take, rng.between(-6.0, 7.0)),
+            12..18 => roughen(take, rng),
             _ => {}
         }
     }
-    channel_strip(take, stacked, dice);
+    channel_strip(take, stacked, rng);
 }
 
 /// The chain without what would change the voice's pitch or add others to it.
-pub fn unaltered_voice(take: &mut Take, dice: &mut Dice) {
+pub fn unaltered_voice(take: &mut Take, rng: &mut Rng) {
     gate(take);
     take.normalise();
-    channel_strip(take, 0.0, dice);
+    channel_strip(take, 0.0, rng);
 }
 
-fn channel_strip(take: &mut Take, stacked: f32, dice: &mut Dice) {
+fn channel_strip(take: &mut Take, stacked: f32, rng: &mut Rng) {
     let is_dry = !take.signal.is_stereo();
     if !is_dry {
-        take.signal.scale_width(dice.sign() * dice.log_between(0.7, 1.6));
+        take.signal.scale_width(rng.sign() * rng.log_between(0.7, 1.6));
     }
-    colour(take, if is_dry { 1.0 } else { 0.6 }, dice);
-    if is_dry || dice.chance(0.4) {
-        shape(&mut take.signal, dice);
+    colour(take, if is_dry { 1.0 } else { 0.6 }, rng);
+    if is_dry || rng.chance(0.4) {
+        shape(&mut take.signal, rng);
     }
-    if is_dry && dice.chance(stacked) {
-        stack::stack(take, dice);
+    if is_dry && rng.chance(stacked) {
+        stack::stack(take, rng);
     }
-    ambience(take, if is_dry { 1.0 } else { 0.4 }, dice);
+    ambience(take, if is_dry { 1.0 } else { 0.4 }, rng);
 }
 
 /// The effects that voices get, so that effects do not give a voice away.
-pub fn lead_instrument(take: &mut Take, dice: &mut Dice) {
+pub fn lead_instrument(take: &mut Take, rng: &mut Rng) {
     take.normalise();
-    if dice.chance(0.06) {
-        roughen(take, dice);
+    if rng.chance(0.06) {
+        roughen(take, rng);
     }
-    colour(take, 1.0, dice);
-    shape(&mut take.signal, dice);
-    if dice.chance(0.2) {
-        stack::stack(take, dice);
+    colour(take, 1.0, rng);
+    shape(&mut take.signal, rng);
+    if rng.chance(0.2) {
+        stack::stack(take, rng);
     }
-    ambience(take, 1.0, dice);
-    if dice.chance(0.25) {
-        take.signal.pan(dice.within(0.8));
+    ambience(take, 1.0, rng);
+    if rng.chance(0.25) {
+        take.signal.pan(rng.within(0.8));
     }
 }

@@ -2,11 +2,11 @@
 
 use super::take::{Take, frame_at};
 use crate::FRAMES_PER_SECOND;
-use crate::dice::Dice;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::psola::{resing, resing_as_another};
 use crate::dsp::{Signal, gain_of, quantile};
 use crate::example::Note;
+use crate::rng::Rng;
 
 const MAJOR: [i32; 7] = [0, 2, 4, 5, 7, 9, 11];
 
@@ -131,8 +131,8 @@ impl Lead {
 
     /// Another singer, `degrees` of the scale higher. At a `looseness` of 1 it strays in time and
     /// pitch as a good double does, and at 0 not at all.
-    pub fn follower(&self, degrees: i32, looseness: f32, dice: &mut Dice) -> Take {
-        self.other_singer(degrees, looseness, 0.0, dice)
+    pub fn follower(&self, degrees: i32, looseness: f32, rng: &mut Rng) -> Take {
+        self.other_singer(degrees, looseness, 0.0, rng)
     }
 
     /// The pitch of a degree of the scale, in the octave that is nearest to `home`.
@@ -142,29 +142,20 @@ impl Lead {
     }
 
     /// A [`Self::follower`] whose formants are `formants` semitones higher.
-    pub fn other_singer(
-        &self,
-        degrees: i32,
-        looseness: f32,
-        formants: f32,
-        dice: &mut Dice,
-    ) -> Take {
+    pub fn other_singer(&self, degrees: i32, looseness: f32, formants: f32, rng: &mut Rng) -> Take {
         let Self { take: lead, pitches, aims, scale, .. } = self;
         let count = pitches.len();
-        let (detune, lag) = (looseness * dice.within(0.1), dice.within(0.02));
+        let (detune, lag) = (looseness * rng.within(0.1), rng.within(0.02));
         let shift = |(&aim, drift): (&f32, f32)| {
             scale.interval(aim, degrees) + detune + 0.2 * looseness * drift
         };
-        let shifts: Vec<f32> = aims.iter().zip(dice.drift(count, 8)).map(shift).collect();
+        let shifts: Vec<f32> = aims.iter().zip(rng.drift(count, 8)).map(shift).collect();
         let delays: Vec<f32> =
-            dice.drift(count, 20).iter().map(|it| looseness * (lag + 0.025 * it)).collect();
+            rng.drift(count, 20).iter().map(|it| looseness * (lag + 0.025 * it)).collect();
         let sung = resing_as_another(&lead.signal.0[0], pitches, &shifts, &delays, formants);
         let mut voice = Take { edge: lead.edge, ..Take::of(Signal::mono(sung), "") };
-        let colour = [dice.log_between(400.0, 1500.0), dice.log_between(1500.0, 6000.0)];
-        equalise(
-            &mut voice.signal,
-            &colour.map(|hertz| Biquad::bell(hertz, 1.2, dice.within(5.0))),
-        );
+        let colour = [rng.log_between(400.0, 1500.0), rng.log_between(1500.0, 6000.0)];
+        equalise(&mut voice.signal, &colour.map(|hertz| Biquad::bell(hertz, 1.2, rng.within(5.0))));
         for (index, frame) in voice.frames.iter_mut().enumerate() {
             let source = index as f32 - delays[index] * FRAMES_PER_SECOND;
             *frame = frame_at(&lead.frames, source);
@@ -203,26 +194,25 @@ impl Lead {
 }
 
 /// Adds one to three doubles or harmonies to a mono voice. The pitch label stays the lead's.
-pub fn stack(take: &mut Take, dice: &mut Dice) {
+pub fn stack(take: &mut Take, rng: &mut Rng) {
     let (mut lead, count) = (Lead::new(take), take.frames.len());
-    let (mut side, spread) = (dice.sign(), dice.between(0.0, 1.6).min(1.0));
+    let (mut side, spread) = (rng.sign(), rng.between(0.0, 1.6).min(1.0));
     // Backing vocals often join for part of a line only.
-    let joined = match dice.below(6) {
-        0 => dice.below(count)..count,
-        1 => 0..dice.below(count),
+    let joined = match rng.below(6) {
+        0 => rng.below(count)..count,
+        1 => 0..rng.below(count),
         _ => 0..count,
     };
     let mut degrees = 0;
-    for copy in 0..dice.pick(&[1, 1, 2, 2, 2, 3]) {
-        if copy != 1 || dice.chance(0.5) {
-            degrees = dice.pick(&[0, 0, 0, 0, 0, 0, 2, 2, 2, -2, -2, 4, -3, -5, 7, -7]);
+    for copy in 0..rng.pick(&[1, 1, 2, 2, 2, 3]) {
+        if copy != 1 || rng.chance(0.5) {
+            degrees = rng.pick(&[0, 0, 0, 0, 0, 0, 2, 2, 2, -2, -2, 4, -3, -5, 7, -7]);
         }
-        let mut voice = lead.follower(degrees, 1.0, dice);
+        let mut voice = lead.follower(degrees, 1.0, rng);
         if joined.len() < count {
             voice.mute(if joined.start > 0 { 0..joined.start } else { joined.end..count });
         }
-        let level =
-            if degrees == 0 { dice.between(-10.0, -1.0) } else { dice.between(-12.0, -3.0) };
+        let level = if degrees == 0 { rng.between(-10.0, -1.0) } else { rng.between(-12.0, -3.0) };
         take.signal.add_panned(&voice.signal.0[0], gain_of(level), side * spread);
         side = -side;
         lead.label(take, &voice, degrees);

@@ -4,13 +4,13 @@ use super::passage::fade_ends;
 use super::produce::{self, keeping_level};
 use super::stack::{self, Lead};
 use super::take::{Take, frame_at};
-use crate::dice::Dice;
 use crate::dsp::dynamics::saturate;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::psola::resing;
 use crate::dsp::whisper::whisper;
 use crate::dsp::{Signal, gain_of};
 use crate::example::Frame;
+use crate::rng::Rng;
 use crate::{FRAMES_PER_SECOND, HOP};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,37 +44,37 @@ const CHORDS: [&[i32]; 6] =
     [&[0, 2], &[0, -2], &[0, 2, 4], &[0, 2, -3], &[0, -2, -5], &[0, 2, -3, -7]];
 
 /// The whole chain, for a voice whose loudness is about 1.
-pub fn voice(take: &mut Take, effect: Effect, dice: &mut Dice) {
+pub fn voice(take: &mut Take, effect: Effect, rng: &mut Rng) {
     produce::gate(take);
-    apply(take, effect, dice);
+    apply(take, effect, rng);
 }
 
 /// The effects that instruments get too, so that they do not give a voice away.
-pub fn instrument(take: &mut Take, dice: &mut Dice) {
+pub fn instrument(take: &mut Take, rng: &mut Rng) {
     let effects = EFFECTS.into_iter().filter(|&(effect, _)| effect != Effect::Scream);
-    apply(take, dice.weighted(effects).unwrap_or(Effect::Gang), dice);
+    apply(take, rng.weighted(effects).unwrap_or(Effect::Gang), rng);
 }
 
-fn apply(take: &mut Take, effect: Effect, dice: &mut Dice) {
+fn apply(take: &mut Take, effect: Effect, rng: &mut Rng) {
     take.signal.make_mono();
     take.normalise();
-    produce::colour(take, 1.0, dice);
-    produce::shape(&mut take.signal, dice);
+    produce::colour(take, 1.0, rng);
+    produce::shape(&mut take.signal, rng);
     match effect {
-        Effect::Gang => section(take, dice.pick(&[&[0][..], &[0], &[0, 0], &[0, -7]]), 1.3, dice),
-        Effect::Choir => section(take, dice.pick(&CHORDS), 1.0, dice),
-        Effect::Pad => pad(take, dice),
-        Effect::Scream => scream(take, dice),
+        Effect::Gang => section(take, rng.pick(&[&[0][..], &[0], &[0, 0], &[0, -7]]), 1.3, rng),
+        Effect::Choir => section(take, rng.pick(&CHORDS), 1.0, rng),
+        Effect::Pad => pad(take, rng),
+        Effect::Scream => scream(take, rng),
         Effect::Vocoder => {
             stack::correct_pitch(take);
-            if dice.chance(0.7) {
-                section(take, dice.pick(&CHORDS), 0.1, dice);
+            if rng.chance(0.7) {
+                section(take, rng.pick(&CHORDS), 0.1, rng);
             }
         }
-        Effect::Chops => chop(take, dice),
-        Effect::Drenched => drench(take, dice),
+        Effect::Chops => chop(take, rng),
+        Effect::Drenched => drench(take, rng),
     }
-    produce::ambience(take, if effect == Effect::Drenched { 0.0 } else { 0.8 }, dice);
+    produce::ambience(take, if effect == Effect::Drenched { 0.0 } else { 0.8 }, rng);
 }
 
 /// Lowers the trust in the pitch and voicing of every frame, and forgets the notes.
@@ -87,16 +87,16 @@ fn doubt(take: &mut Take, pitch: f32, voicing: f32) {
 }
 
 /// Replaces the voice by singers of equal level, who take these parts and stand to both sides.
-fn section(take: &mut Take, parts: &[i32], looseness: f32, dice: &mut Dice) {
-    let (mut lead, spread) = (Lead::new(take), dice.between(0.3, 1.4).min(1.0));
-    let singers = if parts.len() == 1 || dice.chance(0.5) { 2 } else { 1 };
-    let (mut signal, mut side) = (Signal::silence(take.signal.len()), dice.sign());
+fn section(take: &mut Take, parts: &[i32], looseness: f32, rng: &mut Rng) {
+    let (mut lead, spread) = (Lead::new(take), rng.between(0.3, 1.4).min(1.0));
+    let singers = if parts.len() == 1 || rng.chance(0.5) { 2 } else { 1 };
+    let (mut signal, mut side) = (Signal::silence(take.signal.len()), rng.sign());
     for (index, &degrees) in parts.iter().flat_map(|part| vec![part; singers]).enumerate() {
-        let voice = lead.follower(degrees, looseness, dice);
+        let voice = lead.follower(degrees, looseness, rng);
         // The first is the recording itself, which no shifting has touched.
         let sound = if index == 0 { &take.signal } else { &voice.signal };
-        let position = if index < 2 { spread } else { dice.between(0.0, spread) };
-        signal.add_panned(&sound.0[0], gain_of(dice.between(-3.0, 0.0)), side * position);
+        let position = if index < 2 { spread } else { rng.between(0.0, spread) };
+        signal.add_panned(&sound.0[0], gain_of(rng.between(-3.0, 0.0)), side * position);
         side = -side;
         lead.label(take, &voice, degrees);
     }
@@ -117,51 +117,51 @@ fn slowed(take: &Take, from: usize, pace: f32) -> Take {
     Take { signal, lead: None, frames, notes: None, name: String::new(), ..*take }
 }
 
-fn pad(take: &mut Take, dice: &mut Dice) {
-    let pace = dice.between(0.15, 0.45);
+fn pad(take: &mut Take, rng: &mut Rng) {
+    let pace = rng.between(0.15, 0.45);
     let length = (pace * take.frames.len() as f32) as usize + 1;
     let sung =
         |from: &usize| take.frames[*from..][..length].iter().filter(|it| it.is_voiced()).count();
     let from = (0..take.frames.len() - length).step_by(10).max_by_key(sung).unwrap_or(0);
     let mut pad = slowed(take, from, pace);
-    equalise(&mut pad.signal, &[Biquad::high_shelf(1200.0, dice.between(-15.0, 0.0))]);
+    equalise(&mut pad.signal, &[Biquad::high_shelf(1200.0, rng.between(-15.0, 0.0))]);
     pad.normalise();
-    section(&mut pad, dice.pick(&CHORDS), 1.0, dice);
-    if dice.chance(0.65) {
-        take.add_backing_vocals(&pad, gain_of(dice.between(-11.0, -3.0)));
+    section(&mut pad, rng.pick(&CHORDS), 1.0, rng);
+    if rng.chance(0.65) {
+        take.add_backing_vocals(&pad, gain_of(rng.between(-11.0, -3.0)));
     } else {
         *take = Take { name: std::mem::take(&mut take.name), ..pad };
     }
 }
 
-fn scream(take: &mut Take, dice: &mut Dice) {
-    stack::transpose(take, dice.between(-5.0, 7.0));
-    let (noise, tone) = (whisper(&take.signal.0[0], dice), gain_of(dice.between(-24.0, 0.0)));
+fn scream(take: &mut Take, rng: &mut Rng) {
+    stack::transpose(take, rng.between(-5.0, 7.0));
+    let (noise, tone) = (whisper(&take.signal.0[0], rng), gain_of(rng.between(-24.0, 0.0)));
     keeping_level(&mut take.signal, |signal| {
         signal.scale(tone);
         signal.add(&Signal::mono(noise), 1.0);
     });
-    if dice.chance(0.8) {
-        produce::roughen(take, dice);
-        keeping_level(&mut take.signal, |it| saturate(it, dice.log_between(0.4, 2.0), 0.1));
+    if rng.chance(0.8) {
+        produce::roughen(take, rng);
+        keeping_level(&mut take.signal, |it| saturate(it, rng.log_between(0.4, 2.0), 0.1));
     }
     doubt(take, f32::from(tone > 0.5) * 0.3, 0.0);
 }
 
-fn chop(take: &mut Take, dice: &mut Dice) {
-    let (count, step) = (take.frames.len(), 6 + dice.below(10));
+fn chop(take: &mut Take, rng: &mut Rng) {
+    let (count, step) = (take.frames.len(), 6 + rng.below(10));
     let starts = (0..count.saturating_sub(step)).filter(|&at| take.frames[at + 2].is_voiced());
     let starts: Vec<usize> = starts.collect();
     if starts.is_empty() {
         return;
     }
     let (mut signal, mut frames) = (Signal::silence(count * HOP), vec![Frame::SILENT; count]);
-    let mut from = dice.pick(&starts);
+    let mut from = rng.pick(&starts);
     for at in (0..count - step).step_by(step) {
-        if dice.chance(0.6) {
-            from = dice.pick(&starts);
+        if rng.chance(0.6) {
+            from = rng.pick(&starts);
         }
-        let length = step - dice.below(step / 2);
+        let length = step - rng.below(step / 2);
         let mut slice = Signal::mono(take.signal.0[0][from * HOP..][..length * HOP].to_vec());
         fade_ends(&mut slice);
         signal.add_at(at * HOP, &slice, 1.0);
@@ -171,17 +171,17 @@ fn chop(take: &mut Take, dice: &mut Dice) {
     doubt(take, 1.0, 0.5);
 }
 
-fn drench(take: &mut Take, dice: &mut Dice) {
-    if dice.chance(0.3) {
-        stack::stack(take, dice);
+fn drench(take: &mut Take, rng: &mut Rng) {
+    if rng.chance(0.3) {
+        stack::stack(take, rng);
     }
-    if dice.chance(0.3) {
-        produce::widen(&mut take.signal, dice);
+    if rng.chance(0.3) {
+        produce::widen(&mut take.signal, rng);
     }
-    if dice.chance(0.5) {
-        produce::add_echo(&mut take.signal, dice.between(-9.0, -2.0), dice);
+    if rng.chance(0.5) {
+        produce::add_echo(&mut take.signal, rng.between(-9.0, -2.0), rng);
     }
-    produce::add_reverb(&mut take.signal, dice.between(-6.0, 3.0), dice);
+    produce::add_reverb(&mut take.signal, rng.between(-6.0, 3.0), rng);
     doubt(take, 0.5, 0.5);
 }
 
@@ -191,9 +191,9 @@ mod tests {
     use crate::synth::{Melody, singer};
     use crate::track_pitch;
 
-    fn sung(dice: &mut Dice) -> Take {
-        let melody = Melody::new(200, 55.0, dice);
-        let mut signal = singer(&melody, dice);
+    fn sung(rng: &mut Rng) -> Take {
+        let melody = Melody::new(200, 55.0, rng);
+        let mut signal = singer(&melody, rng);
         signal.scale(1.0 / signal.loudness());
         Take { frames: melody.frames(), ..Take::of(signal, "") }
     }
@@ -201,9 +201,9 @@ mod tests {
     #[test]
     fn every_effect_keeps_the_length_and_the_level_of_a_voice_and_of_silence() {
         for (seed, (effect, _)) in EFFECTS.into_iter().cycle().take(21).enumerate() {
-            let dice = &mut Dice::new(seed as u64);
-            for (mut take, levels) in [(sung(dice), 0.5..1.5), (Take::silence(200), 0.0..1e-3)] {
-                voice(&mut take, effect, dice);
+            let rng = &mut Rng::new(seed as u64);
+            for (mut take, levels) in [(sung(rng), 0.5..1.5), (Take::silence(200), 0.0..1e-3)] {
+                voice(&mut take, effect, rng);
                 assert_eq!((take.frames.len(), take.signal.len()), (200, 200 * HOP));
                 assert!(levels.contains(&take.signal.loudness()), "{effect:?}, seed {seed}");
             }
@@ -212,10 +212,10 @@ mod tests {
 
     #[test]
     fn labels_follow_a_voice_that_is_slowed_or_chopped() {
-        let dice = &mut Dice::new(5);
-        let mut chopped = sung(dice);
+        let rng = &mut Rng::new(5);
+        let mut chopped = sung(rng);
         let slow = slowed(&chopped, 40, 0.3);
-        chop(&mut chopped, dice);
+        chop(&mut chopped, rng);
         for take in [slow, chopped] {
             let tracked = track_pitch(&take.signal.mid(), &[]);
             let pairs = take.frames.iter().zip(&tracked).filter(|(label, _)| label.is_voiced());

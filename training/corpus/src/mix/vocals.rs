@@ -61,7 +61,7 @@ impl Mixer<'_> {
 
     pub(super) fn vocals(&mut self) -> Stems {
         let styles = self.styles().into_iter();
-        let style = self.dice.weighted(styles).unwrap_or(Style::Instrumental);
+        let style = self.rng.weighted(styles).unwrap_or(Style::Instrumental);
         let stems = match style {
             Style::Karaoke => return self.karaoke(),
             Style::Song => self.song(),
@@ -79,7 +79,7 @@ impl Mixer<'_> {
             Style::Held => self.held_note(),
             Style::Speech => {
                 let mut voice = self.passage(Kind::Speech, Use::Part, 1.5).part(Level::Unit);
-                produce::voice(&mut voice, 0.5 * self.settings.stacked_voices, &mut self.dice);
+                produce::voice(&mut voice, 0.5 * self.settings.stacked_voices, &mut self.rng);
                 self.over_a_band(voice)
             }
         };
@@ -102,36 +102,36 @@ impl Mixer<'_> {
 
     fn balance(&mut self, voice: &mut Take) {
         let MixSettings { voice_level, voice_spread, .. } = *self.settings;
-        voice.scale(gain_of(self.dice.around(voice_level, voice_spread)));
+        voice.scale(gain_of(self.rng.around(voice_level, voice_spread)));
     }
 
     /// A model's stems at their share, or else one of `kinds`.
     pub(super) fn source(&mut self, kinds: &[(Kind, f32)]) -> Kind {
-        if self.pools.has(Kind::Separated) && self.dice.chance(self.settings.model_stems) {
+        if self.pools.has(Kind::Separated) && self.rng.chance(self.settings.model_stems) {
             return Kind::Separated;
         }
-        self.pools.kind(kinds, &mut self.dice).unwrap_or(kinds[0].0)
+        self.pools.kind(kinds, &mut self.rng).unwrap_or(kinds[0].0)
     }
 
     fn karaoke(&mut self) -> Stems {
-        if !self.settings.augment || self.dice.chance(0.25) {
+        if !self.settings.augment || self.rng.chance(0.25) {
             return self.passage(Kind::Karaoke, Use::Pair, 0.0).as_recorded();
         }
         let passage = self.passage(Kind::Karaoke, Use::Pair, 1.5);
         let mut voice = passage.part(Level::Unit);
-        let own = self.dice.chance(0.4);
+        let own = self.rng.chance(0.4);
         let mut backing =
             if own { passage } else { self.accompaniment(Kind::Karaoke, Some(&voice)) }
                 .backing(Level::Unit);
-        if self.dice.chance(0.15) {
-            produce::voice(&mut voice, 0.3 * self.settings.stacked_voices, &mut self.dice);
-        } else if self.dice.chance(0.6) {
-            produce::colour(&mut voice, 0.6, &mut self.dice);
+        if self.rng.chance(0.15) {
+            produce::voice(&mut voice, 0.3 * self.settings.stacked_voices, &mut self.rng);
+        } else if self.rng.chance(0.6) {
+            produce::colour(&mut voice, 0.6, &mut self.rng);
         }
-        if self.dice.chance(0.6) {
-            bus::band(&mut backing, &mut self.dice);
+        if self.rng.chance(0.6) {
+            bus::band(&mut backing, &mut self.rng);
         }
-        voice.signal.scale(gain_of(self.dice.around(0.0, 2.5)));
+        voice.signal.scale(gain_of(self.rng.around(0.0, 2.5)));
         self.finish((voice, backing), 1.0)
     }
 
@@ -144,81 +144,81 @@ impl Mixer<'_> {
         let mut voice = passage.part(Level::Unit);
         let own = passage.backing_vocals().filter(|it| it.frames.iter().any(|frame| frame.active));
         if let Some(mut others) = own {
-            produce::unaltered_voice(&mut voice, &mut self.dice);
-            others.signal.scale_width(self.dice.sign() * self.dice.log_between(1.0, 2.5));
-            layers::finish(&mut others, &mut self.dice);
-            let level = self.dice.around(Track::BackingVocals.usual_decibels(), 3.0);
+            produce::unaltered_voice(&mut voice, &mut self.rng);
+            others.signal.scale_width(self.rng.sign() * self.rng.log_between(1.0, 2.5));
+            layers::finish(&mut others, &mut self.rng);
+            let level = self.rng.around(Track::BackingVocals.usual_decibels(), 3.0);
             voice.add_backing_vocals(&others, gain_of(level));
             voice.normalise();
-        } else if kind == Kind::Song && self.dice.chance(0.6 * self.settings.layered_voices) {
+        } else if kind == Kind::Song && self.rng.chance(0.6 * self.settings.layered_voices) {
             voice = self.layered(voice);
         } else {
-            produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
+            produce::voice(&mut voice, self.settings.stacked_voices, &mut self.rng);
         }
-        let mut backing = multitrack::band(&passage, &mut self.dice);
-        if self.dice.chance(0.5) {
+        let mut backing = multitrack::band(&passage, &mut self.rng);
+        if self.rng.chance(0.5) {
             self.thicken(&mut backing, Some(&voice));
         }
-        bus::band(&mut backing, &mut self.dice);
+        bus::band(&mut backing, &mut self.rng);
         self.balance(&mut voice);
         (voice, backing)
     }
 
     fn unusual_voice(&mut self) -> Take {
-        let kind = self.pools.kind(&VOICES, &mut self.dice).unwrap_or(Kind::PlainVoice);
+        let kind = self.pools.kind(&VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
         // Formants that are moved far give the giant and the chipmunk of dance records.
-        let spread = self.dice.pick(&[1.5, 1.5, 1.5, 4.0]);
+        let spread = self.rng.pick(&[1.5, 1.5, 1.5, 4.0]);
         let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
-        let effect = self.dice.weighted(unusual::EFFECTS.into_iter());
-        unusual::voice(&mut voice, effect.unwrap_or(unusual::Effect::Gang), &mut self.dice);
+        let effect = self.rng.weighted(unusual::EFFECTS.into_iter());
+        unusual::voice(&mut voice, effect.unwrap_or(unusual::Effect::Gang), &mut self.rng);
         voice
     }
 
     fn any_voice(&mut self) -> Take {
-        if self.dice.chance(self.settings.unusual_voices) {
+        if self.rng.chance(self.settings.unusual_voices) {
             return self.unusual_voice();
         }
-        let (kind, spread) = (self.source(&VOICES), self.dice.pick(&[1.5, 1.5, 1.5, 2.5]));
+        let (kind, spread) = (self.source(&VOICES), self.rng.pick(&[1.5, 1.5, 1.5, 2.5]));
         let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
-        if self.dice.chance(self.settings.long_notes) && voice.is_one_voice {
+        if self.rng.chance(self.settings.long_notes) && voice.is_one_voice {
             voice = self.long_note(voice);
-        } else if self.dice.chance(0.12) {
+        } else if self.rng.chance(0.12) {
             voice.mute(self.stretch());
         }
-        if self.dice.chance(self.settings.layered_voices) {
+        if self.rng.chance(self.settings.layered_voices) {
             return self.layered(voice);
         }
-        produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
-        if self.dice.chance(0.14 * self.settings.stacked_voices) {
-            let kind = self.pools.kind(&VOICES[..3], &mut self.dice).unwrap_or(kind);
+        produce::voice(&mut voice, self.settings.stacked_voices, &mut self.rng);
+        if self.rng.chance(0.14 * self.settings.stacked_voices) {
+            let kind = self.pools.kind(&VOICES[..3], &mut self.rng).unwrap_or(kind);
             let mut other = self.passage(kind, Use::Part, 1.5).part(Level::Unit);
-            produce::voice(&mut other, 0.7, &mut self.dice);
-            other.signal.pan(self.dice.within(0.9));
-            voice.add_backing_vocals(&other, gain_of(self.dice.between(-14.0, -6.0)));
+            produce::voice(&mut other, 0.7, &mut self.rng);
+            other.signal.pan(self.rng.within(0.9));
+            voice.add_backing_vocals(&other, gain_of(self.rng.between(-14.0, -6.0)));
         }
         voice
     }
 
     fn over_a_band(&mut self, mut voice: Take) -> Stems {
         self.balance(&mut voice);
-        let has_lead = self.dice.chance(self.settings.lead_instruments);
+        let has_lead = self.rng.chance(self.settings.lead_instruments);
         let backing = self.band(Some(&voice), has_lead.then_some(-7.0));
         (voice, backing)
     }
 
     fn solo(&mut self) -> Stems {
-        let kind = self.pools.kind(&SOLO_VOICES, &mut self.dice).unwrap_or(Kind::NotedVoice);
+        let kind = self.pools.kind(&SOLO_VOICES, &mut self.rng).unwrap_or(Kind::NotedVoice);
         let mut voice = self.passage(kind, Use::Part, 1.5).part(Level::Unit);
         if !self.settings.augment {
             return (voice, self.silence());
         }
-        let mut backing = if self.dice.chance(0.15) { self.room_noise() } else { self.silence() };
-        if self.dice.chance(0.3) {
-            produce::voice(&mut voice, self.settings.stacked_voices, &mut self.dice);
+        let mut backing = if self.rng.chance(0.15) { self.room_noise() } else { self.silence() };
+        if self.rng.chance(0.3) {
+            produce::voice(&mut voice, self.settings.stacked_voices, &mut self.rng);
             return (voice, backing);
         }
-        if self.dice.chance(0.45) {
-            produce::colour(&mut voice, 0.7, &mut self.dice);
+        if self.rng.chance(0.45) {
+            produce::colour(&mut voice, 0.7, &mut self.rng);
         }
         if kind == Kind::NotedVoice {
             // What lies between the notes stays in the mixture, but is not the voice.
@@ -231,45 +231,45 @@ impl Mixer<'_> {
 
     fn room_noise(&mut self) -> Take {
         let mut noise =
-            Signal::mono((0..self.frames * crate::HOP).map(|_| self.dice.within(1.0)).collect());
+            Signal::mono((0..self.frames * crate::HOP).map(|_| self.rng.within(1.0)).collect());
         equalise(
             &mut noise,
             &[Biquad::high_shelf(
-                self.dice.log_between(100.0, 2000.0),
-                self.dice.between(-30.0, 0.0),
+                self.rng.log_between(100.0, 2000.0),
+                self.rng.between(-30.0, 0.0),
             )],
         );
-        noise.scale(gain_of(self.dice.between(-45.0, -18.0)) / noise.rms());
+        noise.scale(gain_of(self.rng.between(-45.0, -18.0)) / noise.rms());
         Take::of(noise, "noise")
     }
 
     fn held_note(&mut self) -> Stems {
-        let kind = self.pools.kind(&DRY_VOICES, &mut self.dice).unwrap_or(Kind::PlainVoice);
+        let kind = self.pools.kind(&DRY_VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
         let sung = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
         // Low voices go lower and high ones higher, to the ends that the recordings seldom reach.
-        let furthest = self.dice.pick(&[15.0, 15.0, 15.0, 28.0]);
-        let leap = self.dice.between(-2.0, furthest);
+        let furthest = self.rng.pick(&[15.0, 15.0, 15.0, 28.0]);
+        let leap = self.rng.between(-2.0, furthest);
         let aim = |own: f32| (own + if own < 57.0 { -leap } else { leap }).clamp(35.0, 97.0);
-        let mut voice = held::hold(&sung, aim, &mut self.dice).unwrap_or(sung);
-        produce::colour(&mut voice, 0.7, &mut self.dice);
-        produce::ambience(&mut voice, 0.3, &mut self.dice);
-        if self.dice.chance(0.6) { (voice, self.silence()) } else { self.over_a_band(voice) }
+        let mut voice = held::hold(&sung, aim, &mut self.rng).unwrap_or(sung);
+        produce::colour(&mut voice, 0.7, &mut self.rng);
+        produce::ambience(&mut voice, 0.3, &mut self.rng);
+        if self.rng.chance(0.6) { (voice, self.silence()) } else { self.over_a_band(voice) }
     }
 
     fn synthetic(&mut self) -> Stems {
         // The recordings are thinnest at the two ends of the range.
-        let (from, to) = self.dice.pick(&[(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5)]);
-        let compose = if self.dice.chance(0.5) { Melody::held } else { Melody::new };
-        let melody = compose(self.frames, self.dice.between(from, to), &mut self.dice);
-        let mut signal = synth::singer(&melody, &mut self.dice);
+        let (from, to) = self.rng.pick(&[(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5)]);
+        let compose = if self.rng.chance(0.5) { Melody::held } else { Melody::new };
+        let melody = compose(self.frames, self.rng.between(from, to), &mut self.rng);
+        let mut signal = synth::singer(&melody, &mut self.rng);
         signal.scale(1.0 / signal.loudness().max(1e-6));
         let mut voice = Take::of(signal, "synthetic singer");
         (voice.frames, voice.notes) = (melody.frames(), Some(melody.notes));
-        produce::colour(&mut voice, 1.0, &mut self.dice);
-        if self.dice.chance(0.4 * self.settings.stacked_voices) {
-            super::stack::stack(&mut voice, &mut self.dice);
+        produce::colour(&mut voice, 1.0, &mut self.rng);
+        if self.rng.chance(0.4 * self.settings.stacked_voices) {
+            super::stack::stack(&mut voice, &mut self.rng);
         }
-        produce::ambience(&mut voice, 0.4, &mut self.dice);
-        if self.dice.chance(0.5) { (voice, self.silence()) } else { self.over_a_band(voice) }
+        produce::ambience(&mut voice, 0.4, &mut self.rng);
+        if self.rng.chance(0.5) { (voice, self.silence()) } else { self.over_a_band(voice) }
     }
 }

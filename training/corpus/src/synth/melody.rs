@@ -2,9 +2,9 @@
 
 use std::f32::consts::TAU;
 
-use crate::dice::Dice;
 use crate::dsp::smoothstep;
 use crate::example::{Frame, Note};
+use crate::rng::Rng;
 use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
 
 /// Samples from one point of the curves to the next.
@@ -21,47 +21,47 @@ pub struct Melody {
     pub note_indices: Vec<usize>,
 }
 
-fn compose(seconds: f32, lowest: f32, dice: &mut Dice) -> Vec<Note> {
-    let (beat, mut degree) = (dice.between(0.16, 0.4), dice.below(8));
-    let (mut notes, mut onset) = (Vec::new(), dice.between(0.0, 0.5));
+fn compose(seconds: f32, lowest: f32, rng: &mut Rng) -> Vec<Note> {
+    let (beat, mut degree) = (rng.between(0.16, 0.4), rng.below(8));
+    let (mut notes, mut onset) = (Vec::new(), rng.between(0.0, 0.5));
     loop {
-        let next = onset + beat * dice.pick(&[1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 6.0]);
+        let next = onset + beat * rng.pick(&[1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 6.0]);
         let pitch = lowest + SCALE[degree % 7] + 12.0 * (degree / 7) as f32;
         let last_degree = degree;
-        degree = degree.saturating_add_signed(dice.pick(&[-3, -2, -1, -1, 0, 1, 1, 2, 3])).min(7);
-        let is_detached = degree == last_degree || dice.chance(0.5);
+        degree = degree.saturating_add_signed(rng.pick(&[-3, -2, -1, -1, 0, 1, 1, 2, 3])).min(7);
+        let is_detached = degree == last_degree || rng.chance(0.5);
         notes.push(Note { onset, offset: next - if is_detached { 0.07 } else { 0.0 }, pitch });
         if onset > seconds {
             return notes;
         }
-        onset = next + if dice.chance(0.15) { dice.between(0.2, 1.0) } else { 0.0 };
+        onset = next + if rng.chance(0.15) { rng.between(0.2, 1.0) } else { 0.0 };
     }
 }
 
 impl Melody {
     /// A tune within the octave above the pitch `lowest`.
-    pub fn new(frames: usize, lowest: f32, dice: &mut Dice) -> Self {
-        Self::of(compose(frames as f32 / FRAMES_PER_SECOND, lowest, dice), frames, dice)
+    pub fn new(frames: usize, lowest: f32, rng: &mut Rng) -> Self {
+        Self::of(compose(frames as f32 / FRAMES_PER_SECOND, lowest, rng), frames, rng)
     }
 
     /// Notes of several seconds within the octave above `lowest`, as someone practising holds them.
-    pub fn held(frames: usize, lowest: f32, dice: &mut Dice) -> Self {
+    pub fn held(frames: usize, lowest: f32, rng: &mut Rng) -> Self {
         const SLOWER: f32 = 6.0;
-        let notes = compose(frames as f32 / FRAMES_PER_SECOND / SLOWER, lowest, dice);
+        let notes = compose(frames as f32 / FRAMES_PER_SECOND / SLOWER, lowest, rng);
         let start = 0.9 * notes[0].onset;
         let stretch = |time: f32| SLOWER * (time - start);
         let slow =
             |note: Note| Note { onset: stretch(note.onset), offset: stretch(note.offset), ..note };
-        Self::of(notes.into_iter().map(slow).collect(), frames, dice)
+        Self::of(notes.into_iter().map(slow).collect(), frames, rng)
     }
 
     /// A performance of `notes`, of which there must be at least one, in order.
-    pub fn of(notes: Vec<Note>, frames: usize, dice: &mut Dice) -> Self {
+    pub fn of(notes: Vec<Note>, frames: usize, rng: &mut Rng) -> Self {
         let steps = frames * HOP / STEP;
-        let liveliness = if dice.chance(0.3) { 0.0 } else { dice.between(0.3, 1.0) };
-        let (depth, rate) = (liveliness * dice.between(0.0, 0.8), dice.between(4.5, 6.8));
-        let [wander, jitter, swell] = [250, 25, 400].map(|period| dice.drift(steps, period));
-        let glide = STEP_SECONDS / dice.between(0.008, 0.025);
+        let liveliness = if rng.chance(0.3) { 0.0 } else { rng.between(0.3, 1.0) };
+        let (depth, rate) = (liveliness * rng.between(0.0, 0.8), rng.between(4.5, 6.8));
+        let [wander, jitter, swell] = [250, 25, 400].map(|period| rng.drift(steps, period));
+        let glide = STEP_SECONDS / rng.between(0.008, 0.025);
         let (mut pitches, mut levels, mut note_indices) = (Vec::new(), Vec::new(), Vec::new());
         let (mut index, mut centre, mut gate) = (0, notes[0].pitch, 0.0);
         let mut inner = centre;

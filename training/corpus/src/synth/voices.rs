@@ -2,9 +2,9 @@
 
 use super::melody::{Melody, STEP};
 use crate::SAMPLES_PER_SECOND;
-use crate::dice::Dice;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, hertz_of};
+use crate::rng::Rng;
 
 /// The first three formants of a man's vowels, in hertz.
 const VOWELS: [[f32; 3]; 7] = [
@@ -42,14 +42,14 @@ fn oscillate(melody: &Melody, detune: f32, mut wave: impl FnMut(f32, f32) -> f32
 }
 
 /// A breathy pulse through moving formants, with a hiss before some notes.
-pub fn singer(melody: &Melody, dice: &mut Dice) -> Signal {
-    let (breath, openness) = (dice.log_between(0.002, 0.12), dice.log_between(0.02, 0.25));
-    let (damping, tunes_formant) = (dice.log_between(0.6, 1.6), dice.chance(0.6));
+pub fn singer(melody: &Melody, rng: &mut Rng) -> Signal {
+    let (breath, openness) = (rng.log_between(0.002, 0.12), rng.log_between(0.02, 0.25));
+    let (damping, tunes_formant) = (rng.log_between(0.6, 1.6), rng.chance(0.6));
     let mut voice = oscillate(melody, 0.0, |phase, pace| {
-        sawtooth(phase, pace) + breath * phase * dice.within(2.0)
+        sawtooth(phase, pace) + breath * phase * rng.within(2.0)
     });
-    let stature = (1.0 + (melody.notes[0].pitch - 50.0) * 0.008) * dice.between(0.92, 1.08);
-    let syllable = |_| (dice.pick(&VOWELS), dice.pick(&VOWELS), dice.chance(0.4));
+    let stature = (1.0 + (melody.notes[0].pitch - 50.0) * 0.008) * rng.between(0.92, 1.08);
+    let syllable = |_| (rng.pick(&VOWELS), rng.pick(&VOWELS), rng.chance(0.4));
     let syllables: Vec<_> = melody.notes.iter().map(syllable).collect();
     let mut formants = [500.0, 1500.0, 2500.0, 3300.0 * stature, 4100.0 * stature];
     let (mut states, mut hiss_levels) = ([[0.0; 2]; 5], Vec::new());
@@ -75,29 +75,29 @@ pub fn singer(melody: &Melody, dice: &mut Dice) -> Signal {
         hiss_levels
             .push(f32::from(is_due) * (1.0 - (note.onset - 0.05 - time).abs() / 0.05).max(0.0));
     }
-    let mut hiss = Signal::mono((0..voice.len()).map(|_| dice.within(1.0)).collect());
+    let mut hiss = Signal::mono((0..voice.len()).map(|_| rng.within(1.0)).collect());
     equalise(
         &mut hiss,
-        &[Biquad::high_pass(3000.0), Biquad::band_pass(dice.between(4000.0, 9000.0), 1.5)],
+        &[Biquad::high_pass(3000.0), Biquad::band_pass(rng.between(4000.0, 9000.0), 1.5)],
     );
     hiss.apply_curve(&hiss_levels, STEP);
     let level = voice.loudness();
-    voice.add(&hiss, level * dice.between(0.5, 2.0));
+    voice.add(&hiss, level * rng.between(0.5, 2.0));
     voice
 }
 
 /// A pulse, a sawtooth or several detuned ones, through a fixed filter.
-pub fn synthesiser(melody: &Melody, dice: &mut Dice) -> Signal {
-    let (width, hollowness) = (dice.between(0.1, 0.6), dice.pick(&[0.0, 1.0]));
+pub fn synthesiser(melody: &Melody, rng: &mut Rng) -> Signal {
+    let (width, hollowness) = (rng.between(0.1, 0.6), rng.pick(&[0.0, 1.0]));
     let wave = |phase: f32, pace| {
         let shifted = phase + width - f32::from(phase + width >= 1.0);
         sawtooth(phase, pace) - hollowness * sawtooth(shifted, pace)
     };
     let mut signal = oscillate(melody, 0.0, wave);
-    if dice.chance(0.4) {
-        signal.add(&oscillate(melody, dice.pick(&[0.08, -0.15, 12.05, -12.0]), wave), 0.7);
+    if rng.chance(0.4) {
+        signal.add(&oscillate(melody, rng.pick(&[0.08, -0.15, 12.05, -12.0]), wave), 0.7);
     }
-    let cutoff = hertz_of(melody.notes[0].pitch) * dice.log_between(2.0, 40.0);
-    equalise(&mut signal, &[Biquad::low_pass(cutoff, dice.between(0.6, 2.0))]);
+    let cutoff = hertz_of(melody.notes[0].pitch) * rng.log_between(2.0, 40.0);
+    equalise(&mut signal, &[Biquad::low_pass(cutoff, rng.between(0.6, 2.0))]);
     signal
 }

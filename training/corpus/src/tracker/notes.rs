@@ -58,7 +58,7 @@ pub fn track_with_notes(samples: &[f32], labels: &[Note]) -> (Vec<Frame>, Vec<No
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dice::Dice;
+    use crate::rng::Rng;
     use crate::synth::{Melody, singer};
 
     #[test]
@@ -71,9 +71,9 @@ mod tests {
 
     #[test]
     fn sharp_and_wholly_wrong_labels_get_the_sung_pitch() {
-        let dice = &mut Dice::new(3);
-        let melody = Melody::new(300, 57.0, dice);
-        let voice = singer(&melody, dice).mid();
+        let rng = &mut Rng::new(3);
+        let melody = Melody::new(300, 57.0, rng);
+        let voice = singer(&melody, rng).mid();
         for error in [0.19, 0.95, -20.0] {
             let wrong = melody.notes.iter().map(|it| Note { pitch: it.pitch + error, ..*it });
             let (frames, notes) = track_with_notes(&voice, &wrong.collect::<Vec<_>>());

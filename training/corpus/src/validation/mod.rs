@@ -4,12 +4,12 @@ mod clips;
 mod songs;
 
 use self::clips::{alone, balanced, music_alone, pair, passages, without_target};
-use crate::dice::Dice;
 use crate::example::Example;
 use crate::item::{Item, Kind};
 use crate::mix::passage::{Level, Passage};
 use crate::mix::take::Take;
 use crate::mix::{held, unusual};
+use crate::rng::Rng;
 use crate::settings::Target;
 
 /// A validation set.
@@ -123,11 +123,11 @@ fn held_notes(items: &[Item]) -> Vec<Example> {
         voices.extend(held::own_pitch(&voice).map(|pitch| (pitch, voice)));
     }
     voices.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let dice = &mut Dice::new(0);
+    let rng = &mut Rng::new(0);
     let note = |key: usize| {
         let (_, voice) = voices.get(key * voices.len().saturating_sub(1) / (KEYS - 1))?;
-        let pitch = 36.0 + 3.0 * key as f32 + dice.within(0.4);
-        let held = held::hold(voice, |_| pitch, dice)?;
+        let pitch = 36.0 + 3.0 * key as f32 + rng.within(0.4);
+        let held = held::hold(voice, |_| pitch, rng)?;
         Some(held.into_example(&Take::silence(voice.frames.len()), 0))
     };
     (0..KEYS).filter_map(note).collect()
@@ -146,14 +146,14 @@ fn unusual_voices(items: &[Item]) -> Vec<Example> {
     let bands =
         [Kind::Band, Kind::Song].map(|kind| passages(items, kind, 300, count / 2)).into_iter();
     let bands: Vec<_> = bands.flatten().collect();
-    let (voices, dice) = (passages(items, Kind::NotedVoice, 300, count), &mut Dice::new(0));
+    let (voices, rng) = (passages(items, Kind::NotedVoice, 300, count), &mut Rng::new(0));
     let effects = unusual::EFFECTS.iter().cycle();
     let mix = |((voice, band), &(effect, _)): ((&Passage, &Passage), &(unusual::Effect, f32))| {
         let cut = |passage: &Passage<'_>| {
             passage.cuts[0].from..passage.cuts[0].from + voice.frames.min(band.frames)
         };
         let mut voice = Passage::plain(voice.cuts[0].item, cut(voice)).part(Level::Unit);
-        unusual::voice(&mut voice, effect, dice);
+        unusual::voice(&mut voice, effect, rng);
         let band = Passage::plain(band.cuts[0].item, cut(band)).backing(Level::Unit);
         balanced(voice, band, POP_VOICE_DECIBELS)
     };
@@ -214,8 +214,8 @@ mod tests {
 
     #[test]
     fn the_hiss_of_a_pause_is_not_a_vocal_stem() {
-        let dice = &mut Dice::new(0);
-        let sample = |index| dice.within(if index < 150 * HOP { 0.5 } else { 1e-3 });
+        let rng = &mut Rng::new(0);
+        let sample = |index| rng.within(if index < 150 * HOP { 0.5 } else { 1e-3 });
         let sound = Sound::new(Signal::mono((0..310 * HOP).map(sample).collect()), crate::RATE);
         let frames = (0..310).map(|it| Frame::exact(if it < 150 { 60.0 } else { 0.0 })).collect();
         let part = Part { sound, frames, notes: None, pitch_origin: Origin::True };

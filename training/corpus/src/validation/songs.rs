@@ -1,7 +1,6 @@
 //! The validation sets that stand for finished records.
 
 use super::clips::{balanced, in_turns, passages};
-use crate::dice::Dice;
 use crate::dsp::gain_of;
 use crate::example::Example;
 use crate::item::{Item, Kind, Track};
@@ -10,6 +9,7 @@ use crate::mix::passage::{Level, Passage};
 use crate::mix::stack::Lead;
 use crate::mix::take::Take;
 use crate::mix::{layers, produce};
+use crate::rng::Rng;
 
 /// The level of a record's vocals, while they sing, against its band; and of those that drown.
 pub const RECORD_DECIBELS: f32 = -5.0;
@@ -41,13 +41,13 @@ fn bands(items: &[Item], length: usize) -> impl Iterator<Item = Take> {
 /// Half of the notes are as steady as pitch correction makes them.
 pub fn sustained(items: &[Item]) -> Vec<Example> {
     const FRAMES: [usize; 3] = [50, 400, 25];
-    let (voices, dice) = (passages(items, Kind::NotedVoice, 200, 3 * CLIPS), &mut Dice::new(0));
+    let (voices, rng) = (passages(items, Kind::NotedVoice, 200, 3 * CLIPS), &mut Rng::new(0));
     let vowels = voices.iter().filter_map(|voice| Vowel::longest(&voice.part(Level::Unit)));
     let mix = |(clip, (vowel, band)): (usize, (Vowel, Take))| {
         let line = FRAMES.into_iter().zip([0.0, vowel.pitch + 2.0, 0.0]);
         let line: Vec<f32> = line.flat_map(|(frames, pitch)| vec![pitch; frames]).collect();
-        let mut voice = vowel.sing(&line, [0.2, 0.8][clip % 2], dice);
-        produce::add_reverb(&mut voice.signal, -12.0, dice);
+        let mut voice = vowel.sing(&line, [0.2, 0.8][clip % 2], rng);
+        produce::add_reverb(&mut voice.signal, -12.0, rng);
         balanced(voice, band, RECORD_DECIBELS)
     };
     vowels.zip(bands(items, FRAMES.iter().sum())).enumerate().map(mix).collect()
@@ -57,7 +57,7 @@ pub fn sustained(items: &[Item]) -> Vec<Example> {
 /// doubles and harmonies that are made of itself.
 pub fn with_backing_vocals(items: &[Item]) -> Vec<Example> {
     const FRAMES: usize = 400;
-    let (leads, dice) = (passages(items, Kind::NotedVoice, FRAMES, CLIPS), &mut Dice::new(0));
+    let (leads, rng) = (passages(items, Kind::NotedVoice, FRAMES, CLIPS), &mut Rng::new(0));
     let mut records = sung_passages(items, FRAMES, 2);
     records.retain(|it| it.frames == FRAMES);
     let mut records = records.iter().map(Passage::vocals).filter(|vocals| {
@@ -68,9 +68,9 @@ pub fn with_backing_vocals(items: &[Item]) -> Vec<Example> {
         let mut voice = lead.part(Level::Unit);
         voice.signal.make_mono();
         let real = (clip % 2 == 0).then(|| records.next()).flatten();
-        let mut others = real.unwrap_or_else(|| layers::followers(&Lead::new(&voice), dice));
-        layers::finish(&mut others, dice);
-        produce::unaltered_voice(&mut voice, dice);
+        let mut others = real.unwrap_or_else(|| layers::followers(&Lead::new(&voice), rng));
+        layers::finish(&mut others, rng);
+        produce::unaltered_voice(&mut voice, rng);
         voice.add_backing_vocals(&others, gain_of(Track::BackingVocals.usual_decibels()));
         balanced(voice, band, RECORD_DECIBELS)
     };

@@ -74,17 +74,17 @@ vectorised! {
         // Last row first, so that the whole trace is read in one direction and can be prefetched.
         for (row, at_cells) in at_cells.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups).enumerate().rev() {
             for (group, at_old) in at_cells.iter_mut().enumerate().rev() {
-                let (kept, slope) = (&kept[row * groups + group], at_hidden[row * groups + group]);
+                let (kept, gradient) = (&kept[row * groups + group], at_hidden[row * groups + group]);
                 let input = each(|i| fixed::load(kept[0][i], LIMITS[0]));
                 let output = each(|i| fixed::load(kept[1][i], LIMITS[1]));
                 let forget = each(|i| fixed::load(kept[2][i], LIMITS[2]));
                 let new = each(|i| fixed::load(kept[3][i], LIMITS[3]));
                 let old = each(|i| fixed::load(kept[4][i], LIMITS[4]));
                 let shown = each(|i| tanh(forget[i] * old[i] + input[i] * new[i]));
-                let at_cell = each(|i| at_old[i] + slope[i] * output[i] * (1.0 - shown[i] * shown[i]));
+                let at_cell = each(|i| at_old[i] + gradient[i] * output[i] * (1.0 - shown[i] * shown[i]));
                 let at_gates = &mut at_gates[4 * row * groups + group..];
                 at_gates[0] = each(|i| at_cell[i] * new[i] * input[i] * (1.0 - input[i]));
-                at_gates[groups] = each(|i| slope[i] * shown[i] * output[i] * (1.0 - output[i]));
+                at_gates[groups] = each(|i| gradient[i] * shown[i] * output[i] * (1.0 - output[i]));
                 at_gates[2 * groups] = each(|i| at_cell[i] * old[i] * forget[i] * (1.0 - forget[i]));
                 at_gates[3 * groups] = each(|i| at_cell[i] * input[i] * (1.0 - new[i] * new[i]));
                 *at_old = each(|i| at_cell[i] * forget[i]);

@@ -74,19 +74,19 @@ impl Lstm<'_> {
         (output, traces)
     }
 
-    /// The slopes at the input, the weight and the bias. None flows into the starting state.
-    pub fn backward(&self, traces: &[Trace], slope: &[f32]) -> [Vec<f32>; 3] {
+    /// The gradients at the input, the weight and the bias. None flows into the starting state.
+    pub fn backward(&self, traces: &[Trace], gradient: &[f32]) -> [Vec<f32>; 3] {
         let (channels, width) = self.sizes();
         let transpose = |weight| Factor::transposed(weight, 4 * width, self.precision);
         let transposed: Vec<_> =
             self.weight.chunks(self.weight.len() / self.directions).map(transpose).collect();
         let inputs = self.shape.iter().product::<usize>() * channels;
-        let mut slopes =
+        let mut gradients =
             [inputs, self.weight.len(), self.bias.len()].map(|length| vec![0.0; length]);
         for trace in traces.iter().rev() {
-            run_backward(self, &transposed[trace.direction], trace, slope, &mut slopes);
+            run_backward(self, &transposed[trace.direction], trace, gradient, &mut gradients);
         }
-        slopes
+        gradients
     }
 }
 
@@ -124,10 +124,10 @@ vectorised! {
         }
     }
 
-    fn run_backward(layer: &Lstm<'_>, transposed: &Factor, trace: &Trace, slope: &[f32], slopes: &mut [Vec<f32>; 3]) {
+    fn run_backward(layer: &Lstm<'_>, transposed: &Factor, trace: &Trace, gradient: &[f32], gradients: &mut [Vec<f32>; 3]) {
         let ((channels, width), direction, lanes) = (layer.sizes(), trace.direction, trace.origins.len());
         let (depth, stride, steps) = (channels + width, BLOCK / lanes, layer.shape[1]);
-        let ([at_input, at_weight, at_bias], units) = (slopes, lanes * width);
+        let ([at_input, at_weight, at_bias], units) = (gradients, lanes * width);
         let (mut at_hidden, mut at_cells) = (vec![0.0; units], vec![0.0; units]);
         let (mut at_joined, mut block) = (vec![0.0; lanes * depth], vec![0.0; stride * 4 * units]);
         for step in (0..steps).rev() {
@@ -135,7 +135,7 @@ vectorised! {
             let sequences = trace.origins.iter().zip(at_joined.chunks_exact(depth));
             for ((origin, later), at_hidden) in sequences.zip(at_hidden.chunks_exact_mut(width)) {
                 let place = (origin + offset) * layer.directions + direction;
-                copy_to(at_hidden, &slope[place * width..]);
+                copy_to(at_hidden, &gradient[place * width..]);
                 add_to(at_hidden, &later[channels..]);
             }
             let at_gates = &mut block[step % stride * 4 * units..][..4 * units];
@@ -158,7 +158,7 @@ vectorised! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{assert_slopes, dot, noise};
+    use crate::testing::{assert_gradients, dot, noise};
 
     const CHANNELS: usize = 5;
 
@@ -168,7 +168,7 @@ mod tests {
     }
 
     #[test]
-    fn slopes_match_finite_differences() {
+    fn gradients_match_finite_differences() {
         for (directions, shape) in [(1, [2, 7, 17]), (2, [35, 5, 1])] {
             let ((weight, bias), rows) = (weights(directions), shape.iter().product::<usize>());
             let layer = Lstm {
@@ -178,12 +178,15 @@ mod tests {
                 shape,
                 precision: Precision::Exact,
             };
-            let (input, slope) = (noise(rows * CHANNELS, 3), noise(rows * directions * LANES, 4));
-            let slopes = layer.backward(&layer.forward(&input, None).1, &slope);
-            let loss = |layer: Lstm, input: &[f32]| dot(&layer.forward(input, None).0, &slope);
-            assert_slopes(&input, &slopes[0], |input| loss(layer, input));
-            assert_slopes(&weight, &slopes[1], |weight| loss(Lstm { weight, ..layer }, &input));
-            assert_slopes(&bias, &slopes[2], |bias| loss(Lstm { bias, ..layer }, &input));
+            let (input, gradient) =
+                (noise(rows * CHANNELS, 3), noise(rows * directions * LANES, 4));
+            let gradients = layer.backward(&layer.forward(&input, None).1, &gradient);
+            let loss = |layer: Lstm, input: &[f32]| dot(&layer.forward(input, None).0, &gradient);
+            assert_gradients(&input, &gradients[0], |input| loss(layer, input));
+            assert_gradients(&weight, &gradients[1], |weight| {
+                loss(Lstm { weight, ..layer }, &input)
+            });
+            assert_gradients(&bias, &gradients[2], |bias| loss(Lstm { bias, ..layer }, &input));
         }
     }
 

@@ -1,0 +1,130 @@
+//! Reads masks from the band tokens.
+
+use super::bands::BAND;
+use crate::nn::graph::{Graph, Value};
+use crate::nn::matrix::Matrix;
+
+/// A value per slot, `[bands, 16]`, too detailed to pass through a token, that goes into the mask
+/// with a factor which the token chooses.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub values: Value,
+    pub plane: Plane,
+    pub initial_factor: f32,
+}
+
+impl Term {
+    pub fn new(values: Value, plane: Plane, initial_factor: f32) -> Self {
+        Self { values, plane, initial_factor }
+    }
+}
+
+/// The logits that a [`Term`] adds to. Side starts from mid.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Plane {
+    Mid,
+    Turn,
+    Side,
+    SideTurn,
+    Cross,
+}
+
+pub struct Mask {
+    /// `[planes, slots]`.
+    pub gains: Value,
+    /// Those of the mid plane, `[bands, 16]`.
+    pub logits: Value,
+    /// `[2, slots]`: the lead's share of mid and of side.
+    pub lead: Option<Value>,
+}
+
+/// What a mask of contract 2 is made of, beside the terms of contract 1.
+pub struct Stereo<'a> {
+    pub terms: &'a [Term],
+    /// For the lead's share.
+    pub lead_terms: &'a [Term],
+    /// The feature of that name, `[bands, 16]`.
+    pub width: Value,
+}
+
+/// For each of `planes`, an offset that starts at the given value, plus its terms.
+fn logits<const N: usize>(
+    graph: &mut Graph,
+    name: &str,
+    hidden: Value,
+    terms: &[Term],
+    planes: [(Plane, f32); N],
+) -> [Value; N] {
+    let initial = terms.iter().flat_map(|term| [term.initial_factor; BAND]);
+    let factors = graph.readout(&format!("{name}.factors"), hidden, initial.collect());
+    let values = graph.join(&terms.iter().map(|term| term.values).collect::<Vec<_>>());
+    let products = graph.multiply(factors, values);
+    let to_planes = Matrix::from_fn([products.channels, N * BAND], |row, column| {
+        let (from, to) = (terms[row / BAND].plane, planes[column / BAND].0);
+        f32::from(
+            row % BAND == column % BAND && (from == to || (from, to) == (Plane::Mid, Plane::Side)),
+        )
+    });
+    let sums = graph.project(products, to_planes);
+    let offsets = planes.into_iter().flat_map(|(_, offset)| [offset; BAND]);
+    let offsets = graph.readout(&format!("{name}.offsets"), hidden, offsets.collect());
+    let all = graph.add(sums, offsets);
+    std::array::from_fn(|plane| graph.channels(all, plane * BAND..(plane + 1) * BAND))
+}
+
+/// From 0 to 1, as `[1, slots]`.
+fn gain(graph: &mut Graph, logits: Value) -> Value {
+    let logits = graph.regroup(logits, 1);
+    graph.sigmoid(logits)
+}
+
+/// From `-limit` to `limit`, so that a closed mask is silent.
+fn within(graph: &mut Graph, logits: Value, limit: Value) -> Value {
+    let share = gain(graph, logits);
+    let signed = graph.affine(share, 2.0, -1.0);
+    graph.multiply(signed, limit)
+}
+
+/// Reads the final mask from normalised tokens.
+pub fn decode(
+    graph: &mut Graph,
+    name: &str,
+    tokens: Value,
+    terms: &[Term],
+    stereo: Option<Stereo<'_>>,
+) -> Mask {
+    use Plane::{Cross, Mid, Side, SideTurn, Turn};
+    let hidden = graph.rectified(&format!("{name}.hidden"), tokens, 2 * tokens.channels);
+    let [mid_logits, turn, side] =
+        logits(graph, name, hidden, terms, [(Mid, 0.0), (Turn, 0.0), (Side, -1.0)]);
+    let Some(stereo) = stereo else {
+        let [mid, side] = [mid_logits, side].map(|logits| gain(graph, logits));
+        let turn = within(graph, turn, mid);
+        return Mask { gains: graph.stack(&[mid, turn, side]), logits: mid_logits, lead: None };
+    };
+
+    let planes = [Mid, Side, SideTurn, Cross].map(|plane| (plane, 0.0));
+    let [more_mid, more_side, side_turn, cross] = graph
+        .branch(|graph| logits(graph, &format!("{name}.stereo"), hidden, stereo.terms, planes));
+    let (mid_logits, side) = (graph.add(mid_logits, more_mid), graph.add(side, more_side));
+    let [mid, side] = [mid_logits, side].map(|logits| gain(graph, logits));
+    let (turn, side_turn) = (within(graph, turn, mid), within(graph, side_turn, side));
+    // In proportion to the width, so that the vocals of a mono song are mono.
+    let width = graph.regroup(stereo.width, 1);
+    let limit = graph.multiply(mid, width);
+    let cross = within(graph, cross, limit);
+    let zeros = graph.affine(cross, 0.0, 0.0);
+    let gains = graph.stack(&[mid, turn, side, side_turn, cross, zeros]);
+
+    let planes = [(Mid, 2.0), (Side, 0.0)];
+    let shares = logits(graph, &format!("{name}.lead"), hidden, stereo.lead_terms, planes);
+    let shares = shares.map(|logits| gain(graph, logits));
+    Mask { gains, logits: mid_logits, lead: Some(graph.stack(&shares)) }
+}
+
+/// A head's masks as the output `mask` of contract 2 has them: the vocals', then the lead's.
+pub fn for_export(graph: &mut Graph, gains: Value, lead: Value) -> Value {
+    let [mid, side] = [0, 1].map(|plane| graph.tokens(lead, plane..plane + 1));
+    let zeros = graph.affine(mid, 0.0, 0.0);
+    graph.stack(&[gains, mid, zeros, side, zeros, zeros, zeros])
+}

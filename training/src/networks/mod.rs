@@ -1,0 +1,146 @@
+//! The networks that a recipe can ask for.
+
+mod bands;
+mod blocks;
+mod djcm;
+mod harmonic;
+mod jepoo;
+mod masks;
+mod modular;
+mod spectrum;
+mod streaming;
+mod weighers;
+
+use descant_engine::contract::{Contract, PitchGrid};
+
+use crate::nn::graph::{Graph, Value};
+use crate::recipe::{DynamicWeights, PitchModule, Recipe, SeparationModule};
+use spectrum::Spectrum;
+pub use weighers::{FrameWeigher, TaskWeigher};
+
+/// What the logits of the pitch bins mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Salience {
+    /// A softmax over them.
+    Competing,
+    /// A sigmoid of each, as in the papers.
+    Independent,
+}
+
+/// One way out of a network, which is exported as one model file.
+#[derive(Clone)]
+pub struct Head {
+    /// The file's name without `.onnx`.
+    pub file: &'static str,
+    pub contract: Contract,
+    /// Frames by which its outputs run behind the features in training.
+    pub delay: usize,
+    /// The input for the features of the spectrum that it masks, if it has one.
+    pub mask_features: Option<Value>,
+    /// `[planes, slots]`: the target's gains, as the engine applies them.
+    pub mask: Value,
+    /// `[2, slots]`: the lead's share of the target, in mid and in side.
+    pub lead: Option<Value>,
+    /// Both, as the contract lays them out.
+    pub exported_mask: Value,
+    /// `[1, pitch bins]`; this and the rest are logits.
+    pub pitch: Value,
+    pub salience: Salience,
+    /// `[1, 1]`.
+    pub voicing: Value,
+    /// `[1, 1]`.
+    pub activity: Option<Value>,
+    /// `[keys, 3]`: a note starts, ends, sounds.
+    pub notes: Option<Value>,
+    /// The MIDI pitch of the first of those keys.
+    pub lowest_key: usize,
+}
+
+impl Head {
+    /// The outputs that losses are taken on.
+    pub fn outputs(&self) -> Vec<Value> {
+        let always = [self.mask, self.pitch, self.voicing].into_iter();
+        always.chain(self.activity).chain(self.lead).chain(self.notes).collect()
+    }
+
+    /// The outputs that a model file has.
+    pub fn exported(&self) -> Vec<Value> {
+        let always = [self.exported_mask, self.pitch, self.voicing].into_iter();
+        always.chain(self.activity).chain(self.notes).collect()
+    }
+}
+
+/// A graph, and the meaning of its outputs.
+pub struct Network {
+    pub graph: Graph,
+    pub features: Value,
+    /// `[slots, 1]`: the gains through which the pitch module hears the mixture. Giving the true
+    /// voice's in their place lets it hear that voice.
+    pub listening: Value,
+    /// The first has the least delay. All share one window, hop and set of slots.
+    pub heads: Vec<Head>,
+    /// `[1, slots]`: the mask through which the pitch module listens, if it is not a head's own.
+    pub rough_mask: Option<Value>,
+    pub frame_weigher: Option<FrameWeigher>,
+    pub task_weigher: Option<TaskWeigher>,
+}
+
+impl Network {
+    pub fn new(recipe: &Recipe) -> Self {
+        let mut network = match (recipe.network.separation, recipe.network.pitch) {
+            (SeparationModule::Bands, PitchModule::Harmonic) => streaming::build(recipe),
+            _ => modular::build(recipe),
+        };
+        if recipe.dynamic_weights.kind == DynamicWeights::Learned {
+            let bins = network.contract().pitch_grid.bins;
+            network.frame_weigher = Some(FrameWeigher::new(&mut network.graph, bins));
+        }
+        network.task_weigher =
+            recipe.pareto.is_some().then(|| TaskWeigher::new(&mut network.graph));
+        network
+    }
+
+    fn of(
+        graph: Graph,
+        features: Value,
+        listening: Value,
+        heads: Vec<Head>,
+        rough_mask: Option<Value>,
+    ) -> Self {
+        Self {
+            graph,
+            features,
+            listening,
+            heads,
+            rough_mask,
+            frame_weigher: None,
+            task_weigher: None,
+        }
+    }
+
+    /// The head that hears most.
+    pub fn best_head(&self) -> &Head {
+        &self.heads[self.heads.len() - 1]
+    }
+
+    /// Every head's outputs, then the rough mask.
+    pub fn outputs(&self) -> Vec<Value> {
+        self.heads.iter().flat_map(Head::outputs).chain(self.rough_mask).collect()
+    }
+
+    /// What the heads' contracts have in common.
+    pub fn contract(&self) -> &Contract {
+        &self.heads[0].contract
+    }
+}
+
+/// The contract of a head that answers frame by frame without delay.
+fn plain_contract(recipe: &Recipe, spectrum: &Spectrum, pitch_grid: PitchGrid) -> Contract {
+    let slots = spectrum.slots.clone();
+    let mut contract = Contract::new(crate::HOP_MILLISECONDS, spectrum.window, slots, pitch_grid);
+    contract.name.clone_from(&recipe.name);
+    contract.target = recipe.data.target.name().into();
+    contract.gate_frames = recipe.network.gate_frames;
+    contract.trust_frames = recipe.network.trust_frames;
+    contract
+}

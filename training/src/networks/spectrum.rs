@@ -1,0 +1,98 @@
+//! The engine's features inside a graph, and where frequencies lie among their slots.
+
+use descant_engine::features::{self, LOUDNESS_OFFSET, LOUDNESS_SCALE, MAGNITUDE_FLOOR};
+use descant_engine::slots::Slots;
+use descant_engine::stft::Window;
+
+use crate::nn::graph::{Graph, Value};
+
+/// A network's input. Single channels are `[slots, 1]`.
+pub struct Spectrum {
+    pub slots: Slots,
+    pub window: Window,
+    pub bin_hertz: f32,
+    pub features: Value,
+    /// Those of contract 1 among them.
+    pub of_mid: Value,
+    pub loudness: Value,
+    pub change: Value,
+    pub detune: Value,
+    pub width: Value,
+    /// Relative to the recent level.
+    pub magnitude: Value,
+    pub side: Option<Side>,
+}
+
+/// What contract 2 adds to the input.
+pub struct Side {
+    pub features: Value,
+    pub loudness: Value,
+    pub detune: Value,
+    pub pan: Value,
+}
+
+/// A magnitude on the scale of the loudness feature.
+pub fn compress(graph: &mut Graph, magnitude: Value) -> Value {
+    let lifted = graph.affine(magnitude, 1.0, MAGNITUDE_FLOOR);
+    let logarithm = graph.log(lifted);
+    graph.affine(logarithm, LOUDNESS_SCALE, LOUDNESS_OFFSET)
+}
+
+impl Spectrum {
+    pub fn new(graph: &mut Graph, slots: Slots, window: Window, has_side: bool) -> Self {
+        let channels = if has_side { features::STEREO_CHANNELS } else { features::CHANNELS };
+        let all = graph.input(slots.count(), channels);
+        let of_mid = if has_side { graph.channels(all, 0..features::SIDE) } else { all };
+        let side = has_side.then(|| {
+            let [loudness, detune, pan] = [
+                features::SIDE + features::LOUDNESS,
+                features::SIDE + features::DETUNE,
+                features::PAN,
+            ]
+            .map(|channel| graph.channels(all, channel..channel + 1));
+            Side { features: graph.channels(all, features::SIDE..channels), loudness, detune, pan }
+        });
+        let [loudness, change, detune, width] =
+            [features::LOUDNESS, features::CHANGE, features::DETUNE, features::WIDTH]
+                .map(|channel| graph.channels(all, channel..channel + 1));
+        let logarithm =
+            graph.affine(loudness, 1.0 / LOUDNESS_SCALE, -LOUDNESS_OFFSET / LOUDNESS_SCALE);
+        let lifted = graph.exp(logarithm);
+        // Short of the whole floor, so that rounding never makes a magnitude negative.
+        let magnitude = graph.affine(lifted, 1.0, -0.999 * MAGNITUDE_FLOOR);
+        let bin_hertz = 1000.0 / window.milliseconds as f32;
+        Self {
+            slots,
+            window,
+            bin_hertz,
+            features: all,
+            of_mid,
+            loudness,
+            change,
+            detune,
+            width,
+            magnitude,
+            side,
+        }
+    }
+
+    /// The separated voice's magnitude.
+    pub fn voice(&self, graph: &mut Graph, gains: Value) -> Value {
+        graph.multiply(gains, self.magnitude)
+    }
+
+    /// The fractional slot at each of `frequencies`; the last slot for those above it.
+    pub fn positions(&self, frequencies: impl Iterator<Item = f32>) -> Vec<f32> {
+        let centre = |span: std::ops::Range<usize>| {
+            0.5 * (span.start + span.end - 1) as f32 * self.bin_hertz
+        };
+        let centres: Vec<f32> = self.slots.spans().map(centre).collect();
+        let position = |frequency: f32| {
+            let above =
+                centres.partition_point(|&centre| centre <= frequency).clamp(1, centres.len() - 1);
+            let share = (frequency - centres[above - 1]) / (centres[above] - centres[above - 1]);
+            (above - 1) as f32 + share.clamp(0.0, 1.0)
+        };
+        frequencies.map(position).collect()
+    }
+}

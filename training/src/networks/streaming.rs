@@ -1,0 +1,227 @@
+//! The shipped cascade: separate, read the pitch from the separated voice, then separate again
+//! knowing the pitch. Studio goes round once more, a few frames later.
+
+use descant_engine::contract::Contract;
+use descant_engine::stems::{LEAD, Stem};
+use descant_engine::stft::{Shape, Window};
+
+use super::bands::{self, summarise};
+use super::blocks::{dual_path, feed_forward, recurrent, with_hindsight};
+use super::harmonic::{self, Heard, Keys, Reading};
+use super::masks::{self, Plane, Stereo, Term};
+use super::spectrum::Spectrum;
+use super::{Head, Network, Salience, plain_contract};
+use crate::nn::graph::{Graph, Route, Value};
+use crate::recipe::Recipe;
+
+/// What is known of each slot before a pass, as `[bands, 16]`.
+struct Details {
+    logits: Value,
+    voice: Value,
+    /// The rest describe the spectrum that the pass will mask.
+    loudness: Value,
+    width: Value,
+    detune: Value,
+    change: Value,
+    /// Side's loudness and detune, and the pan.
+    side: Option<[Value; 3]>,
+}
+
+impl Details {
+    fn new(graph: &mut Graph, logits: Value, voice: Value, masked: &Spectrum) -> Self {
+        let [voice, loudness, width, detune, change] =
+            [voice, masked.loudness, masked.width, masked.detune, masked.change]
+                .map(|x| graph.regroup(x, logits.tokens));
+        let side = masked.side.as_ref().map(|side| {
+            [side.loudness, side.detune, side.pan].map(|x| graph.regroup(x, logits.tokens))
+        });
+        Self { logits, voice, loudness, width, detune, change, side }
+    }
+}
+
+/// The outputs of a separation pass that is conditioned on the pitch.
+struct Pass {
+    tokens: Value,
+    logits: Value,
+    head: Head,
+}
+
+struct Cascade<'a> {
+    graph: Graph,
+    recipe: &'a Recipe,
+    spectrum: Spectrum,
+    keys: Keys,
+}
+
+pub fn build(recipe: &Recipe) -> Network {
+    let settings = &recipe.network;
+    let mut graph = Graph::default();
+    let spectrum = Spectrum::new(&mut graph, bands::slots(), bands::WINDOW, settings.contract > 1);
+    let keys = Keys { lowest: settings.lowest_key, count: settings.keys };
+
+    let tokens = bands::encode(&mut graph, &spectrum, settings);
+    let normal = graph.norm(tokens);
+    let logits = bands::rough_logits(&mut graph, normal);
+    let rough = graph.sigmoid(logits);
+    let gains = graph.regroup(rough, spectrum.slots.count());
+
+    let context = settings.joint.then(|| summarise(&mut graph, "pitch.context", normal));
+    let heard = harmonic::listen(&mut graph, &spectrum, gains, context, keys, settings.pitch_width);
+    let reading = harmonic::read(&mut graph, "live.pitch", heard);
+
+    let details = Details::new(&mut graph, logits, heard.voice, &spectrum);
+    let features = spectrum.features;
+    let rough_mask = Some(graph.regroup(rough, 1));
+    let mut cascade = Cascade { graph, recipe, spectrum, keys };
+    let live = cascade.pass(0, tokens, &reading, &details, &[]);
+    let studio =
+        (settings.look_ahead > 0).then(|| cascade.studio(&live, heard, &reading, &details));
+    let heads = [live.head].into_iter().chain(studio).collect();
+    Network::of(cascade.graph, features, gains, heads, rough_mask)
+}
+
+impl Cascade<'_> {
+    fn studio(&mut self, live: &Pass, heard: Heard, reading: &Reading, now: &Details) -> Head {
+        let (graph, delay) = (&mut self.graph, self.recipe.network.look_ahead);
+        let keys = with_hindsight(graph, "studio.pitch.hindsight", heard.tokens, delay);
+        let keys = recurrent(graph, "studio.pitch.time", keys, Route::Time);
+        let salience = with_hindsight(graph, "studio.pitch.salience", reading.logits, delay);
+        let reading =
+            harmonic::read(graph, "studio.pitch", Heard { tokens: keys, salience, ..heard });
+
+        let window = Window { shape: Shape::Centred, ..bands::WINDOW };
+        let masked = Spectrum::new(graph, bands::slots(), window, self.spectrum.side.is_some());
+        let [logits, voice] = [live.logits, now.voice].map(|x| graph.taps(x, &[delay]));
+        let details = Details::new(graph, logits, voice, &masked);
+        // The centred window of a frame ends where the next frame's low-delay window does.
+        let next = [(live.logits, 0.5), (now.loudness, 0.0)]
+            .map(|(x, initial_factor)| (graph.taps(x, &[delay - 1]), initial_factor));
+        let tokens = with_hindsight(graph, "studio.hindsight", live.tokens, delay);
+        let seen = bands::embed(graph, "studio.masked", &masked, tokens.channels);
+        let tokens = graph.add(tokens, seen);
+        let head = self.pass(delay, tokens, &reading, &details, &next).head;
+        Head { mask_features: Some(masked.features), ..head }
+    }
+
+    /// `next` holds what is known of the next frame's slots, with its first factor in the mask.
+    fn pass(
+        &mut self,
+        look_ahead: usize,
+        tokens: Value,
+        reading: &Reading,
+        details: &Details,
+        next: &[(Value, f32)],
+    ) -> Pass {
+        let name = if look_ahead == 0 { "live" } else { "studio" };
+        let contract = self.contract(look_ahead);
+        let graph = &mut self.graph;
+        let joint = self.recipe.network.joint;
+        // In a pipeline nothing flows back from pitch to separation.
+        let comb = joint.then(|| {
+            let comb =
+                harmonic::comb(graph, &self.spectrum, contract.pitch_grid, reading.probabilities);
+            graph.regroup(comb, tokens.tokens)
+        });
+        let tokens = comb.map_or(tokens, |comb| {
+            let under_comb = graph.multiply(comb, details.loudness);
+            let told = graph.join(&[comb, under_comb, details.voice]);
+            let told = graph.linear(&format!("{name}.comb"), told, tokens.channels);
+            let sureness =
+                graph.linear(&format!("{name}.sureness"), reading.winner, tokens.channels);
+            let tokens = graph.add(tokens, told);
+            graph.add(tokens, sureness)
+        });
+        let chords = details.side.map(|_| {
+            let chords = harmonic::chord_comb(graph, &self.spectrum, self.keys, reading.notes);
+            graph.regroup(chords, tokens.tokens)
+        });
+        let tokens = chords.zip(details.side).map_or(tokens, |(chords, [side_loudness, ..])| {
+            let under = [details.loudness, side_loudness].map(|x| graph.multiply(chords, x));
+            let told = graph.join(&[chords, under[0], under[1]]);
+            graph.add_linear(&format!("{name}.chords"), tokens, told)
+        });
+        let tokens = feed_forward(graph, name, tokens, self.recipe.network.feed_forward);
+        let further = if look_ahead == 0 { 1..self.recipe.network.later_blocks } else { 0..0 };
+        let tokens = further.fold(dual_path(graph, name, tokens), |tokens, block| {
+            dual_path(graph, &format!("{name}.{block}"), tokens)
+        });
+        let normal = graph.norm(tokens);
+
+        let earlier = if next.is_empty() { 1.0 } else { 0.5 };
+        let terms = [
+            (Some(details.logits), Plane::Mid, earlier),
+            (Some(details.loudness), Plane::Mid, 0.0),
+            (comb, Plane::Mid, 2.0 * earlier - 0.5),
+            (Some(details.width), Plane::Mid, 0.0),
+            (Some(details.detune), Plane::Turn, 0.0),
+            (Some(details.change), Plane::Turn, 0.0),
+            (Some(details.width), Plane::Side, 0.0),
+        ];
+        let term = |(values, plane, initial_factor): (Option<Value>, _, _)| {
+            Some(Term::new(values?, plane, initial_factor))
+        };
+        let next = next.iter().map(|&(values, factor)| (Some(values), Plane::Mid, factor));
+        let terms: Vec<_> = terms.into_iter().chain(next).filter_map(term).collect();
+        let more =
+            details.side.zip(comb.zip(chords)).map(|([loudness, detune, pan], (comb, chords))| {
+                let stereo = [
+                    (chords, Plane::Mid),
+                    (loudness, Plane::Side),
+                    (comb, Plane::Side),
+                    (detune, Plane::SideTurn),
+                    (pan, Plane::Cross),
+                ];
+                let lead = [(comb, 1.0), (chords, 0.0), (details.width, -1.0)];
+                (
+                    stereo.map(|(values, plane)| Term::new(values, plane, 0.0)),
+                    lead.map(|(values, factor)| Term::new(values, Plane::Mid, factor)),
+                )
+            });
+        let stereo = more.as_ref().map(|(terms, lead_terms)| Stereo {
+            terms,
+            lead_terms,
+            width: details.width,
+        });
+        let mask = masks::decode(graph, &format!("{name}.mask"), normal, &terms, stereo);
+
+        let summary = summarise(graph, &format!("{name}.summary"), normal);
+        let [of_sound, of_pitch] = if joint {
+            let evidence = graph.join(&[summary, reading.winner]);
+            [graph.rectified(&format!("{name}.evidence"), evidence, 32); 2]
+        } else {
+            [summary, reading.winner]
+        };
+        let head = Head {
+            file: if look_ahead == 0 { "model" } else { "studio" },
+            contract,
+            mask_features: None,
+            mask: mask.gains,
+            lead: mask.lead,
+            exported_mask: mask
+                .lead
+                .map_or(mask.gains, |it| masks::for_export(graph, mask.gains, it)),
+            pitch: reading.pitch,
+            salience: Salience::Competing,
+            delay: look_ahead,
+            voicing: graph.readout(&format!("{name}.voicing"), of_pitch, vec![0.0]),
+            activity: Some(graph.readout(&format!("{name}.activity"), of_sound, vec![0.0])),
+            notes: Some(reading.notes),
+            lowest_key: self.keys.lowest,
+        };
+        Pass { tokens, logits: mask.logits, head }
+    }
+
+    fn contract(&self, look_ahead: usize) -> Contract {
+        let (mode, mask_shape) =
+            if look_ahead == 0 { ("Live", Shape::LowDelay) } else { ("Studio", Shape::Centred) };
+        let mut contract = plain_contract(self.recipe, &self.spectrum, self.keys.grid());
+        contract.name = format!("{} {mode}", self.recipe.name);
+        contract.mask_shape = mask_shape;
+        contract.look_ahead = look_ahead;
+        contract.version = self.recipe.network.contract;
+        if contract.version > 1 {
+            contract.more_stems.push(Stem::new(LEAD, Some(&contract.target)));
+        }
+        contract
+    }
+}

@@ -1,0 +1,204 @@
+//! Runs a [`Graph`] on Burn, which records what the backward pass needs.
+
+mod bridge;
+mod fused;
+mod portable;
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use burn::tensor::{Device, Tensor, activation};
+use descant_kernels::matmul::Precision;
+
+use crate::nn::graph::{Axis, BATCH_EPSILON, Graph, Node, Op, Value, WeightSpec};
+use crate::nn::matrix::tensor_of;
+
+/// `[clips, frames, tokens, channels]`.
+pub type Flow = Tensor<4>;
+
+/// Who computes the heavy layers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kernels {
+    /// Burn's own operations, on any device.
+    Portable,
+    /// Our fused layers, on the CPU.
+    Fused(Precision),
+}
+
+/// What nodes remember from one call to the next, by node. Empty at the start of a stream.
+pub type Memory = HashMap<usize, Flow>;
+
+/// Gradients by weight; for a statistic, what was measured instead.
+pub type Gradients = Vec<Option<Tensor<2>>>;
+
+/// Whether a pass is to be learned from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Gradients are kept, and batches are normalised by their own statistics.
+    Learning,
+    /// As `Learning`, without gradients.
+    Probing,
+    /// As the exported model runs.
+    #[cfg(test)]
+    Playing,
+}
+
+/// A graph with its weights, on one device, for one backward pass.
+pub struct Executor<'a> {
+    graph: &'a Graph,
+    weights: Vec<Tensor<2>>,
+    device: Device,
+    kernels: Kernels,
+    purpose: Purpose,
+    measured: RefCell<Gradients>,
+}
+
+fn dimension(axis: Axis) -> usize {
+    match axis {
+        Axis::Tokens => 2,
+        Axis::Channels => 3,
+    }
+}
+
+impl<'a> Executor<'a> {
+    pub fn new(
+        graph: &'a Graph,
+        weights: &[Tensor<2>],
+        device: &Device,
+        kernels: Kernels,
+        purpose: Purpose,
+    ) -> Self {
+        let copy = |(weight, spec): (&Tensor<2>, &WeightSpec)| {
+            let copy = weight.clone().to_device(device).autodiff();
+            if purpose == Purpose::Learning && spec.is_learned() {
+                copy.require_grad()
+            } else {
+                copy
+            }
+        };
+        let measured = RefCell::new(vec![None; weights.len()]);
+        let weights = weights.iter().zip(&graph.weights).map(copy).collect();
+        Self { graph, weights, device: device.clone().autodiff(), kernels, purpose, measured }
+    }
+
+    /// Values of `clips` equally long clips, to be given to [`Self::run`] as `value`.
+    pub fn give(&self, value: Value, clips: usize, values: Vec<f32>) -> (Value, Flow) {
+        let frames = values.len() / (clips * value.tokens * value.channels);
+        (value, tensor_of(values, [clips, frames, value.tokens, value.channels], &self.device))
+    }
+
+    /// Computes `outputs` for the next frames of the streams that `memory` belongs to. Any value
+    /// may be `given`, and then replaces what its node would compute.
+    pub fn run(
+        &self,
+        given: &[(Value, Flow)],
+        memory: &mut Memory,
+        outputs: &[Value],
+    ) -> Vec<Flow> {
+        let known: Vec<Value> = given.iter().map(|(value, _)| *value).collect();
+        let nodes = self.graph.needed_for(outputs, &known);
+        let mut readers = vec![0; self.graph.nodes.len()];
+        for value in nodes.iter().flat_map(|node| &node.inputs).chain(outputs) {
+            readers[value.id] += 1;
+        }
+        let mut values: Vec<Option<Flow>> = vec![None; readers.len()];
+        for (value, flow) in given {
+            values[value.id] = Some(flow.clone());
+        }
+        // The last reader takes a value away, so that Burn may overwrite it in place.
+        let mut read = |values: &mut [Option<Flow>], value: &Value| {
+            readers[value.id] -= 1;
+            let slot = &mut values[value.id];
+            if readers[value.id] == 0 { slot.take() } else { slot.clone() }
+                .expect("nodes are in order")
+        };
+        for node in nodes {
+            let inputs = node.inputs.iter().map(|value| read(&mut values, value)).collect();
+            values[node.output.id] = Some(self.compute(node, inputs, memory));
+        }
+        outputs.iter().map(|value| read(&mut values, value)).collect()
+    }
+
+    /// The weights' gradients, given the outputs': those of the sum of each output times its gradient.
+    pub fn backward(self, outputs: impl IntoIterator<Item = (Flow, Vec<f32>)>) -> Gradients {
+        let weigh = |(output, gradients): (Flow, Vec<f32>)| {
+            let gradients = tensor_of(gradients, output.dims(), &self.device);
+            (output * gradients).sum()
+        };
+        let mut all = Tensor::cat(outputs.into_iter().map(weigh).collect(), 0).sum().backward();
+        let both = self.weights.iter().zip(self.measured.into_inner());
+        both.map(|(weight, measured)| measured.or_else(|| weight.grad_remove(&mut all))).collect()
+    }
+
+    fn batch_norm(&self, node: &Node, [input, gain, bias, mean, variance]: [Flow; 5]) -> Flow {
+        let running = !matches!(self.purpose, Purpose::Learning | Purpose::Probing);
+        let [mean, variance] = if running { [mean, variance] } else { portable::moments(&input) };
+        for (value, moment) in node.inputs[3..].iter().zip([&mean, &variance]) {
+            let moment = moment.clone().inner().reshape([1, value.channels]);
+            self.measured.borrow_mut()[self.graph.weight_index(*value)] = Some(moment);
+        }
+        (input - mean) * (gain / (variance + BATCH_EPSILON).sqrt()) + bias
+    }
+
+    fn compute(&self, node: &Node, inputs: Vec<Flow>, memory: &mut Memory) -> Flow {
+        let [clips, frames, ..] = inputs.first().map_or([1; 4], Flow::dims);
+        let Value { id, tokens, channels } = node.output;
+        let mut inputs = inputs.into_iter();
+        let mut next = || inputs.next().expect("a node has its operation's inputs");
+        match (&node.op, self.kernels) {
+            (Op::Input, _) => unreachable!("inputs are given"),
+            (Op::Weight(index), _) => self.weights[*index].clone().unsqueeze(),
+            (Op::Constant(matrix), _) => matrix.to_tensor(&self.device).unsqueeze(),
+            (&Op::Linear { rectified }, Kernels::Fused(precision)) => {
+                fused::linear([next(), next(), next()], rectified, precision)
+            }
+            (&Op::Linear { rectified }, _) => portable::linear([next(), next(), next()], rectified),
+            (Op::Norm, Kernels::Fused(_)) => fused::norm(next()),
+            (Op::Norm, _) => portable::norm(next()),
+            (&Op::Lstm(route), kernels) => {
+                let (inputs, before) = ([next(), next(), next()], memory.remove(&id));
+                let (output, after) = match kernels {
+                    Kernels::Fused(precision) if fused::suits_lstm(route, channels) => {
+                        fused::lstm(inputs, route, before, precision)
+                    }
+                    _ => portable::lstm(inputs, route, before),
+                };
+                memory.extend(after.map(|state| (id, state)));
+                output
+            }
+            (Op::Gru, _) => portable::gru([next(), next(), next()]),
+            (Op::Convolution, _) => portable::convolution(next(), next()),
+            (Op::BatchNorm, _) => self.batch_norm(node, [(); 5].map(|()| next())),
+            (Op::Prelu, _) => activation::prelu(next(), next().reshape([1])),
+            (Op::Max, _) => next().max_pair(next()),
+            (Op::Peak, _) => next().max_dim(3),
+            (Op::Add, _) => next() + next(),
+            (Op::Multiply, _) => next() * next(),
+            (&Op::Affine { scale, shift }, _) => next() * scale + shift,
+            (Op::Sigmoid, _) => activation::sigmoid(next()),
+            (Op::Exp, _) => next().exp(),
+            (Op::Log, _) => next().log(),
+            (Op::Softmax, _) => activation::softmax(next(), 3),
+            (Op::SumTokens, _) => next().sum_dim(2),
+            (Op::Concat(axis), _) => Tensor::cat(inputs.collect(), dimension(*axis)),
+            (Op::Slice(axis, range), _) => {
+                next().narrow(dimension(*axis), range.start, range.len())
+            }
+            (Op::Reshape, _) => next().reshape([clips, frames, tokens, channels]),
+            (Op::GatherTokens(indices), Kernels::Fused(_)) => fused::gather(next(), indices),
+            (Op::GatherTokens(indices), _) => portable::gather(next(), indices),
+            (Op::Taps(delays), kernels) => {
+                let (now, past) = (next(), delays.iter().copied().max().unwrap_or(0));
+                let silence = || Tensor::zeros([clips, past, tokens, now.dims()[3]], &self.device);
+                let history = Tensor::cat(vec![memory.remove(&id).unwrap_or_else(silence), now], 1);
+                // The sum makes a copy, where a view would keep the whole chunk alive.
+                memory.insert(id, history.clone().detach().narrow(1, frames, past) + 0.0);
+                match kernels {
+                    _ if delays.len() == 1 => history.narrow(1, 0, frames),
+                    Kernels::Fused(_) => fused::taps(history, delays, frames),
+                    Kernels::Portable => portable::taps(&history, delays, frames),
+                }
+            }
+        }
+    }
+}

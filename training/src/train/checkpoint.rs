@@ -1,0 +1,146 @@
+//! All that a run needs to go on, in one safetensors file.
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use safetensors::tensor::TensorView;
+use safetensors::{Dtype, SafeTensors};
+
+use crate::nn::graph::WeightSpec;
+use crate::nn::matrix::Matrix;
+
+const VERSION: u32 = 1;
+const VERSION_KEY: &str = "descant.checkpoint";
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Checkpoint {
+    /// Steps done.
+    pub step: usize,
+    /// Processor time spent on them.
+    pub cpu_seconds: f64,
+    /// Named `KIND/WEIGHT`, where the kind is `weight`, `average`, `teacher` or one of the optimiser's.
+    pub matrices: BTreeMap<String, Matrix>,
+}
+
+/// Leaves either the old file or the whole new one, whenever the process dies.
+pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+    let partial = path.with_extension("partial");
+    let write = || {
+        let mut file = std::fs::File::create(&partial)?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        std::fs::rename(&partial, path)
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+impl Checkpoint {
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let bytes =
+            |matrix: &Matrix| matrix.values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        let bytes: Vec<Vec<u8>> = self.matrices.values().map(bytes).collect();
+        let mut views = Vec::new();
+        for ((name, matrix), bytes) in self.matrices.iter().zip(&bytes) {
+            views.push((name, TensorView::new(Dtype::F32, matrix.shape.to_vec(), bytes)?));
+        }
+        let facts = HashMap::from([
+            (VERSION_KEY.to_owned(), VERSION.to_string()),
+            ("step".to_owned(), self.step.to_string()),
+            ("cpu_seconds".to_owned(), self.cpu_seconds.to_string()),
+        ]);
+        write_whole(path, &safetensors::serialize(views, Some(facts))?)
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        let read = || Self::parse(&std::fs::read(path)?);
+        read().with_context(|| format!("cannot read the checkpoint {}", path.display()))
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self> {
+        let (_, header) =
+            SafeTensors::read_metadata(bytes).context("it is damaged, or not a checkpoint")?;
+        let fact = |key: &str| {
+            let value = header.metadata().as_ref().and_then(|facts| facts.get(key));
+            value.with_context(|| format!("it is not one of Descant's: it has no `{key}`"))
+        };
+        let version: u32 = fact(VERSION_KEY)?.parse()?;
+        ensure!(
+            version <= VERSION,
+            "it has version {version}, and this trainer knows up to {VERSION}"
+        );
+        let mut matrices = BTreeMap::new();
+        for (name, view) in SafeTensors::deserialize(bytes)?.iter() {
+            let (&[rows, columns], Dtype::F32) = (view.shape(), view.dtype()) else {
+                bail!("`{name}` is not a matrix of 32-bit floats");
+            };
+            let values = view.data().as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes));
+            matrices.insert(
+                name.to_owned(),
+                Matrix { shape: [rows, columns], values: values.collect() },
+            );
+        }
+        Ok(Self {
+            step: fact("step")?.parse()?,
+            cpu_seconds: fact("cpu_seconds")?.parse()?,
+            matrices,
+        })
+    }
+
+    pub fn has_kind(&self, kind: &str) -> bool {
+        self.matrices.keys().any(|name| name.split('/').next() == Some(kind))
+    }
+
+    /// One matrix of this kind for each of `specs`.
+    pub fn of_kind(&self, kind: &str, specs: &[WeightSpec]) -> Result<Vec<Matrix>> {
+        let prefix = format!("{kind}/");
+        let held = self.matrices.keys().filter(|name| name.starts_with(&prefix)).count();
+        ensure!(
+            held == specs.len(),
+            "it holds {held} weights, and the recipe's network has {}",
+            specs.len()
+        );
+        let find = |spec: &WeightSpec| match self.matrices.get(&format!("{prefix}{}", spec.name)) {
+            Some(matrix) if matrix.shape == spec.shape => Ok(matrix.clone()),
+            _ => bail!(
+                "it has no `{}` of {:?}, which the recipe's network needs",
+                spec.name,
+                spec.shape
+            ),
+        };
+        specs.iter().map(find).collect()
+    }
+
+    pub fn insert_kind(&mut self, kind: &str, specs: &[WeightSpec], matrices: Vec<Matrix>) {
+        let named =
+            |(spec, matrix): (&WeightSpec, Matrix)| (format!("{kind}/{}", spec.name), matrix);
+        self.matrices.extend(specs.iter().zip(matrices).map(named));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_checkpoint_comes_back_whole_and_a_cut_one_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("checkpoint.safetensors");
+        let matrices = [(
+            "weight/a".to_owned(),
+            Matrix::from_fn([2, 3], |row, column| (row + 7 * column) as f32),
+        )];
+        let checkpoint = Checkpoint { step: 12, cpu_seconds: 3.5, matrices: matrices.into() };
+        checkpoint.save(&path).unwrap();
+        assert_eq!(Checkpoint::load(&path).unwrap(), checkpoint);
+
+        let bytes = std::fs::read(&path).unwrap();
+        std::fs::write(&path, &bytes[..bytes.len() - 1]).unwrap();
+        let message = format!("{:#}", Checkpoint::load(&path).unwrap_err());
+        assert!(
+            message.contains("checkpoint.safetensors") && message.contains("damaged"),
+            "{message}"
+        );
+    }
+}

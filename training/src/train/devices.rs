@@ -1,0 +1,55 @@
+//! Where training runs.
+
+use anyhow::{Result, bail};
+use burn::tensor::Device;
+use descant_kernels::matmul::Precision;
+
+use crate::nn::execute::Kernels;
+
+pub struct Devices {
+    list: Vec<Device>,
+    kernels: Kernels,
+}
+
+/// `cpu`, or a backend and the number of a graphics card, such as `cuda:0`.
+fn open(name: &str) -> Result<Device> {
+    let card = name
+        .split_once(':')
+        .and_then(|(backend, index)| Some((backend, index.parse::<usize>().ok()?)));
+    match card {
+        None if name == "cpu" => Ok(Device::flex()),
+        #[cfg(feature = "cuda")]
+        Some(("cuda", index)) => Ok(Device::cuda(index)),
+        #[cfg(feature = "rocm")]
+        Some(("rocm", index)) => Ok(Device::rocm(index)),
+        #[cfg(feature = "wgpu")]
+        Some(("wgpu", index)) => Ok(Device::wgpu(burn::tensor::DeviceKind::DiscreteGpu(index))),
+        Some((backend, _)) if ["cuda", "rocm", "wgpu"].contains(&backend) => {
+            bail!("the device `{name}` needs a trainer built with `--features {backend}`")
+        }
+        _ => bail!("unknown device `{name}`: use cpu, cuda:N, rocm:N or wgpu:N"),
+    }
+}
+
+impl Devices {
+    pub fn open(names: &[String]) -> Result<Self> {
+        let on_cpu = names.iter().all(|name| name == "cpu");
+        Ok(Self {
+            list: names.iter().map(|name| open(name)).collect::<Result<_>>()?,
+            kernels: if on_cpu { Kernels::Fused(Precision::Fast) } else { Kernels::Portable },
+        })
+    }
+
+    /// The one that keeps the weights.
+    pub fn home(&self) -> &Device {
+        &self.list[0]
+    }
+
+    pub fn for_group(&self, index: usize) -> &Device {
+        &self.list[index % self.list.len()]
+    }
+
+    pub fn kernels(&self) -> Kernels {
+        self.kernels
+    }
+}

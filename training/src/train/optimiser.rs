@@ -1,0 +1,121 @@
+//! Burn's Muon for the weights that are maps, and its AdamW for the rest.
+
+use std::collections::BTreeMap;
+
+use burn::optim::decay::WeightDecayConfig;
+use burn::optim::momentum::MomentumState;
+use burn::optim::{
+    AdamW, AdamWConfig, AdamWState, AdaptiveMomentumState, AdjustLrFn, Muon, MuonConfig, MuonState,
+    Optimizer, RecordState, StateSink,
+};
+use burn::tensor::{Device, Tensor};
+use rayon::prelude::*;
+
+use crate::nn::graph::{Role, WeightSpec};
+use crate::nn::matrix::Matrix;
+use crate::recipe::{OptimiserKind, TrainingSettings};
+
+#[expect(clippy::large_enum_variant, reason = "there is only one for each weight")]
+enum Moments {
+    Muon(Option<MuonState<2>>),
+    Adam(Option<AdamWState<2>>),
+    /// A statistic has none, and moves by this share.
+    Following(f32),
+}
+
+pub struct Optimiser {
+    muon: Muon,
+    adam: AdamW,
+    moments: Vec<Moments>,
+}
+
+impl Optimiser {
+    /// Takes up the moments that [`Self::save`] left in `saved` after `step` steps, if any.
+    pub fn new(
+        settings: &TrainingSettings,
+        specs: &[WeightSpec],
+        saved: &BTreeMap<String, Matrix>,
+        step: usize,
+        device: &Device,
+    ) -> Self {
+        let moments = |spec: &WeightSpec| {
+            let find =
+                |kind: &str| Some(saved.get(&format!("{kind}/{}", spec.name))?.to_tensor(device));
+            if let Role::Statistic(share) = spec.role {
+                Moments::Following(share)
+            } else if settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map {
+                Moments::Muon(
+                    find("velocity").map(|velocity| MuonState::new(MomentumState::new(velocity))),
+                )
+            } else {
+                let both = find("mean").zip(find("square"));
+                Moments::Adam(both.map(|(mean, square)| {
+                    AdamWState::new(AdaptiveMomentumState::new(step, mean, square))
+                }))
+            }
+        };
+        let decay = WeightDecayConfig::new(settings.weight_decay);
+        let muon = MuonConfig::new()
+            .with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW)
+            .with_weight_decay(Some(decay));
+        let patience = if settings.optimiser == OptimiserKind::Muon { 0.99 } else { 0.999 };
+        let adam =
+            AdamWConfig::new().with_beta_2(patience).with_epsilon(1e-8).with_weight_decay(0.0);
+        Self {
+            muon: muon.build(),
+            adam: adam.build(),
+            moments: specs.iter().map(moments).collect(),
+        }
+    }
+
+    /// Moves each weight that has a gradient.
+    pub fn step(
+        &mut self,
+        rate: f64,
+        weights: &mut [Tensor<2>],
+        gradients: Vec<Option<Tensor<2>>>,
+    ) {
+        let (muon, adam) = (&self.muon, &self.adam);
+        weights.par_iter_mut().zip(&mut self.moments).zip(gradients).for_each(
+            |((weight, moments), gradient)| {
+                let Some(gradient) = gradient else { return };
+                match moments {
+                    Moments::Following(share) => {
+                        *weight = weight.clone() * (1.0 - *share) + gradient * *share
+                    }
+                    Moments::Muon(state) => {
+                        (*weight, *state) = muon.step(rate, weight.clone(), gradient, state.take())
+                    }
+                    Moments::Adam(state) => {
+                        (*weight, *state) = adam.step(rate, weight.clone(), gradient, state.take())
+                    }
+                }
+            },
+        );
+    }
+
+    /// Under our own names, so that a checkpoint outlives Burn's record format.
+    pub fn save(&self, specs: &[WeightSpec], saved: &mut BTreeMap<String, Matrix>) {
+        for (spec, moments) in specs.iter().zip(&self.moments) {
+            let mut keep =
+                |kind: &str, matrix| saved.insert(format!("{kind}/{}", spec.name), matrix);
+            match moments {
+                Moments::Muon(Some(state)) => {
+                    let mut sink = StateSink::default();
+                    state.state_flatten("", &mut sink);
+                    for (_, velocity) in sink.tensors {
+                        keep(
+                            "velocity",
+                            Matrix { shape: spec.shape, values: velocity.iter().collect() },
+                        );
+                    }
+                }
+                Moments::Adam(Some(state)) => {
+                    keep("mean", Matrix::from_tensor(&state.momentum.moment_1));
+                    keep("square", Matrix::from_tensor(&state.momentum.moment_2));
+                }
+                Moments::Muon(None) | Moments::Adam(None) | Moments::Following(_) => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! A whole run: resume, train, and now and then save, export and validate.
+
+use std::fs::{File, OpenOptions};
+use std::io::Write;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use cpu_time::ProcessTime;
+use descant_corpus::{Corpus, Example, Set, Target};
+use descant_engine::Model;
+
+use crate::eval::validate::validate;
+use crate::methods::relabel::relabel;
+use crate::networks::Network;
+use crate::recipe::{Recipe, SecondStage};
+use crate::train::checkpoint::{Checkpoint, write_whole};
+use crate::train::devices::Devices;
+use crate::train::grow::grow;
+use crate::train::progress::Progress;
+use crate::train::trainer::Trainer;
+use crate::{HOP_MILLISECONDS, onnx};
+
+const CHECKPOINT: &str = "checkpoint.safetensors";
+/// Without Muon's momentum, which is a third of a checkpoint and is back within a warm-up.
+const COMPACT: &str = "compact.safetensors";
+const LABELS: &str = "labels";
+const SAVE_INTERVAL: Duration = Duration::from_secs(60);
+
+pub struct Run<'a> {
+    pub recipe: &'a Recipe,
+    pub corpus: &'a Path,
+    pub out: &'a Path,
+    /// The checkpoint whose weights a new run starts from.
+    pub from: Option<&'a Path>,
+    /// How long to train before stopping at the next checkpoint.
+    pub limit: Option<Duration>,
+    /// Set it to stop at the next checkpoint.
+    pub stop: &'a AtomicBool,
+}
+
+/// The model file that labels the data now: the recipe's, until the run has taken over from it.
+fn teacher(network: &Network, trainer: &mut Trainer<'_>, stage: &SecondStage) -> Result<Vec<u8>> {
+    let has_taken_over = stage.again_at.iter().any(|&step| step <= trainer.steps());
+    let file = stage.teacher.as_ref().filter(|_| !has_taken_over);
+    // Asking the trainer for its teacher is also what starts the weights anew.
+    let own = if file.is_none() || stage.from_scratch { trainer.teacher() } else { None };
+    match file {
+        Some(path) => {
+            Model::from_file(path)?;
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+        }
+        None => {
+            let weights = own.context("the second stage has no teacher")?;
+            Ok(onnx::export(network, network.best_head(), weights))
+        }
+    }
+}
+
+impl Run<'_> {
+    /// Returns the loss of each step that it took.
+    pub fn train(&self) -> Result<Vec<f32>> {
+        let (settings, path) = (&self.recipe.training, self.out.join(CHECKPOINT));
+        let _lock = self.claim_folder()?;
+        let (network, devices) = (Network::new(self.recipe), Devices::open(&settings.devices)?);
+        let saved =
+            if path.exists() { Some(Checkpoint::load(&path)?) } else { self.grown(&network)? };
+        let mut trainer = Trainer::new(self.recipe, &network, &devices, saved.as_ref())
+            .with_context(|| {
+                format!("cannot resume from {}; choose another --out", path.display())
+            })?;
+        let mut corpus = Corpus::load(self.corpus, &self.recipe.data, &|line| eprintln!("{line}"))?;
+        let validation = corpus.validation();
+        eprintln!(
+            "{} parameters; starting at step {}",
+            network.graph.parameters(),
+            trainer.steps()
+        );
+
+        let deadline = self.limit.and_then(|limit| Instant::now().checked_add(limit));
+        let audio =
+            (settings.batch * settings.frames) as f64 * f64::from(HOP_MILLISECONDS) / 1000.0;
+        let mut progress = Progress::new(trainer.steps(), settings.steps(), audio, deadline);
+        let mut cpu_seconds = saved.map_or(0.0, |saved| saved.cpu_seconds);
+        let (mut losses, mut last_saved, mut last_validated) =
+            (Vec::new(), Instant::now(), trainer.steps());
+        let mut is_labelled = false;
+        loop {
+            let told_to_stop = self.stop.load(Ordering::Relaxed)
+                || deadline.is_some_and(|end| Instant::now() >= end);
+            let done = trainer.steps() >= settings.steps() || (told_to_stop && trainer.at_rest());
+            let due = trainer.steps() / settings.validate_every
+                > last_validated / settings.validate_every;
+            if done || (trainer.at_rest() && (due || last_saved.elapsed() >= SAVE_INTERVAL)) {
+                trainer.checkpoint(cpu_seconds).save(&path)?;
+                last_saved = Instant::now();
+                if done || due {
+                    self.publish(&network, &trainer, &validation, cpu_seconds, &progress)?;
+                    last_validated = trainer.steps();
+                }
+            }
+            if done {
+                return Ok(losses);
+            }
+            let step = trainer.steps();
+            let stage = self.recipe.second_stage.as_ref().filter(|stage| step >= stage.at_step);
+            if let Some(stage) = stage.filter(|it| !is_labelled || it.again_at.contains(&step)) {
+                is_labelled = true;
+                let teacher = teacher(&network, &mut trainer, stage)?;
+                let kept = self.out.join(LABELS);
+                relabel(&mut corpus, &teacher, stage, &kept, &|line| progress.say(line))?;
+            }
+            let began = (Instant::now(), ProcessTime::now());
+            let loss = trainer.step(&corpus)?;
+            let (wall, cpu) = (began.0.elapsed(), began.1.elapsed());
+            cpu_seconds += cpu.as_secs_f64();
+            progress.step(loss, wall, cpu);
+            losses.push(loss);
+        }
+    }
+
+    fn grown(&self, network: &Network) -> Result<Option<Checkpoint>> {
+        let start = |path: &Path| {
+            grow(&Checkpoint::load(path)?, &network.graph.weights, self.recipe.seed)
+                .with_context(|| format!("cannot start from {}", path.display()))
+        };
+        self.from.map(start).transpose()
+    }
+
+    /// Two runs in one folder would overwrite each other's checkpoints.
+    fn claim_folder(&self) -> Result<File> {
+        let open = || {
+            std::fs::create_dir_all(self.out).and_then(|()| File::create(self.out.join(".lock")))
+        };
+        let lock = open().with_context(|| format!("cannot write to {}", self.out.display()))?;
+        lock.try_lock().map_err(|_| anyhow!("another run is writing to {}", self.out.display()))?;
+        Ok(lock)
+    }
+
+    /// Exports each head, scores it, and adds the figures to `validation.jsonl`.
+    fn publish(
+        &self,
+        network: &Network,
+        trainer: &Trainer<'_>,
+        validation: &[(Set, Example)],
+        cpu_seconds: f64,
+        progress: &Progress,
+    ) -> Result<()> {
+        let (weights, mut compact) = (trainer.average(), trainer.checkpoint(cpu_seconds));
+        compact.matrices.retain(|name, _| !name.starts_with("velocity/"));
+        compact.save(&self.out.join(COMPACT))?;
+        let mut files = Vec::new();
+        for head in &network.heads {
+            files.push(self.out.join(format!("{}.onnx", head.file)));
+            write_whole(&files[files.len() - 1], &onnx::export(network, head, &weights))?;
+        }
+        for (head, file) in network.heads.iter().zip(files) {
+            let figures = validate(
+                &Model::from_file(&file)?,
+                validation,
+                self.recipe.data.target == Target::PianoAndVoice,
+            )?;
+            for (set, figures) in &figures {
+                let figures: Vec<_> =
+                    figures.iter().map(|(name, value)| format!("{name} {value}")).collect();
+                progress.say(&format!(
+                    "step {}  {}.onnx  {set}: {}",
+                    trainer.steps(),
+                    head.file,
+                    figures.join("  ")
+                ));
+            }
+            let minutes = (cpu_seconds / 6.0).round() / 10.0;
+            let record = serde_json::json!({ "step": trainer.steps(), "cpu_minutes": minutes, "model": head.file, "sets": figures });
+            let log = self.out.join("validation.jsonl");
+            let append =
+                || writeln!(OpenOptions::new().create(true).append(true).open(&log)?, "{record}");
+            append().with_context(|| format!("cannot write {}", log.display()))?;
+        }
+        Ok(())
+    }
+}

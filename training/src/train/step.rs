@@ -1,0 +1,252 @@
+//! The forward pass, losses and gradients of one group of clips.
+
+use burn::tensor::{Device, Tensor};
+
+use crate::clip::{Clip, Input, Transforms};
+use crate::loss::separation::Masking;
+use crate::loss::{Loss, part};
+use crate::methods::hard_samples::{self, Guess};
+use crate::methods::pareto;
+use crate::networks::{Head, Network};
+use crate::nn::execute::{Executor, Flow, Gradients, Kernels, Memory, Purpose};
+use crate::nn::graph::Value;
+use crate::nn::matrix::{tensor_of, values_of};
+use crate::recipe::{DynamicWeights, Recipe};
+use crate::train::objective::{Chunk, Objective};
+
+/// Clips that go through the network together, and what it remembers of them.
+#[derive(Default)]
+pub struct Group {
+    pub clips: Vec<Clip>,
+    /// Of the usual pass, and of the pass that hears the true voice.
+    pub memories: [Memory; 2],
+}
+
+pub struct Outcome {
+    pub loss: f32,
+    pub gradients: Gradients,
+}
+
+pub struct TrainingStep<'a> {
+    pub recipe: &'a Recipe,
+    pub network: &'a Network,
+    pub transforms: &'a Transforms,
+    pub weights: &'a [Tensor<2>],
+    pub device: &'a Device,
+    pub kernels: Kernels,
+}
+
+/// Outputs of the graph, each with a loss on it.
+type OutputLosses = Vec<(Flow, Loss)>;
+
+impl TrainingStep<'_> {
+    fn executor(&self, purpose: Purpose) -> Executor<'_> {
+        Executor::new(&self.network.graph, self.weights, self.device, self.kernels, purpose)
+    }
+
+    fn objective(&self, task_weights: [f32; 3]) -> Objective<'_> {
+        Objective { network: self.network, settings: &self.recipe.loss, task_weights }
+    }
+
+    /// Learns from the chunk that starts at frame `first`; `solving` also renews the Pareto solution.
+    pub fn learn(&self, group: &mut Group, first: usize, solving: bool) -> Outcome {
+        let (network, settings) = (self.network, &self.recipe.training);
+        let (mut features, mut chunks) = ([Vec::new(), Vec::new()], Vec::new());
+        for clip in &mut group.clips {
+            chunks.push(self.chunk(clip, first, &mut features));
+        }
+        let executor = self.executor(Purpose::Learning);
+        let inputs =
+            [Some(network.features), network.best_head().mask_features].into_iter().flatten();
+        let give = |(input, values)| executor.give(input, chunks.len(), values);
+        let mut given: Vec<_> = inputs.zip(features).map(give).collect();
+        if !self.recipe.network.joint {
+            given.push(self.true_voice(&executor, &chunks));
+        }
+        let [memory, second_memory] = &mut group.memories;
+        let solution = solving.then(|| self.solve_pareto(&given, memory, &chunks)).flatten();
+
+        let outputs = executor.run(&given, memory, &network.outputs());
+        let values: Vec<Vec<f32>> = outputs.iter().cloned().map(values_of).collect();
+        let mut output_losses = OutputLosses::new();
+        let frame_weights = self.weigh_frames(
+            &executor,
+            &given[0],
+            second_memory,
+            &chunks,
+            &values,
+            &mut output_losses,
+        );
+        self.losses(&executor, &chunks, outputs, &values, &frame_weights, &mut output_losses);
+
+        let share = chunks.len() as f32 / settings.batch as f32;
+        let loss = share * output_losses.iter().map(|(_, loss)| loss.value).sum::<f32>();
+        let mut gradients = executor.backward(
+            output_losses.into_iter().map(|(output, loss)| (output, loss.scaled(share).gradients)),
+        );
+        if let Some((weigher, solution)) = network.task_weigher.as_ref().zip(solution) {
+            gradients[network.graph.weight_index(weigher.solution)] =
+                Some(tensor_of(solution.to_vec(), [1, 3], self.device));
+        }
+        Outcome { loss, gradients }
+    }
+
+    /// The chunk that starts at frame `first`. Its features are appended to those of each input.
+    fn chunk<'c>(
+        &self,
+        clip: &'c mut Clip,
+        first: usize,
+        features: &mut [Vec<f32>; 2],
+    ) -> Chunk<'c> {
+        let (heads, window) = (&self.network.heads, self.network.contract().window);
+        let analyse = |window, delay: usize| {
+            let first = first as isize - delay as isize;
+            clip.spectra(self.transforms.get(window), first, self.recipe.training.frames)
+        };
+        let masked = |head: &Head| {
+            let own = (head.contract.mask_window(), head.delay);
+            (own != (window, 0)).then(|| analyse(own.0, own.1))
+        };
+        let (mut spectra, mut masked): (_, Vec<_>) =
+            (analyse(window, 0), heads.iter().map(masked).collect());
+        let rotations = clip.rotations(&spectra);
+        masked.iter_mut().flatten().chain([&mut spectra]).for_each(|it| it.rotate(&rotations));
+        features[0].extend(clip.features(Input::Features, &spectra));
+        if self.network.best_head().mask_features.is_some() {
+            let late = masked.last().and_then(Option::as_ref).unwrap_or(&spectra);
+            features[1].extend(clip.features(Input::MaskFeatures, late));
+        }
+        Chunk { clip, first, spectra, masked }
+    }
+
+    /// Adds each output's loss, as a mean over the clips.
+    fn losses(
+        &self,
+        executor: &Executor<'_>,
+        chunks: &[Chunk<'_>],
+        outputs: Vec<Flow>,
+        values: &[Vec<f32>],
+        frame_weights: &[[f32; 2]],
+        output_losses: &mut OutputLosses,
+    ) {
+        let weigher = self.network.task_weigher.as_ref();
+        let modulated = weigher
+            .map(|weigher| executor.run(&[], &mut Memory::new(), &[weigher.output]).remove(0));
+        let shares = modulated.clone().map_or(vec![1.0 / 3.0; 3], values_of);
+        // Equal shares leave the losses as they are without the method.
+        let objective = self.objective([0, 1, 2].map(|task| 3.0 * shares[task]));
+        let (mut losses, mut tasks): (Vec<_>, _) =
+            (outputs.iter().map(|_| Loss::zero(0)).collect(), [0.0; 3]);
+        let mean = 1.0 / chunks.len() as f32;
+        for (member, chunk) in chunks.iter().enumerate() {
+            let own: Vec<&[f32]> =
+                values.iter().map(|all| part(all, member, chunks.len())).collect();
+            let result = objective.losses(chunk, &own, part(frame_weights, member, chunks.len()));
+            losses
+                .iter_mut()
+                .zip(result.losses)
+                .for_each(|(all, loss)| all.append(loss.scaled(mean)));
+            tasks = [0, 1, 2].map(|task| tasks[task] + mean * result.tasks[task]);
+        }
+        output_losses.extend(outputs.into_iter().zip(losses));
+        if let Some((modulated, settings)) = modulated.zip(self.recipe.pareto.as_ref()) {
+            // The tasks' own losses are counted above.
+            let value = pareto::total(&shares, [0.0; 3], settings.lambda).value;
+            output_losses.push((
+                modulated,
+                Loss { value, ..pareto::total(&shares, tasks, settings.lambda) }.scaled(3.0),
+            ));
+        }
+    }
+
+    /// The gains that turn the mixture's magnitudes into the true voice's.
+    fn true_voice(&self, executor: &Executor<'_>, chunks: &[Chunk<'_>]) -> (Value, Flow) {
+        let gains = |chunk: &Chunk<'_>| {
+            Masking::new(&chunk.spectra, &self.network.contract().slots).true_gains()
+        };
+        executor.give(self.network.listening, chunks.len(), chunks.iter().flat_map(gains).collect())
+    }
+
+    /// MAJL's weights for every frame of every clip, or none. Adds the weight module's own loss.
+    fn weigh_frames(
+        &self,
+        executor: &Executor<'_>,
+        features: &(Value, Flow),
+        memory: &mut Memory,
+        chunks: &[Chunk<'_>],
+        values: &[Vec<f32>],
+        output_losses: &mut OutputLosses,
+    ) -> Vec<[f32; 2]> {
+        let (settings, head) = (&self.recipe.dynamic_weights, &self.network.heads[0]);
+        if settings.kind == DynamicWeights::Off {
+            return Vec::new();
+        }
+        let given = [features.clone(), self.true_voice(executor, chunks)];
+        let again =
+            self.executor(Purpose::Probing).run(&given, memory, &[head.pitch, head.voicing]);
+        let again: Vec<_> = again.into_iter().map(values_of).collect();
+        let (separated, true_voice) =
+            (Guess::all(head, &values[1], &values[2]), Guess::all(head, &again[0], &again[1]));
+        let labels = chunks
+            .iter()
+            .flat_map(|chunk| chunk.clip.labels(chunk.first_for(head), chunk.spectra.frames));
+        let frames: Vec<_> = separated.iter().zip(&true_voice).zip(labels).collect();
+        let cases: Vec<_> =
+            frames.iter().map(|&((a, b), label)| hard_samples::case(a, b, label)).collect();
+
+        let Some(weigher) = &self.network.frame_weigher else {
+            let both = frames.iter().zip(cases);
+            return both
+                .map(|(&((guess, _), label), case)| {
+                    hard_samples::fixed_weights(case, guess, label, settings)
+                })
+                .collect();
+        };
+        let grid = head.contract.pitch_grid;
+        let input = frames
+            .iter()
+            .flat_map(|&((a, b), label)| hard_samples::module_input(a, b, label, grid));
+        let input = executor.give(weigher.input, chunks.len(), input.collect());
+        let output = executor.run(&[input], &mut Memory::new(), &[weigher.output]).remove(0);
+        let weights = values_of(output.clone());
+        output_losses.push((output, hard_samples::module_loss(&weights, &cases)));
+        weights
+            .as_chunks()
+            .0
+            .iter()
+            .zip(cases)
+            .map(|(&weights, case)| case.map_or([1.0; 2], |_| weights))
+            .collect()
+    }
+
+    /// Takes each task's gradient on its own, which costs three more passes.
+    fn solve_pareto(
+        &self,
+        given: &[(Value, Flow)],
+        memory: &Memory,
+        chunks: &[Chunk<'_>],
+    ) -> Option<[f32; 3]> {
+        let (head, objective) = (self.network.best_head(), self.objective([1.0; 3]));
+        let notes =
+            head.notes.filter(|_| chunks.iter().any(|chunk| chunk.clip.example.notes.is_some()))?;
+        let mut by_task = [0, 1, 2].map(|task| {
+            let executor = self.executor(Purpose::Learning);
+            let output = executor.run(given, &mut memory.clone(), &[notes]).remove(0);
+            let (logits, mut gradients) = (values_of(output.clone()), Vec::new());
+            for (member, chunk) in chunks.iter().enumerate() {
+                gradients.append(
+                    &mut objective.note_tasks(head, chunk, part(&logits, member, chunks.len()))
+                        [task]
+                        .gradients,
+                );
+            }
+            executor.backward([(output, gradients)])
+        });
+        let learned =
+            self.network.graph.weights.iter().enumerate().filter(|(_, spec)| spec.is_learned());
+        let tasks = |(index, _): (usize, _)| {
+            by_task.each_mut().map(|all| all[index].take().map(values_of).unwrap_or_default())
+        };
+        pareto::solve(&learned.map(tasks).collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,229 @@
+//! The state of a run, and one step of it: the gradients of every group of clips, then an update.
+
+use anyhow::{Result, ensure};
+use burn::module::ParamId;
+use burn::optim::{GradientsParams, MultiGradientsParams};
+use burn::tensor::{Device, Tensor};
+use descant_corpus::Corpus;
+use rayon::prelude::*;
+
+use crate::clip::{Clip, Transforms};
+use crate::networks::Network;
+use crate::nn::execute::Gradients;
+use crate::nn::matrix::Matrix;
+use crate::recipe::Recipe;
+use crate::train::checkpoint::Checkpoint;
+use crate::train::devices::Devices;
+use crate::train::optimiser::Optimiser;
+use crate::train::step::{Group, Outcome, TrainingStep};
+
+pub struct Trainer<'a> {
+    recipe: &'a Recipe,
+    network: &'a Network,
+    devices: &'a Devices,
+    transforms: Transforms,
+    weights: Vec<Tensor<2>>,
+    /// A moving average of the weights, which is what gets validated and exported.
+    average: Vec<Tensor<2>>,
+    /// The weights that labelled the data, once the second stage has begun.
+    teacher: Option<Vec<Matrix>>,
+    optimiser: Optimiser,
+    groups: Vec<Group>,
+    step: usize,
+}
+
+fn initial(recipe: &Recipe, network: &Network) -> Vec<Matrix> {
+    network.graph.weights.iter().map(|spec| spec.initial(recipe.seed)).collect()
+}
+
+fn to_device(matrices: &[Matrix], device: &Device) -> Vec<Tensor<2>> {
+    matrices.iter().map(|matrix| matrix.to_tensor(device)).collect()
+}
+
+/// Steps since the weights were last drawn at random.
+fn age(recipe: &Recipe, step: usize, has_teacher: bool) -> usize {
+    let restart = recipe.second_stage.as_ref().filter(|stage| stage.from_scratch && has_teacher);
+    step.saturating_sub(restart.map_or(0, |stage| stage.at_step))
+}
+
+impl<'a> Trainer<'a> {
+    /// Starts afresh, or where `saved` left off.
+    pub fn new(
+        recipe: &'a Recipe,
+        network: &'a Network,
+        devices: &'a Devices,
+        saved: Option<&Checkpoint>,
+    ) -> Result<Self> {
+        let (specs, home, fresh) = (&network.graph.weights, devices.home(), Checkpoint::default());
+        let load = |kind| {
+            saved.map_or_else(|| Ok(initial(recipe, network)), |saved| saved.of_kind(kind, specs))
+        };
+        let teacher = saved
+            .is_some_and(|saved| saved.has_kind("teacher"))
+            .then(|| load("teacher"))
+            .transpose()?;
+        let &Checkpoint { step, ref matrices, .. } = saved.unwrap_or(&fresh);
+        Ok(Self {
+            recipe,
+            network,
+            devices,
+            transforms: Transforms::new(network.heads.iter().map(|head| &head.contract)),
+            weights: to_device(&load("weight")?, home),
+            average: to_device(&load("average")?, home),
+            optimiser: Optimiser::new(
+                &recipe.training,
+                specs,
+                matrices,
+                age(recipe, step, teacher.is_some()),
+                home,
+            ),
+            teacher,
+            groups: (0..recipe.training.batch / recipe.training.group)
+                .map(|_| Group::default())
+                .collect(),
+            step,
+        })
+    }
+
+    /// Steps done.
+    pub fn steps(&self) -> usize {
+        self.step
+    }
+
+    /// Whether every stream is about to start anew, so that a checkpoint resumes exactly.
+    pub fn at_rest(&self) -> bool {
+        self.step.is_multiple_of(self.recipe.training.period())
+    }
+
+    pub fn average(&self) -> Vec<Matrix> {
+        self.average.iter().map(Matrix::from_tensor).collect()
+    }
+
+    /// The weights that label the second stage's data, or `None` in the first stage. The first call
+    /// that finds the second stage due begins it.
+    pub fn teacher(&mut self) -> Option<&[Matrix]> {
+        let stage = self.recipe.second_stage.as_ref().filter(|stage| self.step >= stage.at_step)?;
+        if self.teacher.is_none() {
+            self.teacher = Some(self.average());
+            if stage.from_scratch {
+                let (specs, home) = (&self.network.graph.weights, self.devices.home());
+                self.weights = to_device(&initial(self.recipe, self.network), home);
+                self.optimiser =
+                    Optimiser::new(&self.recipe.training, specs, &Default::default(), 0, home);
+            }
+        } else if stage.again_at.contains(&self.step) {
+            self.teacher = Some(self.average());
+        }
+        self.teacher.as_deref()
+    }
+
+    pub fn checkpoint(&self, cpu_seconds: f64) -> Checkpoint {
+        let specs = &self.network.graph.weights;
+        let mut checkpoint = Checkpoint { step: self.step, cpu_seconds, ..Checkpoint::default() };
+        checkpoint.insert_kind(
+            "weight",
+            specs,
+            self.weights.iter().map(Matrix::from_tensor).collect(),
+        );
+        checkpoint.insert_kind("average", specs, self.average());
+        checkpoint.insert_kind("teacher", specs, self.teacher.clone().unwrap_or_default());
+        self.optimiser.save(specs, &mut checkpoint.matrices);
+        checkpoint
+    }
+
+    /// Returns the loss. The result does not depend on how many threads share the work.
+    pub fn step(&mut self, corpus: &Corpus) -> Result<f32> {
+        let (settings, mut groups) = (&self.recipe.training, std::mem::take(&mut self.groups));
+        let each = groups.par_iter_mut().enumerate().with_max_len(1);
+        let outcomes: Vec<Outcome> =
+            each.map(|(index, group)| self.step_group(corpus, index, group)).collect();
+        self.groups = groups;
+
+        let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
+        let mut gradients = self.gather(outcomes);
+        let length = self.clip(&mut gradients);
+        ensure!(
+            (loss + length).is_finite(),
+            "the loss is not finite at step {}: lower the learning rate",
+            self.step
+        );
+        self.optimiser.step(settings.rate_at(self.step), &mut self.weights, gradients);
+        self.step += 1;
+        let age = age(self.recipe, self.step, self.teacher.is_some());
+        let share = (10.0 / age as f32).clamp(1.0 / settings.average_steps as f32, 1.0);
+        for (average, weight) in self.average.iter_mut().zip(&self.weights) {
+            *average = average.clone() * (1.0 - share) + weight.clone() * share;
+        }
+        Ok(loss)
+    }
+
+    fn step_group(&self, corpus: &Corpus, index: usize, group: &mut Group) -> Outcome {
+        let (recipe, settings) = (self.recipe, &self.recipe.training);
+        let first = self.step % settings.chunks * settings.frames;
+        if first == 0 || group.clips.is_empty() {
+            let clip = |member: usize| {
+                let number =
+                    self.step / settings.chunks * settings.batch + index * settings.group + member;
+                let seed =
+                    fastrand::Rng::with_seed(recipe.seed).u64(..).wrapping_add(number as u64);
+                Clip::new(
+                    corpus.example(seed, settings.chunks * settings.frames),
+                    self.network.contract(),
+                    &self.transforms,
+                )
+            };
+            group.clips = (0..settings.group).map(clip).collect();
+        }
+        // Half the groups run on from song to song, as a long stream does; the rest start cold.
+        if (first == 0 && index % 2 == 1) || self.at_rest() || recipe.network.is_block_wise() {
+            group.memories = Default::default();
+        }
+        let step = TrainingStep {
+            recipe,
+            network: self.network,
+            transforms: &self.transforms,
+            weights: &self.weights,
+            device: self.devices.for_group(index),
+            kernels: self.devices.kernels(),
+        };
+        let solving = index == 0
+            && recipe.pareto.as_ref().is_some_and(|pareto| self.step.is_multiple_of(pareto.every));
+        step.learn(group, first, solving)
+    }
+
+    /// From all devices: the sum of the groups' gradients, and the mean of their statistics.
+    fn gather(&self, outcomes: Vec<Outcome>) -> Gradients {
+        let (mut all, mut counts) =
+            (MultiGradientsParams::default(), vec![0.0; self.weights.len()]);
+        for (group, outcome) in outcomes.into_iter().enumerate() {
+            let mut own = GradientsParams::new();
+            for (index, gradient) in outcome.gradients.into_iter().enumerate() {
+                let Some(gradient) = gradient else { continue };
+                own.register::<2>(ParamId::from(index as u64), gradient);
+                counts[index] += 1.0;
+            }
+            all.grads.push((own, self.devices.for_group(group).clone()));
+        }
+        let specs = self.network.graph.weights.iter().enumerate();
+        let combined = specs.map(|(index, spec)| {
+            let sum =
+                all.remove::<2>(ParamId::from(index as u64))?.0.to_device(self.devices.home());
+            Some(if spec.is_learned() { sum } else { sum / counts[index] })
+        });
+        combined.collect()
+    }
+
+    /// Cuts the gradients to the recipe's length, and returns their length before.
+    fn clip(&self, gradients: &mut Gradients) -> f32 {
+        let both = gradients.iter_mut().zip(&self.network.graph.weights);
+        let learned: Vec<_> = both
+            .filter(|(_, spec)| spec.is_learned())
+            .filter_map(|(gradient, _)| gradient.as_mut())
+            .collect();
+        let squares = learned.iter().map(|gradient| Tensor::clone(gradient).square().sum());
+        let length = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
+        let factor = (self.recipe.training.clip / length).min(1.0);
+        learned.into_iter().for_each(|gradient| *gradient = gradient.clone() * factor);
+        length
+    }
+}
