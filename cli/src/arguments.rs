@@ -63,9 +63,12 @@ pub struct Options {
     /// Use at most this many threads [default: one for each core]
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
-    /// Where the model runs; auto takes CUDA if it works
+    /// Where the model runs; in ONNX Runtime, auto takes CUDA if it works
     #[arg(long, default_value = "auto")]
-    pub provider: Provider,
+    provider: Provider,
+    /// What runs the model; auto compiles it for the CPU where it can
+    #[arg(long, default_value = "auto")]
+    runtime: Runtime,
     /// Also write the notes of voices that sing with the lead
     #[arg(long)]
     pub harmony: bool,
@@ -101,6 +104,12 @@ pub enum Provider {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum Runtime {
+    Auto,
+    Onnxruntime,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum Format {
     Wav,
     Flac,
@@ -120,6 +129,14 @@ impl Options {
     /// Each once, however often it was named.
     pub fn stems(&self) -> Vec<Stem> {
         BTreeSet::from_iter(self.stems.iter().copied()).into_iter().collect()
+    }
+
+    pub fn for_network(&self) -> descant_engine::Options {
+        let runtime = match self.runtime {
+            Runtime::Auto => descant_engine::Runtime::Auto,
+            Runtime::Onnxruntime => descant_engine::Runtime::OnnxRuntime,
+        };
+        descant_engine::Options::new(self.provider.into(), runtime)
     }
 
     pub fn encoding(&self) -> Result<Encoding> {

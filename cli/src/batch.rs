@@ -13,9 +13,9 @@ use descant_engine::Model;
 use crate::arguments::{Mode, Options};
 use crate::console::{self, Console};
 use crate::inputs::{Inputs, Song};
+use crate::interrupt;
 use crate::networks::Networks;
 use crate::split::{Job, Summary};
-use crate::{interrupt, runtime};
 
 pub fn run(options: &Options) -> Result<ExitCode> {
     let encoding = options.encoding()?;
@@ -32,9 +32,8 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         // The longest first, so that no core idles for long at the end.
         songs.sort_by_key(|song| Reverse(song.bytes));
     }
-    runtime::start()?;
-    let networks = Networks::new(&model, options.provider.into(), threads / workers, is_best)?;
-    console::complain(&networks.describe());
+    let networks = Networks::new(&model, options.for_network(), threads / workers, is_best)?;
+    console::complain(&networks.facts.describe());
     if options.harmony && !networks.has_note_heads {
         console::complain(
             "warning: this model has no note heads, so --harmony gives the lead alone",
@@ -48,7 +47,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     created.with_context(|| format!("cannot create the folder {}", options.out.display()))?;
 
     let bytes = songs.iter().map(|song| song.bytes).sum();
-    let console = Console::new(options.json, &model, networks.provider, bytes);
+    let console = Console::new(options.json, networks.facts.clone(), bytes);
     failures.iter().for_each(|(path, error)| console.failed(path, error));
     let job = Job { options, encoding, networks: &networks };
     let failed = failures.len() + split_all(&job, &songs, workers, &console);

@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use descant_engine::{Model, Provider};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
 use crate::clock::clock;
+use crate::networks::Facts;
 use crate::split::Summary;
 
 /// Names come from other people's files, and must not reach a terminal as its commands.
@@ -24,16 +24,15 @@ pub fn complain(line: &str) {
 pub struct Console {
     bar: ProgressBar,
     json: bool,
-    model: String,
-    provider: Provider,
+    facts: Facts,
 }
 
 impl Console {
     /// The bar counts the bytes of the inputs, and shows only on a terminal.
-    pub fn new(json: bool, model: &Model, provider: Provider, bytes: u64) -> Self {
+    pub fn new(json: bool, facts: Facts, bytes: u64) -> Self {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3}%, {eta} left  {wide_msg}");
         let bar = ProgressBar::new(bytes).with_style(style.expect("the template is valid"));
-        Self { bar, json, model: model.contract().name.clone(), provider }
+        Self { bar, json, facts }
     }
 
     pub fn started(&self, input: &Path) {
@@ -54,8 +53,10 @@ impl Console {
                 "input": input.to_string_lossy(),
                 "ok": true,
                 "output": summary.folder.to_string_lossy(),
-                "model": self.model,
-                "provider": self.provider.to_string().to_lowercase(),
+                "model": self.facts.model,
+                "provider": self.facts.provider.to_string().to_lowercase(),
+                "runtime": if self.facts.is_compiled { "compiled" } else { "onnxruntime" },
+                "not_compiled": self.facts.why_not_compiled,
                 "sample_rate": summary.rate,
                 "channels": summary.channels,
                 "samples": summary.samples,

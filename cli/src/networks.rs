@@ -3,18 +3,43 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use descant_engine::{
-    Best, Error, Model, Network, Output, Provider, Separator, Settings, contract, stems,
+    Best, Error, Model, Network, Options, Output, Provider, Separator, Settings, contract, stems,
 };
+
+use crate::runtime;
+
+/// Which model is in use, and how it runs.
+#[derive(Clone)]
+pub struct Facts {
+    pub model: String,
+    /// Never `Auto`.
+    pub provider: Provider,
+    pub is_compiled: bool,
+    pub why_not_compiled: Option<String>,
+    why_no_cuda: Option<String>,
+    is_best: bool,
+}
+
+impl Facts {
+    pub fn describe(&self) -> String {
+        let views = if self.is_best { " in several views" } else { "" };
+        let runtime = if self.is_compiled { "compiled" } else { "in ONNX Runtime" };
+        let reasons = [("not compiled", &self.why_not_compiled), ("no CUDA", &self.why_no_cuda)];
+        let reasons: String = reasons
+            .iter()
+            .filter_map(|(what, why)| Some(format!(" ({what}: {})", why.as_ref()?)))
+            .collect();
+        format!("{}{views}, {runtime}, on {}{reasons}", self.model, self.provider)
+    }
+}
 
 pub struct Networks {
     model: Model,
-    /// The one that is really in use.
-    pub provider: Provider,
+    options: Options,
+    pub facts: Facts,
     pub has_note_heads: bool,
     /// Where the lead is among the model's further stems, if it parts it from the backing vocals.
     pub lead: Option<usize>,
-    fallback: Option<String>,
-    is_best: bool,
     /// Those that one song may use.
     threads: usize,
     idle: Mutex<Vec<Network>>,
@@ -26,41 +51,40 @@ pub enum Stream {
     Best(Box<Best>),
 }
 
-fn open(
-    model: &Model,
-    provider: Provider,
-    threads: usize,
-    is_best: bool,
-) -> Result<Network, Error> {
-    // A streaming model's calls are too small to share, and Best gives each thread a view.
-    let shares_calls = model.contract().frames_per_call > 0 && !is_best;
-    Network::with_threads(model, provider, if shares_calls { threads.min(64) } else { 1 })
-}
-
 impl Networks {
     pub fn new(
         model: &Model,
-        provider: Provider,
+        mut options: Options,
         threads: usize,
         is_best: bool,
-    ) -> Result<Self, Error> {
-        let first = open(model, provider, threads, is_best)?;
+    ) -> anyhow::Result<Self> {
+        // A streaming model's calls are too small to share, and Best gives each thread a view.
+        if model.contract().frames_per_call > 0 && !is_best {
+            options.threads = threads.min(64);
+        }
+        let first = match options.allow_compiling().then(|| Network::compile(model)) {
+            Some(Ok(compiled)) => compiled,
+            _ => runtime::start().and_then(|()| Ok(Network::open(model, options)?))?,
+        };
+        // So that a missing CUDA is not looked for again.
+        options.provider = first.provider();
+        let facts = Facts {
+            model: model.contract().name.clone(),
+            provider: first.provider(),
+            is_compiled: first.is_compiled(),
+            why_not_compiled: first.why_not_compiled().map(String::from),
+            why_no_cuda: first.fallback_reason().map(String::from),
+            is_best,
+        };
         Ok(Self {
             model: model.clone(),
-            provider: first.provider(),
+            options,
+            facts,
             has_note_heads: first.has(contract::NOTES),
             lead: model.contract().find_stem(stems::LEAD),
-            fallback: first.fallback_reason().map(String::from),
-            is_best,
             threads,
             idle: Mutex::new(vec![first]),
         })
-    }
-
-    pub fn describe(&self) -> String {
-        let why = self.fallback.as_ref().map_or(String::new(), |why| format!(" (no CUDA: {why})"));
-        let views = if self.is_best { " in several views" } else { "" };
-        format!("{}{views}, on {}{why}", self.model.contract().name, self.provider)
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Network>> {
@@ -69,11 +93,11 @@ impl Networks {
 
     fn network(&self) -> Result<Network, Error> {
         let idle = self.idle().pop();
-        idle.map_or_else(|| open(&self.model, self.provider, self.threads, self.is_best), Ok)
+        idle.map_or_else(|| Network::open(&self.model, self.options), Ok)
     }
 
     pub fn begin(&self, rate: u32, channels: usize, settings: Settings) -> Result<Stream, Error> {
-        if self.is_best {
+        if self.facts.is_best {
             let mut best = Best::new(|| self.network(), rate.into(), channels, self.threads)?;
             best.set(settings);
             return Ok(Stream::Best(best.into()));

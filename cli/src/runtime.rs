@@ -18,8 +18,6 @@ pub fn start() -> Result<()> {
             }
             Ok(runtime::start_from(&in_cache().context("cannot unpack ONNX Runtime")?)?)
         }
-        // The built-in models play without it, and another model will say that it is missing.
-        Err(Error::RuntimeMissing(_)) if !chosen => Ok(()),
         started => Ok(started?),
     }
 }

@@ -38,7 +38,7 @@ pub use decode::transcribe;
 pub use dsp::{features, mask, slots, stereo, stft};
 pub use error::{Error, RATES};
 pub use inference::network::Network;
-pub use inference::provider::Provider;
+pub use inference::provider::{Options, Provider, Runtime};
 pub use inference::runtime;
 pub use model::file::{Mode, Model};
 pub use model::heads::Heads;

@@ -13,10 +13,10 @@ pub const INTERNAL_ERROR: &str = "Descant met an internal error";
 #[derive(Clone)]
 pub struct Loaded {
     pub name: String,
-    /// The provider that is really in use.
-    pub provider: String,
-    /// Why that is not CUDA.
-    pub fallback_reason: Option<String>,
+    /// The runtime and the provider that are really in use.
+    pub runs_on: String,
+    /// Why it is not compiled or not on CUDA, if those were tried: sentences, each after a space.
+    pub reasons: String,
 }
 
 /// A message that stays until the user dismisses it.

@@ -10,6 +10,7 @@
 //! - The **editor** ([`editor`]), while it is open, draws that history.
 
 mod callback;
+mod choice;
 mod editor;
 mod formats;
 mod health;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::thread;
 
-use descant_engine::{Error, Mode, Model, Provider, Separator, runtime};
+use descant_engine::{Error, Mode, Model, Network, Separator, runtime};
 
 use crate::callback::Link;
+use crate::choice::{Choice, RunOn};
 use crate::health::{Health, Loaded, guarded};
 use crate::history::Report;
 use crate::stream;
@@ -40,13 +41,24 @@ impl Setup {
         separator.latency() + self.longest_block + self.allowance(separator)
     }
 
-    fn separator(&self, model: &Model) -> Result<Separator, Error> {
+    fn separator(&self, model: &Model, run_on: RunOn) -> Result<Separator, Error> {
         if let Some(binary) = process_path::get_dylib_path() {
             // The binary may be a link into the bundle.
             let paths = [std::path::absolute(&binary), binary.canonicalize()];
             paths.iter().flatten().filter_map(|path| path.parent()).for_each(runtime::add_folder);
         }
-        Separator::new(model, Provider::Auto, self.rate, self.channels)
+        Separator::from_network(Network::open(model, run_on.options())?, self.rate, self.channels)
+    }
+
+    /// The user's one model, or else Live and Studio, so that a change of mode needs no loading.
+    fn separators(&self, Choice { model, run_on }: &Choice) -> Result<Vec<Separator>, String> {
+        guarded(|| match model {
+            Some(path) => Ok(vec![self.separator(&Model::from_file(Path::new(path))?, *run_on)?]),
+            None => [Mode::Live, Mode::Studio]
+                .into_iter()
+                .map(|mode| self.separator(&Model::built_in(mode), *run_on))
+                .collect(),
+        })
     }
 }
 
@@ -58,22 +70,26 @@ pub struct Loader {
 }
 
 impl Loader {
-    /// A link with the user's model file, or why there is none.
-    pub fn with_file(&self, setup: Setup, path: &str) -> Result<Box<Link>, String> {
-        let separator = guarded(|| setup.separator(&Model::from_file(Path::new(path))?))?;
-        Ok(self.start(setup, Ok(vec![separator])))
+    /// A link with exactly this choice, or why there is none.
+    pub fn with_choice(&self, setup: Setup, choice: &Choice) -> Result<Box<Link>, String> {
+        Ok(self.start(setup, Ok(setup.separators(choice)?)))
     }
 
-    /// A link with the file; failing that, with the built-in models; failing that, with none.
-    pub fn with_best(&self, setup: Setup, path: Option<&str>) -> Box<Link> {
-        match path.map(|path| self.with_file(setup, path)) {
-            Some(Ok(link)) => return link,
-            Some(Err(cause)) => self.health.notify(format!("Using the built-in models: {cause}.")),
-            None => {}
+    /// A link with the choice. Failing that, with its model on whatever runs it; then with the
+    /// built-in models; then with none.
+    pub fn with_fallback(&self, setup: Setup, choice: &Choice) -> Box<Link> {
+        let mut separators = setup.separators(choice);
+        let automatic = |model| setup.separators(&Choice { model, run_on: RunOn::Automatic });
+        if let Some(cause) = separators.as_ref().err().filter(|_| choice.run_on != RunOn::Automatic)
+        {
+            self.health.notify(format!("Not running on {}: {cause}.", choice.run_on.name()));
+            separators = automatic(choice.model.clone());
         }
-        // Both at once, so that a change of mode takes effect at a known sample.
-        let built_in = |mode| guarded(|| setup.separator(&Model::built_in(mode)));
-        self.start(setup, [Mode::Live, Mode::Studio].into_iter().map(built_in).collect())
+        if let Some(cause) = separators.as_ref().err().filter(|_| choice.model.is_some()) {
+            self.health.notify(format!("Using the built-in models: {cause}."));
+            separators = automatic(None);
+        }
+        self.start(setup, separators)
     }
 
     fn start(&self, setup: Setup, separators: Result<Vec<Separator>, String>) -> Box<Link> {
@@ -98,9 +114,16 @@ impl Loader {
 }
 
 fn describe(separator: &Separator) -> Loaded {
+    let network = separator.network();
+    let reasons =
+        [("Not compiled", network.why_not_compiled()), ("Not on CUDA", network.fallback_reason())];
+    let runtime = if network.is_compiled() { "Compiled" } else { "ONNX Runtime" };
     Loaded {
-        name: separator.contract().name.clone(),
-        provider: separator.provider().to_string(),
-        fallback_reason: separator.fallback_reason().map(str::to_owned),
+        name: network.contract().name.clone(),
+        runs_on: format!("{runtime}, {}", network.provider()),
+        reasons: reasons
+            .iter()
+            .filter_map(|(what, why)| Some(format!(" {what}: {}.", (*why)?)))
+            .collect(),
     }
 }

@@ -9,6 +9,7 @@ use crossbeam::queue::ArrayQueue;
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::callback::Link;
+use crate::choice::Choice;
 use crate::health::{Health, INTERNAL_ERROR};
 use crate::history::{History, Now, Report};
 use crate::loader::{Loader, Setup};
@@ -105,20 +106,21 @@ impl Shared {
         loader.setup = Some(setup);
         let newest = self.fresh_link.pop().or(old);
         newest.filter(|link| link.setup == setup && !link.has_failed()).unwrap_or_else(|| {
-            let path = self.saved.lock().model.clone();
-            loader.with_best(setup, path.as_deref())
+            let choice = self.saved.lock().choice();
+            loader.with_fallback(setup, &choice)
         })
     }
 
     /// Takes the state of a project. It returns with the model loaded, as an export may follow.
     pub fn restore(&self, saved: Saved) {
         let loader = self.loader.lock();
-        let path = saved.model.clone();
+        let choice = saved.choice();
         let before = std::mem::replace(&mut *self.saved.lock(), saved);
         // The same path is tried again if it failed before.
-        let changed = before.model != path || (path.is_some() && !self.health.has_own_model());
+        let changed =
+            before.choice() != choice || (choice.model.is_some() && !self.health.has_own_model());
         if let Some(setup) = loader.setup.filter(|_| changed) {
-            self.fresh_link.force_push(loader.with_best(setup, path.as_deref()));
+            self.fresh_link.force_push(loader.with_fallback(setup, &choice));
         }
     }
 
@@ -128,17 +130,18 @@ impl Shared {
         self.unplayed_in.load().is_some_and(is_stale)
     }
 
-    /// Changes to a model file, or to the built-in models. A file that fails changes nothing.
-    pub fn choose_model(&self, path: Option<String>) {
+    /// Changes the model or what runs it. A choice that fails changes nothing.
+    pub fn choose(&self, change: impl FnOnce(&mut Choice)) {
         let loader = self.loader.lock();
-        let link = loader.setup.map(|setup| match &path {
-            Some(path) => loader.with_file(setup, path),
-            None => Ok(loader.with_best(setup, None)),
-        });
+        let mut choice = self.saved.lock().choice();
+        change(&mut choice);
+        let link = loader.setup.map(|setup| loader.with_choice(setup, &choice));
         match link.transpose() {
             Ok(link) => {
                 link.map(|link| self.fresh_link.force_push(link));
-                self.saved.lock().model = path;
+                let mut saved = self.saved.lock();
+                (saved.model, saved.run_on) = (choice.model, choice.run_on);
+                drop(saved);
                 self.health.status.lock().notice = None;
             }
             Err(cause) => self.health.notify(format!("The model stays as it was: {cause}.")),

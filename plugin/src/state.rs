@@ -9,6 +9,7 @@ use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::choice::{Choice, RunOn};
 use crate::editor::{Scale, Tonality, WINDOW_SIZES};
 use crate::params::Parameters;
 use crate::shared::Shared;
@@ -26,6 +27,7 @@ pub struct Saved {
     version: u32,
     /// The path of the user's model file. It is kept when the file is gone, as it may come back.
     pub model: Option<String>,
+    pub run_on: RunOn,
     pub tonality: Tonality,
     /// The editor's size in points, and how much it is magnified.
     pub window: [f32; 2],
@@ -40,6 +42,7 @@ impl Default for Saved {
         Self {
             version: VERSION,
             model: None,
+            run_on: RunOn::Automatic,
             tonality: Tonality { key: 0, scale: Scale::Chromatic },
             window: [980.0, 600.0],
             magnification: 1.0,
@@ -49,6 +52,10 @@ impl Default for Saved {
 }
 
 impl Saved {
+    pub fn choice(&self) -> Choice {
+        Choice { model: self.model.clone(), run_on: self.run_on }
+    }
+
     fn is_sound(&self) -> bool {
         self.tonality.key < 12
             && (0.5..=4.0).contains(&self.magnification)

@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use crate::choice::RunOn;
 use crate::shared::Shared;
 
 const ROUND: Duration = Duration::from_millis(100);
@@ -12,6 +13,7 @@ const ROUND: Duration = Duration::from_millis(100);
 pub enum Request {
     /// Load this model file, or the built-in models.
     Model(Option<String>),
+    RunOn(RunOn),
     Stop,
 }
 
@@ -27,7 +29,8 @@ impl Steward {
         let thread = thread::Builder::new().name("descant-steward".into()).spawn(move || {
             loop {
                 match requests.recv_timeout(ROUND) {
-                    Ok(Request::Model(path)) => served.choose_model(path),
+                    Ok(Request::Model(path)) => served.choose(|choice| choice.model = path),
+                    Ok(Request::RunOn(run_on)) => served.choose(|choice| choice.run_on = run_on),
                     Err(RecvTimeoutError::Timeout) => served.tidy(),
                     Ok(Request::Stop) | Err(RecvTimeoutError::Disconnected) => return,
                 }

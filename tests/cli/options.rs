@@ -104,8 +104,9 @@ fn the_provider_in_use_is_said_and_a_missing_one_is_an_error() {
     let sandbox = Sandbox::new();
     sandbox.write_song("song.wav");
     let auto = sandbox.split(&["song.wav", "--json"]).succeeds_quietly();
+    assert_eq!(auto.json()[0]["not_compiled"], "its `Gather` node cannot be compiled");
     if auto.json()[0]["provider"] == "cpu" {
-        auto.says(&["on CPU", "no CUDA"]);
+        auto.says(&["in ONNX Runtime, on CPU", "not compiled", "no CUDA"]);
         sandbox
             .split(&["song.wav", "--force", "--provider=cuda"])
             .fails()
@@ -119,14 +120,21 @@ fn the_provider_in_use_is_said_and_a_missing_one_is_an_error() {
 fn the_command_alone_needs_nothing_else_and_names_a_library_that_is_not_there() {
     let sandbox = Sandbox::new();
     sandbox.write_song("song.wav");
-    let split = |library: &str| -> Run {
+    let split = |library: &str, runtime: &str| -> Run {
         let mut command = sandbox.command(DESCANT);
         command.env("HOME", sandbox.path("home")).env("DESCANT_ONNXRUNTIME", library);
-        command.args(["split", "song.wav", "--out", "out"]).output().unwrap().into()
+        command.args(["split", "song.wav", "--out=out", "--force", "--json", "--runtime", runtime]);
+        command.output().unwrap().into()
     };
-    split("gone.so").fails().says(&["ONNX Runtime is missing", "gone.so"]);
-    split("song.wav").fails().says(&["ONNX Runtime does not start", "song.wav"]);
-    split("").succeeds_quietly();
+    split("gone.so", "onnxruntime").fails().says(&["ONNX Runtime is missing", "gone.so"]);
+    split("song.wav", "onnxruntime").fails().says(&["ONNX Runtime does not start", "song.wav"]);
+    // A model that compiles needs no library, so a broken one does not stop it.
+    for (library, runtime, used) in
+        [("song.wav", "auto", "compiled"), ("", "onnxruntime", "onnxruntime")]
+    {
+        let summary = split(library, runtime).succeeds_quietly().json().remove(0);
+        assert!(summary["runtime"] == used && summary["not_compiled"].is_null(), "{summary}");
+    }
     assert_eq!(sandbox.list("out/song"), RESULTS);
 }
 

@@ -5,7 +5,7 @@ use crate::inference::compiled::{self, Plan};
 use crate::inference::runtime;
 use crate::inference::session::{Attempt, Session, why_no_cuda};
 use crate::model::contract::{self, CURVE, Contract, INPUTS};
-use crate::{Error, Heads, Model, Provider};
+use crate::{Error, Heads, Model, Options, Provider, Runtime};
 
 enum Runner {
     Compiled(Plan),
@@ -18,6 +18,7 @@ pub struct Network {
     runner: Runner,
     provider: Provider,
     fallback: Option<String>,
+    not_compiled: Option<String>,
 }
 
 impl Network {
@@ -28,40 +29,52 @@ impl Network {
 
     /// Like [`Self::new`], with more threads to share each call. Only large models gain by them.
     pub fn with_threads(model: &Model, provider: Provider, threads: usize) -> Result<Self, Error> {
-        let mut fallback = None;
+        Self::open(model, Options { threads, ..Options::new(provider, Runtime::Auto) })
+    }
+
+    /// Like [`Self::new`], with every choice. ONNX Runtime is not loaded for a model that is compiled.
+    pub fn open(model: &Model, options: Options) -> Result<Self, Error> {
+        let not_compiled = match options.allow_compiling().then(|| Self::compile(model)) {
+            Some(Ok(network)) => return Ok(network),
+            attempt => attempt.and_then(Result::err),
+        };
+        let (Options { provider, threads, .. }, mut fallback) = (options, None);
         if provider != Provider::Cpu {
             match Self::in_runtime(model, Provider::Cuda, threads) {
-                Ok(Ok(network)) => return Ok(network),
+                Ok(Ok(network)) => return Ok(Self { not_compiled, ..network }),
                 Ok(Err(cause)) => fallback = Some(why_no_cuda(&cause.to_string())),
-                Err(cause) => fallback = Some(cause.to_string()),
+                Err(cause) if provider == Provider::Cuda => {
+                    return Err(Error::Cuda(cause.to_string()));
+                }
+                Err(cause) => return Err(cause),
             }
         }
         // Also where CUDA was demanded, so that it is not blamed for a damaged model.
-        let network = match Self::compiled(model) {
-            Some(network) => network,
-            None => Self::in_runtime(model, Provider::Cpu, threads)?
-                .map_err(|cause| Error::model(model.name(), cause))?,
-        };
+        let network = Self::in_runtime(model, Provider::Cpu, threads)?
+            .map_err(|cause| Error::model(model.name(), cause))?;
         match fallback {
             Some(reason) if provider == Provider::Cuda => Err(Error::Cuda(reason)),
-            fallback => Ok(Self { fallback, ..network }),
+            fallback => Ok(Self { fallback, not_compiled, ..network }),
         }
     }
 
-    /// What is wrong with a model is left for ONNX Runtime to say.
-    fn compiled(model: &Model) -> Option<Self> {
-        let contract = Some(model.contract()).filter(|contract| contract.frames_per_call == 0)?;
+    /// The model on the compiled path, or why it does not fit there. It may still run in ONNX
+    /// Runtime, which also says better what is wrong with a damaged one.
+    pub fn compile(model: &Model) -> Result<Self, String> {
+        let contract = model.contract();
+        if contract.frames_per_call > 0 {
+            return Err("it works block by block".into());
+        }
         let plan = compiled::compile(model.bytes())?;
-        let fits = |(name, shape): (&str, &[usize])| {
-            INPUTS.contains(&name)
-                && shape == [1, contract.slots.count(), contract.feature_channels()]
-        };
-        plan.inputs().all(fits).then_some(())?;
-        let is_right = |(name, _): &(&str, _)| {
-            plan.output_shape(name).is_none_or(|it| contract.check_output(name, 1, it).is_ok())
-        };
-        Heads::default().named().iter().all(is_right).then_some(())?;
-        Self::tried(model, Runner::Compiled(plan), Provider::Cpu).ok()
+        let wanted = [1, contract.slots.count(), contract.feature_channels()];
+        if !plan.inputs().all(|(name, shape)| INPUTS.contains(&name) && shape == wanted) {
+            return Err("its inputs are not the contract's".into());
+        }
+        for (name, _) in Heads::default().named() {
+            plan.output_shape(name)
+                .map_or(Ok(()), |shape| contract.check_output(name, 1, shape))?;
+        }
+        Self::tried(model, Runner::Compiled(plan), Provider::Cpu).map_err(|cause| cause.to_string())
     }
 
     /// The outer error is ONNX Runtime's own, and the inner one the model's or the provider's.
@@ -77,7 +90,8 @@ impl Network {
     fn tried(model: &Model, runner: Runner, provider: Provider) -> Attempt<Self> {
         // The second call shows whether the state that comes out fits where it goes in.
         let calls = if matches!(&runner, Runner::Runtime(it) if it.has_state()) { 2 } else { 1 };
-        let mut network = Self { model: model.clone(), runner, provider, fallback: None };
+        let mut network =
+            Self { model: model.clone(), runner, provider, fallback: None, not_compiled: None };
         let contract = model.contract();
         let reads_pitch = contract.version == 1 || CURVE.iter().any(|name| network.has(name));
         for name in [contract::MASK].into_iter().chain(CURVE.into_iter().filter(|_| reads_pitch)) {
@@ -108,12 +122,18 @@ impl Network {
         self.provider
     }
 
-    /// Why `Auto` took the CPU, if it did.
+    /// Why `Auto` took the CPU, if it tried CUDA.
     pub fn fallback_reason(&self) -> Option<&str> {
         self.fallback.as_deref()
     }
 
-    pub(crate) fn is_compiled(&self) -> bool {
+    /// Why the model is in ONNX Runtime, if the compiled path was tried.
+    pub fn why_not_compiled(&self) -> Option<&str> {
+        self.not_compiled.as_deref()
+    }
+
+    /// Whether it runs on the engine's compiled path, and not in ONNX Runtime.
+    pub fn is_compiled(&self) -> bool {
         matches!(self.runner, Runner::Compiled(_))
     }
 

@@ -6,7 +6,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Provider {
-    /// CUDA where it works, and otherwise the CPU.
+    /// The CPU for a model that is compiled. For any other, CUDA where it works, or else the CPU.
     #[default]
     Auto,
     /// The CPU.
@@ -22,5 +22,40 @@ impl fmt::Display for Provider {
             Self::Cpu => "CPU",
             Self::Cuda => "CUDA",
         })
+    }
+}
+
+/// What runs a network.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Runtime {
+    /// The engine's compiled path if the model fits it and CUDA is not demanded; else ONNX Runtime.
+    #[default]
+    Auto,
+    /// ONNX Runtime, for any model.
+    OnnxRuntime,
+}
+
+/// How to run a network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where it runs.
+    pub provider: Provider,
+    /// What runs it.
+    pub runtime: Runtime,
+    /// The threads that share each call of ONNX Runtime. Only large models gain by more than one.
+    pub threads: usize,
+}
+
+impl Options {
+    /// On one thread.
+    pub fn new(provider: Provider, runtime: Runtime) -> Self {
+        Self { provider, runtime, threads: 1 }
+    }
+
+    /// Whether a model that fits the compiled path would take it.
+    pub fn allow_compiling(&self) -> bool {
+        self.runtime == Runtime::Auto && self.provider != Provider::Cuda
     }
 }

@@ -88,6 +88,11 @@ impl Separator {
         self.network
     }
 
+    /// The network that it plays.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
     /// What the model's metadata says.
     pub fn contract(&self) -> &Contract {
         self.network.contract()
@@ -98,7 +103,7 @@ impl Separator {
         self.network.provider()
     }
 
-    /// Why `Auto` took the CPU, if it did.
+    /// Why `Auto` took the CPU, if it tried CUDA.
     pub fn fallback_reason(&self) -> Option<&str> {
         self.network.fallback_reason()
     }

@@ -4,6 +4,7 @@
 mod best;
 mod models;
 mod notes;
+mod runtimes;
 mod settings;
 mod stereo;
 mod streams;

@@ -10,7 +10,7 @@ const RELEASED: [&[u8]; 2] = [
     include_bytes!("../../../tests/released/live.onnx"),
     include_bytes!("../../../tests/released/studio.onnx"),
 ];
-const SHIPPED: [&[u8]; 2] =
+pub const SHIPPED: [&[u8]; 2] =
     [include_bytes!("../../../models/live.onnx"), include_bytes!("../../../models/studio.onnx")];
 
 /// From a sample's left and right to what is played in their place.

@@ -9,6 +9,7 @@ use descant_engine::{PitchPoint, export, pitch_to_hertz};
 use egui::{Align2, Context, Ui};
 use egui_file::{DialogType, FileDialog};
 
+use crate::choice::RunOn;
 use crate::health::Notice;
 use crate::history::{Axis, Note, Point};
 use crate::shared::Shared;
@@ -45,8 +46,16 @@ impl Files {
                 let dialog = FileDialog::open_file().show_files_filter(Box::new(is_model));
                 self.open(dialog.show_new_folder(false), "Choose a model file");
             }
+            ui.separator();
+            ui.weak("Run on");
+            let saved = shared.saved.lock().run_on;
+            for run_on in RunOn::ALL {
+                if ui.radio(saved == run_on, run_on.name()).clicked() {
+                    let _ = shared.requests.send(Request::RunOn(run_on));
+                }
+            }
         });
-        menu.response.on_hover_text("Use a model that you have trained.");
+        menu.response.on_hover_text("Use a model that you have trained, or choose what runs it.");
     }
 
     pub fn export_button(&mut self, ui: &mut Ui) {

@@ -32,17 +32,14 @@ pub fn show(ui: &mut Ui, health: &Health, mode: Mode) {
         }
         return;
     };
-    let provider = match &model.fallback_reason {
-        Some(reason) => format!("Where the model runs. Not on CUDA: {reason}"),
-        None => "Where the model runs.".to_owned(),
-    };
+    let why = format!("What runs the model, and where.{}", model.reasons);
     let (latency, load) = (health.latency_seconds.load(Relaxed), health.load.load(Relaxed));
     let facts = [
         (
             format!("Model: {}", model.name.chars().take(40).collect::<String>()),
             "The model in use.",
         ),
-        (model.provider.clone(), &provider),
+        (model.runs_on.clone(), &why),
         (
             format!("Latency {:.1} ms", 1e3 * latency),
             "The delay that the host is told to make up for.",

@@ -51,6 +51,13 @@ pub fn state(parameters: Value, model: Option<&Path>) -> Vec<u8> {
     json!({ "version": "0.1.0", "params": parameters, "fields": fields }).to_string().into_bytes()
 }
 
+/// A saved state with the built-in model of `mode`, and this choice of "Run on".
+pub fn state_running_on(run_on: &str, mode: &str) -> Vec<u8> {
+    let fields = json!({ "descant": json!({ "version": 1, "run_on": run_on }).to_string() });
+    let parameters = json!({ "mode": { "string": mode } });
+    json!({ "version": "0.1.0", "params": parameters, "fields": fields }).to_string().into_bytes()
+}
+
 /// A model with known behaviour, in a file that lasts as long as this.
 pub struct ModelFile {
     /// Where it is.

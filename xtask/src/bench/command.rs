@@ -1,4 +1,4 @@
-//! Measures `descant split` in Studio, on the demo's song played over and over.
+//! Measures `descant split` on the demo's song played over and over.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -57,7 +57,7 @@ impl Bench {
             project::python_with("python-peer", &["torch", "openunmix", "swift-f0[audio]"])?;
         let song = self.write_song("peer", "song", 1)?;
         let report = Command::new(python).arg(script).arg(&self.program).arg(song).text()?;
-        println!("Against Open-Unmix and SwiftF0 (target: a ratio of at most 1.0)\n  {report}");
+        println!("Against Open-Unmix and SwiftF0 (target: a ratio of at most 0.6)\n  {report}");
         Ok(())
     }
 
@@ -79,6 +79,30 @@ impl Bench {
         println!(
             "  two copies on one thread each {copies:.2} s: {:.2} times\n",
             2.0 * one / copies
+        );
+        Ok(())
+    }
+
+    pub fn in_best(&self) -> Result<()> {
+        let run = |minutes, mode: &str, threads| {
+            let mut command =
+                self.split(&self.write_song("best", "song", minutes)?, "out", threads)?;
+            command.args(["--mode", mode]);
+            measure([command])
+        };
+        let (studio, one, two) = (run(1, "studio", 1)?, run(1, "best", 1)?, run(1, "best", 2)?);
+        let long = run(4, "best", 2)?;
+        println!("Best (targets: half the song's length in CPU time, and level memory)");
+        println!(
+            "  {:.1}% of the song's length, {:.1} times Studio; two threads {:.2} times as fast",
+            one.cpu_seconds / 0.6,
+            one.cpu_seconds / studio.cpu_seconds,
+            one.wall_seconds / two.wall_seconds
+        );
+        let (short, long) = (two.peak_megabytes, long.peak_megabytes);
+        println!(
+            "  peak memory {long:.1} MB for 4 minutes, {:.2} times that for one\n",
+            long / short
         );
         Ok(())
     }

@@ -19,6 +19,8 @@ enum Part {
     Cores,
     /// A 40-minute file against a 4-minute one; needs 2.5 GB of disk
     Length,
+    /// `--mode best` against Studio: CPU time, two threads, and memory
+    Best,
     /// The plugin in a host, paced in real time
     Plugin,
 }
@@ -53,6 +55,9 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if wanted(Part::Length) {
         bench.on_a_long_file()?;
+    }
+    if wanted(Part::Best) {
+        bench.in_best()?;
     }
     if wanted(Part::Plugin) {
         Half::Product.cargo("build").args(["--bin", "plugin-bench"]).run()?;

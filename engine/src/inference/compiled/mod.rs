@@ -22,45 +22,68 @@ use onnx::Graph;
 use operators::Compiler;
 pub(crate) use plan::Plan;
 use simd::{Plain, Simd};
+use view::View;
 
 /// Larger weights leave the cache, and then many frames a call are faster than one.
 const LARGEST_FILE: usize = 16 << 20;
 
-/// The model as a plan for this CPU, if all its nodes can be compiled.
-pub(crate) fn compile(model: &[u8]) -> Option<Plan> {
+/// The model as a plan for this CPU, or why it cannot be one.
+pub(crate) fn compile(model: &[u8]) -> Result<Plan, String> {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = simd::x86::Avx512::detect() {
         return compile_for(simd, model);
     } else if let Some(simd) = simd::x86::Avx2::detect() {
         return compile_for(simd, model);
     }
-    compile_for(Plain::detect()?, model)
+    compile_for(Plain, model)
 }
 
-fn compile_for(simd: impl Simd, model: &[u8]) -> Option<Plan> {
-    let graph = Graph::read(Some(model).filter(|model| model.len() <= LARGEST_FILE)?)?;
+fn compile_for(simd: impl Simd, model: &[u8]) -> Result<Plan, String> {
+    if model.len() > LARGEST_FILE {
+        return Err("it is over 16 MB".into());
+    }
+    let graph = Graph::read(model).ok_or("it is not a plain graph of opset 17")?;
     let mut compiler = Compiler::new(simd, graph.constants);
+    let states =
+        add_inputs(&mut compiler, graph.inputs).ok_or("an input has no small, fixed shape")?;
+    for node in graph.nodes {
+        let operator: String = node.operator.escape_debug().take(40).collect();
+        compiler.add(node).ok_or_else(|| format!("its `{operator}` node cannot be compiled"))?;
+    }
+    Ok(add_outputs(compiler, &states, &graph.outputs).ok_or("its outputs and states do not fit")?)
+}
+
+/// Returns each state, with the name of the output that it takes after a frame.
+fn add_inputs<'a>(
+    compiler: &mut Compiler<'a, impl Simd>,
+    inputs: Vec<(&'a str, Vec<Option<usize>>)>,
+) -> Option<Vec<(View, String)>> {
     let mut states = Vec::new();
-    for (name, mut shape) in graph.inputs {
+    for (name, mut shape) in inputs {
         let view = if let Some(suffix) = name.strip_prefix(STATE) {
             let view = compiler.builder.state(&shape.into_iter().collect::<Option<Vec<_>>>()?)?;
             states.push((view.clone(), format!("{NEXT_STATE}{suffix}")));
             view
         } else {
-            // The number of frames.
+            // The first axis counts frames, and a plan takes one at a time.
             shape.first_mut()?.get_or_insert(1);
             compiler.builder.input(name, shape.into_iter().collect::<Option<_>>()?)?
         };
         compiler.views.insert(name, view);
     }
-    graph.nodes.into_iter().try_for_each(|node| compiler.add(node))?;
+    Some(states)
+}
 
-    let Compiler { mut builder, views, .. } = compiler;
+fn add_outputs(
+    Compiler { mut builder, views, .. }: Compiler<'_, impl Simd>,
+    states: &[(View, String)],
+    outputs: &[&str],
+) -> Option<Plan> {
     for (state, next) in states {
-        let next = graph.outputs.iter().find(|output| **output == next)?;
-        builder.carry(&state, views.get(next).filter(|next| next.shape == state.shape)?)?;
+        let next = outputs.iter().find(|output| **output == next)?;
+        builder.carry(state, views.get(next).filter(|next| next.shape == state.shape)?)?;
     }
-    for name in graph.outputs.into_iter().filter(|name| !name.starts_with(NEXT_STATE)) {
+    for name in outputs.iter().filter(|name| !name.starts_with(NEXT_STATE)) {
         builder.output(name, views.get(name)?)?;
     }
     Some(builder.finish())

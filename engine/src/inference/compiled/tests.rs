@@ -126,9 +126,9 @@ fn so_does_an_lstm_of_any_shape_with_saturated_gates() {
 #[test]
 fn anything_unusual_is_left_to_onnx_runtime() {
     let lstm = |hidden, attribute| lone_lstm([2, 3, 4], hidden, 1, true, attribute);
-    assert!(compile(&lstm(16, "")).is_some());
+    assert!(compile(&lstm(16, "")).is_ok());
     for model in [lstm(20, ""), lstm(16, " input_forget=1"), TestModel::default().bytes()] {
-        assert!(compile(&model).is_none());
+        assert!(compile(&model).is_err());
         assert!(!session(&model).inputs().is_empty());
     }
 }
@@ -143,7 +143,7 @@ fn a_damaged_model_is_refused_or_runs() {
             let (mut damaged, at) = (model.to_vec(), random.usize(..ends));
             let at = if random.bool() { at } else { model.len() - 1 - at };
             damaged[at] = damaged[at].wrapping_add(*random.choice(&[1, 2, 64, 255]).unwrap());
-            compile(&damaged).map_or_else(|| refused += 1, |mut plan| plan.run());
+            compile(&damaged).map_or_else(|_| refused += 1, |mut plan| plan.run());
         }
     }
     assert!((1..2100).contains(&refused));

@@ -10,6 +10,7 @@ use egui::{Event, Role, vec2};
 use egui_kittest::kittest::Queryable;
 
 use super::Scale;
+use crate::choice::RunOn;
 use crate::params::Mode;
 use crate::steward::Request;
 use stage::{Stage, sing};
@@ -155,6 +156,14 @@ fn an_export_writes_three_files_overwrites_nothing_and_says_how_it_went() {
 }
 
 #[test]
+fn the_model_menu_asks_for_another_runtime() {
+    let mut stage = Stage::empty();
+    stage.click("Model");
+    stage.click("ONNX Runtime");
+    assert!(matches!(stage.requests.try_recv(), Ok(Request::RunOn(RunOn::OnnxRuntime))));
+}
+
+#[test]
 fn a_chosen_model_goes_to_the_steward_and_a_bad_one_changes_nothing() {
     let (mut stage, folder) = (Stage::empty(), tempfile::tempdir().unwrap());
     for name in ["bass.onnx", "song.wav"] {
@@ -173,7 +182,7 @@ fn a_chosen_model_goes_to_the_steward_and_a_bad_one_changes_nothing() {
     stage
         .shared
         .link_for(crate::loader::Setup { rate: 48e3, channels: 2, longest_block: 64 }, None);
-    stage.shared.choose_model(Some(path));
+    stage.shared.choose(|choice| choice.model = Some(path));
     stage.editor.run_steps(2);
     assert!(stage.shows("The model stays as it was") && stage.shows("bass.onnx cannot be used"));
     assert!(stage.shared.saved.lock().model.is_none() && stage.shared.fresh_link.is_empty());

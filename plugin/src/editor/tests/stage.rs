@@ -125,8 +125,8 @@ impl Stage {
         let ((shared, requests), (other, _)) = (Shared::new(1), Shared::new(2));
         let model = |name: &str| Loaded {
             name: name.into(),
-            provider: "CPU".into(),
-            fallback_reason: None,
+            runs_on: "Compiled, CPU".into(),
+            reasons: String::new(),
         };
         shared.health.status.lock().models = vec![model("Live"), model("Studio")];
         shared.health.latency_seconds.store(0.0548, Relaxed);

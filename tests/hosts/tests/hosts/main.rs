@@ -7,6 +7,7 @@ mod controls;
 mod lifecycle;
 mod midi;
 mod real_time;
+mod runtimes;
 mod sound;
 mod state;
 mod vst3;

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use descant_host_tests::audio::Audio;
-use descant_host_tests::bundle::{ModelFile, part, scratch, source, state, vocals};
+use descant_host_tests::bundle::{
+    ModelFile, part, scratch, source, split, state, state_running_on, vocals,
+};
 use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
 use descant_test_models::TestModel;
@@ -163,6 +165,8 @@ fn it_works_beside_another_onnx_runtime_and_plays_the_built_in_models_without_it
     let model = ModelFile::new(&TestModel::default());
     session.restore(&model.state());
     session.render(&input, 256, &input);
+    session.restore(&state_running_on("onnx-runtime", "live"));
+    session.render(&input, 256, &split(&input, &["--mode=live", "--runtime=onnxruntime"])[0]);
 
     let binary = format!("Contents/{}-linux/Descant.so", std::env::consts::ARCH);
     let bare = session.folder.path().join("Descant.vst3");
