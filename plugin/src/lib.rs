@@ -5,10 +5,11 @@
 //! - The host's **callback** ([`callback`]) copies in, copies out and mixes. It never allocates or
 //!   locks, and waits only for a host that runs ahead of the clock.
 //! - The **worker** ([`worker`]) runs the engine. The rings between the two are in [`stream`].
-//! - The **steward** ([`steward`]) does what may take long: it loads models, disposes of old
+//! - The **background thread** ([`background`]) does what may take long: it loads models, disposes of old
 //!   ones, and files the worker's pitch and notes in the [`history`].
 //! - The **editor** ([`editor`]), while it is open, draws that history.
 
+mod background;
 mod callback;
 mod choice;
 mod editor;
@@ -21,7 +22,7 @@ mod params;
 mod plugin;
 mod shared;
 mod state;
-mod steward;
+
 mod stream;
 mod timeline;
 mod worker;

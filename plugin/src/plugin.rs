@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
 
+use crate::background::BackgroundThread;
 use crate::callback::{Block, Callback};
 use crate::editor::Window;
 use crate::formats::SecondOutput;
@@ -14,7 +15,6 @@ use crate::loader::Setup;
 use crate::params::{Conversions, Parameters};
 use crate::shared::Shared;
 use crate::state;
-use crate::steward::Steward;
 use crate::timeline::Timeline;
 
 pub const SECOND_OUTPUT_NAME: &str = "Accompaniment";
@@ -43,15 +43,15 @@ const TWO_OUTPUTS: AudioIOLayout = AudioIOLayout {
 const LONGEST_BLOCK: u32 = 1 << 16;
 
 thread_local! {
-    static RETELLING: Cell<bool> = const { Cell::new(false) };
+    static REPORTING_AGAIN: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs the wrapper's `activate` on an active plugin, only to have it report the latency. The plugin
 /// then claims to have failed, or the wrapper would renew buffers that a block may be about to use.
-pub fn retell_latency(activate: impl FnOnce()) {
-    RETELLING.set(true);
+pub fn report_latency_again(activate: impl FnOnce()) {
+    REPORTING_AGAIN.set(true);
     activate();
-    RETELLING.set(false);
+    REPORTING_AGAIN.set(false);
 }
 
 pub struct Descant {
@@ -64,7 +64,7 @@ pub struct Descant {
     unplayed: bool,
     /// Only in a VST3. A CLAP gets its second output from the wrapper.
     second_output: Option<SecondOutput>,
-    _steward: Steward,
+    _background: BackgroundThread,
 }
 
 impl Default for Descant {
@@ -77,7 +77,7 @@ impl Default for Descant {
             panicked: false,
             unplayed: false,
             second_output: SecondOutput::claim(),
-            _steward: Steward::start(shared.clone(), requests),
+            _background: BackgroundThread::start(shared.clone(), requests),
             shared,
         }
     }
@@ -132,7 +132,7 @@ impl Plugin for Descant {
         shared.unplayed_in.store(Some(mode));
         self.unplayed = true;
         context.set_latency_samples(self.callback.insert(callback).latency() as u32);
-        !RETELLING.take()
+        !REPORTING_AGAIN.take()
     }
 
     fn reset(&mut self) {
@@ -153,8 +153,8 @@ impl Plugin for Descant {
         if std::mem::take(&mut self.unplayed) {
             self.shared.unplayed_in.store(None);
         }
-        let has_news = callback.has_news_after(buffer.samples());
-        let timeline = Timeline::read(context.transport(), callback.latency(), has_news);
+        let is_update_due = callback.is_update_due_after(buffer.samples());
+        let timeline = Timeline::read(context.transport(), callback.latency(), is_update_due);
         let (controls, samples) =
             (self.parameters.controls(&mut self.conversions), buffer.samples());
         let mut play = |second: &mut [&mut [f32]]| {

@@ -8,6 +8,7 @@ use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use parking_lot::{Mutex, MutexGuard};
 
+use crate::background::Request;
 use crate::callback::Link;
 use crate::choice::Choice;
 use crate::health::{Health, INTERNAL_ERROR};
@@ -15,7 +16,6 @@ use crate::history::{History, Now, Report};
 use crate::loader::{Loader, Setup};
 use crate::params::Mode;
 use crate::state::Saved;
-use crate::steward::Request;
 
 /// Every instance in this process.
 static INSTANCES: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
@@ -36,7 +36,7 @@ pub struct Shared {
     /// The mode that the host activated the plugin in, until the first block.
     pub unplayed_in: AtomicCell<Option<Mode>>,
     /// From the callback.
-    pub news: ArrayQueue<Now>,
+    pub updates: ArrayQueue<Now>,
     /// A link with another model, for the callback to take.
     pub fresh_link: ArrayQueue<Box<Link>>,
     /// Links that the callback is done with, and may not drop.
@@ -48,7 +48,7 @@ pub struct Shared {
 }
 
 impl Shared {
-    /// Also returns the requests that are meant for a steward.
+    /// Also returns the requests that are meant for the background thread.
     pub fn new(number: usize) -> (Arc<Self>, Receiver<Request>) {
         let (health, reports, requests) =
             (Arc::<Health>::default(), mpsc::channel(), mpsc::channel());
@@ -58,7 +58,7 @@ impl Shared {
             saved: Mutex::default(),
             mode: AtomicCell::new(Mode::Live),
             unplayed_in: AtomicCell::new(None),
-            news: ArrayQueue::new(512),
+            updates: ArrayQueue::new(512),
             fresh_link: ArrayQueue::new(1),
             spent_links: ArrayQueue::new(4),
             requests: requests.0,
@@ -96,7 +96,7 @@ impl Shared {
     pub fn history(&self) -> MutexGuard<'_, History> {
         let mut history = self.history.lock();
         self.reports.lock().try_iter().for_each(|report| history.record(report));
-        std::iter::from_fn(|| self.news.pop()).for_each(|now| history.observe(now));
+        std::iter::from_fn(|| self.updates.pop()).for_each(|now| history.observe(now));
         history
     }
 

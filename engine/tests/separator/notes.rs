@@ -101,9 +101,9 @@ fn a_strict_model_keeps_a_doubtful_note_only_after_a_sure_one() {
         heads.voicing[doubtful].iter_mut().for_each(|voicing| *voicing *= 0.7);
     }
     assert_notes(&decode(&heads, false).notes, &sung, 0.03);
-    let mut wary = contract();
-    wary.trust_frames = 50;
-    assert_notes(&transcribe(&wary, &heads, RATE, false).unwrap().notes, &sung[1..3], 0.03);
+    let mut strict = contract();
+    strict.trust_frames = 50;
+    assert_notes(&transcribe(&strict, &heads, RATE, false).unwrap().notes, &sung[1..3], 0.03);
 }
 
 #[test]

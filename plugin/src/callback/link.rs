@@ -126,8 +126,8 @@ impl Link {
         for (_, message) in preamble.into_iter().filter(|(needed, _)| fits && *needed) {
             let _ = messages.push(message);
         }
-        if fits && let Ok(room) = messages.write_chunk_uninit(block.len()) {
-            room.fill_from_iter(block.iter().copied().map(Message::Frame));
+        if fits && let Ok(chunk) = messages.write_chunk_uninit(block.len()) {
+            chunk.fill_from_iter(block.iter().copied().map(Message::Frame));
         }
         let from = self.clock as usize & (self.delayed.len() - 1);
         let (before, after) = block.split_at(block.len().min(self.delayed.len() - from));

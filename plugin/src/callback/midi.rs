@@ -82,7 +82,7 @@ impl MidiOut {
     }
 
     /// Brings the host up to date, at the sample `timing` of the block.
-    pub fn tell(&mut self, timing: u32, controls: MidiControls, send: Outlet) {
+    pub fn send_changes(&mut self, timing: u32, controls: MidiControls, send: Outlet) {
         let wanted = if controls.enabled { self.keys } else { 0 };
         let (voice_id, channel) = (VoiceID::Wildcard, Channel::Number(0));
         let mut release = self.down & (self.ended | !wanted);
@@ -98,7 +98,7 @@ impl MidiOut {
         if wanted == 0 {
             return;
         }
-        self.tell_bend(timing, controls, wanted, send);
+        self.send_bend(timing, controls, wanted, send);
         for voice in self.sung.iter().flatten() {
             let (key, velocity) = (Key::Number(voice.key), f32::from(voice.velocity) / 127.0);
             if self.down & 1 << voice.key == 0
@@ -109,7 +109,7 @@ impl MidiOut {
         }
     }
 
-    fn tell_bend(&mut self, timing: u32, controls: MidiControls, keys: u128, send: Outlet) {
+    fn send_bend(&mut self, timing: u32, controls: MidiControls, keys: u128, send: Outlet) {
         let range = controls.bend_range;
         if self.bend_range != Some(range) {
             // Registered parameter 0 is the bend range; 127 closes it again.
@@ -143,7 +143,7 @@ mod tests {
     fn play(midi: &mut MidiOut, cues: &[Cue], controls: MidiControls) -> Vec<String> {
         let mut words = Vec::new();
         cues.iter().for_each(|&cue| midi.follow(cue, controls));
-        midi.tell(0, controls, &mut |event| {
+        midi.send_changes(0, controls, &mut |event| {
             words.extend(match event {
                 NoteEvent::NoteOn { key: Key::Number(key), .. } => Some(format!("on {key}")),
                 NoteEvent::NoteOff { key: Key::Number(key), .. } => Some(format!("off {key}")),
@@ -179,7 +179,7 @@ mod tests {
         let midi = &mut MidiOut::default();
         play(midi, &[on(0, 60.0, true)], CONTROLS);
         midi.follow(Cue::Off { id: 0 }, CONTROLS);
-        midi.tell(0, CONTROLS, &mut |_| false);
+        midi.send_changes(0, CONTROLS, &mut |_| false);
         assert_eq!(play(midi, &[], CONTROLS), ["off 60"]);
     }
 }

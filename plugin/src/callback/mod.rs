@@ -34,7 +34,7 @@ const AHEAD_PATIENCE: Duration = Duration::from_secs(3);
 /// After this much silence the engine can begin afresh, and nobody hears it.
 const PAUSE_SECONDS: f64 = 0.02;
 /// How often the editor is told the position and the levels.
-const NEWS_SECONDS: f64 = 0.01;
+const UPDATE_SECONDS: f64 = 0.01;
 
 pub struct Callback {
     shared: Arc<Shared>,
@@ -59,7 +59,7 @@ pub struct Callback {
     gave_up: bool,
     /// When the transport's last jump will be heard.
     jump: Option<u64>,
-    samples_since_news: usize,
+    samples_since_update: usize,
 }
 
 impl Callback {
@@ -82,7 +82,7 @@ impl Callback {
             was_late: false,
             gave_up: false,
             jump: None,
-            samples_since_news: 0,
+            samples_since_update: 0,
         };
         callback.reset(mode);
         callback
@@ -108,8 +108,8 @@ impl Callback {
     }
 
     /// Whether the editor will be told the position after a block of this length.
-    pub fn has_news_after(&self, length: usize) -> bool {
-        (self.samples_since_news + length) as f64 >= NEWS_SECONDS * self.link.setup.rate
+    pub fn is_update_due_after(&self, length: usize) -> bool {
+        (self.samples_since_update + length) as f64 >= UPDATE_SECONDS * self.link.setup.rate
     }
 
     pub fn reset(&mut self, mode: Mode) {
@@ -149,7 +149,7 @@ impl Callback {
             }
             self.mix(block, span, heard, changing);
         }
-        self.tell_editor(block, length);
+        self.update_editor(block, length);
     }
 
     /// Switches to another mode or model once nothing is heard, and says whether one is waiting.
@@ -232,12 +232,12 @@ impl Callback {
         while let Some((time, cue)) = self.link.take_cue(end) {
             let due = span.start as u32 + time.saturating_sub(heard) as u32;
             if due > timing {
-                self.midi.tell(timing, midi, block.midi);
+                self.midi.send_changes(timing, midi, block.midi);
                 timing = due;
             }
             self.midi.follow(cue, midi);
         }
-        self.midi.tell(timing, midi, block.midi);
+        self.midi.send_changes(timing, midi, block.midi);
     }
 
     fn mix(&mut self, block: &mut Block, span: Range<usize>, heard: u64, changing: bool) {
@@ -268,14 +268,14 @@ impl Callback {
         }
     }
 
-    fn tell_editor(&mut self, block: &Block, length: usize) {
+    fn update_editor(&mut self, block: &Block, length: usize) {
         let rate = self.link.setup.rate;
-        let is_due = self.has_news_after(length);
-        self.samples_since_news += length;
+        let is_due = self.is_update_due_after(length);
+        self.samples_since_update += length;
         if is_due {
-            self.samples_since_news = 0;
+            self.samples_since_update = 0;
             let delay = if block.timeline.playing { self.latency() as f64 / rate } else { 0.0 };
-            self.shared.news.force_push(Now {
+            self.shared.updates.force_push(Now {
                 playing: block.timeline.playing && block.timeline.position.is_some(),
                 heard: block.timeline.position.map(|position| position - delay),
                 meter: block.timeline.meter,

@@ -9,11 +9,11 @@ use descant_engine::{PitchPoint, export, pitch_to_hertz};
 use egui::{Align2, Context, Ui};
 use egui_file::{DialogType, FileDialog};
 
+use crate::background::Request;
 use crate::choice::RunOn;
 use crate::health::Notice;
 use crate::history::{Axis, Note, Point};
 use crate::shared::Shared;
-use crate::steward::Request;
 
 /// The engine's writers count time in samples: here, of a tenth of a millisecond.
 const RATE: f64 = 10_000.0;

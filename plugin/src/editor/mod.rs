@@ -35,7 +35,7 @@ use view::View;
 use widgets::lit;
 pub use window::{WINDOW_SIZES, Window};
 
-/// Without news from the callback for this many seconds, the host has stopped calling it.
+/// Without updates from the callback for this many seconds, the host has stopped calling it.
 const STALE_SECONDS: f32 = 0.5;
 
 type Instances = Box<dyn Fn() -> Vec<Arc<Shared>> + Send>;
@@ -51,8 +51,8 @@ struct Panel {
     tuner: Tuner,
     levels: [Level; 2],
     files: Files,
-    /// The count of the callback's news, and how long it has stood.
-    news: (u64, f32),
+    /// The count of the callback's updates, and how long it has stood.
+    updates: (u64, f32),
 }
 
 impl Panel {
@@ -71,7 +71,7 @@ impl Panel {
             tuner: Tuner::default(),
             levels: Default::default(),
             files: Files::default(),
-            news: (0, STALE_SECONDS),
+            updates: (0, STALE_SECONDS),
         }
     }
 
@@ -113,10 +113,12 @@ impl Panel {
     /// whether the playhead runs.
     fn catch_up(&mut self, elapsed: f32) -> (Option<f32>, bool) {
         let mut history = self.shared.history();
-        let was_away = self.news.0.abs_diff(history.news) > 100;
-        self.news =
-            (history.news, if history.news == self.news.0 { self.news.1 + elapsed } else { 0.0 });
-        let awake = self.news.1 < STALE_SECONDS;
+        let was_away = self.updates.0.abs_diff(history.updates) > 100;
+        self.updates = (
+            history.updates,
+            if history.updates == self.updates.0 { self.updates.1 + elapsed } else { 0.0 },
+        );
+        let awake = self.updates.1 < STALE_SECONDS;
         if !self.view.frozen {
             self.axis = history.axis;
         }

@@ -94,8 +94,8 @@ pub struct History {
     /// The axis on which something last happened.
     pub axis: Axis,
     pub now: Now,
-    /// Counts the callback's news, so that the editor can tell when they stop.
-    pub news: u64,
+    /// Counts the callback's updates, so that the editor can tell when they stop.
+    pub updates: u64,
     /// The pitch that is being sung.
     pub pitch: Option<f32>,
     /// The highest peaks since the editor last took them.
@@ -122,7 +122,7 @@ impl History {
             self.axis = Axis::Song;
         }
         self.peaks = [0, 1].map(|stem| self.peaks[stem].max(now.peaks[stem]));
-        (self.now, self.news) = (now, self.news + 1);
+        (self.now, self.updates) = (now, self.updates + 1);
     }
 
     pub fn record(&mut self, report: Report) {

@@ -1,6 +1,6 @@
 //! The thread that runs the engine.
 
-mod tell;
+mod publish;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -239,8 +239,8 @@ impl Worker {
             let frames =
                 (missed..left.len()).map(|at| [left[at], right[at], lead_left[at], lead_right[at]]);
             let ring = &mut self.stream.vocals;
-            if let Ok(room) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
-                room.fill_from_iter((self.delivered + missed as u64..).zip(frames));
+            if let Ok(chunk) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
+                chunk.fill_from_iter((self.delivered + missed as u64..).zip(frames));
             }
             self.delivered += left.len() as u64;
         }

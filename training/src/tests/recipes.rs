@@ -28,7 +28,7 @@ fn every_recipe_reads_the_same_however_it_was_saved() {
         let text = std::fs::read_to_string(&path).unwrap();
         let from_windows =
             format!("\u{feff}\r\n{}", text.lines().collect::<Vec<_>>().join("\r\n\r\n"));
-        assert_eq!(Recipe::parse(&from_windows).unwrap(), Recipe::load(&path).unwrap());
+        assert_eq!(Recipe::parse(&from_windows).unwrap(), Recipe::parse(&text).unwrap());
     }
 }
 

@@ -10,9 +10,9 @@ use egui::{Event, Role, vec2};
 use egui_kittest::kittest::Queryable;
 
 use super::Scale;
+use crate::background::Request;
 use crate::choice::RunOn;
 use crate::params::Mode;
-use crate::steward::Request;
 use stage::{Stage, sing};
 
 #[test]
@@ -164,7 +164,7 @@ fn the_model_menu_asks_for_another_runtime() {
 }
 
 #[test]
-fn a_chosen_model_goes_to_the_steward_and_a_bad_one_changes_nothing() {
+fn a_chosen_model_goes_to_the_background_thread_and_a_bad_one_changes_nothing() {
     let (mut stage, folder) = (Stage::empty(), tempfile::tempdir().unwrap());
     for name in ["bass.onnx", "song.wav"] {
         fs::write(folder.path().join(name), "not a model").unwrap();

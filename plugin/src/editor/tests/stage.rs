@@ -12,12 +12,12 @@ use nice_plug::prelude::*;
 use parking_lot::Mutex;
 
 use super::raster::Rasteriser;
+use crate::background::Request;
 use crate::editor::{Panel, theme};
 use crate::health::Loaded;
 use crate::history::{Meter, Note, Now, Report};
 use crate::params::Parameters;
 use crate::shared::Shared;
-use crate::steward::Request;
 
 const STEP: f64 = 0.02;
 /// Pitch and steps; 0 is a rest.

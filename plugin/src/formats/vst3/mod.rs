@@ -22,7 +22,7 @@ use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
 
 pub use self::second_output::SecondOutput;
-use crate::plugin::{Descant, retell_latency};
+use crate::plugin::{Descant, report_latency_again};
 use crate::state;
 
 impl Vst3Plugin for Descant {
@@ -56,7 +56,7 @@ unsafe extern "system" fn set_state(this: *mut IComponent, stream: *mut IBStream
     // SAFETY: the host's arguments are passed on.
     let (result, is_stale) = state::restoring(|| unsafe { restore(wrappers, this, stream) });
     if is_stale {
-        retell_latency(|| {
+        report_latency_again(|| {
             // SAFETY: the host has activated it already, and the wrapper locks blocks out meanwhile.
             unsafe { (wrappers.setActive)(this, 1) };
         });

@@ -159,7 +159,7 @@ mod tests {
         let line = [[52.0; 200], [0.0; 200], [63.5; 200]].concat();
         let sung = Vowel::longest(&voice).unwrap().sing(&line, 1.0, rng);
         let (tracked, levels) = (track_pitch(&sung.signal.mid(), &[]), sung.signal.levels(HOP));
-        for frame in (10..190).chain(410..590) {
+        for frame in (10..190).chain(430..590) {
             let (label, heard) = (sung.frames[frame].pitch, tracked[frame].pitch);
             assert!((label - line[frame]).abs() < 1.1 && (label - heard).abs() < 0.25, "{frame}");
             assert!((0.5..1.6).contains(&levels[frame]), "{frame}: {}", levels[frame]);

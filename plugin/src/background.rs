@@ -1,4 +1,4 @@
-//! The thread for chores, which goes on while the editor is closed.
+//! Loads and drops models and updates the history, off the audio thread, also while the editor is closed.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -18,15 +18,15 @@ pub enum Request {
 }
 
 /// The thread ends when this is dropped.
-pub struct Steward {
+pub struct BackgroundThread {
     shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
 }
 
-impl Steward {
+impl BackgroundThread {
     pub fn start(shared: Arc<Shared>, requests: Receiver<Request>) -> Self {
         let served = shared.clone();
-        let thread = thread::Builder::new().name("descant-steward".into()).spawn(move || {
+        let thread = thread::Builder::new().name("descant-background".into()).spawn(move || {
             loop {
                 match requests.recv_timeout(ROUND) {
                     Ok(Request::Model(path)) => served.choose(|choice| choice.model = path),
@@ -41,7 +41,7 @@ impl Steward {
     }
 }
 
-impl Drop for Steward {
+impl Drop for BackgroundThread {
     fn drop(&mut self) {
         let _ = self.shared.requests.send(Request::Stop);
         if let Some(thread) = self.thread.take() {
