@@ -76,23 +76,23 @@ impl Join {
         for bin in 0..self.stft.bins() {
             let of = |stem: usize| self.spectra.iter().map(move |view| view[stem][bin]);
             self.joined[stem][bin] = match self.wholes[stem] {
-                None => power_mean(of(stem)),
+                None => root_mean_square(of(stem)),
                 Some(whole) => self.joined[whole][bin] * mean_share(of(stem).zip(of(whole))),
             };
         }
     }
 }
 
-/// The phase of the mean, and a magnitude that leans towards the larger ones, because a model
-/// misses a voice far more often than it invents one.
-fn power_mean(bins: impl ExactSizeIterator<Item = Bin>) -> Bin {
-    let count = bins.len() as f64;
-    let (mut sum, mut powers) = (Bin::default(), 0.0);
+/// The phase of the mean, with the root mean square of the magnitudes. That leans towards the larger
+/// ones, because a model misses a voice more often than it invents one.
+fn root_mean_square(bins: impl ExactSizeIterator<Item = Bin>) -> Bin {
+    let count = bins.len() as f32;
+    let (mut sum, mut power) = (Bin::default(), 0.0);
     for bin in bins {
         sum += bin;
-        powers += f64::from(bin.norm_sqr()).powi(2);
+        power += bin.norm_sqr();
     }
-    sum * ((powers / count).sqrt() / (f64::from(sum.norm_sqr()) + 1e-36)).sqrt() as f32
+    sum * ((power / count).sqrt() / (sum.norm_sqr().sqrt() + 1e-18))
 }
 
 /// The share of its whole that a part has, in which the views that heard more of the whole count more.

@@ -22,7 +22,7 @@ const BAND_UNDER_CURVE: f32 = 0.5;
 const VIEWS: [View; 5] = [
     View { source: Source::Both, speed: 1.25 },
     View { source: Source::Both, speed: 1.0 },
-    View { source: Source::Both, speed: 0.75 },
+    View { source: Source::Both, speed: 0.875 },
     View { source: Source::Left, speed: 1.0 },
     View { source: Source::Right, speed: 1.0 },
 ];
