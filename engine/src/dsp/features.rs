@@ -47,9 +47,11 @@ const OFFSET_BINS: usize = 256;
 /// The level stays at least this far up towards an offset, so that the rounding errors of removing
 /// it are not heard as a sound.
 const OFFSET_RESIDUE: f32 = 1e-3;
-/// For contract 1, whose models were trained without its removal, the lowest bin starts to count as
-/// an offset at the first share of a frame's power, and is wholly removed from the second.
-const OFFSET_SHARES: [f32; 2] = [0.02, 0.1];
+/// Models of contract 1 were trained without its removal. For them, the lowest bin starts to count as
+/// an offset at the first share of a frame's power, and is wholly removed from the second. It must
+/// have lasted for so many frames, which a kick drum does not.
+const OFFSET_FRAMES: usize = 6;
+const OFFSET_SHARES: [f32; 2] = [0.2, 0.3];
 
 /// The spectra of mid or of side.
 #[derive(Clone)]
@@ -59,9 +61,21 @@ struct Channel {
     /// The last frame's, relative to its level.
     previous: Vec<Bin>,
     previous_loudness: Vec<f32>,
+    /// The lowest bin of the recent frames, newest first.
+    lowest: [f32; OFFSET_FRAMES],
 }
 
 impl Channel {
+    /// Takes the next frame's lowest bin, and returns the size that it has kept without a change of sign.
+    fn lasting_offset(&mut self, lowest: f32) -> f32 {
+        self.lowest.rotate_right(1);
+        self.lowest[0] = lowest;
+        self.lowest
+            .iter()
+            .fold(f32::MAX, |least, value| least.min(value * lowest.signum()))
+            .max(0.0)
+    }
+
     /// The magnitude, the power and the four features of a slot.
     #[inline(always)]
     fn describe(&mut self, slot: usize, bins: &SlotBins, unturn: &[Bin]) -> (f32, f32, [f32; 4]) {
@@ -129,6 +143,7 @@ impl Features {
             bins: vec![Bin::default(); used],
             previous: vec![Bin::default(); used],
             previous_loudness: vec![loudness(0.0); slots.len()],
+            lowest: [0.0; OFFSET_FRAMES],
         };
         Self {
             width: CHANNELS,
@@ -150,6 +165,7 @@ impl Features {
         for channel in &mut self.channels {
             channel.previous.fill(Bin::default());
             channel.previous_loudness.fill(loudness(0.0));
+            channel.lowest.fill(0.0);
         }
         self.powers.fill(0.0);
     }
@@ -191,7 +207,10 @@ impl Features {
     fn remove_offsets(&mut self, spectra: [&[Bin]; 2]) -> f32 {
         let lowest: f32 = spectra.iter().map(|bins| bins[0].norm_sqr()).sum();
         let extent = if self.width == CHANNELS {
-            let share = lowest / (power(spectra[0]) + power(spectra[1]) + 1e-30);
+            let both = self.channels.iter_mut().zip(spectra);
+            let lasting: f32 =
+                both.map(|(channel, bins)| channel.lasting_offset(bins[0].re).powi(2)).sum();
+            let share = lasting / (power(spectra[0]) + power(spectra[1]) + 1e-30);
             ((share - OFFSET_SHARES[0]) / (OFFSET_SHARES[1] - OFFSET_SHARES[0])).clamp(0.0, 1.0)
         } else {
             1.0
