@@ -1,8 +1,8 @@
 //! Trains Descant's networks and exports them as ONNX. `docs/training.md` is the manual.
 //!
-//! Start reading at `train::run`. A `recipe` names one of the `networks`, which are written in the
-//! operations of `nn`. `clip` turns examples into features, `loss` and `methods` give the gradients,
-//! `onnx` exports the result, and `eval` scores it.
+//! Start reading at `train::run`. A `recipe` names one of the `networks`, which are built from the
+//! operations in `nn`. `clip` turns examples into features, `loss` and `methods` compute the
+//! gradients, `onnx` exports the trained network, and `eval` scores the export.
 
 mod clip;
 mod eval;
@@ -28,7 +28,7 @@ use clap::Parser;
 use recipe::Recipe;
 use train::run::Run;
 
-/// A step allocates hundreds of large buffers, which the system allocator would fetch anew each time.
+/// Reuses each step's hundreds of large buffers; the system allocator would map them afresh.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
@@ -46,7 +46,8 @@ struct Arguments {
     /// The folder for models, figures and the checkpoint
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Start from this checkpoint's weights, which may be a smaller network's; a run that exists resumes
+    /// Start from this checkpoint's weights, which may be a smaller network's; a run that
+    /// exists resumes
     #[arg(long, value_name = "CHECKPOINT")]
     from: Option<PathBuf>,
     /// Stop at the first checkpoint after this many minutes of training

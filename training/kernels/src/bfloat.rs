@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::mem::transmute;
 
 const LANES: usize = 16;
-/// Vectors across one panel of the right operand: with four rows, sixteen sums stay in registers.
+/// Vectors across one panel of the right operand; four rows of them fit in 16 registers.
 const PANEL: usize = 4;
 /// The most rows that one tile computes.
 const TALLEST: usize = 8;
@@ -23,7 +23,7 @@ pub struct Panels {
     vectors: Vec<__m512i>,
     pairs: usize,
     columns: usize,
-    /// Vectors across a panel: `PANEL`, or fewer for a narrow matrix.
+    /// The panel's width in vectors: `PANEL`, or fewer for a narrow matrix.
     span: usize,
 }
 
@@ -40,7 +40,7 @@ impl Supported {
 
     pub fn pack(self, matrix: &[f32], columns: usize) -> Panels {
         let mut panels = Panels::default();
-        // SAFETY: `self` proves the instructions.
+        // SAFETY: `self` proves CPU support.
         unsafe { pack(matrix, columns, &mut panels) };
         panels
     }
@@ -49,7 +49,7 @@ impl Supported {
         assert_eq!(depth.div_ceil(2), right.pairs);
         assert_eq!(left.len() / depth * right.columns, sums.len());
         SCRATCH.with_borrow_mut(|scratch| {
-            // SAFETY: `self` proves the instructions, and the sizes were checked.
+            // SAFETY: `self` proves CPU support, and the sizes were checked.
             unsafe { add_product(left, depth, right, sums, &mut scratch.vectors) }
         });
     }
@@ -57,7 +57,7 @@ impl Supported {
     pub fn add_transposed_product(self, left: &Panels, right: &[f32], sums: &mut [f32]) {
         let (height, width, across) = (left.columns, sums.len() / left.columns, left.span * LANES);
         assert_eq!((right.len() / width).div_ceil(2), left.pairs);
-        // SAFETY: `self` proves the instructions. Both factors have as many pairs, a tile's rows lie
+        // SAFETY: `self` proves CPU support. Both factors have as many pairs, a tile's rows lie
         // within one padded panel of `left`, and `sums` has `height` rows.
         SCRATCH.with_borrow_mut(|packed| unsafe {
             pack(right, width, packed);
@@ -136,14 +136,14 @@ unsafe fn add_product(
         for panel in 0..right.columns.div_ceil(PANEL * LANES) {
             for (i, rows) in sums.chunks_mut(TALLEST * right.columns).enumerate() {
                 let pairs = scratch[i * TALLEST * vectors..].as_ptr().cast();
-                // SAFETY: the scratch holds `TALLEST` whole rows from there on.
+                // SAFETY: the scratch buffer holds `TALLEST` whole rows from there on.
                 unsafe { strip(pairs, [vectors * LANES, 1], right, panel, rows) };
             }
         }
     }
 }
 
-/// Adds one panel's share to up to `TALLEST` rows of sums.
+/// Adds the product with one panel of `right` to up to `TALLEST` rows of `sums`.
 ///
 /// # Safety
 /// `left[row * strides[0] + pair * strides[1]]` is readable for `TALLEST` rows and all of
@@ -157,7 +157,7 @@ unsafe fn strip(
     sums: &mut [f32],
 ) {
     let (upper, lower) = sums.split_at_mut(sums.len().min(4 * right.columns));
-    // SAFETY: the caller's promise covers both halves.
+    // SAFETY: the caller's guarantee covers both the upper and the lower four rows.
     unsafe {
         let below = left.add(4 * strides[0]);
         match (right.columns - panel * PANEL * LANES).div_ceil(LANES) {
@@ -195,7 +195,7 @@ unsafe fn tile<const ROWS: usize, const VECTORS: usize>(
     for (pair, vectors) in vectors.chunks_exact(right.span).enumerate() {
         let vectors = &vectors[..VECTORS];
         for (row, totals) in totals.iter_mut().enumerate() {
-            // SAFETY: the caller promises the read; the casts are between 64 plain bytes.
+            // SAFETY: the caller keeps the read in bounds; the casts are between 64-byte vectors.
             unsafe {
                 let factor = _mm512_set1_epi32(*left.add(row * row_stride + pair * pair_stride));
                 let factor = transmute::<__m512i, __m512bh>(factor);

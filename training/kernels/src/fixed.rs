@@ -1,6 +1,6 @@
-//! Sixteen-bit fixed point, in which bounded activations wait for the backward pass.
+//! 16-bit fixed point, in which bounded activations are saved for the backward pass.
 
-/// Adding this leaves a small whole number in a float's lowest bits, without a slow conversion.
+/// Adding this rounds a float to an integer in its lowest bits, which avoids a slow conversion.
 const ROUNDER: f32 = (3 << 22) as f32;
 
 /// Values beyond `limit` saturate.

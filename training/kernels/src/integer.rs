@@ -1,16 +1,16 @@
 //! Matrix products in 16-bit integers on AVX2, which has twice the throughput of single precision.
 //!
-//! Every row or column that is summed over is scaled to the same Euclidean length. By Cauchy and
-//! Schwarz no sum can then overflow, and a faint gradient is kept as finely as a strong one.
+//! Every row or column that is summed over is scaled to the same Euclidean norm. By Cauchy-Schwarz
+//! no sum can then overflow, and small gradients keep the same relative precision as large ones.
 
 use std::arch::x86_64::*;
 use std::cell::RefCell;
 
 const LANES: usize = 8;
-/// Columns of one panel, and of one tile.
+/// The number of columns in one panel, and in one tile.
 const PANEL: usize = 2 * LANES;
 const ROWS: usize = 4;
-/// A little under `i16::MAX`, for the rounding of the length.
+/// The norm that vectors are scaled to: a little under `i16::MAX`, to leave room for rounding.
 const LENGTH: f32 = 32_000.0;
 
 /// Proof that this CPU has the instructions.
@@ -21,7 +21,7 @@ pub struct Supported(());
 #[derive(Default)]
 pub struct Panels {
     vectors: Vec<[__m256i; 2]>,
-    /// What one step of each column's integers is worth.
+    /// Each column's quantisation step.
     units: Vec<[f32; PANEL]>,
     pairs: usize,
     columns: usize,
@@ -31,7 +31,7 @@ pub struct Panels {
 #[derive(Clone, Copy)]
 struct Strip<'a> {
     pairs: *const i32,
-    /// From row to row, and from pair to pair.
+    /// The strides between rows and between pairs.
     strides: [usize; 2],
     units: &'a [f32],
 }
@@ -47,7 +47,7 @@ impl Supported {
 
     pub fn pack(self, matrix: &[f32], columns: usize) -> Panels {
         let mut panels = Panels::default();
-        // SAFETY: `self` proves the instructions.
+        // SAFETY: `self` proves CPU support.
         unsafe { pack(matrix, columns, &mut panels) };
         panels
     }
@@ -56,7 +56,7 @@ impl Supported {
         assert_eq!(depth.div_ceil(2), right.pairs);
         assert_eq!(left.len() / depth * right.columns, sums.len());
         SCRATCH.with_borrow_mut(|scratch| {
-            // SAFETY: `self` proves the instructions, and the sizes were checked.
+            // SAFETY: `self` proves CPU support, and the sizes were checked.
             unsafe { add_product(left, depth, right, sums, &mut scratch.vectors) }
         });
     }
@@ -65,8 +65,8 @@ impl Supported {
         let width = sums.len() / left.columns;
         assert_eq!(left.columns * width, sums.len());
         assert_eq!((right.len() / width).div_ceil(2), left.pairs);
-        // SAFETY: `self` proves the instructions. Both factors have as many pairs, and a strip's rows
-        // lie within one padded panel of `left`.
+        // SAFETY: `self` proves CPU support. Both factors have the same number of pairs, and a
+        // strip's rows lie within one padded panel of `left`.
         SCRATCH.with_borrow_mut(|packed| unsafe {
             pack(right, width, packed);
             for panel in 0..width.div_ceil(PANEL) {
@@ -104,7 +104,7 @@ fn load(row: &[f32], start: usize) -> __m256 {
     }
 }
 
-/// The unit of `count` values with this sum of squares. Squares too small for a float still count.
+/// The quantisation step for `count` values with this sum of squares, allowing for underflow.
 #[inline]
 fn unit(squares: f32, count: usize) -> f32 {
     (squares + count as f32 * f32::MIN_POSITIVE).sqrt() * (1.0 / LENGTH)
@@ -153,7 +153,7 @@ fn pack(matrix: &[f32], columns: usize, panels: &mut Panels) {
     }
 }
 
-/// Rounds a row into `rounded`, and returns its unit.
+/// Quantises a row into `rounded`, and returns its quantisation step.
 #[inline]
 #[target_feature(enable = "avx2,fma")]
 fn round_row(row: &[f32], rounded: &mut [[__m256i; 2]]) -> f32 {
@@ -201,14 +201,14 @@ unsafe fn add_product(
                 let pairs = scratch[index * ROWS * span..].as_ptr().cast();
                 let strip =
                     Strip { pairs, strides: [span * PANEL, 1], units: &units[index * ROWS..] };
-                // SAFETY: the scratch holds `ROWS` whole rows from there on.
+                // SAFETY: the scratch buffer holds `ROWS` whole rows from there on.
                 unsafe { tile(strip, right, panel, sums) };
             }
         }
     }
 }
 
-/// Adds one panel's share to up to `ROWS` whole rows of sums.
+/// Adds the product with one panel of `right` to up to `ROWS` whole rows of `sums`.
 ///
 /// # Safety
 /// `left` is readable for `ROWS` rows and all of `right`'s pairs.
@@ -218,7 +218,7 @@ unsafe fn tile(left: Strip<'_>, right: &Panels, panel: usize, sums: &mut [f32]) 
     let mut totals = [[_mm256_setzero_si256(); 2]; ROWS];
     for (pair, vectors) in right.vectors[panel * right.pairs..][..right.pairs].iter().enumerate() {
         for (row, totals) in totals.iter_mut().enumerate() {
-            // SAFETY: the caller promises the read.
+            // SAFETY: the caller guarantees that the read is in bounds.
             let factor = unsafe { *left.pairs.add(row * left.strides[0] + pair * left.strides[1]) };
             let factor = _mm256_set1_epi32(factor);
             for (total, &vector) in totals.iter_mut().zip(vectors) {

@@ -1,4 +1,4 @@
-//! A dense layer with its bias and rectifier, a block of rows at a time so that it stays in cache.
+//! A dense layer fused with its bias and ReLU, computed in blocks of rows that stay in cache.
 
 use crate::matmul::{BLOCK, Factor, Precision};
 use crate::{add_to, vectorised};
@@ -23,12 +23,12 @@ pub struct Trace {
     transposed: Option<Factor>,
     /// The input, block by block; empty if the weight's gradient is not wanted.
     blocks: Vec<Factor>,
-    /// Which outputs the rectifier passed; empty without one.
+    /// Which outputs the ReLU passed; empty if the layer has no ReLU.
     passed: Vec<bool>,
 }
 
 impl Linear<'_> {
-    /// The output for any number of rows. `wanted` asks for the gradients at the input and the weight.
+    /// The output for any number of rows. `wanted` requests the input's and the weight's gradients.
     pub fn forward(&self, input: &[f32], wanted: [bool; 2]) -> (Vec<f32>, Trace) {
         let (inputs, outputs) = (self.weight.len() / self.bias.len(), self.bias.len());
         let weight = Factor::new(self.weight, outputs, self.precision);
@@ -53,7 +53,7 @@ impl Linear<'_> {
 }
 
 impl Trace {
-    /// The gradients at the input, the weight and the bias; those not wanted mean nothing.
+    /// The gradients of the input, weight and bias. Those that were not requested are meaningless.
     pub fn backward(&self, gradient: &[f32]) -> [Vec<f32>; 3] {
         let [inputs, outputs] = self.sizes;
         let rows = if self.transposed.is_some() { gradient.len() / outputs } else { 0 };
@@ -121,7 +121,7 @@ mod tests {
     fn gradients_match_finite_differences() {
         let (input, weight, bias) = (noise(150 * 5, 1), noise(5 * 3, 2), noise(3, 3));
         let trace = layer(&weight, &bias).forward(&input, [true; 2]).1;
-        // Differences say nothing at the rectifier's corner, so the loss ignores outputs near it.
+        // Finite differences are wrong at the ReLU's kink, so the loss ignores outputs near it.
         let unrectified =
             Linear { rectified: false, ..layer(&weight, &bias) }.forward(&input, [false; 2]).0;
         let clear = |(gradient, value): (f32, f32)| if value.abs() < 0.01 { 0.0 } else { gradient };

@@ -1,22 +1,22 @@
-//! Matrix products, in 16 bits where that is allowed and the CPU has it.
+//! Matrix products, in 16 bits if the caller allows it and the CPU supports it.
 
 #[cfg(target_arch = "x86_64")]
 use crate::{bfloat, integer};
 
-/// Rows to work on at a time, so that they stay in the nearest caches.
+/// How many rows to process at a time, so that they stay in the fastest caches.
 pub const BLOCK: usize = 128;
 
-/// How finely the factors of a product are kept.
+/// The precision in which the operands of a product are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
-    /// Single precision, as in playback.
+    /// Single precision, as in inference.
     Exact,
     /// Factors rounded to 16 bits where that is faster.
     Fast,
 }
 
-/// A matrix laid out for products. In 16 bits it takes half the memory, which matters as much as
-/// the faster arithmetic: a training step is otherwise bound by the traffic of what it keeps.
+/// A matrix packed for multiplication. In 16 bits it takes half the memory, which matters as much
+/// as the faster arithmetic: saved activations otherwise make a training step memory-bound.
 pub struct Factor {
     rows: usize,
     layout: Layout,
@@ -31,7 +31,7 @@ enum Layout {
 }
 
 impl Factor {
-    /// From a row-major matrix.
+    /// Packs a row-major matrix.
     pub fn new(matrix: &[f32], columns: usize, precision: Precision) -> Self {
         let rows = matrix.len() / columns;
         #[cfg(target_arch = "x86_64")]
@@ -47,7 +47,7 @@ impl Factor {
         Self { rows, layout: Layout::Plain(matrix.to_vec()) }
     }
 
-    /// From the transpose of a row-major matrix with `columns` columns.
+    /// Packs the transpose of a row-major matrix with `columns` columns.
     pub fn transposed(matrix: &[f32], columns: usize, precision: Precision) -> Self {
         let rows = matrix.len() / columns;
         let mut transposed = Vec::with_capacity(matrix.len());
@@ -100,7 +100,7 @@ mod tests {
     use super::*;
     use crate::testing::noise;
 
-    /// The matrix in every layout that this CPU has, with its error on sums of up to 150 terms.
+    /// The matrix in each layout that this CPU supports, with a tolerance for sums of 150 terms.
     fn layouts(matrix: &[f32], columns: usize) -> Vec<(Factor, f32)> {
         let usual = [(Precision::Exact, 1e-4), (Precision::Fast, 0.06)]
             .map(|(precision, error)| (Factor::new(matrix, columns, precision), error));

@@ -1,4 +1,4 @@
-//! Layer normalisation without gain or bias, which the dense layer after it would only repeat.
+//! Layer normalisation without gain or bias, which the next dense layer makes redundant.
 
 use crate::{fixed, merge, one_vector_at_a_time, vectorised};
 
@@ -28,25 +28,25 @@ pub struct Trace {
     scales: Vec<f32>,
 }
 
-/// No value of a normalised row can be larger.
+/// The largest magnitude that a value in a normalised row can have.
 fn limit(width: usize) -> f32 {
     (width as f32).sqrt()
 }
 
-/// Values worked on in one go: whole rows, few enough to stay in the first-level cache.
+/// How many values to process at a time: whole rows, few enough to stay in the L1 cache.
 fn stretch(width: usize) -> usize {
     (2048 / width).max(1) * width
 }
 
 vectorised! {
-    /// Each row with zero mean and unit variance.
+    /// Normalises each row to zero mean and unit variance.
     pub fn forward(input: &[f32], width: usize) -> (Vec<f32>, Trace) {
         let (mut output, mut kept) = (Vec::with_capacity(input.len()), Vec::with_capacity(input.len()));
         let (mut scales, limit) = (Vec::with_capacity(input.len() / width), limit(width));
         for rows in input.chunks(stretch(width)) {
             let start = output.len();
             output.extend_from_slice(rows);
-            // One statistic at a time, so that no row waits for the one before.
+            // Each stage runs over all rows in turn, so that the CPU can overlap their latencies.
             let first = scales.len();
             for (row, input) in output[start..].chunks_exact_mut(width).zip(rows.chunks_exact(width)) {
                 let centre = mean(input, input, |x, _| x);

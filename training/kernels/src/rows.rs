@@ -62,7 +62,7 @@ impl Gather<'_> {
 /// `[clips, frames, rows, delays × width]`, where `past` is the longest delay.
 #[derive(Clone, Copy)]
 pub struct Taps<'a> {
-    /// In frames.
+    /// The delay of each copy, in frames.
     pub delays: &'a [usize],
     /// The output's clips, frames and rows, and the input's width.
     pub shape: [usize; 4],
@@ -73,7 +73,7 @@ impl Taps<'_> {
         self.delays.iter().copied().max().unwrap_or(0)
     }
 
-    /// Calls `visit` with where each stretch of the output starts in the input.
+    /// Calls `visit` with the input offset of each run of `width` output values, in output order.
     #[inline(always)]
     fn each_source(&self, mut visit: impl FnMut(usize)) {
         let ([clips, frames, rows, width], past) = (self.shape, self.past());

@@ -1,6 +1,6 @@
-//! What the tests of hand-written backward passes share, here and in the trainer.
+//! Helpers for testing hand-written backward passes, here and in the trainer.
 
-/// Repeatable values between -1 and 1.
+/// Deterministic pseudo-random values between -1 and 1.
 pub fn noise(length: usize, seed: u32) -> Vec<f32> {
     let scramble = |i: u32| {
         let x = (i + 1).wrapping_mul(0x9e37_79b1) ^ seed.wrapping_mul(0x85eb_ca6b);
@@ -9,12 +9,12 @@ pub fn noise(length: usize, seed: u32) -> Vec<f32> {
     (0..length as u32).map(|i| scramble(i) as f32 / (1 << 23) as f32 - 1.0).collect()
 }
 
-/// The sum of products, in double precision.
+/// The dot product, in double precision.
 pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
 }
 
-/// Compares up to 64 of `gradients` with central differences of `loss` around `point`.
+/// Compares up to 127 evenly spaced `gradients` with central differences of `loss` at `point`.
 ///
 /// # Panics
 /// If they differ, or are all zero.

@@ -1,4 +1,4 @@
-//! The figures by which a model is output_losses, as the papers and mir_eval define them.
+//! Separation, pitch and note metrics, following the papers and mir_eval where they define them.
 
 use descant_corpus::{Frame, Note};
 
@@ -6,7 +6,6 @@ fn power<'a>(samples: impl Iterator<Item = &'a f32>) -> f64 {
     samples.map(|&x| f64::from(x).powi(2)).sum::<f64>() + 1e-12
 }
 
-/// The power of `top` over that of `bottom`.
 pub fn ratio_db(top: &[Vec<f32>], bottom: &[Vec<f32>]) -> f64 {
     10.0 * (power(top.iter().flatten()) / power(bottom.iter().flatten())).log10()
 }
@@ -15,7 +14,7 @@ pub fn sdr(truth: &[Vec<f32>], estimate: &[Vec<f32>]) -> f64 {
     ratio_db(truth, &difference(truth, estimate))
 }
 
-/// The share, in percent, of the half-seconds of singing that come out over 10 dB too quiet.
+/// The percentage of sung half-second segments whose estimate is more than 10 dB too quiet.
 pub fn lost(truth: &[Vec<f32>], estimate: &[Vec<f32>]) -> Option<f64> {
     const STEP: usize = descant_corpus::RATE / 2;
     let powers = |sound: &[Vec<f32>]| -> Vec<f64> {
@@ -40,7 +39,7 @@ fn percentage(answers: impl Iterator<Item = bool>) -> Option<f64> {
     (all > 0).then(|| 100.0 * right as f64 / f64::from(all))
 }
 
-/// Whether a frame's labels are sure enough to call an answer right or wrong.
+/// Whether a frame's labels are reliable enough to score an estimate against.
 pub fn is_trusted(frame: &Frame) -> bool {
     frame.voicing_trust >= 0.5 && (frame.pitch == 0.0 || frame.pitch_trust >= 0.5)
 }
@@ -55,14 +54,14 @@ fn is_near((frame, pitch): (&Frame, &Option<f32>), semitones: f32) -> bool {
     (pitch.unwrap_or(0.0) - frame.pitch).abs() <= semitones
 }
 
-/// The share of trusted sung frames, in percent, whose pitch is read to within `semitones`.
+/// The percentage of trusted voiced frames whose estimate is within `semitones` of the label.
 pub fn within(truth: &[Frame], estimate: &[Option<f32>], semitones: f32) -> Option<f64> {
     let sung =
         truth.iter().zip(estimate).filter(|(frame, _)| is_trusted(frame) && frame.pitch > 0.0);
     percentage(sung.map(|pair| is_near(pair, semitones)))
 }
 
-/// The share of frames, in percent, that were given a pitch.
+/// The percentage of frames that have a pitch estimate.
 pub fn voiced(estimate: &[Option<f32>]) -> Option<f64> {
     percentage(estimate.iter().map(Option::is_some))
 }

@@ -9,10 +9,10 @@ use rayon::prelude::*;
 
 use crate::eval::metrics;
 
-/// Means over clips, by set and then by figure.
+/// Means over clips, keyed by validation set and then by metric.
 pub type Figures = BTreeMap<&'static str, BTreeMap<&'static str, f64>>;
 
-/// A whole recording through the engine.
+/// Resets the separator and runs a whole recording through it.
 pub fn play(separator: &mut Separator, [left, right]: &[Vec<f32>; 2]) -> Result<Output> {
     let mut output = Output::default();
     separator.reset();
@@ -50,7 +50,7 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
     Ok(means)
 }
 
-/// The SDR of the lead and of the backing vocals. A model without a lead stem gives all as lead.
+/// The SDRs of the lead and the backing vocals. Without a lead stem, all vocals count as lead.
 fn parted(set: Set, clip: &Example, output: &Output) -> Option<[(&'static str, f64); 2]> {
     let lead = clip.lead.as_ref().filter(|_| set == Set::Backing)?;
     let heard = output.more_stems.first().unwrap_or(&output.vocals);
@@ -95,7 +95,7 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
     }
     let (length, seconds) =
         (clip.mixture[0].len() as f32 / RATE as f32, |time: u64| time as f32 / RATE as f32);
-    // Notes that the clip's edges cut are scored as cut.
+    // Notes that cross the clip's edges are truncated before scoring.
     let cut =
         |note: &Note| Note { onset: note.onset.max(0.0), offset: note.offset.min(length), ..*note };
     let truth: Vec<Note> =

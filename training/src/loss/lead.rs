@@ -5,12 +5,12 @@ use descant_engine::stft::Bin;
 use super::Loss;
 use super::separation::Masking;
 
-/// Errors this far below the vocals stop counting, or a voice that sings alone would dominate.
+/// The error floor relative to the vocals' power (-17 dB). Without it, solo voices would dominate.
 const FLOOR: f32 = 0.02;
 
-/// The error in decibels, relative to the vocals, of the lead and the backing vocals that `shares`
-/// cut out of what `mask` lets through. It is taken on the spectra, and does not move `mask`.
-/// `shares` is `[frames, 2, slots]`, for mid and side. Without a true lead, the loss is zero.
+/// The spectral error, in dB relative to the vocals, of the lead and backing vocals into which
+/// `shares` splits the masked mixture. `shares` is `[frames, 2, slots]`, for mid and side. No
+/// gradient flows to `mask`. The loss is zero if the clip has no lead stem or no vocals.
 pub fn decibels(masking: &Masking<'_>, mask: &[f32], shares: &[f32]) -> Loss {
     let (spectra, mut loss) = (masking.spectra, Loss::zero(shares.len()));
     let Some(lead) = &spectra.lead else { return loss };

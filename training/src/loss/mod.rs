@@ -1,12 +1,12 @@
-//! The losses. Each works on plain numbers and returns its own gradients, which Burn then carries back
-//! through the network: an inverse STFT needs no tensor library, and runs alike for every device.
+//! The losses. Each works on plain slices and returns its own gradients, which Burn backpropagates
+//! through the network. The inverse STFT thus needs no tensor library and works with every device.
 
 pub mod lead;
 pub mod notes;
 pub mod pitch;
 pub mod separation;
 
-/// A loss, and its gradient at each of the values that it was taken on.
+/// A loss, and its gradient with respect to each of its input values.
 pub struct Loss {
     pub value: f32,
     pub gradients: Vec<f32>,
@@ -23,8 +23,8 @@ impl Loss {
         self
     }
 
-    /// Scales each frame's gradients by its weight, if there are any. The value stays, so that runs
-    /// with and without such weights report the same loss.
+    /// Scales each frame's gradients by its weight; empty `weights` change nothing. The value is
+    /// not scaled, so that runs with and without frame weights report comparable losses.
     pub fn weighted_by_frame(mut self, weights: &[f32]) -> Self {
         let row = self.gradients.len() / weights.len().max(1);
         for (gradients, weight) in self.gradients.chunks_mut(row).zip(weights) {
@@ -33,13 +33,13 @@ impl Loss {
         self
     }
 
-    /// Adds a loss on further values.
+    /// Adds a loss on different inputs: the gradients are concatenated.
     pub fn append(&mut self, mut other: Self) {
         self.value += other.value;
         self.gradients.append(&mut other.gradients);
     }
 
-    /// Adds a loss on the same values.
+    /// Adds a loss on the same inputs: the gradients are summed.
     pub fn plus(mut self, other: &Self) -> Self {
         self.value += other.value;
         self.gradients
@@ -69,7 +69,7 @@ impl Loss {
     }
 }
 
-/// One of `parts` equal parts.
+/// Splits `all` into `parts` equal slices, and returns the one at `index`.
 pub fn part<T>(all: &[T], index: usize, parts: usize) -> &[T] {
     &all[index * all.len() / parts..][..all.len() / parts]
 }

@@ -1,4 +1,4 @@
-//! Losses on the heads for each piano key: a note starts, a note ends, a note sounds.
+//! Losses on each piano key's onset, offset and sounding outputs.
 
 use descant_corpus::{Frame, Note};
 
@@ -8,10 +8,10 @@ use crate::HOP_MILLISECONDS;
 pub const ONSET: usize = 0;
 pub const OFFSET: usize = 1;
 pub const SOUNDING: usize = 2;
-/// The target of a start or end falls to zero this many frames to either side.
+/// The target of an onset or offset falls linearly to zero over this many frames on either side.
 const EDGE_FRAMES: f32 = 2.0;
 
-/// What the heads should say, as `[frames, keys, 3]`, and how much each frame of each head counts.
+/// A piano roll of targets, `[frames, keys, 3]`, with a loss weight for each frame and head.
 pub struct Roll {
     keys: usize,
     lowest_key: usize,
@@ -20,7 +20,7 @@ pub struct Roll {
 }
 
 impl Roll {
-    /// Without notes, the pitch labels still say which keys sound.
+    /// Without `notes`, only the sounding head has targets, which come from the pitch labels.
     pub fn new(
         notes: Option<&[Note]>,
         labels: &[Option<&Frame>],
@@ -60,7 +60,7 @@ impl Roll {
         roll
     }
 
-    /// Shares `height` between the two keys around a fractional pitch.
+    /// Splits the target `height` between the two keys on either side of a fractional pitch.
     fn mark(&mut self, frame: usize, head: usize, pitch: f32, height: f32) {
         if height <= 0.0 {
             return;

@@ -1,11 +1,11 @@
-//! Losses on the lead's pitch, its voicing and the target's activity: means over a chunk's frames.
+//! Losses on the lead's pitch and voicing and on the target's activity, averaged over frames.
 
 use descant_corpus::Frame;
 use descant_engine::contract::PitchGrid;
 
 use super::Loss;
 
-/// Cross-entropy against a bell one bin wide, whose mean the decoder turns back into cents.
+/// Cross-entropy against a Gaussian (σ = 1 bin), whose mean lets the decoder recover exact cents.
 pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid) -> Loss {
     let mut loss = Loss::zero(logits.len());
     let rows = logits.chunks_exact(grid.bins).zip(loss.gradients.chunks_exact_mut(grid.bins));
@@ -36,7 +36,7 @@ pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid)
     loss
 }
 
-/// DJCM's equation 2: binary cross-entropy against one bin, which counts `emphasis` times.
+/// DJCM's equation 2: binary cross-entropy on a one-hot target, with positive weight `emphasis`.
 pub fn one_hot(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid, emphasis: f32) -> Loss {
     let mut loss = Loss::zero(logits.len());
     for (frame, label) in labels.iter().enumerate() {
@@ -103,7 +103,7 @@ pub(crate) mod tests {
         let frames = [sung(60.3), sung(0.0)];
         let labels = frames.each_ref().map(Some);
         assert!((cross_entropy(&[0.0; 24], &labels, GRID).value - 12f32.ln() / 2.0).abs() < 1e-6);
-        // Ten for the sung bin, eleven for its frame's other bins, twelve for the silent frame.
+        // In units of ln 2: 10 for the sung bin, 11 for the other bins, 12 for the silent frame.
         assert!(
             (one_hot(&[0.0; 24], &labels, GRID, 10.0).value - 33.0 * 2f32.ln() / 2.0).abs() < 1e-5
         );

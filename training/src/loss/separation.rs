@@ -1,7 +1,7 @@
 //! Losses on a mask.
 //!
-//! The main one is taken on the waveform that the engine would play, so the network learns to allow
-//! for the short synthesis window, which a loss on spectra cannot see.
+//! The main loss is computed on the waveform that the engine would output, so the network learns to
+//! allow for the short synthesis window, which a spectral loss cannot see.
 
 use descant_engine::mask::{self, STEREO_PLANES};
 use descant_engine::slots::Slots;
@@ -10,20 +10,20 @@ use descant_engine::stft::Bin;
 use super::Loss;
 use crate::clip::Spectra;
 
-/// Errors this far below the mixture stop counting in decibels, or silent targets would dominate.
+/// The error floor relative to the mixture's power (-25 dB), or silent targets would dominate.
 const FLOOR: f32 = 3e-3;
-/// A target this far below the mixture counts as silent.
+/// A target with at most this fraction of the mixture's power counts as silent.
 const SILENT: f32 = 1e-6;
 const TINY: f32 = 1e-20;
-/// [`Masking::lost`] judges stretches of this many frames. One counts as sung if the target's power
-/// in it is this share of the mixture's, and as kept if this much of the target's amplitude passes.
+/// [`Masking::lost`] scores segments of this many frames. One is sung if the target has over `SUNG`
+/// of the mixture's power, and kept if the mask passes at least `KEPT` of the target's amplitude.
 const STRETCH: usize = 10;
 const SUNG: f32 = 0.02;
 const KEPT: f32 = 0.5;
-/// The plane of real gains for mid and for side.
+/// The indices of the mask planes that hold the real gains of mid and of side.
 const REAL_PLANES: [usize; 2] = [0, 2];
 
-/// A mask's effect on one chunk.
+/// Computes the losses of masks on one chunk's spectra.
 pub struct Masking<'a> {
     pub spectra: &'a Spectra,
     pub slots: &'a Slots,
@@ -74,7 +74,7 @@ impl<'a> Masking<'a> {
         }
     }
 
-    /// Planes in each frame of `mask`.
+    /// The number of planes in each frame of `mask`.
     fn planes(&self, mask: &[f32]) -> usize {
         mask.len() / (self.spectra.frames * self.slots.count())
     }
@@ -94,7 +94,7 @@ impl<'a> Masking<'a> {
         sound
     }
 
-    /// Writes what `mask` lets through of each channel of one frame.
+    /// Writes one frame of the masked mixture to `spectra`, one spectrum for each channel.
     pub fn masked(&self, mask: &[f32], frame: usize, spectra: &mut [Vec<Bin>]) {
         for (channel, spectrum) in spectra.iter_mut().enumerate() {
             spectrum.copy_from_slice(self.spectra.frame(&self.spectra.mixture, channel, frame));
@@ -106,7 +106,7 @@ impl<'a> Masking<'a> {
         }
     }
 
-    /// What would be played minus the target. Subtracting spectra lets both fade alike at the edges.
+    /// The output waveform minus the target. Subtracting spectra gives both the same edge fades.
     fn error(&self, mask: &[f32]) -> Vec<Vec<f32>> {
         self.synthesise(|frame, spectra| {
             self.masked(mask, frame, spectra);
@@ -117,7 +117,7 @@ impl<'a> Masking<'a> {
         })
     }
 
-    /// From gradients at the samples of [`Self::error`] to gradients at a mask of so many planes.
+    /// Backpropagates gradients at the samples of [`Self::error`] to a mask with `planes` planes.
     fn gradients_at_mask(&self, at_samples: &[Vec<f32>], planes: usize) -> Vec<f32> {
         let (mut stft, count) = (self.spectra.stft.clone(), self.slots.count());
         let (hop, support) = (stft.hop(), 2 * stft.ahead());
@@ -128,7 +128,7 @@ impl<'a> Masking<'a> {
         for (channel, at_samples) in at_samples.iter().enumerate() {
             for (frame, gradients) in gradients.chunks_exact_mut(planes * count).enumerate() {
                 stft.overlap_add_gradient(&at_samples[frame * hop..][..support], &mut at_bins);
-                // The channel's own gain, and then the cross gain, which brings in the other.
+                // First the channel's own gain, then the cross gain, which mixes in the other one.
                 for (source, plane) in
                     [(channel, 2 * channel), (1 - channel, 4)].into_iter().take(sources)
                 {
@@ -151,13 +151,13 @@ impl<'a> Masking<'a> {
         self.sums.iter().flatten().map(|sums| f64::from(sums.mixture_power)).sum::<f64>() as f32
     }
 
-    /// Whether nobody sings in the chunk.
+    /// Whether the target is silent throughout the chunk.
     pub fn is_silent(&self) -> bool {
         let target: f32 = self.sums.iter().flatten().map(|sums| sums.target_power).sum();
         target <= SILENT * self.mixture_power()
     }
 
-    /// With no voice to cover it, a leak is heard far below [`FLOOR`].
+    /// The floor is lower for a silent target, since no voice then hides a faint leak.
     fn floor(&self, leak_depth: f32) -> f32 {
         if self.is_silent() { FLOOR * 10f32.powf(-leak_depth / 10.0) } else { FLOOR }
     }
@@ -211,8 +211,8 @@ impl<'a> Masking<'a> {
         self.sums[0].iter().map(gain).collect()
     }
 
-    /// The distance from the best real gains, weighted by magnitude. Unlike [`Self::decibels`], it
-    /// keeps pressing on faint leaks and on the quiet top of the spectrum.
+    /// The L1 distance from the ideal real gains, weighted by magnitude. Unlike [`Self::decibels`],
+    /// it still penalises faint leaks and errors in the quiet top of the spectrum.
     pub fn distance(&self, mask: &[f32]) -> Loss {
         let widths: Vec<f32> =
             self.slots.covering(self.spectra.stft.bins()).map(|span| span.len() as f32).collect();
@@ -236,9 +236,9 @@ impl<'a> Masking<'a> {
         loss.scaled(1.0 / total)
     }
 
-    /// How far the sung stretches come out too quiet, in nepers. The other losses hardly move a
-    /// mask that has closed on a whole phrase, because its sigmoid is flat there; this logarithm
-    /// does. `mask` may also be one real gain a slot, for mid alone.
+    /// How far the gain in sung segments falls below [`KEPT`], in nepers. A mask that has closed on
+    /// a whole phrase saturates its sigmoid, so the other losses give almost no gradient; this
+    /// logarithm does. `mask` may also be a single plane of real gains for the mid channel.
     pub fn lost(&self, mask: &[f32]) -> Loss {
         let (planes, count) = (self.planes(mask), self.slots.count());
         let mut loss = Loss::zero(mask.len());
@@ -274,7 +274,7 @@ impl<'a> Masking<'a> {
         loss.scaled(1.0 / stretches.max(1) as f32)
     }
 
-    /// The error in decibels, on the mid spectrum, of one real gain a slot.
+    /// The error in decibels of a mask with one real gain for each slot, on the mid spectrum.
     pub fn rough_decibels(&self, gains: &[f32]) -> Loss {
         let mixture = self.mixture_power() + TINY;
         let (mut total, mut gradients) =
@@ -361,7 +361,7 @@ pub(crate) mod tests {
         let mask = |gain: f32| [[gain; 4], [0.0; 4], [gain; 4]].concat().repeat(3);
         assert!((masking.mean_square(&mask(0.75)).value - 0.25).abs() < 1e-6);
         assert!(masking.true_gains().iter().all(|gain| (gain - 0.25).abs() < 1e-6));
-        // A gain one too high leaves the whole mixture as the error: two channels of twelve samples.
+        // A gain too high by 1 makes the error equal the mixture: two channels of 12 samples.
         let mixture = masking.synthesise(|frame, bins| masking.masked(&mask(1.0), frame, bins));
         let mean = mixture.iter().flatten().map(|sample| sample.abs()).sum::<f32>() / 24.0;
         assert!((masking.mean_absolute(&mask(1.25)).value - mean).abs() < 1e-5);

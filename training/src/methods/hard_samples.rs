@@ -1,7 +1,7 @@
 //! MAJL's dynamic weights on hard samples (section 4.2 and appendix C).
 //!
-//! The pitch module hears the separated voice, and again the true voice. Which of the two it gets
-//! right tells whether a frame is hard for separation, hard for pitch, or wrongly labelled.
+//! The pitch module runs on the separated voice and again on the true voice. Which of the two it
+//! gets right shows whether a frame is hard to separate, hard for pitch, or wrongly labelled.
 
 use descant_corpus::Frame;
 use descant_engine::contract::PitchGrid;
@@ -20,9 +20,9 @@ pub enum Case {
     HardToPitch,
 }
 
-/// What the pitch module made of one frame.
+/// The pitch module's prediction for one frame.
 pub struct Guess {
-    /// Each bin's probability, scaled so that the largest is that of there being a pitch.
+    /// Each bin's probability, scaled so that the largest equals the voicing probability.
     pub salience: Vec<f32>,
     pitch: f32,
     chance: f32,
@@ -33,7 +33,7 @@ fn sigmoid(logit: f32) -> f32 {
 }
 
 impl Guess {
-    /// From a head's logits, for each frame.
+    /// One prediction for each frame of a head's logits.
     pub fn all(head: &Head, pitch: &[f32], voicing: &[f32]) -> Vec<Self> {
         let grid = head.contract.pitch_grid;
         let guess = |(logits, &voicing): (&[f32], &f32)| {
@@ -98,7 +98,7 @@ pub fn module_input(
     (0..grid.bins).flat_map(bin).collect()
 }
 
-/// Equations 9 to 13, on the module's two weights a frame: the sum of each case's mean.
+/// Equations 9 to 13: the sum of each case's mean loss. `weights` has two values for each frame.
 pub fn module_loss(weights: &[f32], cases: &[Option<Case>]) -> Loss {
     let members = |case| cases.iter().filter(|&&other| other == Some(case)).count() as f32;
     let counts =
@@ -106,7 +106,7 @@ pub fn module_loss(weights: &[f32], cases: &[Option<Case>]) -> Loss {
     let mut loss = Loss::zero(weights.len());
     for (frame, case) in cases.iter().enumerate() {
         let Some(case) = *case else { continue };
-        // The side of 1 on which each weight belongs; 0 for 1 itself.
+        // Whether each weight should be above 1 (+1), below 1 (-1) or equal to 1 (0).
         let sides: [f32; 2] = match case {
             Case::Easy => [0.0, 0.0],
             Case::NoisyLabel => [0.0, -1.0],

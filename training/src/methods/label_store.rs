@@ -1,4 +1,4 @@
-//! Keeps what a teacher heard in each recording, so that a resumed run need not ask again.
+//! Caches a teacher's labels on disk, so that a resumed run need not compute them again.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use descant_corpus::{HOP, PitchEstimate};
 
-/// What the teacher made of a recording.
+/// The teacher's outputs for one recording.
 pub struct Heard {
-    /// One a frame.
+    /// One estimate for each frame.
     pub estimates: Vec<PitchEstimate>,
     /// Empty unless the recording needs stems.
     pub vocals: [Vec<f32>; 2],
 }
 
-/// Its files are named after the teacher and the audio, so a stale one is never read.
+/// Each file is named by a hash of the teacher and the audio, so a stale file is never read.
 pub struct LabelStore {
     folder: PathBuf,
     teacher: DefaultHasher,
@@ -29,7 +29,7 @@ impl LabelStore {
         Ok(Self { folder: folder.into(), teacher: hasher })
     }
 
-    /// What `hear` gave for this audio. A file cut short is made again.
+    /// The cached labels for this audio. If the file is missing or truncated, `hear` computes them.
     pub fn get(
         &self,
         audio: &[Vec<f32>; 2],

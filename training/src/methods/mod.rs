@@ -1,4 +1,4 @@
-//! The papers' ways of weighting losses and of labelling data.
+//! The papers' methods for weighting losses and for pseudo-labelling data.
 
 pub mod hard_samples;
 mod label_store;

@@ -4,9 +4,9 @@ use crate::loss::Loss;
 
 const TASKS: usize = 3;
 
-/// The weights, not negative and summing to one, whose mix of the tasks' gradients is shortest, so
-/// that a step along it harms no task. `gradients` holds each weight's gradients, task by task; only
-/// weights that all tasks share count. `None` if there are none.
+/// The convex combination of the tasks' gradients with the smallest norm: a step along it raises no
+/// task's loss. `gradients` holds one gradient per task for each parameter tensor. Only tensors
+/// that all tasks share count, and the result is `None` if there are none.
 pub fn solve(gradients: &[[Vec<f32>; TASKS]]) -> Option<[f32; TASKS]> {
     let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(&a, &b)| f64::from(a * b)).sum::<f64>();
     let shared: Vec<_> = gradients
@@ -18,7 +18,7 @@ pub fn solve(gradients: &[[Vec<f32>; TASKS]]) -> Option<[f32; TASKS]> {
         |a: usize, b: usize| shared.iter().map(|tasks| dot(&tasks[a], &tasks[b])).sum::<f64>();
     let gram: [[f64; TASKS]; TASKS] =
         std::array::from_fn(|a| std::array::from_fn(|b| overlap(a, b)));
-    // Trading weight between two tasks at a time has an exact best step, and converges.
+    // Coordinate descent on pairs of tasks, for which the best step has a closed form.
     let mut weights = [1.0 / TASKS as f64; TASKS];
     for round in 0..300 {
         let (a, b) = (round % TASKS, (round + 1) % TASKS);

@@ -12,10 +12,10 @@ use crate::eval::validate::play;
 use crate::onnx;
 use crate::recipe::SecondStage;
 
-/// Recordings labelled at a time, which bounds the stems held in memory.
+/// How many recordings are labelled at a time, which bounds the stems held in memory.
 const AT_ONCE: usize = 32;
 
-/// The paper's equation 4: being sure that nobody sings is confidence too.
+/// The paper's equation 4: an unvoiced frame's confidence is one minus the voicing probability.
 fn estimate(point: &PitchPoint) -> PitchEstimate {
     match point.pitch() {
         Some(pitch) => PitchEstimate { pitch, confidence: point.confidence },
@@ -23,15 +23,15 @@ fn estimate(point: &PitchPoint) -> PitchEstimate {
     }
 }
 
-/// Tells a real voice in an "instrumental" from an instrument that is mistaken for one. The first
-/// would teach the model to drop singers; the second is its best example.
+/// Tells a real voice in an "instrumental" from an instrument that is mistaken for one. Training on
+/// the former would teach the model to drop singers; the latter is a valuable hard negative.
 fn is_sung(estimates: &[PitchEstimate]) -> bool {
     let sure = estimates.iter().filter(|it| it.pitch > 0.0 && it.confidence > 0.9).count();
     10 * sure > estimates.len()
 }
 
-/// `teacher` is an ONNX file's content, and `kept` a folder for what it says. The corpus applies
-/// its confidence threshold to what it is handed.
+/// `teacher` is the bytes of an ONNX file, and `kept` is the folder that caches its labels. The
+/// corpus applies its own confidence threshold to the labels.
 pub fn relabel(
     corpus: &mut Corpus,
     teacher: &[u8],
@@ -47,7 +47,7 @@ pub fn relabel(
     let recordings: Vec<_> = corpus.unlabelled().into_iter().filter(wanted).collect();
     report(&format!("Labelling {} recordings with the model", recordings.len()));
     let store = LabelStore::open(kept, teacher)?;
-    // What a teacher with strict thresholds would doubt is what screening and mining look for.
+    // Strict voicing thresholds would hide the uncertain frames that screening and mining look for.
     let teacher = Model::from_bytes("the teacher", onnx::never_strict(teacher))?;
     for batch in recordings.chunks(AT_ONCE) {
         let hear = |recording: &Unlabelled| {

@@ -10,7 +10,7 @@ use crate::recipe::NetworkSettings;
 
 pub const WINDOW: Window = Window { milliseconds: 80, shape: Shape::LowDelay };
 pub const BAND: usize = 16;
-/// Bands whose slots are single bins.
+/// The number of low bands in which each slot is a single bin.
 const FINE_BANDS: usize = 16;
 
 /// With a window of 80 ms: steps of 12.5 Hz up to 3.2 kHz, 50 Hz up to 8 kHz, 250 Hz up to 16 kHz.
@@ -18,7 +18,7 @@ pub fn slots() -> Slots {
     Slots::new(&[(FINE_BANDS * BAND, 1), (6 * BAND, 4), (2 * BAND, 20)])
 }
 
-/// One token a band, of all the features that the spectrum has.
+/// Embeds each band's features, including the side channel's if present, as one token.
 pub fn embed(graph: &mut Graph, name: &str, spectrum: &Spectrum, width: usize) -> Value {
     let tokens = embed_features(graph, name, spectrum.of_mid, width);
     spectrum.side.as_ref().map_or(tokens, |side| {
@@ -58,12 +58,12 @@ pub fn encode(graph: &mut Graph, spectrum: &Spectrum, settings: &NetworkSettings
     })
 }
 
-/// A first estimate of each slot's mask, as logits, from normalised tokens.
+/// The logits of the first pass's mask, from normalised tokens.
 pub fn rough_logits(graph: &mut Graph, tokens: Value) -> Value {
     graph.readout("separation.rough", tokens, vec![0.0; BAND])
 }
 
-/// All bands in one token.
+/// Reduces each band to four channels, and concatenates the bands into one token.
 pub fn summarise(graph: &mut Graph, name: &str, tokens: Value) -> Value {
     let few = graph.linear(name, tokens, 4);
     graph.regroup(few, 1)

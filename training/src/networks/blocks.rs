@@ -1,15 +1,15 @@
-//! Residual recurrent layers whose weights all tokens share.
+//! The residual blocks of the streaming network.
 
 use crate::nn::graph::{Graph, Route, Value};
 
-/// Adds what an LSTM makes of `x` along one route.
+/// A pre-norm residual LSTM along `route`.
 pub fn recurrent(graph: &mut Graph, name: &str, x: Value, route: Route) -> Value {
     let normal = graph.norm(x);
     let hidden = graph.lstm(name, normal, route, x.channels);
     graph.add_linear(&format!("{name}.out"), x, hidden)
 }
 
-/// Adds what two dense layers make of each token, with `width` units between them.
+/// A pre-norm residual MLP on each token, with `width` hidden units. A width of 0 omits it.
 pub fn feed_forward(graph: &mut Graph, name: &str, x: Value, width: usize) -> Value {
     if width == 0 {
         return x;
@@ -19,8 +19,8 @@ pub fn feed_forward(graph: &mut Graph, name: &str, x: Value, width: usize) -> Va
     graph.add_linear(&format!("{name}.dense.out"), x, hidden)
 }
 
-/// Adds what one LSTM of `width` makes of all tokens at once. Unlike the shared layers, it can
-/// remember a timbre as a whole.
+/// A residual LSTM of `width` units that sees all tokens at once. Unlike the per-token layers, it
+/// can remember a timbre across the whole spectrum.
 pub fn full_band(graph: &mut Graph, name: &str, x: Value, width: usize) -> Value {
     const PER_TOKEN: usize = 16;
     let normal = graph.norm(x);
@@ -34,19 +34,19 @@ pub fn full_band(graph: &mut Graph, name: &str, x: Value, width: usize) -> Value
     graph.add_linear(&format!("{name}.out"), x, few)
 }
 
-/// Along time within each token, then up and down the tokens of each frame.
+/// An LSTM along time for each token, then a bidirectional one across the tokens of each frame.
 pub fn dual_path(graph: &mut Graph, name: &str, x: Value) -> Value {
     let x = recurrent(graph, &format!("{name}.time"), x, Route::Time);
     recurrent(graph, &format!("{name}.across"), x, Route::Tokens)
 }
 
-/// Frames ahead at which a delayed layer is shown the future: densely nearby, sparsely further on.
+/// The delays that put taps 0, 1, 2, 4 and `look_ahead` frames ahead of the delayed frame.
 pub fn glimpses(look_ahead: usize) -> Vec<usize> {
     let near = [0, 1, 2, 4].into_iter().filter(|&ahead| ahead < look_ahead);
     near.chain([look_ahead]).map(|ahead| look_ahead - ahead).collect()
 }
 
-/// `x` as it was `look_ahead` frames ago, plus what the frames since then add.
+/// `x` delayed by `look_ahead` frames, plus a dense layer on that frame and some later ones.
 pub fn with_hindsight(graph: &mut Graph, name: &str, x: Value, look_ahead: usize) -> Value {
     let frames = graph.taps(x, &glimpses(look_ahead));
     let then = graph.taps(x, &[look_ahead]);

@@ -13,7 +13,7 @@ pub const GRID: PitchGrid = PitchGrid { lowest: 23.4606, cents: 20.0, bins: 360 
 /// Channels of the six levels, in units of the width, which is 32 in the paper.
 const LEVELS: [usize; 6] = [1, 2, 4, 8, 12, 12];
 
-/// Single bins up to 8 kHz.
+/// One slot for each bin, up to 8 kHz.
 pub fn slots() -> Slots {
     Slots::new(&[(1024, 1)])
 }

@@ -1,5 +1,5 @@
-//! The streaming pitch module: one small network, the same for every candidate pitch, reads that
-//! pitch's harmonics; then the candidates of each piano key become a token.
+//! The streaming pitch module. One small network, shared by all candidate pitches, reads each
+//! candidate's harmonics; the candidates of each piano key are then merged into one token.
 
 use descant_engine::contract::PitchGrid;
 use descant_engine::pitch_to_hertz as hertz;
@@ -10,10 +10,10 @@ use crate::nn::graph::{Graph, Value};
 use crate::nn::matrix::Matrix;
 
 const BINS_PER_KEY: usize = 4;
-/// Those between the whole numbers tell a pitch from the octave above it.
+/// Multiples of the fundamental. The fractional ones tell a pitch from the octave below it.
 const HARMONICS: [f32; 12] = [0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0];
 
-/// A stretch of the piano.
+/// A range of piano keys; `lowest` is a MIDI pitch.
 #[derive(Clone, Copy)]
 pub struct Keys {
     pub lowest: usize,
@@ -21,7 +21,7 @@ pub struct Keys {
 }
 
 impl Keys {
-    /// Four bins a key, centred on it.
+    /// Four pitch bins for each key, centred on the key.
     pub fn grid(self) -> PitchGrid {
         PitchGrid {
             lowest: self.lowest as f32 - 0.375,
@@ -31,19 +31,19 @@ impl Keys {
     }
 }
 
-/// What the module made of a frame.
+/// The pitch encoder's outputs for each frame.
 #[derive(Clone, Copy)]
 pub struct Heard {
     /// `[keys, width]`, not yet normalised.
     pub tokens: Value,
-    /// `[keys, 4]`: each candidate's logit, as its own harmonics suggest.
+    /// `[keys, 4]`: each candidate's logit, from the harmonics of its key's candidates alone.
     pub salience: Value,
-    /// `[slots, 1]`: the loudness of the voice that it listened to.
+    /// `[slots, 1]`: the loudness of the separated voice that was the encoder's input.
     pub voice: Value,
 }
 
-/// Hears the mixture through `gains`. Given `context`, one token about the whole mix, it is also
-/// shown the mixture itself, so that it can find a voice that the gains have lost.
+/// Encodes the mixture masked by `gains`. With `context`, a one-token summary of the mixture, the
+/// encoder also gets the unmasked loudness, so that it can find a voice that the gains suppress.
 pub fn listen(
     graph: &mut Graph,
     spectrum: &Spectrum,
@@ -85,20 +85,20 @@ pub fn listen(
     Heard { tokens: dual_path(graph, "pitch", tokens), salience, voice }
 }
 
-/// The answers read from the key tokens.
+/// The pitch and note outputs, decoded from the key tokens.
 pub struct Reading {
-    /// `[keys, 4]`, and the same as `[1, bins]`.
+    /// `[keys, 4]`. `pitch` holds the same logits as `[1, bins]`.
     pub logits: Value,
     pub pitch: Value,
     /// `[1, bins]`.
     pub probabilities: Value,
-    /// `[1, width]`: the tokens, weighted by how likely their key is.
+    /// `[1, width]`: the sum of the key tokens, each weighted by its key's probability.
     pub winner: Value,
     /// `[keys, 3]`.
     pub notes: Value,
 }
 
-/// As in JEPOO, what the onset and offset heads say is fused into the heads for pitch.
+/// As in JEPOO, the onset and offset probabilities are fused into the pitch and sounding logits.
 pub fn read(graph: &mut Graph, name: &str, heard: Heard) -> Reading {
     let tokens = graph.norm(heard.tokens);
     let hidden = graph.rectified(&format!("{name}.hidden"), tokens, tokens.channels);
@@ -120,7 +120,7 @@ pub fn read(graph: &mut Graph, name: &str, heard: Heard) -> Reading {
     Reading { logits, pitch, probabilities, winner, notes: graph.join(&[edges, sounding]) }
 }
 
-/// How much of each slot lies under a harmonic of the likely pitches, `[1, slots]`, around zero.
+/// `[1, slots]`: how close each slot is to a harmonic of the likely pitches, from -0.3 to 0.7.
 pub fn comb(
     graph: &mut Graph,
     spectrum: &Spectrum,
@@ -130,7 +130,7 @@ pub fn comb(
     graph.project(probabilities, teeth(spectrum, grid, 0.008))
 }
 
-/// The same for the keys that sound, in any voice, from [`Reading::notes`].
+/// Like [`comb`], but summed over all sounding keys in `notes`, whichever voice sings them.
 pub fn chord_comb(graph: &mut Graph, spectrum: &Spectrum, keys: Keys, notes: Value) -> Value {
     let sounding = graph.channels(notes, 2..3);
     let sounding = graph.regroup(sounding, 1);
@@ -139,7 +139,7 @@ pub fn chord_comb(graph: &mut Graph, spectrum: &Spectrum, keys: Keys, notes: Val
     graph.project(sounding, teeth(spectrum, grid, 0.016))
 }
 
-/// For each pitch, its harmonics over the slots, each as wide as this share of its frequency.
+/// `[pitches, slots]`: a Gaussian at each harmonic, with σ = 14 Hz + `spread` × frequency.
 fn teeth(spectrum: &Spectrum, grid: PitchGrid, spread: f32) -> Matrix {
     let spans: Vec<_> = spectrum.slots.spans().collect();
     Matrix::from_fn([grid.bins, spans.len()], |bin, slot| {

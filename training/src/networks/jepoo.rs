@@ -13,7 +13,7 @@ const MEL_RANGE: [f32; 2] = [30.0, 8000.0];
 /// A recurrent layer's size in units of the width, so 768 at a width of 48.
 const RECURRENT: usize = 16;
 
-/// Triangles that are equally wide on the mel scale, and never narrower than a slot.
+/// Triangular filters, equally wide on the mel scale and never narrower than a slot.
 fn mel_filters(spectrum: &Spectrum) -> Matrix {
     let [low, high] = MEL_RANGE.map(|hertz| (1.0 + hertz / 700.0).ln());
     let edge = |index: usize| {

@@ -1,11 +1,11 @@
-//! Reads masks from the band tokens.
+//! Decodes masks from the band tokens.
 
 use super::bands::BAND;
 use crate::nn::graph::{Graph, Value};
 use crate::nn::matrix::Matrix;
 
-/// A value per slot, `[bands, 16]`, too detailed to pass through a token, that goes into the mask
-/// with a factor which the token chooses.
+/// A per-slot skip connection, `[bands, 16]`, for detail that a band's token cannot carry. It is
+/// added to the mask's logits, scaled by factors that are predicted from the token.
 #[derive(Clone, Copy)]
 pub struct Term {
     pub values: Value,
@@ -19,7 +19,7 @@ impl Term {
     }
 }
 
-/// The logits that a [`Term`] adds to. Side starts from mid.
+/// The mask plane that a [`Term`] adds to. Terms for `Mid` also add to `Side`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Plane {
     Mid,
@@ -32,22 +32,22 @@ pub enum Plane {
 pub struct Mask {
     /// `[planes, slots]`.
     pub gains: Value,
-    /// Those of the mid plane, `[bands, 16]`.
+    /// `[bands, 16]`: the logits of the mid channel's real gain.
     pub logits: Value,
     /// `[2, slots]`: the lead's share of mid and of side.
     pub lead: Option<Value>,
 }
 
-/// What a mask of contract 2 is made of, beside the terms of contract 1.
+/// The inputs that a mask of contract 2 needs beyond those of contract 1.
 pub struct Stereo<'a> {
     pub terms: &'a [Term],
-    /// For the lead's share.
+    /// The terms of the lead's share of the vocals.
     pub lead_terms: &'a [Term],
-    /// The feature of that name, `[bands, 16]`.
+    /// `[bands, 16]`: the stereo width feature.
     pub width: Value,
 }
 
-/// For each of `planes`, an offset that starts at the given value, plus its terms.
+/// The logits of each of `planes`: its terms plus a predicted offset with the given initial value.
 fn logits<const N: usize>(
     graph: &mut Graph,
     name: &str,
@@ -72,20 +72,20 @@ fn logits<const N: usize>(
     std::array::from_fn(|plane| graph.channels(all, plane * BAND..(plane + 1) * BAND))
 }
 
-/// From 0 to 1, as `[1, slots]`.
+/// A gain from 0 to 1, as `[1, slots]`.
 fn gain(graph: &mut Graph, logits: Value) -> Value {
     let logits = graph.regroup(logits, 1);
     graph.sigmoid(logits)
 }
 
-/// From `-limit` to `limit`, so that a closed mask is silent.
+/// A gain from `-limit` to `limit`, so that it vanishes when the gain that limits it does.
 fn within(graph: &mut Graph, logits: Value, limit: Value) -> Value {
     let share = gain(graph, logits);
     let signed = graph.affine(share, 2.0, -1.0);
     graph.multiply(signed, limit)
 }
 
-/// Reads the final mask from normalised tokens.
+/// Decodes the final mask from normalised tokens.
 pub fn decode(
     graph: &mut Graph,
     name: &str,
@@ -109,7 +109,7 @@ pub fn decode(
     let (mid_logits, side) = (graph.add(mid_logits, more_mid), graph.add(side, more_side));
     let [mid, side] = [mid_logits, side].map(|logits| gain(graph, logits));
     let (turn, side_turn) = (within(graph, turn, mid), within(graph, side_turn, side));
-    // In proportion to the width, so that the vocals of a mono song are mono.
+    // The cross gain scales with the stereo width, so that the vocals of a mono song stay mono.
     let width = graph.regroup(stereo.width, 1);
     let limit = graph.multiply(mid, width);
     let cross = within(graph, cross, limit);
@@ -122,7 +122,7 @@ pub fn decode(
     Mask { gains, logits: mid_logits, lead: Some(graph.stack(&shares)) }
 }
 
-/// A head's masks as the output `mask` of contract 2 has them: the vocals', then the lead's.
+/// Lays out the `mask` output of contract 2: six planes for the vocals, then six for the lead.
 pub fn for_export(graph: &mut Graph, gains: Value, lead: Value) -> Value {
     let [mid, side] = [0, 1].map(|plane| graph.tokens(lead, plane..plane + 1));
     let zeros = graph.affine(mid, 0.0, 0.0);

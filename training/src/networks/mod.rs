@@ -18,41 +18,41 @@ use crate::recipe::{DynamicWeights, PitchModule, Recipe, SeparationModule};
 use spectrum::Spectrum;
 pub use weighers::{FrameWeigher, TaskWeigher};
 
-/// What the logits of the pitch bins mean.
+/// How the logits of the pitch bins become probabilities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Salience {
-    /// A softmax over them.
+    /// A softmax over all bins.
     Competing,
-    /// A sigmoid of each, as in the papers.
+    /// A sigmoid for each bin, as in the papers.
     Independent,
 }
 
-/// One way out of a network, which is exported as one model file.
+/// One set of a network's outputs, which is exported as one model file.
 #[derive(Clone)]
 pub struct Head {
     /// The file's name without `.onnx`.
     pub file: &'static str,
     pub contract: Contract,
-    /// Frames by which its outputs run behind the features in training.
+    /// How many frames the outputs lag the input features in training.
     pub delay: usize,
-    /// The input for the features of the spectrum that it masks, if it has one.
+    /// A second input, if the head has one: the features of the spectrum that it masks.
     pub mask_features: Option<Value>,
     /// `[planes, slots]`: the target's gains, as the engine applies them.
     pub mask: Value,
     /// `[2, slots]`: the lead's share of the target, in mid and in side.
     pub lead: Option<Value>,
-    /// Both, as the contract lays them out.
+    /// `mask` and `lead` together, in the contract's layout.
     pub exported_mask: Value,
-    /// `[1, pitch bins]`; this and the rest are logits.
+    /// `[1, pitch bins]`. `pitch`, `voicing`, `activity` and `notes` are logits.
     pub pitch: Value,
     pub salience: Salience,
     /// `[1, 1]`.
     pub voicing: Value,
     /// `[1, 1]`.
     pub activity: Option<Value>,
-    /// `[keys, 3]`: a note starts, ends, sounds.
+    /// `[keys, 3]`: onset, offset and sounding, for each piano key.
     pub notes: Option<Value>,
-    /// The MIDI pitch of the first of those keys.
+    /// The MIDI pitch of the first key in `notes`.
     pub lowest_key: usize,
 }
 
@@ -74,12 +74,12 @@ impl Head {
 pub struct Network {
     pub graph: Graph,
     pub features: Value,
-    /// `[slots, 1]`: the gains through which the pitch module hears the mixture. Giving the true
-    /// voice's in their place lets it hear that voice.
+    /// `[slots, 1]`: the gains that turn the mixture into the pitch module's input. Overriding them
+    /// with the ideal gains feeds the module the true voice.
     pub listening: Value,
-    /// The first has the least delay. All share one window, hop and set of slots.
+    /// The first head has the least delay. All share one input window, hop and set of slots.
     pub heads: Vec<Head>,
-    /// `[1, slots]`: the mask through which the pitch module listens, if it is not a head's own.
+    /// `[1, slots]`: the first pass's mask, which feeds the pitch module, if no head outputs it.
     pub rough_mask: Option<Value>,
     pub frame_weigher: Option<FrameWeigher>,
     pub task_weigher: Option<TaskWeigher>,
@@ -118,7 +118,7 @@ impl Network {
         }
     }
 
-    /// The head that hears most.
+    /// The head with the longest look-ahead.
     pub fn best_head(&self) -> &Head {
         &self.heads[self.heads.len() - 1]
     }
@@ -128,13 +128,13 @@ impl Network {
         self.heads.iter().flat_map(Head::outputs).chain(self.rough_mask).collect()
     }
 
-    /// What the heads' contracts have in common.
+    /// The first head's contract, for the settings that all heads share.
     pub fn contract(&self) -> &Contract {
         &self.heads[0].contract
     }
 }
 
-/// The contract of a head that answers frame by frame without delay.
+/// The contract of a streaming head without look-ahead.
 fn plain_contract(recipe: &Recipe, spectrum: &Spectrum, pitch_grid: PitchGrid) -> Contract {
     let slots = spectrum.slots.clone();
     let mut contract = Contract::new(crate::HOP_MILLISECONDS, spectrum.window, slots, pitch_grid);

@@ -8,7 +8,7 @@ use super::{Head, Network, Salience, bands, djcm, jepoo, plain_contract};
 use crate::nn::graph::{Graph, Value};
 use crate::recipe::{NetworkSettings, PitchModule, Recipe, SeparationModule};
 
-/// A pitch module's logits.
+/// A pitch module's logits, and how to interpret them.
 struct Answers {
     grid: PitchGrid,
     salience: Salience,
@@ -106,7 +106,7 @@ fn listen(
             (jepoo::GRID, heads[2], Some(graph.join(&by_key)))
         }
     };
-    // As in the papers, there is a pitch wherever some bin reaches one half.
+    // As in the papers, a frame is voiced if any bin's probability reaches 0.5.
     let voicing = graph.peak(pitch);
     Answers { grid, salience: Salience::Independent, pitch, voicing, notes, lowest_key: LOWEST_KEY }
 }

@@ -1,4 +1,4 @@
-//! The engine's features inside a graph, and where frequencies lie among their slots.
+//! The engine's features as graph values, and the mapping from frequencies to slots.
 
 use descant_engine::features::{self, LOUDNESS_OFFSET, LOUDNESS_SCALE, MAGNITUDE_FLOOR};
 use descant_engine::slots::Slots;
@@ -6,24 +6,24 @@ use descant_engine::stft::Window;
 
 use crate::nn::graph::{Graph, Value};
 
-/// A network's input. Single channels are `[slots, 1]`.
+/// A network's input. Each single feature is `[slots, 1]`.
 pub struct Spectrum {
     pub slots: Slots,
     pub window: Window,
     pub bin_hertz: f32,
     pub features: Value,
-    /// Those of contract 1 among them.
+    /// The channels of `features` that contract 1 defines.
     pub of_mid: Value,
     pub loudness: Value,
     pub change: Value,
     pub detune: Value,
     pub width: Value,
-    /// Relative to the recent level.
+    /// Linear magnitude, relative to the input's recent level.
     pub magnitude: Value,
     pub side: Option<Side>,
 }
 
-/// What contract 2 adds to the input.
+/// The side channel's features, which contract 2 adds, and the pan.
 pub struct Side {
     pub features: Value,
     pub loudness: Value,
@@ -31,7 +31,7 @@ pub struct Side {
     pub pan: Value,
 }
 
-/// A magnitude on the scale of the loudness feature.
+/// Converts a linear magnitude to the logarithmic scale of the loudness feature.
 pub fn compress(graph: &mut Graph, magnitude: Value) -> Value {
     let lifted = graph.affine(magnitude, 1.0, MAGNITUDE_FLOOR);
     let logarithm = graph.log(lifted);
@@ -58,7 +58,7 @@ impl Spectrum {
         let logarithm =
             graph.affine(loudness, 1.0 / LOUDNESS_SCALE, -LOUDNESS_OFFSET / LOUDNESS_SCALE);
         let lifted = graph.exp(logarithm);
-        // Short of the whole floor, so that rounding never makes a magnitude negative.
+        // Subtracts slightly less than the floor, so that rounding never gives a negative value.
         let magnitude = graph.affine(lifted, 1.0, -0.999 * MAGNITUDE_FLOOR);
         let bin_hertz = 1000.0 / window.milliseconds as f32;
         Self {
@@ -81,7 +81,7 @@ impl Spectrum {
         graph.multiply(gains, self.magnitude)
     }
 
-    /// The fractional slot at each of `frequencies`; the last slot for those above it.
+    /// The fractional slot index of each of `frequencies` (in Hz), clamped to the range of slots.
     pub fn positions(&self, frequencies: impl Iterator<Item = f32>) -> Vec<f32> {
         let centre = |span: std::ops::Range<usize>| {
             0.5 * (span.start + span.end - 1) as f32 * self.bin_hertz

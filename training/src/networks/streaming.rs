@@ -1,5 +1,5 @@
-//! The shipped cascade: separate, read the pitch from the separated voice, then separate again
-//! knowing the pitch. Studio goes round once more, a few frames later.
+//! The shipped cascade: separate, estimate the pitch of the separated voice, then separate again
+//! conditioned on that pitch. Studio refines the pitch and the mask once more, a few frames later.
 
 use descant_engine::contract::Contract;
 use descant_engine::stems::{LEAD, Stem};
@@ -14,16 +14,16 @@ use super::{Head, Network, Salience, plain_contract};
 use crate::nn::graph::{Graph, Route, Value};
 use crate::recipe::Recipe;
 
-/// What is known of each slot before a pass, as `[bands, 16]`.
+/// The per-slot inputs of a separation pass, each `[bands, 16]`.
 struct Details {
     logits: Value,
     voice: Value,
-    /// The rest describe the spectrum that the pass will mask.
+    /// This field and those below are features of the spectrum that the pass will mask.
     loudness: Value,
     width: Value,
     detune: Value,
     change: Value,
-    /// Side's loudness and detune, and the pan.
+    /// The side channel's loudness and detune, and the pan.
     side: Option<[Value; 3]>,
 }
 
@@ -103,7 +103,7 @@ impl Cascade<'_> {
         Head { mask_features: Some(masked.features), ..head }
     }
 
-    /// `next` holds what is known of the next frame's slots, with its first factor in the mask.
+    /// `next` holds per-slot values of the following frame, each with its initial mask factor.
     fn pass(
         &mut self,
         look_ahead: usize,
@@ -116,7 +116,7 @@ impl Cascade<'_> {
         let contract = self.contract(look_ahead);
         let graph = &mut self.graph;
         let joint = self.recipe.network.joint;
-        // In a pipeline nothing flows back from pitch to separation.
+        // Without joint training, separation is not conditioned on the pitch.
         let comb = joint.then(|| {
             let comb =
                 harmonic::comb(graph, &self.spectrum, contract.pitch_grid, reading.probabilities);

@@ -4,8 +4,8 @@ use crate::nn::graph::{Graph, Init, Role, Value};
 
 /// MAJL's dynamic weight module.
 pub struct FrameWeigher {
-    /// `[pitch bins, 3]`: the pitch read from the separated voice, the label, and the pitch read
-    /// from the true voice.
+    /// `[pitch bins, 3]`: the pitch salience from the separated voice, the one-hot label, and the
+    /// salience from the true voice.
     pub input: Value,
     /// `[1, 2]`: the weights of separation and of pitch, from 0 to 2.
     pub output: Value,
@@ -26,9 +26,9 @@ impl FrameWeigher {
     }
 }
 
-/// The layer of JEPOO's Pareto modulated loss.
+/// The layer that turns a Pareto solution into task weights, in JEPOO's Pareto modulated loss.
 pub struct TaskWeigher {
-    /// `[1, 3]`: the latest Pareto solution. Being a weight, it is saved with the rest.
+    /// `[1, 3]`: the latest Pareto solution. It is stored as a weight so that checkpoints hold it.
     pub solution: Value,
     /// `[1, 3]`: the weights of onset, offset and pitch, which sum to one.
     pub output: Value,

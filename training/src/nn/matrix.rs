@@ -1,8 +1,7 @@
-//! A matrix in main memory, and its way to and from Burn.
+//! A row-major matrix in main memory, with conversions to and from Burn's tensors.
 
 use burn::tensor::{Device, Tensor, TensorData};
 
-/// Row-major.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
     pub shape: [usize; 2],

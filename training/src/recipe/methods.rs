@@ -1,4 +1,4 @@
-//! The tables that switch on the papers' methods.
+//! The recipe's TOML tables that enable the papers' methods.
 
 use std::path::PathBuf;
 
@@ -9,9 +9,9 @@ use serde::Deserialize;
 #[serde(default, deny_unknown_fields)]
 pub struct SecondStage {
     pub at_step: usize,
-    /// A model file that labels in place of the run's own weights, until `again_at`.
+    /// A model file that labels the data in place of the run's own weights, until `again_at`.
     pub teacher: Option<PathBuf>,
-    /// Steps at which the model takes over from its teacher, and labels again.
+    /// Steps at which the model being trained becomes the teacher and relabels the data.
     pub again_at: Vec<usize>,
     pub from_scratch: bool,
     pub pitch: bool,

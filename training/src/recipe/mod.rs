@@ -57,7 +57,7 @@ impl Recipe {
         struct Versioned {
             version: u32,
         }
-        // The version comes first: a newer recipe's unknown keys are not its fault.
+        // The version is checked first, so that a newer recipe is not refused for its new keys.
         let text = text.trim_start_matches('\u{feff}');
         let Versioned { version } = toml::from_str(text)?;
         ensure!(

@@ -1,4 +1,4 @@
-//! The tables that every recipe has, and their defaults.
+//! The recipe's `[network]`, `[training]` and `[loss]` tables, and their defaults.
 
 use serde::Deserialize;
 
@@ -29,7 +29,7 @@ pub enum SeparationLoss {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub struct NetworkSettings {
-    /// The version of the model contract that the exported files keep.
+    /// The version of the model contract that the exported files follow.
     pub contract: u32,
     pub separation: SeparationModule,
     pub pitch: PitchModule,
@@ -48,7 +48,7 @@ pub struct NetworkSettings {
 }
 
 impl NetworkSettings {
-    /// Whether a module looks both ways in time.
+    /// Whether a module is non-causal, so that the network must run block by block.
     pub fn is_block_wise(&self) -> bool {
         self.separation == SeparationModule::Djcm || self.pitch != PitchModule::Harmonic
     }
@@ -86,7 +86,7 @@ pub enum OptimiserKind {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub struct TrainingSettings {
-    /// Steps and learning rates, joined by straight lines. Training ends at the last.
+    /// `(step, learning rate)` points, interpolated linearly. Training ends at the last point.
     pub schedule: Vec<(usize, f64)>,
     pub optimiser: OptimiserKind,
     pub weight_decay: f32,
@@ -121,7 +121,7 @@ impl Default for TrainingSettings {
 }
 
 impl TrainingSettings {
-    /// Steps after which every stream starts anew.
+    /// The number of steps between resets of all recurrent state.
     pub fn period(&self) -> usize {
         self.chunks * self.carry
     }
@@ -144,13 +144,13 @@ impl TrainingSettings {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
 pub struct LossSettings {
-    /// DJCM's task weight: separation counts `omega`, pitch `2 - omega`.
+    /// DJCM's task weight: the separation loss is scaled by `omega`, the pitch loss by `2 - omega`.
     pub omega: f32,
     pub separation: SeparationLoss,
     pub emphasis: f32,
     pub rough: f32,
     pub distance: f32,
-    /// Decibels by which the error's floor is lower where the target is silent.
+    /// How much lower the error floor is when the target is silent, in dB.
     pub leak_depth: f32,
     pub lost: f32,
     pub lead: f32,

@@ -25,7 +25,7 @@ struct Fixture {
     features: Vec<f32>,
 }
 
-/// So that a mix-up of the two inputs shows.
+/// Features for the second input that differ from the first, so that swapping them fails a test.
 fn other_features(features: &[f32]) -> Vec<f32> {
     features.iter().map(|value| -value).collect()
 }
@@ -33,7 +33,7 @@ fn other_features(features: &[f32]) -> Vec<f32> {
 impl Fixture {
     fn new(tables: &str) -> Self {
         let network = Network::new(&recipe(&format!("{tables}\n[training]\nframes = {FRAMES}")));
-        // Disturbed, so that biases and statistics that start at zero are tested too.
+        // Noise is added, so that biases and statistics that start at zero are tested too.
         let disturbed = |(index, spec): (usize, &crate::nn::graph::WeightSpec)| {
             let mut matrix = spec.initial(1);
             let shifts = noise(matrix.values.len(), index as u32);
@@ -96,7 +96,7 @@ impl Fixture {
     }
 }
 
-/// What the contract makes of a head's logits, in the order of [`flatten`].
+/// Converts a head's logits to the contract's outputs, in the order of [`flatten`].
 fn as_probabilities(head: &Head, logits: &[Vec<f32>]) -> Vec<Vec<f32>> {
     let sigmoid = |logits: &[f32]| {
         logits.iter().map(|logit| 1.0 / (1.0 + (-logit).exp())).collect::<Vec<_>>()

@@ -6,7 +6,7 @@ mod runs;
 
 use crate::recipe::Recipe;
 
-/// A recipe with these tables.
+/// Parses a recipe made of a minimal header and these TOML tables.
 fn recipe(tables: &str) -> Recipe {
     Recipe::parse(&format!("version = 1\nname = \"Test\"\n{tables}")).unwrap()
 }

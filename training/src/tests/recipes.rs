@@ -1,4 +1,4 @@
-//! The committed recipes, and recipes as people save and mistype them.
+//! Tests of the committed recipes, and of recipes with typos or Windows line endings.
 
 use std::path::{Path, PathBuf};
 

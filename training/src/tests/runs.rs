@@ -49,7 +49,7 @@ impl Bench {
     }
 }
 
-/// A few steps at a constant rate, so that a shorter run is the start of a longer one.
+/// A recipe with a constant learning rate, so that a shorter run is a prefix of a longer one.
 fn short(network: &str, steps: usize, more: &str) -> Recipe {
     let schedule = format!("schedule = [[0, 6e-3], [{steps}, 6e-3]]");
     recipe(&format!("{network}\n[training]\n{schedule}\nbatch = 2\nframes = 24\ncarry = 2\n{more}"))
@@ -178,7 +178,7 @@ fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it(
     let released = in_crate("../tests/released/checkpoint.safetensors");
     let train = |recipe: &str, out: &str, from: Option<&Path>, steps: usize| {
         let mut recipe = Recipe::load(&in_crate(recipe)).unwrap();
-        // The generated corpus stands in for the recordings and SoundFonts that they name.
+        // The generated corpus stands in for the recordings and SoundFonts that the recipes name.
         recipe.data = MixSettings::default();
         recipe.data.cache = Some(bench.path("cache"));
         (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-4), (steps, 1e-4)], 2);
@@ -202,7 +202,7 @@ fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it(
     for (out, version) in [("resumed", 1), ("grown", 2)] {
         let file = bench.path(out).join("studio.onnx");
         assert_eq!(Model::from_file(&file).unwrap().contract().version, version);
-        // From random weights, two steps would leave the voice alone at about 6 dB.
+        // From random weights, two steps would give an SDR of about 6 dB on solo voices.
         let log = std::fs::read_to_string(bench.path(out).join("validation.jsonl")).unwrap();
         let record: serde_json::Value = serde_json::from_str(log.lines().last().unwrap()).unwrap();
         assert!(record["sets"]["solo"]["sdr"].as_f64().unwrap() > 15.0, "{record}");

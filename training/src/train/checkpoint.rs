@@ -1,4 +1,4 @@
-//! All that a run needs to go on, in one safetensors file.
+//! Everything that a run needs in order to resume, in one safetensors file.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::Write;
@@ -16,15 +16,15 @@ const VERSION_KEY: &str = "descant.checkpoint";
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Checkpoint {
-    /// Steps done.
+    /// The number of completed training steps.
     pub step: usize,
-    /// Processor time spent on them.
+    /// The CPU time spent on those steps.
     pub cpu_seconds: f64,
-    /// Named `KIND/WEIGHT`, where the kind is `weight`, `average`, `teacher` or one of the optimiser's.
+    /// Keyed by `KIND/NAME`. The kind is `weight`, `average`, `teacher` or an optimiser moment.
     pub matrices: BTreeMap<String, Matrix>,
 }
 
-/// Leaves either the old file or the whole new one, whenever the process dies.
+/// Writes atomically: a crash leaves either the old file or the complete new one.
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = path.with_extension("partial");
     let write = || {

@@ -1,4 +1,4 @@
-//! Where training runs.
+//! The CPU or GPU devices that training runs on.
 
 use anyhow::{Result, bail};
 use burn::tensor::Device;
@@ -11,7 +11,7 @@ pub struct Devices {
     kernels: Kernels,
 }
 
-/// `cpu`, or a backend and the number of a graphics card, such as `cuda:0`.
+/// `name` is `cpu`, or a backend and a GPU index, such as `cuda:0`.
 fn open(name: &str) -> Result<Device> {
     let card = name
         .split_once(':')
@@ -40,7 +40,7 @@ impl Devices {
         })
     }
 
-    /// The one that keeps the weights.
+    /// The device that holds the weights and the optimiser's state.
     pub fn home(&self) -> &Device {
         &self.list[0]
     }

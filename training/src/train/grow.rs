@@ -1,4 +1,4 @@
-//! Starts a larger network from a trained one's weights, so that at first it computes the same.
+//! Initialises a larger network from a trained one, so that it starts with the same outputs.
 
 use anyhow::{Result, ensure};
 
@@ -6,7 +6,7 @@ use crate::nn::graph::WeightSpec;
 use crate::nn::matrix::Matrix;
 use crate::train::checkpoint::Checkpoint;
 
-/// The checkpoint at step 0 of a network with these weights, from the average in `trained`.
+/// A step-0 checkpoint for the weights in `specs`, from the averaged weights in `trained`.
 pub fn grow(trained: &Checkpoint, specs: &[WeightSpec], seed: u64) -> Result<Checkpoint> {
     let mut known = 0;
     for (name, matrix) in &trained.matrices {
@@ -35,8 +35,8 @@ pub fn grow(trained: &Checkpoint, specs: &[WeightSpec], seed: u64) -> Result<Che
     Ok(grown)
 }
 
-/// Only the weights with a row or a column for each piano key may be longer than they were. In any
-/// other, such as an LSTM's, new entries would shift the old ones' meaning.
+/// Only weights with rows or columns for each piano key may grow. In any other weight, such as an
+/// LSTM's, new entries would change the meaning of the old ones.
 fn fits(spec: &WeightSpec, old: &Matrix) -> bool {
     let is_by_key = ["pitch.identity", "pitch.register.weight", "pitch.register.bias"]
         .contains(&spec.name.as_str());

@@ -1,4 +1,4 @@
-//! The training loop. `run` drives `trainer`, which takes a `step` on each group of clips.
+//! The training loop. `run` drives `trainer`, which runs `step` on each group of a batch's clips.
 
 pub mod checkpoint;
 pub mod devices;

@@ -1,4 +1,4 @@
-//! Weighs the losses of every head into the one number that training lowers.
+//! The training objective: the weighted sum of every head's losses.
 
 use crate::clip::{Clip, Spectra};
 use crate::loss::notes::Roll;
@@ -12,12 +12,12 @@ pub struct Chunk<'a> {
     pub clip: &'a Clip,
     pub first: usize,
     pub spectra: Spectra,
-    /// For each head, the spectra that it masks, if they are others.
+    /// For each head, the spectra that it masks, or `None` if those are `spectra`.
     pub masked: Vec<Option<Spectra>>,
 }
 
 impl Chunk<'_> {
-    /// The frame that a head's first row describes.
+    /// The index in the clip of the frame that a head's first output row describes.
     pub fn first_for(&self, head: &Head) -> isize {
         self.first as isize - head.delay as isize
     }
@@ -26,19 +26,19 @@ impl Chunk<'_> {
 pub struct Objective<'a> {
     pub network: &'a Network,
     pub settings: &'a LossSettings,
-    /// Factors on the losses of onset, offset and sounding keys.
+    /// The weights of the onset, offset and sounding losses.
     pub task_weights: [f32; 3],
 }
 
 pub struct ChunkLosses {
     /// One for each of [`Network::outputs`].
     pub losses: Vec<Loss>,
-    /// The losses of onset, offset and sounding keys, before their factors.
+    /// The onset, offset and sounding losses, before `task_weights` is applied.
     pub tasks: [f32; 3],
 }
 
 impl Objective<'_> {
-    /// `frame_weights` holds a factor on separation and one on pitch for each frame, or is empty.
+    /// `frame_weights` holds a separation weight and a pitch weight for each frame, or is empty.
     pub fn losses(
         &self,
         chunk: &Chunk<'_>,
@@ -119,7 +119,7 @@ impl Objective<'_> {
         }
     }
 
-    /// The losses of onset, offset and sounding keys, on a head's `notes`.
+    /// The onset, offset and sounding losses, from the `logits` of a head's `notes` output.
     pub fn note_tasks(&self, head: &Head, chunk: &Chunk<'_>, logits: &[f32]) -> [Loss; 3] {
         let (settings, first, frames) =
             (self.settings, chunk.first_for(head), chunk.spectra.frames);

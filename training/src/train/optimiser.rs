@@ -1,4 +1,4 @@
-//! Burn's Muon for the weights that are maps, and its AdamW for the rest.
+//! Burn's Muon for the weight matrices, and its AdamW for all other weights.
 
 use std::collections::BTreeMap;
 
@@ -19,7 +19,7 @@ use crate::recipe::{OptimiserKind, TrainingSettings};
 enum Moments {
     Muon(Option<MuonState<2>>),
     Adam(Option<AdamWState<2>>),
-    /// A statistic has none, and moves by this share.
+    /// A running statistic has no moments; it moves this fraction towards each measurement.
     Following(f32),
 }
 
@@ -30,7 +30,7 @@ pub struct Optimiser {
 }
 
 impl Optimiser {
-    /// Takes up the moments that [`Self::save`] left in `saved` after `step` steps, if any.
+    /// Restores any moments that [`Self::save`] wrote to `saved` after `step` steps.
     pub fn new(
         settings: &TrainingSettings,
         specs: &[WeightSpec],
@@ -68,7 +68,7 @@ impl Optimiser {
         }
     }
 
-    /// Moves each weight that has a gradient.
+    /// Updates each weight that has a gradient; `rate` is the learning rate.
     pub fn step(
         &mut self,
         rate: f64,
@@ -94,7 +94,7 @@ impl Optimiser {
         );
     }
 
-    /// Under our own names, so that a checkpoint outlives Burn's record format.
+    /// Saves the moments as plain matrices, so checkpoints do not depend on Burn's record format.
     pub fn save(&self, specs: &[WeightSpec], saved: &mut BTreeMap<String, Matrix>) {
         for (spec, moments) in specs.iter().zip(&self.moments) {
             let mut keep =

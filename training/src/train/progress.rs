@@ -1,4 +1,4 @@
-//! Shows how far a run is: a bar on a terminal, and a line now and then in a log.
+//! Reports progress: as a bar on a terminal, and otherwise as one log line a minute.
 
 use std::time::{Duration, Instant};
 
@@ -6,7 +6,7 @@ use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 const LOG_INTERVAL: Duration = Duration::from_secs(60);
 
-/// The steps that are being averaged. Only their own time counts, not labelling or validation.
+/// Totals over the steps since the last log interval. The times exclude labelling and validation.
 #[derive(Default)]
 struct Stretch {
     steps: f64,

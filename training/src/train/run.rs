@@ -1,4 +1,4 @@
-//! A whole run: resume, train, and now and then save, export and validate.
+//! A whole training run: resumes, trains, and periodically saves, exports and validates.
 
 use std::fs::{File, OpenOptions};
 use std::io::Write;
@@ -23,7 +23,7 @@ use crate::train::trainer::Trainer;
 use crate::{HOP_MILLISECONDS, onnx};
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
-/// Without Muon's momentum, which is a third of a checkpoint and is back within a warm-up.
+/// A checkpoint without Muon's momentum: a third smaller, and a warm-up rebuilds the momentum.
 const COMPACT: &str = "compact.safetensors";
 const LABELS: &str = "labels";
 const SAVE_INTERVAL: Duration = Duration::from_secs(60);
@@ -40,11 +40,11 @@ pub struct Run<'a> {
     pub stop: &'a AtomicBool,
 }
 
-/// The model file that labels the data now: the recipe's, until the run has taken over from it.
+/// The teacher's ONNX bytes: the recipe's file until `again_at`, otherwise the run's own model.
 fn teacher(network: &Network, trainer: &mut Trainer<'_>, stage: &SecondStage) -> Result<Vec<u8>> {
     let has_taken_over = stage.again_at.iter().any(|&step| step <= trainer.steps());
     let file = stage.teacher.as_ref().filter(|_| !has_taken_over);
-    // Asking the trainer for its teacher is also what starts the weights anew.
+    // With `from_scratch`, `Trainer::teacher` must be called, as it reinitialises the weights.
     let own = if file.is_none() || stage.from_scratch { trainer.teacher() } else { None };
     match file {
         Some(path) => {
@@ -59,7 +59,7 @@ fn teacher(network: &Network, trainer: &mut Trainer<'_>, stage: &SecondStage) ->
 }
 
 impl Run<'_> {
-    /// Returns the loss of each step that it took.
+    /// Trains until the schedule ends or the run is stopped, and returns the loss of each step.
     pub fn train(&self) -> Result<Vec<f32>> {
         let (settings, path) = (&self.recipe.training, self.out.join(CHECKPOINT));
         let _lock = self.claim_folder()?;
@@ -138,7 +138,7 @@ impl Run<'_> {
         Ok(lock)
     }
 
-    /// Exports each head, scores it, and adds the figures to `validation.jsonl`.
+    /// Saves the compact checkpoint, exports each head, and logs its scores to `validation.jsonl`.
     fn publish(
         &self,
         network: &Network,

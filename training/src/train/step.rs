@@ -14,11 +14,11 @@ use crate::nn::matrix::{tensor_of, values_of};
 use crate::recipe::{DynamicWeights, Recipe};
 use crate::train::objective::{Chunk, Objective};
 
-/// Clips that go through the network together, and what it remembers of them.
+/// Clips that go through the network as one tensor, and their recurrent state.
 #[derive(Default)]
 pub struct Group {
     pub clips: Vec<Clip>,
-    /// Of the usual pass, and of the pass that hears the true voice.
+    /// The state of the main pass, and of the extra pitch pass on the true voice.
     pub memories: [Memory; 2],
 }
 
@@ -48,7 +48,7 @@ impl TrainingStep<'_> {
         Objective { network: self.network, settings: &self.recipe.loss, task_weights }
     }
 
-    /// Learns from the chunk that starts at frame `first`; `solving` also renews the Pareto solution.
+    /// The loss and gradients of the chunk at frame `first`. `solving` updates the Pareto solution.
     pub fn learn(&self, group: &mut Group, first: usize, solving: bool) -> Outcome {
         let (network, settings) = (self.network, &self.recipe.training);
         let (mut features, mut chunks) = ([Vec::new(), Vec::new()], Vec::new());
@@ -91,7 +91,7 @@ impl TrainingStep<'_> {
         Outcome { loss, gradients }
     }
 
-    /// The chunk that starts at frame `first`. Its features are appended to those of each input.
+    /// Analyses the chunk that starts at frame `first`, and appends to each input's `features`.
     fn chunk<'c>(
         &self,
         clip: &'c mut Clip,
@@ -119,7 +119,7 @@ impl TrainingStep<'_> {
         Chunk { clip, first, spectra, masked }
     }
 
-    /// Adds each output's loss, as a mean over the clips.
+    /// Appends each output's loss, averaged over the clips, to `output_losses`.
     fn losses(
         &self,
         executor: &Executor<'_>,
@@ -133,7 +133,7 @@ impl TrainingStep<'_> {
         let modulated = weigher
             .map(|weigher| executor.run(&[], &mut Memory::new(), &[weigher.output]).remove(0));
         let shares = modulated.clone().map_or(vec![1.0 / 3.0; 3], values_of);
-        // Equal shares leave the losses as they are without the method.
+        // The factor of 3 makes equal shares give the same losses as training without `[pareto]`.
         let objective = self.objective([0, 1, 2].map(|task| 3.0 * shares[task]));
         let (mut losses, mut tasks): (Vec<_>, _) =
             (outputs.iter().map(|_| Loss::zero(0)).collect(), [0.0; 3]);
@@ -150,7 +150,7 @@ impl TrainingStep<'_> {
         }
         output_losses.extend(outputs.into_iter().zip(losses));
         if let Some((modulated, settings)) = modulated.zip(self.recipe.pareto.as_ref()) {
-            // The tasks' own losses are counted above.
+            // The task losses are counted above, so only the regulariser adds to the value.
             let value = pareto::total(&shares, [0.0; 3], settings.lambda).value;
             output_losses.push((
                 modulated,
@@ -167,7 +167,7 @@ impl TrainingStep<'_> {
         executor.give(self.network.listening, chunks.len(), chunks.iter().flat_map(gains).collect())
     }
 
-    /// MAJL's weights for every frame of every clip, or none. Adds the weight module's own loss.
+    /// MAJL's weights for each frame (empty if disabled). Also appends the weight module's loss.
     fn weigh_frames(
         &self,
         executor: &Executor<'_>,
@@ -219,7 +219,7 @@ impl TrainingStep<'_> {
             .collect()
     }
 
-    /// Takes each task's gradient on its own, which costs three more passes.
+    /// Backpropagates each task separately, which costs three more forward and backward passes.
     fn solve_pareto(
         &self,
         given: &[(Value, Flow)],

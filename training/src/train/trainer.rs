@@ -1,4 +1,4 @@
-//! The state of a run, and one step of it: the gradients of every group of clips, then an update.
+//! The training state, and one step: the gradients of every group of clips, then an update.
 
 use anyhow::{Result, ensure};
 use burn::module::ParamId;
@@ -40,7 +40,7 @@ fn to_device(matrices: &[Matrix], device: &Device) -> Vec<Tensor<2>> {
     matrices.iter().map(|matrix| matrix.to_tensor(device)).collect()
 }
 
-/// Steps since the weights were last drawn at random.
+/// The number of steps since the weights were last initialised.
 fn age(recipe: &Recipe, step: usize, has_teacher: bool) -> usize {
     let restart = recipe.second_stage.as_ref().filter(|stage| stage.from_scratch && has_teacher);
     step.saturating_sub(restart.map_or(0, |stage| stage.at_step))
@@ -85,12 +85,11 @@ impl<'a> Trainer<'a> {
         })
     }
 
-    /// Steps done.
     pub fn steps(&self) -> usize {
         self.step
     }
 
-    /// Whether every stream is about to start anew, so that a checkpoint resumes exactly.
+    /// Whether the next step resets all recurrent state, so that a checkpoint would resume exactly.
     pub fn at_rest(&self) -> bool {
         self.step.is_multiple_of(self.recipe.training.period())
     }
@@ -100,7 +99,7 @@ impl<'a> Trainer<'a> {
     }
 
     /// The weights that label the second stage's data, or `None` in the first stage. The first call
-    /// that finds the second stage due begins it.
+    /// at or after `at_step` starts the stage, which with `from_scratch` reinitialises the weights.
     pub fn teacher(&mut self) -> Option<&[Matrix]> {
         let stage = self.recipe.second_stage.as_ref().filter(|stage| self.step >= stage.at_step)?;
         if self.teacher.is_none() {
@@ -174,7 +173,7 @@ impl<'a> Trainer<'a> {
             };
             group.clips = (0..settings.group).map(clip).collect();
         }
-        // Half the groups run on from song to song, as a long stream does; the rest start cold.
+        // Even groups carry their state from clip to clip, as in a long stream; odd ones reset it.
         if (first == 0 && index % 2 == 1) || self.at_rest() || recipe.network.is_block_wise() {
             group.memories = Default::default();
         }
@@ -191,7 +190,7 @@ impl<'a> Trainer<'a> {
         step.learn(group, first, solving)
     }
 
-    /// From all devices: the sum of the groups' gradients, and the mean of their statistics.
+    /// Sums the groups' gradients, and averages their running statistics, across all devices.
     fn gather(&self, outcomes: Vec<Outcome>) -> Gradients {
         let (mut all, mut counts) =
             (MultiGradientsParams::default(), vec![0.0; self.weights.len()]);
@@ -213,7 +212,7 @@ impl<'a> Trainer<'a> {
         combined.collect()
     }
 
-    /// Cuts the gradients to the recipe's length, and returns their length before.
+    /// Clips the gradients' global norm to the recipe's limit, and returns the unclipped norm.
     fn clip(&self, gradients: &mut Gradients) -> f32 {
         let both = gradients.iter_mut().zip(&self.network.graph.weights);
         let learned: Vec<_> = both

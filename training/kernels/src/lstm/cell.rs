@@ -2,7 +2,7 @@
 
 use crate::{fixed, vectorised};
 
-/// Lambert's continued fraction, cut where it is within 1e-4 everywhere.
+/// Lambert's continued fraction for tanh, truncated so that the error stays below 1e-4.
 #[inline(always)]
 fn tanh(x: f32) -> f32 {
     const REACHES_ONE: f32 = 4.97;
@@ -17,7 +17,7 @@ fn sigmoid(x: f32) -> f32 {
     0.5 + 0.5 * tanh(0.5 * x)
 }
 
-/// Units handled together; a layer's width is a multiple of this.
+/// The number of units processed together. A layer's width must be a multiple of this.
 pub const LANES: usize = 16;
 type Lanes = [f32; LANES];
 
@@ -30,9 +30,9 @@ fn each(value: impl Fn(usize) -> f32) -> Lanes {
     lanes
 }
 
-/// A group of units' four activations, then the cells that they started from.
+/// Saved for the backward pass: the four gates of `LANES` units, then their previous cell states.
 pub type Kept = [[i16; LANES]; 5];
-/// Cells are clipped in the trace only, where tanh has long been flat.
+/// The range of each saved value. Only the saved cell state is clipped, where tanh is saturated.
 const LIMITS: [f32; 5] = [1.0, 1.0, 1.0, 1.0, 32.0];
 
 #[inline(always)]
@@ -45,7 +45,7 @@ fn keep(values: Lanes, limit: f32) -> [i16; LANES] {
 }
 
 vectorised! {
-    /// Moves `cells` and `hidden` one step on, given the gates' sums, which it overwrites.
+    /// Advances `cells` and `hidden` by one step. Overwrites `gates`, the gates' pre-activations.
     pub fn advance(gates: &mut [f32], cells: &mut [f32], hidden: &mut [f32], width: usize, kept: &mut Vec<Kept>) {
         let groups = width / LANES;
         let gates = gates.as_chunks_mut::<LANES>().0.chunks_exact_mut(4 * groups);
@@ -67,11 +67,11 @@ vectorised! {
         }
     }
 
-    /// The backward pass of [`advance`]. `at_cells` moves one step back.
+    /// The backward pass of [`advance`]. `at_cells` becomes the previous cell state's gradient.
     pub fn retreat(kept: &[Kept], at_hidden: &[f32], at_cells: &mut [f32], at_gates: &mut [f32], width: usize) {
         let groups = width / LANES;
         let (at_hidden, at_gates) = (at_hidden.as_chunks::<LANES>().0, at_gates.as_chunks_mut::<LANES>().0);
-        // Last row first, so that the whole trace is read in one direction and can be prefetched.
+        // Rows run in reverse, so that the trace is read in one direction and can be prefetched.
         for (row, at_cells) in at_cells.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups).enumerate().rev() {
             for (group, at_old) in at_cells.iter_mut().enumerate().rev() {
                 let (kept, gradient) = (&kept[row * groups + group], at_hidden[row * groups + group]);

@@ -7,7 +7,7 @@ use crate::matmul::{BLOCK, Factor, Precision};
 use crate::{add_to, copy_to, vectorised};
 pub use cell::LANES;
 
-/// Sequences advanced together: few enough that their gates stay in the first-level cache.
+/// How many sequences run together: few enough that their gates stay in the L1 cache.
 const TOGETHER: usize = 32;
 
 /// An LSTM along the middle axis of `[outer, steps, inner, channels]`. With two directions the
@@ -18,7 +18,7 @@ pub struct Lstm<'a> {
     pub weight: &'a [f32],
     /// `[directions, 4 × width]`.
     pub bias: &'a [f32],
-    /// One or two.
+    /// The number of directions: 1 or 2.
     pub directions: usize,
     /// `[outer, steps, inner]`.
     pub shape: [usize; 3],
@@ -26,7 +26,7 @@ pub struct Lstm<'a> {
     pub precision: Precision,
 }
 
-/// What one group of sequences leaves for the backward pass, step by step.
+/// The per-step values that one group of sequences saves for the backward pass.
 pub struct Trace {
     direction: usize,
     /// The row of each sequence's first step.
@@ -37,7 +37,7 @@ pub struct Trace {
 }
 
 impl Lstm<'_> {
-    /// Channels in, and units per direction.
+    /// The number of input channels, and of units in each direction.
     fn sizes(&self) -> (usize, usize) {
         let width = self.bias.len() / self.directions / 4;
         assert_eq!(width % LANES, 0, "a fused LSTM's width is a multiple of {LANES}");
@@ -48,8 +48,8 @@ impl Lstm<'_> {
         self.shape[2] * if direction == 0 { step } else { self.shape[1] - 1 - step }
     }
 
-    /// The output, and what [`Self::backward`] needs. `state` is `[outer, inner, 2 × width]`, hidden
-    /// then cell; it is read at the start and written at the end. Without it, both start at zero.
+    /// The output, and the traces for [`Self::backward`]. `state` is `[outer, inner, 2 × width]`,
+    /// hidden then cell, and is updated in place. Without it, both start at zero.
     pub fn forward(&self, input: &[f32], state: Option<&mut [f32]>) -> (Vec<f32>, Vec<Trace>) {
         let ((_, width), [outer, steps, inner]) = (self.sizes(), self.shape);
         assert!(state.is_none() || self.directions == 1);
@@ -74,7 +74,7 @@ impl Lstm<'_> {
         (output, traces)
     }
 
-    /// The gradients at the input, the weight and the bias. None flows into the starting state.
+    /// The gradients of the input, weight and bias. No gradient flows into the initial state.
     pub fn backward(&self, traces: &[Trace], gradient: &[f32]) -> [Vec<f32>; 3] {
         let (channels, width) = self.sizes();
         let transpose = |weight| Factor::transposed(weight, 4 * width, self.precision);

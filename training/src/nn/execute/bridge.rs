@@ -1,4 +1,4 @@
-//! Makes a function on slices, with its own backward pass, one node of Burn's autodiff graph.
+//! Wraps a function on slices, with its own backward pass, as one node of Burn's autodiff graph.
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,8 +13,8 @@ use burn::tensor::{Shape, Tensor, TensorData};
 
 use super::Flow;
 
-/// From the gradient at the output to those at the inputs. It owns what it needs, in whatever compact
-/// form it likes, so the inputs and the output are freed early and their memory is reused while
+/// A backward pass: maps the output's gradient to the inputs' gradients. It owns a compact copy of
+/// what it needs, so the input and output tensors are freed early, and their memory is reused while
 /// it is still in cache.
 type Gradients<const N: usize> = dyn Fn(&[f32]) -> [Vec<f32>; N] + Send + Sync;
 
@@ -57,7 +57,7 @@ impl<const N: usize> Backward<Flex, N> for Fused {
     }
 }
 
-/// Runs `forward`, which returns the output, of `shape`, and its backward pass.
+/// Runs `forward`, which returns an output of the given `shape` and a backward pass.
 pub fn apply<const N: usize, B>(
     inputs: [Flow; N],
     shape: [usize; 4],

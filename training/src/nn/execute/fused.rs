@@ -1,4 +1,4 @@
-//! The heavy layers on the CPU, through `descant-kernels`.
+//! The expensive layers on the CPU, computed by `descant-kernels`.
 
 use descant_kernels::linear::Linear;
 use descant_kernels::lstm::{LANES, Lstm};

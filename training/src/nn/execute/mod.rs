@@ -16,29 +16,28 @@ use crate::nn::matrix::tensor_of;
 /// `[clips, frames, tokens, channels]`.
 pub type Flow = Tensor<4>;
 
-/// Who computes the heavy layers.
+/// Which implementation computes the expensive layers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernels {
     /// Burn's own operations, on any device.
     Portable,
-    /// Our fused layers, on the CPU.
+    /// The fused layers of `descant-kernels`, on the CPU.
     Fused(Precision),
 }
 
-/// What nodes remember from one call to the next, by node. Empty at the start of a stream.
+/// The state of LSTMs and delay lines between calls, by node id. Empty at the start of a stream.
 pub type Memory = HashMap<usize, Flow>;
 
-/// Gradients by weight; for a statistic, what was measured instead.
+/// One gradient for each weight. For a running statistic, the measured value takes its place.
 pub type Gradients = Vec<Option<Tensor<2>>>;
 
-/// Whether a pass is to be learned from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
-    /// Gradients are kept, and batches are normalised by their own statistics.
+    /// Gradients are tracked, and batch normalisation uses the batch's own statistics.
     Learning,
     /// As `Learning`, without gradients.
     Probing,
-    /// As the exported model runs.
+    /// Batch normalisation uses the running statistics, as the exported model does.
     #[cfg(test)]
     Playing,
 }
@@ -81,14 +80,14 @@ impl<'a> Executor<'a> {
         Self { graph, weights, device: device.clone().autodiff(), kernels, purpose, measured }
     }
 
-    /// Values of `clips` equally long clips, to be given to [`Self::run`] as `value`.
+    /// Packs the `values` of `clips` equally long clips into a tensor for [`Self::run`]'s `given`.
     pub fn give(&self, value: Value, clips: usize, values: Vec<f32>) -> (Value, Flow) {
         let frames = values.len() / (clips * value.tokens * value.channels);
         (value, tensor_of(values, [clips, frames, value.tokens, value.channels], &self.device))
     }
 
-    /// Computes `outputs` for the next frames of the streams that `memory` belongs to. Any value
-    /// may be `given`, and then replaces what its node would compute.
+    /// Computes `outputs` for the next frames of the streams whose state is in `memory`. `given`
+    /// holds the inputs, and may also override the output of any other node.
     pub fn run(
         &self,
         given: &[(Value, Flow)],
@@ -105,7 +104,7 @@ impl<'a> Executor<'a> {
         for (value, flow) in given {
             values[value.id] = Some(flow.clone());
         }
-        // The last reader takes a value away, so that Burn may overwrite it in place.
+        // The last reader moves the tensor out, so that Burn may overwrite it in place.
         let mut read = |values: &mut [Option<Flow>], value: &Value| {
             readers[value.id] -= 1;
             let slot = &mut values[value.id];
@@ -119,7 +118,7 @@ impl<'a> Executor<'a> {
         outputs.iter().map(|value| read(&mut values, value)).collect()
     }
 
-    /// The weights' gradients, given the outputs': those of the sum of each output times its gradient.
+    /// Backpropagates each output's gradient to the weights.
     pub fn backward(self, outputs: impl IntoIterator<Item = (Flow, Vec<f32>)>) -> Gradients {
         let weigh = |(output, gradients): (Flow, Vec<f32>)| {
             let gradients = tensor_of(gradients, output.dims(), &self.device);

@@ -1,4 +1,4 @@
-//! The heavy layers in Burn's own operations, which run on every backend.
+//! The expensive layers in Burn's own operations, which run on every backend.
 
 use burn::tensor::activation::{relu, sigmoid};
 use burn::tensor::module::conv2d;
@@ -34,8 +34,8 @@ pub fn convolution(input: Flow, weight: Flow) -> Flow {
     conv2d(input.permute([0, 3, 1, 2]), weight.reshape(shape), None, options).permute([0, 2, 3, 1])
 }
 
-/// One direction of a recurrent layer: the input's share of each step's gates, in the order of
-/// travel, and the weights for the hidden state.
+/// Prepares one direction of a recurrent layer. Returns the input's contribution to the gates at
+/// each step, in processing order, and the recurrent weights.
 fn unroll(
     input: &Flow,
     weight: &Flow,

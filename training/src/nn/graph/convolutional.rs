@@ -4,7 +4,7 @@ use super::{Graph, Init, Op, Role, Value};
 use crate::nn::matrix::Matrix;
 
 impl Graph {
-    /// Three by three, without a bias.
+    /// A 3 × 3 convolution without a bias.
     pub fn convolution(&mut self, name: &str, x: Value, outputs: usize) -> Value {
         let init = Init::Random(1.0 / (9.0 * x.channels as f32).sqrt());
         let weight =
@@ -37,7 +37,7 @@ impl Graph {
         self.push(Op::Prelu, &[x, flat], x.tokens, x.channels)
     }
 
-    /// The larger of each pair of tokens; an odd one at the end is dropped.
+    /// Max-pools pairs of tokens. An odd token at the end is dropped.
     pub fn pool(&mut self, x: Value) -> Value {
         let even = self.tokens(x, 0..x.tokens / 2 * 2);
         let pairs = self.regroup(even, x.tokens / 2);

@@ -1,11 +1,11 @@
-//! The vocabulary in which networks are written. Each call adds nodes and works out their shape.
+//! The layers that networks are built from. Each call adds nodes and infers their shapes.
 
 use std::ops::Range;
 
 use super::{Axis, Graph, Init, Op, Role, Route, Value, WeightSpec};
 use crate::nn::matrix::Matrix;
 
-/// Below this, a matrix has too few directions for orthogonalised updates to make sense.
+/// A matrix with a side shorter than this has too low a rank for Muon's orthogonalised updates.
 const NARROWEST_MAP: usize = 16;
 
 impl Graph {
@@ -27,7 +27,7 @@ impl Graph {
         built
     }
 
-    /// `to` plus a dense layer on `x`.
+    /// A residual connection: `to` plus a dense layer applied to `x`.
     pub fn add_linear(&mut self, name: &str, to: Value, x: Value) -> Value {
         let change = self.branch(|graph| graph.linear(name, x, to.channels));
         self.add(to, change)
@@ -38,7 +38,7 @@ impl Graph {
         self.push(Op::Constant(matrix), &[], rows, columns)
     }
 
-    /// Adds a learned vector to each token, by which shared weights can tell tokens apart.
+    /// Adds a learned position embedding, so that shared weights can tell the tokens apart.
     pub fn identify(&mut self, name: &str, x: Value) -> Value {
         let table =
             self.weight(name.into(), [x.tokens, x.channels], Init::Random(0.3), Role::Table);
@@ -157,14 +157,14 @@ impl Graph {
         self.push(Op::SumTokens, &[x], 1, x.channels)
     }
 
-    /// Joins along the channels.
+    /// Concatenates along the channel axis.
     pub fn join(&mut self, parts: &[Value]) -> Value {
         assert!(parts.iter().all(|part| part.tokens == parts[0].tokens));
         let channels = parts.iter().map(|part| part.channels).sum();
         self.push(Op::Concat(Axis::Channels), parts, parts[0].tokens, channels)
     }
 
-    /// Joins along the tokens.
+    /// Concatenates along the token axis.
     pub fn stack(&mut self, parts: &[Value]) -> Value {
         assert!(parts.iter().all(|part| part.channels == parts[0].channels));
         let tokens = parts.iter().map(|part| part.tokens).sum();
@@ -181,7 +181,7 @@ impl Graph {
         self.push(Op::Slice(Axis::Tokens, range.clone()), &[x], range.len(), x.channels)
     }
 
-    /// The same values of each frame, cut into this many tokens.
+    /// Reshapes each frame into `tokens` rows, keeping the order of its values.
     pub fn regroup(&mut self, x: Value, tokens: usize) -> Value {
         assert_eq!(x.tokens * x.channels % tokens, 0);
         if x.tokens == tokens {
@@ -196,7 +196,7 @@ impl Graph {
         self.push(Op::GatherTokens(indices), &[x], tokens, x.channels)
     }
 
-    /// Reads between tokens, at fractional `positions`.
+    /// Interpolates linearly between tokens, at fractional `positions`.
     pub fn interpolate(&mut self, x: Value, positions: &[f32]) -> Value {
         let [below, above] = [0, 1].map(|side| {
             let indices = positions.iter().map(|&at| (at as usize + side).min(x.tokens - 1));

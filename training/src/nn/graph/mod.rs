@@ -1,7 +1,7 @@
 //! A network as a list of operations. It is written down once, then run by Burn for training and
 //! translated into ONNX, so the two cannot drift apart.
 //!
-//! Every value that flows is `[clips, frames, tokens, channels]`. Weights and constants are
+//! Every activation has the shape `[clips, frames, tokens, channels]`. Weights and constants are
 //! matrices, which broadcast over clips and frames.
 
 mod convolutional;
@@ -14,7 +14,7 @@ use crate::nn::matrix::Matrix;
 /// The result of one operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Value {
-    /// Its place in [`Graph::nodes`].
+    /// An index into [`Graph::nodes`].
     pub id: usize,
     /// Rows per frame: bands, keys or slots.
     pub tokens: usize,
@@ -29,14 +29,14 @@ pub enum Axis {
     Channels,
 }
 
-/// The way a recurrent layer travels.
+/// The axis and the directions in which a recurrent layer runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
-    /// Forwards in time within each token, remembering from one call to the next.
+    /// Forwards in time for each token. The state carries over from one call to the next.
     Time,
-    /// Up and down the tokens of each frame.
+    /// Bidirectional across the tokens of each frame.
     Tokens,
-    /// Forwards and backwards in time, so a network with it works block by block.
+    /// Bidirectional in time, so the network must process audio block by block.
     Block,
 }
 
@@ -61,10 +61,10 @@ pub enum Op {
     Norm,
     /// Inputs: values, weight, bias, as [`descant_kernels::lstm::Lstm`] lays them out.
     Lstm(Route),
-    /// Along [`Route::Block`]. As `Lstm`, with the gates update, reset and new; the bias has a fourth
-    /// part, which goes with the hidden state's share of the new gate.
+    /// Runs along [`Route::Block`]. Inputs as for `Lstm`, with the gates update, reset and new. The
+    /// bias has a fourth part, which is added to the hidden state's term in the new gate.
     Gru,
-    /// Over three frames and three tokens. Inputs: values, weight as `[outputs, inputs × 3 × 3]`.
+    /// A kernel of 3 frames × 3 tokens. Inputs: values, weight as `[outputs, inputs × 3 × 3]`.
     Convolution,
     /// Inputs: values, gain, bias, and the running mean and variance.
     BatchNorm,
@@ -89,7 +89,7 @@ pub enum Op {
     Slice(Axis, Range<usize>),
     Reshape,
     GatherTokens(Vec<usize>),
-    /// Copies delayed by these numbers of frames, side by side in the channels.
+    /// Copies of the input, delayed by these numbers of frames and concatenated along the channels.
     Taps(Vec<usize>),
 }
 
@@ -99,7 +99,7 @@ pub struct Node {
     pub output: Value,
 }
 
-/// How a weight starts.
+/// How a weight is initialised.
 #[derive(Clone, Debug)]
 pub enum Init {
     /// Uniform, with this standard deviation.
@@ -108,14 +108,14 @@ pub enum Init {
     Repeat(Vec<f32>),
 }
 
-/// Which optimiser suits a weight.
+/// Decides how the optimiser updates a weight.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
-    /// It maps one space to another.
+    /// A linear map, which Muon can update.
     Map,
-    /// A bias or a table, whose entries stand alone.
+    /// A bias, an embedding table or a narrow matrix, which Adam updates element by element.
     Table,
-    /// Not learned, but moved by this share of the way to what each step measures.
+    /// Not learned: a running average that moves this fraction towards each step's measurement.
     Statistic(f32),
 }
 
@@ -124,7 +124,7 @@ pub struct WeightSpec {
     pub shape: [usize; 2],
     pub init: Init,
     pub role: Role,
-    /// It writes into a sum, so that as zeros it leaves a network that had no such branch as it was.
+    /// Whether the weight ends a residual branch, so that zeroing it disables the branch.
     pub ends_branch: bool,
 }
 
@@ -133,7 +133,7 @@ impl WeightSpec {
         !matches!(self.role, Role::Statistic(_))
     }
 
-    /// Seeded by name, so that adding a layer leaves the others' starting values alone.
+    /// The rng is seeded by name, so that adding a layer leaves other layers' initial values alone.
     pub fn initial(&self, seed: u64) -> Matrix {
         let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
         let mut random = fastrand::Rng::with_seed(self.name.bytes().fold(seed, mix));
@@ -147,7 +147,7 @@ impl WeightSpec {
 /// Added to the variance in a batch normalisation.
 pub const BATCH_EPSILON: f32 = 1e-5;
 
-/// Nodes in an order in which they can be computed.
+/// A network's nodes, in topological order, and its weights.
 #[derive(Default)]
 pub struct Graph {
     pub nodes: Vec<Node>,
@@ -161,7 +161,7 @@ impl Graph {
         output
     }
 
-    /// The nodes that `outputs` depend on, in order, if the values `given` need no computing.
+    /// The nodes needed to compute `outputs` from the values `given`, in topological order.
     pub fn needed_for(&self, outputs: &[Value], given: &[Value]) -> Vec<&Node> {
         let mut needed = vec![false; self.nodes.len()];
         outputs.iter().for_each(|value| needed[value.id] = true);
@@ -174,7 +174,7 @@ impl Graph {
         self.nodes.iter().filter(|node| needed[node.output.id]).collect()
     }
 
-    /// Which of [`Self::weights`] a value is.
+    /// The index in [`Self::weights`] of `value`, which must be a weight.
     pub fn weight_index(&self, value: Value) -> usize {
         match &self.nodes[value.id].op {
             Op::Weight(index) => *index,
@@ -182,7 +182,7 @@ impl Graph {
         }
     }
 
-    /// How many numbers training learns.
+    /// The number of learned parameters; running statistics do not count.
     pub fn parameters(&self) -> usize {
         let learned = self.weights.iter().filter(|weight| weight.is_learned());
         learned.map(|weight| weight.shape[0] * weight.shape[1]).sum()
