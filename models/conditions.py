@@ -25,7 +25,7 @@ class Song:
 @dataclass
 class Split:
     vocals: np.ndarray
-    # Rows of time and frequency.
+    # Rows of time in seconds and frequency in Hz (0 where unvoiced).
     curve: np.ndarray
 
 

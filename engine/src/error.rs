@@ -1,12 +1,12 @@
-//! What can go wrong, in words for the user.
+//! The engine's errors. Their messages are written for the user.
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-/// The sample rates that the engine takes.
+/// The supported sample rates, in Hz.
 pub const RATES: RangeInclusive<f64> = 4000.0..=768_000.0;
 
-/// Why the engine cannot start or go on.
+/// Why the engine cannot start or continue.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -16,7 +16,7 @@ pub enum Error {
     /// The ONNX Runtime library is there, but does not start.
     #[error("ONNX Runtime does not start: {0}")]
     Runtime(String),
-    /// A model file is unreadable, foreign or damaged, or failed while it ran.
+    /// A model file is unreadable, damaged or not a Descant model, or failed during inference.
     #[error("the model {name} cannot be used: {cause}")]
     Model {
         /// The model's file name.
@@ -24,7 +24,7 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
-    /// CUDA was demanded, and does not work.
+    /// CUDA was explicitly requested, but does not work.
     #[error(
         "CUDA cannot be used: {0}. It needs Descant's CUDA bundle, an NVIDIA GPU, CUDA 12 and cuDNN 9"
     )]

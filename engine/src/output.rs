@@ -14,7 +14,7 @@ pub fn hertz_to_pitch(hertz: f32) -> f32 {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct PitchPoint {
-    /// The sample that it stands for.
+    /// Its position in the stream, in samples.
     pub time: u64,
     /// In Hz; 0 where nobody sings.
     pub frequency: f32,
@@ -23,18 +23,18 @@ pub struct PitchPoint {
 }
 
 impl PitchPoint {
-    /// From its fields.
+    /// Creates a point from its fields.
     pub fn new(time: u64, frequency: f32, confidence: f32) -> Self {
         Self { time, frequency, confidence }
     }
 
-    /// The fractional MIDI pitch, where somebody sings.
+    /// The fractional MIDI pitch, or `None` where nobody sings.
     pub fn pitch(&self) -> Option<f32> {
         (self.frequency > 0.0).then(|| hertz_to_pitch(self.frequency))
     }
 }
 
-/// A finished note, judged from all of its length.
+/// A finished note. Its pitch and velocity are estimated over its whole duration.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Note {
@@ -46,26 +46,26 @@ pub struct Note {
     pub pitch: f32,
     /// Its loudness, 1 to 127.
     pub velocity: u8,
-    /// Whether the pitch curve follows it. The lead's notes never overlap.
+    /// Whether it belongs to the lead, the voice of the pitch curve. Lead notes never overlap.
     pub lead: bool,
 }
 
 impl Note {
-    /// A note of the lead.
+    /// Creates a lead note.
     pub fn new(onset: u64, offset: u64, pitch: f32, velocity: u8) -> Self {
         Self { onset, offset, pitch, velocity, lead: true }
     }
 }
 
-/// The start or end of a note, told as soon as it is known, which is a little after its `time`.
-/// Every `On` is followed by an `Off`, unless the stream is reset.
+/// The start or end of a note, emitted as soon as it is detected, a little after its `time`. Every
+/// `On` is followed by an `Off`, unless the stream is reset.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum NoteEvent {
     /// A note has begun.
     #[non_exhaustive]
     On {
-        /// Tells it from all other notes since the stream's start.
+        /// Identifies the note. It is unique since the stream's start.
         id: u64,
         /// When it began.
         time: u64,
@@ -73,7 +73,7 @@ pub enum NoteEvent {
         pitch: f32,
         /// The first estimate of its loudness, 1 to 127.
         velocity: u8,
-        /// Whether the pitch curve follows it.
+        /// Whether the note belongs to the lead, the voice of the pitch curve.
         lead: bool,
     },
     /// A note has ended.
@@ -83,7 +83,7 @@ pub enum NoteEvent {
         id: u64,
         /// When it ended.
         time: u64,
-        /// What was played, judged from all of its length; none if it was too short to count.
+        /// The note, estimated over its whole duration; `None` if it was too short to count.
         note: Option<Note>,
     },
 }
@@ -92,21 +92,21 @@ pub enum NoteEvent {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Output {
-    /// One vector a channel. The n-th sample ever returned belongs to the n-th ever given.
+    /// One vector per channel. The n-th output sample of a stream aligns with its n-th input.
     pub vocals: Vec<Vec<f32>>,
-    /// The same for each of the contract's [`more_stems`](crate::model::contract::Contract::more_stems).
+    /// The same for each of [`Contract::more_stems`](crate::contract::Contract::more_stems).
     pub more_stems: Vec<Vec<Vec<f32>>>,
-    /// One point a hop.
+    /// The lead's pitch curve, one point per hop.
     pub pitch: Vec<PitchPoint>,
-    /// For playing notes while they are sung.
+    /// Low-latency note events, for playing notes while they are sung.
     pub events: Vec<NoteEvent>,
-    /// For drawing and writing notes. The lead's are decided about half a second later than its
-    /// events, and better, so the two need not agree note for note.
+    /// Finished notes, for display and export. The lead's notes are decoded about half a second
+    /// later than its events, and more accurately, so the two need not agree note for note.
     pub notes: Vec<Note>,
 }
 
 impl Output {
-    /// Empties everything, and keeps the memory.
+    /// Empties every vector, and keeps its capacity.
     pub fn clear(&mut self) {
         self.stems_mut().flatten().for_each(Vec::clear);
         self.pitch.clear();
@@ -120,7 +120,7 @@ impl Output {
         self.stems_mut().for_each(|stem| stem.resize(channels, Vec::new()));
     }
 
-    /// The vocals, then the further stems.
+    /// Iterates over the vocals, and then over `more_stems`.
     pub fn stems_mut(&mut self) -> impl Iterator<Item = &mut Vec<Vec<f32>>> {
         std::iter::once(&mut self.vocals).chain(&mut self.more_stems)
     }

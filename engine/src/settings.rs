@@ -1,15 +1,15 @@
-//! What the user can change while a stream runs.
+//! The settings that the user can change while a stream runs.
 
-/// What may change while a stream runs. The default is what the command uses.
+/// The settings of a running stream. The `descant` command uses the default.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// From 0, for the least bleed, to 1, for the fewest holes. 0.5 is the model's own mask.
+    /// From 0, for the least bleed, to 1, for the fewest dropouts. 0.5 leaves the mask unchanged.
     pub sensitivity: f32,
-    /// Silences the vocals where the model hears none, if it has an activity head. A model that
-    /// asks for the gate always has it.
+    /// Mutes the vocals where the model's activity head, if it has one, detects none. The gate is
+    /// always on for a model whose `gate_frames` is not 0.
     pub gate: bool,
-    /// Also gives the notes of voices other than the lead, if the model has note heads.
+    /// Also decodes the notes of voices other than the lead, if the model has note heads.
     pub harmony: bool,
 }
 

@@ -1,5 +1,5 @@
-//! A program as one would have written it against the first release. It must keep building, and
-//! keep its results, so change it only by adding to it.
+//! Uses the public API as a program written for the first release would. It must keep compiling and
+//! keep its results, so only ever add to it.
 #![cfg(test)]
 
 use descant_engine::contract::{self, Contract, ContractError, PitchGrid};
@@ -36,7 +36,7 @@ fn a_stream_is_separated() -> Result<(), Error> {
     assert_eq!(output.vocals[0].len(), mix.len());
     assert!((output.notes[0].pitch - song.notes[0].pitch).abs() < 0.5);
     assert!(matches!(output.events[0], NoteEvent::On { lead: true, .. }));
-    // The first release gives 22. The singer is doubtful here, so a change to the features shows.
+    // The first release gives 22. The voicing is marginal here, so a change to the features shows.
     let sung = output.pitch.iter().filter_map(PitchPoint::pitch).count();
     assert!((20..=24).contains(&sung), "{sung}");
     assert!(separator.into_network().has(contract::NOTES));

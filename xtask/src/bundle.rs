@@ -26,7 +26,7 @@ pub struct Bundle {
     pub clap: PathBuf,
     pub vst3: PathBuf,
     pub command: PathBuf,
-    /// Serves the command and, where a CLAP is a single file, the CLAP.
+    /// The ONNX Runtime folder for the command and, except on macOS, for the CLAP plugin.
     pub runtime: PathBuf,
 }
 
@@ -64,7 +64,7 @@ pub fn build(options: &Options) -> Result<Bundle> {
     Ok(bundle)
 }
 
-/// Makes a plugin that is a folder.
+/// Lays out a plugin bundle in `folder`: a VST3 on any system, or a CLAP on macOS.
 fn fill(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
     let contents = folder.join("Contents");
     let binary = contents.join(match OS {
@@ -75,7 +75,7 @@ fn fill(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
     files::replace(plugin, &binary)?;
     files::replace(runtime, &binary.with_file_name(RUNTIME))?;
     if OS == "macos" {
-        // codesign takes nothing but code beside the binary.
+        // codesign rejects files other than code beside the binary, so move the licences.
         for name in descant_onnxruntime::LICENCES {
             let beside = binary.with_file_name(RUNTIME).join(name);
             files::replace(&beside, &contents.join("Resources/onnxruntime").join(name))?;
@@ -84,7 +84,7 @@ fn fill(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
         let plist = include_str!("Info.plist").replace("VERSION", env!("CARGO_PKG_VERSION"));
         files::write(&contents.join("Info.plist"), plist)?;
         files::write(&contents.join("PkgInfo"), "BNDL????")?;
-        // Apple's processors load no unsigned code.
+        // macOS on Apple silicon refuses to load unsigned code, so sign it ad hoc.
         Command::new("codesign").args(["--force", "--deep", "--sign", "-"]).arg(folder).run()?;
     }
     Ok(())

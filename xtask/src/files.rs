@@ -23,7 +23,7 @@ pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
     fs::write(path, content).with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// Makes `to` a copy of the file or folder `from`. What was there stays until the copy is whole,
+/// Makes `to` a copy of the file or folder `from`. The old `to` stays until the copy is complete,
 /// and is then unlinked, not overwritten, because a running DAW may have it mapped.
 pub fn replace(from: &Path, to: &Path) -> Result<()> {
     to.parent().map(create_folder).transpose()?;

@@ -1,4 +1,4 @@
-//! Copies the plugins to where hosts look for the user's own.
+//! Copies the plugins into the user's plugin folders.
 
 use std::env;
 use std::path::PathBuf;

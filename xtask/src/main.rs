@@ -1,4 +1,4 @@
-//! `cargo xtask`: builds, tests, measures and installs Descant.
+//! `cargo xtask`: builds, tests, measures and installs Descant. Start at `Task`, the subcommands.
 
 mod bench;
 mod bundle;

@@ -44,7 +44,7 @@ pub fn run(out: Option<PathBuf>, options: &bundle::Options) -> Result<()> {
     Ok(())
 }
 
-/// The terms of every crate that is linked into the product, and where its source is.
+/// The licence text and the source URL of every crate that is linked into the product.
 fn crate_licences() -> Result<String> {
     let mut tree = project::cargo("tree");
     tree.args([

@@ -1,4 +1,4 @@
-//! Where things are, and how cargo and Python are called.
+//! The workspace's paths, and helpers that run cargo and Python.
 
 use std::env;
 use std::ffi::OsStr;
@@ -14,14 +14,14 @@ pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
 }
 
-/// Cargo's target folder, wherever the user has put it: this program lies in its `debug`.
+/// Cargo's target folder, found from this executable, which lies in its `debug` subfolder.
 pub fn target() -> Result<PathBuf> {
     let program = env::current_exe()?;
     Ok(program.ancestors().nth(2).context("xtask is not in a target folder")?.to_owned())
 }
 
-/// Cargo builds a dependency anew whenever the packages around it change its features. So each
-/// half of the workspace is always built as a whole, and Burn only once.
+/// Cargo rebuilds a dependency whenever the selected packages change its features. So each half of
+/// the workspace is always built as a whole, and Burn is compiled only once.
 #[derive(Clone, Copy)]
 pub enum Half {
     Product,
@@ -29,7 +29,7 @@ pub enum Half {
 }
 
 impl Half {
-    /// A cargo command on this half, in the one profile that we build.
+    /// A cargo command for this half's packages, always in the release profile.
     pub fn cargo(self, subcommand: &str) -> Command {
         let mut command = cargo(subcommand);
         command.args(["--release", "--locked"]);
@@ -47,7 +47,7 @@ impl Half {
 
 pub fn cargo(subcommand: &str) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
-    // What `cargo run` says of xtask itself would make build scripts that watch it run again.
+    // `cargo run` sets these variables for xtask. If inherited, they make build scripts rerun.
     for (name, _) in env::vars_os() {
         let is_ours =
             |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
@@ -84,7 +84,7 @@ pub fn python_with(name: &str, packages: &[impl AsRef<OsStr>]) -> Result<PathBuf
     Ok(python)
 }
 
-/// Running programs so that a failure is an error which names them.
+/// Runs a command, and turns a failure into an error that names the command.
 pub trait Run {
     fn run(&mut self) -> Result<()>;
     /// Returns the standard output.

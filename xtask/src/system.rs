@@ -1,4 +1,4 @@
-//! Makes sure of the system's packages before a task stumbles over a missing one.
+//! Checks for the system packages that a task needs, before the task starts.
 
 use std::process::Command;
 
@@ -13,8 +13,8 @@ fn works(program: &str, arguments: &[&str]) -> bool {
     Command::new(program).args(arguments).text().is_ok()
 }
 
-/// Whether what a Debian package holds is here, if that can be told on any system. Python and
-/// ffmpeg often come from elsewhere than a package.
+/// Tests for a Debian package by running its program, because Python and ffmpeg are often installed
+/// in other ways. Returns `None` for a package that has no such test.
 fn probe(package: &str) -> Option<bool> {
     Some(match package {
         "python3" => works(PYTHON, &["--version"]),
@@ -31,8 +31,8 @@ fn is_installed(package: &str) -> bool {
     state.is_ok_and(|state| state.contains("ok installed"))
 }
 
-/// Checks what `task` needs: `build` or `test`. As root on Debian or Ubuntu, as in a container, it
-/// installs what is missing. Otherwise it names it, with the command that installs it.
+/// Checks the packages for `task`, which is `build` or `test`. As root on Debian or Ubuntu, it
+/// installs the missing ones. Otherwise it fails with the command that installs them.
 pub fn require(task: &str) -> Result<()> {
     let debian = cfg!(target_os = "linux") && works("apt-get", &["--version"]);
     let needed =

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use crate::project::{self, Half, Run};
 use crate::system;
 
-/// Parts cargo's `--features` from the trainer's arguments.
+/// Splits the arguments into cargo's `--features` and the rest, which go to the trainer.
 fn sort(arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<OsString>)> {
     let (mut for_cargo, mut for_trainer) = (Vec::new(), Vec::new());
     let mut arguments = arguments.into_iter();
@@ -28,14 +28,14 @@ pub fn run(arguments: Vec<OsString>) -> Result<()> {
     let (for_cargo, for_trainer) = sort(arguments)?;
     system::require("build")?;
     let library = project::onnx_runtime(false)?;
-    // `cargo run` takes a single package, which would build Burn with other features than the tests.
+    // `cargo run` selects one package, which would change Burn's features and rebuild it.
     Half::Trainer.cargo("build").args(["--bin", "descant-training"]).args(for_cargo).run()?;
     let mut trainer = Command::new(project::built("descant-training")?);
     trainer.args(for_trainer).env("DESCANT_ONNXRUNTIME", library);
     hand_over(trainer)
 }
 
-/// Runs `program` in our place, so that a kill reaches it, and the shell waits while it saves.
+/// Replaces this process with `program`, so signals reach it and the shell waits while it saves.
 #[cfg(unix)]
 fn hand_over(mut program: Command) -> Result<()> {
     Err(std::os::unix::process::CommandExt::exec(&mut program)).context("cannot start the trainer")

@@ -1,4 +1,4 @@
-//! Joins what several views made of one channel into one estimate of each stem.
+//! Joins the estimates that several views give of one channel into one estimate of each stem.
 
 use crate::dsp::stft::{Bin, Shape, Stft, Window};
 
@@ -7,15 +7,15 @@ const HOP_MILLISECONDS: u32 = 20;
 
 pub(super) struct Join {
     stft: Stft,
-    /// For each stem, the index of the stem that it is a part of.
+    /// For each stem, the index of its parent: the stem that it is a part of.
     wholes: Vec<Option<usize>>,
     /// For each view and stem, the samples from the start of the next frame on.
     waiting: Vec<Vec<Vec<f32>>>,
-    /// For each stem, the frames so far, overlapped.
+    /// For each stem, the overlap-add buffer.
     sums: Vec<Vec<f32>>,
-    /// Samples of `sums` that lie before the song's start.
+    /// The number of output samples still to drop, because they precede the song's start.
     early: usize,
-    /// For each view and stem, and for each joined stem, this frame's spectrum.
+    /// The current frame's spectra: for each view and stem, and for each joined stem.
     spectra: Vec<Vec<Vec<Bin>>>,
     joined: Vec<Vec<Bin>>,
 }
@@ -36,19 +36,19 @@ impl Join {
         }
     }
 
-    /// Takes the next samples that one view gave of one stem.
+    /// Moves one view's next `samples` of one stem into the queue.
     pub fn push(&mut self, view: usize, stem: usize, samples: &mut Vec<f32>) {
         self.waiting[view][stem].append(samples);
     }
 
-    /// Appends silence, so that the song's end comes out too, and a little more.
+    /// Pads every queue with a window of silence, so that `take` reaches past the song's end.
     pub fn flush(&mut self) {
         for samples in self.waiting.iter_mut().flatten() {
             samples.resize(samples.len() + self.stft.size(), 0.0);
         }
     }
 
-    /// For each stem, the next samples of which all views have spoken.
+    /// Returns each stem's next joined samples, as far as every view has supplied its estimate.
     pub fn take(&mut self) -> Vec<Vec<f32>> {
         let (size, hop) = (self.stft.size(), self.stft.hop());
         let known = self.waiting.iter().flatten().map(Vec::len).min().unwrap_or(0);
@@ -83,8 +83,8 @@ impl Join {
     }
 }
 
-/// The phase of the mean, with the root mean square of the magnitudes. That leans towards the larger
-/// ones, because a model misses a voice more often than it invents one.
+/// Combines the phase of the bins' mean with the root mean square of their magnitudes. This favours
+/// the larger estimates, because a model misses a voice more often than it invents one.
 fn root_mean_square(bins: impl ExactSizeIterator<Item = Bin>) -> Bin {
     let count = bins.len() as f32;
     let (mut sum, mut power) = (Bin::default(), 0.0);
@@ -95,7 +95,7 @@ fn root_mean_square(bins: impl ExactSizeIterator<Item = Bin>) -> Bin {
     sum * ((power / count).sqrt() / (sum.norm_sqr().sqrt() + 1e-18))
 }
 
-/// The share of its whole that a part has, in which the views that heard more of the whole count more.
+/// The least-squares gain, 0 to 1, from a parent stem to its part, over each view's (part, parent).
 fn mean_share(pairs: impl Iterator<Item = (Bin, Bin)>) -> f32 {
     let (mut overlap, mut power) = (0.0, 1e-30);
     for (part, whole) in pairs {

@@ -1,5 +1,5 @@
-//! The best sound, for files: a streaming model hears the song in several views, and their stems
-//! are joined. Then it reads the pitch from the song with the joined vocals lifted.
+//! Offline separation with test-time augmentation: a streaming model runs on several views of a
+//! song, and their stems are joined. A last pass tracks the pitch in a remix with louder vocals.
 
 mod join;
 mod view;
@@ -12,13 +12,12 @@ use crate::{Error, Network, Output, Separator, Settings, sanitize};
 use join::Join;
 use view::{Player, Source, View};
 
-/// The song is worked through in stretches of this length, which bounds the memory.
+/// The song is processed in chunks of this length, which bounds the memory use.
 const STRETCH_SECONDS: f64 = 4.0;
-/// How much of the accompaniment stays in the mix from which the pitch is read.
+/// The gain of the accompaniment in the remix in which the pitch is tracked.
 const BAND_UNDER_CURVE: f32 = 0.5;
 
-/// Chosen on the validation songs. Views that play the song backwards made the result worse there.
-/// A mono song has only the first three.
+/// These views were chosen on the validation songs. A mono song uses only the first three.
 const VIEWS: [View; 5] = [
     View { source: Source::Both, speed: 1.25 },
     View { source: Source::Both, speed: 1.0 },
@@ -31,17 +30,17 @@ type Channels = Vec<Vec<f32>>;
 type Job<'a> = Box<dyn FnOnce() -> Result<(), Error> + Send + 'a>;
 
 /// Separates one mono or stereo song, as [`Separator`] does, but better and several times slower.
-/// Its results come two stretches of four seconds after their input, and do not depend on the number of threads.
+/// Its output lags by up to about 8 seconds, and is the same for any number of threads.
 pub struct Best {
     players: Vec<Player>,
     finisher: Finisher,
     threads: usize,
     stretch: usize,
-    /// The input from the start of the next stretch on.
+    /// The input of the chunk that is being filled.
     input: Channels,
 }
 
-/// Joins the views' stems, and reads the pitch.
+/// Joins the views' stems, and tracks the pitch.
 struct Finisher {
     /// One for each channel.
     joins: Vec<Join>,
@@ -51,8 +50,8 @@ struct Finisher {
 }
 
 impl Best {
-    /// For `channels` (1 or 2) at `rate`, on at most `threads` threads, the caller's included.
-    /// `network` is called once for each view, and must give the same model each time.
+    /// Prepares for 1 or 2 `channels` at the sample rate `rate`. `threads` includes the caller's.
+    /// `network` is called for each view and for the pitch pass, and must always give one model.
     pub fn new(
         mut network: impl FnMut() -> Result<Network, Error>,
         rate: f64,
@@ -83,8 +82,8 @@ impl Best {
         self.finisher.curve.set(settings);
     }
 
-    /// Takes a block of any length, one slice a channel, and appends the results that became
-    /// complete. How the input is cut into blocks does not matter.
+    /// Takes a block of any length, one slice per channel, and appends the finished results to
+    /// `output`. The results do not depend on the block sizes.
     ///
     /// # Panics
     /// If the number of channels is not the song's, or they differ in length.
@@ -106,8 +105,8 @@ impl Best {
         Ok(())
     }
 
-    /// Ends the song: as many samples will have come out as went in, and no note is left on.
-    /// Gives the networks back, for the next song.
+    /// Ends the song: flushes the output to the length of the input, and ends every note. Returns
+    /// the networks, for reuse on the next song.
     pub fn finish(mut self, output: &mut Output) -> Result<Vec<Network>, Error> {
         self.play(true, output)?;
         self.finisher.joins.iter_mut().for_each(Join::flush);
@@ -116,7 +115,7 @@ impl Best {
         Ok(networks.chain([self.finisher.curve.into_network()]).collect())
     }
 
-    /// Plays the next stretch in every view, while the stretch before it is finished.
+    /// Runs every view on the next chunk and, in parallel, joins the stems of the previous chunk.
     fn play(&mut self, is_last: bool, output: &mut Output) -> Result<(), Error> {
         let (input, finisher) = (&self.input, &mut self.finisher);
         let mut jobs: Vec<Job<'_>> = vec![Box::new(|| finisher.run(false, output))];

@@ -1,10 +1,10 @@
-//! One way of showing a song to a streaming model.
+//! A view is one augmentation of a song for `Best`: a choice of channels and a transposition.
 
 use std::ops::Range;
 
 use crate::{Error, Network, Output, RATES, Separator, Settings};
 
-/// Which of a stereo song's channels a view plays.
+/// Which of a stereo song's channels a view uses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Source {
     Both,
@@ -15,16 +15,16 @@ pub(super) enum Source {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct View {
     pub source: Source,
-    /// The model is told this multiple of the sample rate, which transposes the song for free.
+    /// Multiplies the sample rate given to the separator, which transposes without resampling.
     pub speed: f64,
 }
 
-/// A view at work on one song.
+/// Separates one view of a song.
 pub(super) struct Player {
     separator: Separator,
-    /// The song's channels that it plays.
+    /// The indices of the song's channels that this view uses.
     pub channels: Range<usize>,
-    /// Its stems are the samples that have not been taken yet.
+    /// The latest results. `Best` moves the stems' samples out of it.
     pub output: Output,
 }
 
@@ -48,7 +48,7 @@ impl Player {
         self.separator.into_network()
     }
 
-    /// Plays the song's next samples, in place of the results of the call before.
+    /// Separates the song's next samples. The results replace those of the previous call.
     pub fn play(&mut self, input: &[Vec<f32>], is_last: bool) -> Result<(), Error> {
         self.output.clear();
         let slices = Vec::from_iter(input[self.channels.clone()].iter().map(Vec::as_slice));

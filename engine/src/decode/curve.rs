@@ -3,19 +3,19 @@
 use super::voicing::Voicing;
 use crate::model::contract::{Contract, PitchGrid};
 
-/// Bins on either side of the peak that count towards its centre.
+/// The pitch is the centroid of the salience peak and this many bins on either side of it.
 const RADIUS: usize = 4;
-/// After a sure frame, a peak more than so many cents away counts only this much. So the curve does
-/// not flicker between two voices or octaves, and a real leap, whose old peak is gone, is not late.
+/// After a confident frame, bins over `NEAR_CENTS` from its peak are weighted by only `FAR_WEIGHT`.
+/// This stops flicker between voices or octaves. A real leap is not delayed: its old peak is gone.
 const NEAR_CENTS: f32 = 225.0;
 const FAR_WEIGHT: f32 = 0.07;
 
 pub(super) struct Curve {
     grid: PitchGrid,
-    /// Semitones from what the model reads to the truth.
+    /// Semitones to add to the model's pitch, to correct for the rounding of the window length.
     shift: f32,
     voicing: Voicing,
-    /// The last frame's peak and confidence.
+    /// The previous frame's peak bin and confidence.
     previous: (usize, f32),
 }
 
@@ -30,7 +30,7 @@ impl Curve {
         self.previous = (0, 0.0);
     }
 
-    /// The fractional MIDI pitch, if somebody sings, and the confidence.
+    /// Returns the next frame's fractional MIDI pitch, if it is voiced, and its confidence.
     pub fn read(&mut self, salience: &[f32], voicing: f32) -> (Option<f32>, f32) {
         let peak = self.peak(salience);
         let (mut mass, mut moment) = (0.0, 0.0);

@@ -2,7 +2,6 @@
 
 use super::keys::Keys;
 
-/// What the note decoders know of one frame.
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
     /// In seconds.

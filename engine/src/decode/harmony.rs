@@ -1,4 +1,4 @@
-//! The notes of voices other than the lead, from the note heads alone.
+//! Decodes the notes of voices other than the lead, from the note heads alone.
 
 use super::frame::Frame;
 use super::keys::{Keys, Plane, Trigger};
@@ -6,13 +6,13 @@ use super::sounding::{Score, Sounding};
 
 /// A voice starts above the first strength, and ends below the second.
 const STRENGTH: [f32; 2] = [0.5, 0.25];
-/// An onset of this height repeats a note.
+/// An onset probability above this retriggers a held note.
 const REPEAT: f32 = 0.4;
-/// A voice closer than this to the lead, in semitones, is the lead.
+/// A voice within this many semitones of the lead is taken to be the lead.
 const APART: f32 = 1.5;
-/// A voice that moves further than this from its note has left it.
+/// A note ends when its voice moves further than this many semitones from it.
 const DRIFT: f32 = 0.75;
-/// A voice counts once it has lasted this long. Shorter ones are mostly the lead, between notes.
+/// A note is reported once it has lasted this long. Shorter ones are mostly the lead's transitions.
 const CONFIRM_SECONDS: f64 = 0.09;
 const MOST_VOICES: usize = 8;
 
@@ -31,7 +31,7 @@ impl Harmony {
         Self { hop, notes: Vec::new() }
     }
 
-    /// `lead` is the pitch of the lead's note, which the heads show too.
+    /// `lead` is the pitch of the lead's current note, which also appears in the note heads.
     pub fn push(&mut self, frame: &Frame, keys: &Keys, lead: Option<f32>, score: &mut Score) {
         let edge = frame.time - 0.5 * self.hop;
         let is_lead = |pitch: f32| {
@@ -41,7 +41,7 @@ impl Harmony {
         for (mut note, mut repeat) in std::mem::take(&mut self.notes) {
             let held = note.pitch().unwrap_or_default();
             let found = voices.iter().position(|voice| (voice.0 - held).abs() < DRIFT);
-            // A confirmed note outlasts a slip of the curve onto it, but not the lead's own note.
+            // A confirmed note ends if a lead note takes its pitch, but not if only the curve does.
             let taken = lead.is_some_and(|lead| (lead - held).abs() < DRIFT)
                 || (!note.is_announced() && is_lead(held));
             let Some((pitch, _)) = found.map(|index| voices.remove(index)).filter(|_| !taken)

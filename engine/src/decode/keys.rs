@@ -1,4 +1,4 @@
-//! One frame of the note heads.
+//! One frame of the note heads: each piano key's onset, offset and sounding probabilities.
 
 use crate::model::contract::{KEYS, LOWEST_KEY};
 
@@ -12,7 +12,7 @@ pub(super) enum Plane {
 #[derive(Clone, Copy)]
 pub(super) struct Keys {
     planes: [[f32; KEYS]; 3],
-    /// The first key's true pitch.
+    /// The first key's fractional MIDI pitch, corrected for the rounding of the window length.
     lowest: f32,
 }
 
@@ -29,8 +29,8 @@ impl Keys {
         self.planes[plane as usize].iter().enumerate().map(|(key, value)| value * share(key)).sum()
     }
 
-    /// The fractional pitch and the strength of every voice that sounds, however faintly. A voice
-    /// between two keys is shared between them.
+    /// The fractional pitch and the strength of each local maximum of the sounding plane, however
+    /// weak. Both include the neighbouring keys, because a pitch between two keys activates both.
     pub fn voices(&self) -> impl Iterator<Item = (f32, f32)> + '_ {
         let value = |key: usize| {
             self.planes[Plane::Sounding as usize].get(key).map_or(0.0, |value| value.max(0.0))
@@ -44,7 +44,7 @@ impl Keys {
     }
 }
 
-/// Tells when a head rises to a peak, without waiting for the peak.
+/// Fires when a value rises above a threshold, and re-arms when it falls below half of that.
 #[derive(Default)]
 pub(super) struct Trigger {
     armed: bool,

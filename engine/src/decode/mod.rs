@@ -1,6 +1,6 @@
-//! From a network's rows to the pitch curve and notes, as they come.
+//! Decodes a network's outputs, frame by frame, into the pitch curve and notes.
 //!
-//! The lead's notes are decoded twice: at once, to be played, and with hindsight, to be written.
+//! The lead is decoded twice: into events with low latency, and into notes with look-ahead.
 
 mod curve;
 mod frame;
@@ -25,13 +25,13 @@ use sounding::Score;
 use tuning::{Partials, Tuning};
 use written::Written;
 
-/// The mean square that stands in where only a network's outputs are known.
+/// The vocals' mean square that `transcribe` assumes, since it has no audio.
 const USUAL_POWER: f32 = 0.01;
 
 /// Decodes the pitch curve and the notes of a whole clip, without ONNX Runtime. Row `n` of `heads`
 /// must describe frame `n`: drop the look-ahead's rows first. It reads `pitch`, `voicing` and, if
-/// there are any, `notes`. The result has no vocals, and the same velocity throughout. Its
-/// pitch is the network's own, as there is no sound to tune it to.
+/// present, `notes`. Since it has no audio, the result has no vocals, every note has the same
+/// velocity, and the pitch is not refined from the harmonics' phase.
 pub fn transcribe(
     contract: &Contract,
     heads: &Heads,
@@ -49,7 +49,7 @@ pub fn transcribe(
 
 pub(crate) struct Decoder {
     timing: Timing,
-    /// Semitones from what the model reads to the truth.
+    /// Semitones to add to the model's pitch, to correct for the rounding of the window length.
     shift: f32,
     frames: u64,
     curve: Curve,
@@ -85,7 +85,7 @@ impl Decoder {
         self.harmony = Harmony::new(hop);
     }
 
-    /// Takes the next frame's row, and the mean square and the partials of its vocals.
+    /// Decodes the next frame from its `row`, and from its vocals' mean square and low spectrum.
     pub fn push(
         &mut self,
         row: &Row,

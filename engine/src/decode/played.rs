@@ -1,22 +1,22 @@
-//! The lead's notes as events, told as soon as their key is known.
+//! Decodes the lead into low-latency note events, each emitted as soon as its key is known.
 
 use super::frame::Frame;
 use super::keys::{Plane, Trigger};
 use super::sounding::{Score, Sounding};
 
-/// An onset of this height, this many semitones from the curve, strikes a new note.
+/// A new note starts when the onset head exceeds `STRIKE` within `STRIKE_RADIUS` semitones.
 const STRIKE: f32 = 0.35;
 const STRIKE_RADIUS: f32 = 1.5;
-/// A note that is younger than this, in seconds, is not struck again.
+/// An onset does not retrigger a note within this many seconds of its start.
 const YOUNG: f64 = 0.15;
-/// A note is told once the curve moves by fewer semitones a second than this, or has waited so many
-/// seconds for that: a scoop's first pitch would be the wrong key.
+/// A note's `On` waits until the pitch changes by less than `STEADY` semitones per second, but at
+/// most `LONGEST_WAIT` seconds, because the start of a scoop would give the wrong key.
 const STEADY: f32 = 15.0;
 const LONGEST_WAIT: f64 = 0.1;
-/// The longest break in the voicing that a note outlasts, in seconds.
+/// The longest unvoiced gap within a note, in seconds.
 const LONGEST_BREAK: f64 = 0.02;
-/// The curve has left its note once it has stayed so many semitones to one side for so many
-/// seconds: a step for longer than half a cycle of vibrato, or a leap beyond any vibrato.
+/// (semitones, seconds): a new note starts once the pitch has been this far to one side this long.
+/// The first limit outlasts half a cycle of vibrato, and the second is wider than any vibrato.
 const DEPARTURES: [(f32, f64); 2] = [(0.65, 0.15), (1.8, 0.03)];
 
 pub(super) struct Played {
@@ -24,9 +24,9 @@ pub(super) struct Played {
     note: Option<Sounding>,
     strike: Trigger,
     previous: Option<f32>,
-    /// The end of the newest frame with a pitch.
+    /// The end of the latest voiced frame, in seconds.
     voiced_until: f64,
-    /// For each kind of departure, the seconds that it has lasted; negative if downwards.
+    /// For how many seconds the pitch has been beyond each of `DEPARTURES`; negative if below.
     away: [f64; 2],
 }
 
@@ -42,7 +42,7 @@ impl Played {
         }
     }
 
-    /// The pitch of the note that sounds.
+    /// The pitch of the current note.
     pub fn pitch(&self) -> Option<f32> {
         self.note.as_ref()?.pitch()
     }
@@ -77,7 +77,7 @@ impl Played {
         }
     }
 
-    /// How many seconds ago the curve left the note, once that is sure.
+    /// Returns how many seconds ago the pitch left the note, once one of `DEPARTURES` is met.
     fn departure(&mut self, pitch: f32) -> Option<f64> {
         let distance = pitch - self.pitch()?;
         let step = self.hop.copysign(distance.into());

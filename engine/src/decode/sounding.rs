@@ -1,18 +1,18 @@
-//! A note from its start to its end, and how it is reported.
+//! Accumulates a note's pitch and level from onset to offset, and reports it to the output.
 
 use crate::{Note, NoteEvent, Output};
 
-/// A shorter note is a slip, and is left out of the finished notes.
+/// A shorter note is taken to be a tracking error, and is left out of the finished notes.
 const SHORTEST_SECONDS: f64 = 0.06;
-/// A note's pitch is judged from at most this many frames, so that a drone costs no more memory.
+/// A note's pitch is estimated from at most this many frames, which bounds its memory use.
 const MOST_FRAMES: usize = 2048;
 /// Pitches within this many semitones of the median belong to the same note.
 const ALIKE: f32 = 0.75;
 /// Levels in dB that give the least and the greatest velocity.
 const LEVELS: [f32; 2] = [-60.0, -6.0];
 
-/// The mean of the middle third: blind to scoops and slips like a median, and steadier than one
-/// under vibrato. Of two pitches that were heard equally long it takes one, not what lies between.
+/// The mean of the middle third: it ignores outliers like a median, but is steadier under vibrato.
+/// Values far from the median are dropped, so two equally long pitches give one, not their mean.
 pub(super) fn middle(sorted: &[f32]) -> Option<f32> {
     let (median, third) = (sorted.get(sorted.len() / 2)?, sorted.len() / 3);
     let middle = sorted[third..sorted.len() - third].iter();
@@ -20,7 +20,7 @@ pub(super) fn middle(sorted: &[f32]) -> Option<f32> {
     Some(alike.clone().sum::<f32>() / alike.count() as f32)
 }
 
-/// Where notes are reported.
+/// The destination of notes and events, with the sample rate that converts their times.
 pub(super) struct Score<'a> {
     pub rate: f64,
     pub next_id: &'a mut u64,
@@ -36,10 +36,10 @@ impl Score<'_> {
 /// A note that has begun. Times are in seconds.
 pub(super) struct Sounding {
     pub onset: f64,
-    /// Given when it is announced.
+    /// Assigned when its `On` event is emitted.
     id: Option<u64>,
     lead: bool,
-    /// Sorted.
+    /// The pitches of its frames, sorted.
     pitches: Vec<f32>,
     power: f32,
 }
@@ -69,7 +69,7 @@ impl Sounding {
         self.id.is_some()
     }
 
-    /// Sends its `On`, unless that has been done.
+    /// Emits the note's `On` event, unless that has been done.
     pub fn announce(&mut self, pitch: f32, score: &mut Score) {
         if self.id.is_none() {
             let (id, time) = (*score.next_id, score.sample(self.onset));
@@ -80,14 +80,14 @@ impl Sounding {
         }
     }
 
-    /// The finished note, unless it is too short to count.
+    /// The finished note if it ends at `time`, or `None` if that is too short.
     pub fn until(&self, time: f64, score: &Score) -> Option<Note> {
         let pitch = self.pitch().filter(|_| time - self.onset >= SHORTEST_SECONDS)?;
         let (onset, offset) = (score.sample(self.onset), score.sample(time));
         Some(Note { onset, offset, pitch, velocity: self.velocity(), lead: self.lead })
     }
 
-    /// Sends its `Off`, if it was announced, and returns the finished note.
+    /// If the note's `On` was emitted, emits its `Off` and returns the finished note.
     pub fn release(self, time: f64, score: &mut Score) -> Option<Note> {
         let (id, note) = (self.id?, self.until(time, score));
         let time = score.sample(time.max(self.onset));

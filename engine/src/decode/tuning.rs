@@ -1,25 +1,25 @@
-//! Tunes the curve of a steady note to the phase of its harmonics.
+//! Refines the pitch of a steady note from the phase of its harmonics.
 //!
-//! A network reads a held note evenly, but several cents off, by an amount that depends on the vowel.
-//! How far the harmonics turn from one frame to the next is exact, but late and easily disturbed. So
-//! the network gives the curve's shape, and the phase only its offset.
+//! A network's estimate of a held note is smooth, but has a bias of several cents that depends on
+//! the vowel. The harmonics' phase advance between frames is unbiased, but late and easily
+//! disturbed. So the network gives the curve's shape, and the phase only corrects its offset.
 
 use std::f32::consts::{LN_2, TAU};
 
 use crate::dsp::stft::Bin;
 use crate::pitch_to_hertz;
 
-/// Higher harmonics could turn by more than half a circle too far.
+/// Above this frequency, the phase error within one hop could exceed half a cycle and wrap around.
 pub(crate) const HIGHEST_HERTZ: f32 = 2000.0;
 const HARMONICS: usize = 10;
-/// The frames that two windows in a row span, and the semitones that a steady note stays within.
+/// A note is steady if `SPAN` frames (two successive windows) stay within `STEADY` semitones.
 const SPAN: usize = 5;
 const STEADY: f32 = 0.2;
-/// A partial that is more semitones off belongs to something else.
+/// A partial more than this many semitones from the expected harmonic belongs to another source.
 const REACH: f32 = 0.2;
-/// What is left of the evidence after a steady frame, and after a moving one.
+/// The decay per frame of the running average: with a new measurement, and without one.
 const MEMORY: [f32; 2] = [0.85, 0.5];
-/// The weight, in frames, of the belief that the network is right.
+/// The weight, in frames, of the prior that the offset is zero.
 const PRIOR: f32 = 0.3;
 
 /// The low end of the vocals' spectrum in one frame.
@@ -32,15 +32,15 @@ pub(crate) struct Partials {
 #[derive(Default)]
 pub(super) struct Tuning {
     previous: Vec<Bin>,
-    /// The network's pitches, newest first, and 0 for none.
+    /// The network's recent pitches, newest first; 0 for an unvoiced frame.
     recent: [f32; SPAN],
-    /// Of the offsets measured so far.
+    /// The weighted sum of the measured offsets, in semitones, and the sum of their weights.
     sum: f32,
     weight: f32,
 }
 
 impl Tuning {
-    /// Takes each frame in turn, `hop` seconds apart.
+    /// Returns the refined pitch. Call it for every frame, in order; `hop` is in seconds.
     pub fn correct(&mut self, pitch: Option<f32>, partials: &Partials, hop: f32) -> Option<f32> {
         self.recent.rotate_right(1);
         self.recent[0] = pitch.unwrap_or(0.0);
@@ -56,7 +56,7 @@ impl Tuning {
         pitch.map(|pitch| pitch + self.sum / (self.weight + PRIOR))
     }
 
-    /// Semitones from the network's pitch to the harmonics', and the share of them that is near.
+    /// The harmonics' offset from the network's pitch in semitones, and the inliers' weight share.
     fn offset(&self, partials: &Partials, hop: f32) -> Option<(f32, f32)> {
         let fundamental = pitch_to_hertz(0.5 * (self.recent[0] + self.recent[1]));
         let (mut sum, mut near, mut all) = (0.0, 0.0, 0.0);
@@ -69,7 +69,7 @@ impl Tuning {
             let expected = TAU * hertz * hop;
             let turn = now * before.conj() * Bin::cis(-expected);
             let offset = 12.0 / LN_2 * turn.arg() / expected;
-            // The same error of phase is fewer cents in a higher harmonic.
+            // The same phase error is fewer cents in a higher harmonic, so that gets more weight.
             let weight = turn.norm() * harmonic as f32;
             all += weight;
             if offset.abs() < REACH {
@@ -87,7 +87,7 @@ mod tests {
 
     const RATE: f32 = 8000.0;
 
-    /// Cents that are left, frame by frame after the tenth, when the network is `bias` semitones off.
+    /// Each frame's error in cents, after the first ten, if the network is `bias` semitones off.
     fn errors(shape: Shape, bias: f32, sung: impl Fn(f32) -> f32) -> Vec<f32> {
         let mut stft = Stft::new(Window { milliseconds: 80, shape }, 20, RATE.into());
         let mut phase = 0.0;

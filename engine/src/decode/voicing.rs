@@ -1,14 +1,14 @@
-//! Decides from the confidence whether somebody sings.
+//! Decides whether a frame is voiced, by thresholds with hysteresis on the confidence.
 
 /// A voice starts above the first confidence, and ends below the second.
 const TRUSTING: [f32; 2] = [0.55, 0.2];
-/// The same, while no singer has been heard for sure.
+/// The thresholds that apply when no recent frame has exceeded `SURE`.
 const STRICT: [f32; 2] = [0.8, 0.5];
 /// Singers soon pass this confidence, and instruments that resemble them seldom do.
 const SURE: f32 = 0.9;
 
 pub(super) struct Voicing {
-    /// For how many frames a sure one vouches, itself included; 0 means never to be strict.
+    /// The lenient thresholds apply for this many frames from a confident one; 0 means always.
     trust_frames: usize,
     trust_left: usize,
     voiced: bool,
@@ -23,7 +23,7 @@ impl Voicing {
         *self = Self::new(self.trust_frames);
     }
 
-    /// Whether the next frame is sung.
+    /// Takes the next frame's confidence, and returns whether the frame is voiced.
     pub fn follow(&mut self, confidence: f32) -> bool {
         self.trust_left =
             if confidence > SURE { self.trust_frames } else { self.trust_left.saturating_sub(1) };

@@ -1,5 +1,5 @@
-//! The lead's finished notes: boundaries from the note heads, the voicing and steps in the curve,
-//! each judged with hindsight; pitch from the curve.
+//! Decodes the lead's finished notes, with about half a second of look-ahead. Boundaries come from
+//! the note heads, the voicing and steps in the pitch curve; a note's pitch comes from the curve.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -8,38 +8,38 @@ use super::frame::Frame;
 use super::keys::Plane;
 use super::sounding::{Score, Sounding, middle};
 
-/// The curve is compared over this many seconds before and after a frame.
+/// A step is measured by comparing the pitch over this many seconds before and after a frame.
 const REACH: f64 = 0.28;
 /// Of two onsets within this many seconds, only the stronger counts.
 const CLOSE: f64 = 0.08;
-/// Within this many seconds, the weaker needs this share of the stronger one's evidence: a scoop
-/// or a consonant gives a faint second peak, and a fast run gives even ones.
+/// Within this many seconds, the weaker onset needs this share of the stronger one's evidence: a
+/// scoop or a consonant gives a weak second peak, whereas a fast run gives equal peaks.
 const APART: f64 = 0.18;
 const SHADOW: f32 = 0.6;
-/// A note starts where the evidence peaks above this. The onset head counts with a weight of one.
+/// A note starts where the onset evidence peaks above this. In it, the onset head has weight 1.
 const EVIDENCE: f32 = 0.18;
-/// The other weights: of the last note's offset, the start of the voice, and a step in the curve.
+/// The weights of the other cues: the previous note's offset, the start of voicing, a pitch step.
 const OFFSET_WEIGHT: f32 = 0.2;
 const VOICE_WEIGHT: f32 = 0.15;
 const STEP_WEIGHT: f32 = 0.3;
-/// The weight of those last two for a model without note heads.
+/// The weight of the last two cues for a model without note heads.
 const UNAIDED_WEIGHT: f32 = 0.6;
-/// A step counts in full from this many semitones, once this many times the curve's own wander on
-/// its two sides has been taken off: vibrato and scoops wander, notes do not.
+/// A pitch step's cue is `tanh(semitones / FULL_STEP)`. First, `WANDER` times the pitch's mean
+/// deviation on both sides is subtracted, so that vibrato and scoops do not count as steps.
 const FULL_STEP: f32 = 1.2;
 const WANDER: f32 = 1.5;
-/// Keys within this many semitones of the lead's pitch speak of the lead.
+/// The note heads are summed over the keys within this many semitones of the lead's pitch.
 const RADIUS: f32 = 2.0;
-/// An offset peak above this ends a note, if it lies this few seconds before the voice's end.
+/// An offset peak above `OFFSET` ends a note if it lies within `TAIL` seconds of the voicing's end.
 const OFFSET: f32 = 0.1;
 const TAIL: f64 = 0.16;
-/// A note ends after a break in the voicing of this many seconds.
+/// A note ends after an unvoiced gap of this many seconds.
 const LONGEST_BREAK: f64 = 0.06;
-/// The fainter its onset, the longer a note must last: this many seconds with no evidence at all,
-/// and none with this much.
+/// The weaker its onset, the longer a note must last. The minimum falls linearly from `UNCLAIMED`
+/// seconds, with no evidence, to zero at an evidence of `SURE`.
 const UNCLAIMED: f64 = 0.25;
 const SURE: f32 = 0.9;
-/// A voice for which the head of sounding keys stays below this is speech or breath, not a note.
+/// A note whose sounding probability never exceeds this is dropped as speech or breath.
 const SOUNDING: f32 = 0.3;
 
 struct Moment {
@@ -49,9 +49,9 @@ struct Moment {
 
 struct Open {
     note: Sounding,
-    /// That of its onset.
+    /// The evidence for its onset.
     evidence: f32,
-    /// The most that the head of sounding keys has said for it.
+    /// Its highest sounding probability so far.
     sounding: f32,
     voiced_until: f64,
     /// The time and height of the offset peak that would end it.
@@ -64,10 +64,10 @@ pub(super) struct Written {
     reach: usize,
     close: usize,
     apart: usize,
-    /// Frames are weighed `reach` after they come, and decided `apart` after that.
+    /// A frame's evidence is computed `reach` frames after it arrives, and used `apart` later.
     recent: VecDeque<Moment>,
     open: Option<Open>,
-    /// No note starts before the first, or ends after the second.
+    /// The earliest time at which a note may start, and the latest at which it may end.
     bounds: [f64; 2],
 }
 
@@ -75,7 +75,7 @@ fn silence(time: f64) -> Moment {
     Moment { frame: Frame { time, pitch: None, power: 0.0, keys: None }, evidence: 0.0 }
 }
 
-/// Where a parabola through three values peaks, in frames from the middle one, which is highest.
+/// The vertex of the parabola through a peak and its two neighbours, in frames from the peak.
 fn lean([before, peak, after]: [f32; 3]) -> f64 {
     f64::from(0.5 * (after - before) / (2.0 * peak - before - after + 1e-9))
 }
@@ -104,7 +104,7 @@ impl Written {
         self.close(time, score);
     }
 
-    /// The curve over some frames: its pitch, how far it wanders from that, and its voiced share.
+    /// Returns the pitch of `frames`, its mean absolute deviation, and the share that is voiced.
     fn stretch(&self, frames: Range<usize>) -> Option<(f32, f32, f32)> {
         let mut pitches: Vec<_> =
             self.recent.range(frames.clone()).filter_map(|it| it.frame.pitch).collect();
@@ -118,8 +118,8 @@ impl Written {
         Some(self.recent[index].frame.keys.as_ref()?.near(plane, pitch, RADIUS))
     }
 
-    /// The onset head at the frame `at`, for a note that starts at `index`. A scoop's pitch shows
-    /// only after a while, and that of a note in a fast run only at once.
+    /// The onset head at frame `at`, near the pitch of a note that starts at `index`. That pitch is
+    /// tried over a short span, which suits fast runs, and a long one, which suits scoops.
     fn onset(&self, index: usize, at: usize) -> Option<f32> {
         let soon_and_later =
             [self.close, self.reach].map(|count| self.stretch(index..index + count));
@@ -127,7 +127,7 @@ impl Written {
         pitches.filter_map(|pitch| self.head(at, Plane::Onset, pitch)).reduce(f32::max)
     }
 
-    /// How strongly everything speaks for an onset at the frame `index`.
+    /// The evidence for an onset at frame `index`: the weighted sum of all cues.
     fn weigh(&self, index: usize) -> f32 {
         let Some((pitch, wander, voiced)) = self.stretch(index..index + self.reach) else {
             return 0.0;
@@ -158,8 +158,8 @@ impl Written {
             && evidence >= SHADOW * most(index - self.apart..index + self.apart + 1)
     }
 
-    /// Where the onset found at `index` lies, in frames from there: at the centre of the head's
-    /// peak. The other signs show in the first frame after it.
+    /// The position of the onset found at `index`, in frames from there: the centroid of the onset
+    /// head's peak. Without a peak it is -0.5, as the other cues appear in the following frame.
     fn centre(&self, index: usize) -> f64 {
         let (mut mass, mut moment) = (1e-4, -0.5e-4);
         for other in index - self.close..=index + self.close {
@@ -207,7 +207,7 @@ impl Written {
         self.open = Some(Open { note, evidence, sounding: 0.0, voiced_until: time, offset: None });
     }
 
-    /// Ends the note at `latest`, or earlier if its voice did.
+    /// Ends the open note at `latest`, or earlier at an offset peak or the end of its voicing.
     fn close(&mut self, latest: f64, score: &mut Score) {
         let Some(Open { note, evidence, sounding, voiced_until, offset }) = self.open.take() else {
             return;

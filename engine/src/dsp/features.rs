@@ -1,4 +1,4 @@
-//! What a model is shown: a few values a slot, relative to the level of the last 80 frames.
+//! A model's input: a few features per slot, normalised by the level of the last 80 frames.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -6,8 +6,8 @@ use std::ops::Range;
 use crate::dsp::slots::Slots;
 use crate::dsp::stft::{Bin, Stft};
 
-/// Values per slot in contract 1: mid's loudness, its change since the last frame, the real and
-/// imaginary part of its phase's turn, stereo width, and pan.
+/// Values per slot in contract 1: mid's loudness, its change since the previous frame, the real and
+/// imaginary part of its phase advance, stereo width, and pan.
 pub const CHANNELS: usize = 6;
 /// Values per slot in contract 2: those of contract 1, then the first four again, for side.
 pub const STEREO_CHANNELS: usize = 10;
@@ -30,43 +30,43 @@ pub const LOUDNESS_SCALE: f32 = 0.5;
 /// See [`LOUDNESS`].
 pub const LOUDNESS_OFFSET: f32 = 0.7;
 
-/// The level's memory is finite, so that no burst, however loud, is felt for longer than this.
+/// The level is averaged over a finite window, so that no burst affects it for longer than this.
 const LEVEL_FRAMES: usize = 80;
-/// Frames this far below the loudest count as silence, so a song starts alike after any pause.
+/// Frames below this share of the peak power count as silence, so a pause does not lower the level.
 const SILENCE_RATIO: f32 = 1e-5;
 /// A frame with more power than this is some 20 dB over full scale, and probably a fault.
 const OVERLOAD: f32 = 10.0;
-/// Such a frame is forgotten as soon as the input has fallen this far below it.
+/// Such a frame is left out of the level once the input's power falls below this share of its own.
 const OVERLOAD_DROP: f32 = 1e-3;
-/// The level is the mean power of this many bins: up to 8 kHz with a window of 80 ms.
+/// The level is the RMS magnitude of this many bins: up to 8 kHz with a window of 80 ms.
 pub(crate) const LEVEL_BINS: usize = 640;
-/// About 150 dB below a full-scale song.
+/// The floor of the level, about 150 dB below a full-scale song.
 const LOWEST_LEVEL: f32 = 1e-10;
 /// Above this many bins, the window's leakage of a DC offset is 80 dB down.
 const OFFSET_BINS: usize = 256;
-/// The level stays at least this far up towards an offset, so that the rounding errors of removing
-/// it are not heard as a sound.
+/// The level is at least this share of a removed DC offset, so that normalisation does not amplify
+/// the rounding errors of the removal.
 const OFFSET_RESIDUE: f32 = 1e-3;
-/// Models of contract 1 were trained without its removal. For them, the lowest bin starts to count as
-/// an offset at the first share of a frame's power, and is wholly removed from the second. It must
-/// have lasted for so many frames, which a kick drum does not.
+/// Models of contract 1 were trained without DC removal, so for them it applies only to large
+/// offsets. It fades in between these two shares of a frame's power, and the offset must keep its
+/// sign for this many frames, which a kick drum does not.
 const OFFSET_FRAMES: usize = 6;
 const OFFSET_SHARES: [f32; 2] = [0.2, 0.3];
 
 /// The spectra of mid or of side.
 #[derive(Clone)]
 struct Channel {
-    /// This frame's, without a DC offset.
+    /// The current frame's spectrum, without its DC offset.
     bins: Vec<Bin>,
-    /// The last frame's, relative to its level.
+    /// The previous frame's spectrum, divided by its level.
     previous: Vec<Bin>,
     previous_loudness: Vec<f32>,
-    /// The lowest bin of the recent frames, newest first.
+    /// The DC bin of the recent frames, newest first.
     lowest: [f32; OFFSET_FRAMES],
 }
 
 impl Channel {
-    /// Takes the next frame's lowest bin, and returns the size that it has kept without a change of sign.
+    /// Records a frame's DC bin. Returns its least recent magnitude, or 0 if its sign has changed.
     fn lasting_offset(&mut self, lowest: f32) -> f32 {
         self.lowest.rotate_right(1);
         self.lowest[0] = lowest;
@@ -76,7 +76,7 @@ impl Channel {
             .max(0.0)
     }
 
-    /// The magnitude, the power and the four features of a slot.
+    /// Returns a slot's RMS magnitude, its power and its four features.
     #[inline(always)]
     fn describe(&mut self, slot: usize, bins: &SlotBins, unturn: &[Bin]) -> (f32, f32, [f32; 4]) {
         let (mut power, mut previous_power, mut turn) = (0.0, 0.0, Bin::default());
@@ -89,7 +89,7 @@ impl Channel {
         let magnitude = (power * bins.share).sqrt();
         let now = loudness(magnitude);
         let change = now - std::mem::replace(&mut self.previous_loudness[slot], now);
-        // The small constant fades out the phase of what is too faint to matter.
+        // The epsilon fades the phase advance to zero in near-silent slots.
         let turn = turn * (0.5 / ((power * previous_power).sqrt() + 1e-6));
         (magnitude, power, [now, change, turn.re, turn.im])
     }
@@ -97,9 +97,9 @@ impl Channel {
 
 #[derive(Clone)]
 struct SlotBins {
-    /// Cut off at the top of the spectrum.
+    /// The slot's bins, clipped to the length of the spectrum.
     span: Range<usize>,
-    /// One over the uncut width.
+    /// The reciprocal of the slot's width before clipping.
     share: f32,
 }
 
@@ -109,12 +109,12 @@ pub struct Features {
     slots: Vec<SlotBins>,
     /// Values per slot.
     width: usize,
-    /// Undoes the turn that a tone at the very centre of a bin makes in one hop.
+    /// For each bin, cancels the phase advance over one hop of a tone at the bin's centre.
     unturn: Vec<Bin>,
-    /// The spectrum of a DC offset whose lowest bin is 1.
+    /// The spectrum of a DC offset, scaled so that its DC bin is 1.
     offset: Vec<Bin>,
     channels: [Channel; 2],
-    /// Newest first.
+    /// The power of the recent frames, newest first.
     powers: [f32; LEVEL_FRAMES],
 }
 
@@ -127,7 +127,7 @@ fn power(bins: &[Bin]) -> f32 {
 }
 
 impl Features {
-    /// Those of contract 1, for spectra that come from `stft`.
+    /// Creates the extractor of contract 1, for spectra that come from `stft`.
     pub fn new(slots: &Slots, stft: &Stft) -> Self {
         let bins = stft.bins();
         let cut = |span: Range<usize>| SlotBins {
@@ -155,7 +155,7 @@ impl Features {
         }
     }
 
-    /// Those of contract 2, which also describe side.
+    /// Creates the extractor of contract 2, which adds features of the side channel.
     pub fn with_side(slots: &Slots, stft: &Stft) -> Self {
         Self { width: STEREO_CHANNELS, ..Self::new(slots, stft) }
     }
@@ -170,8 +170,8 @@ impl Features {
         self.powers.fill(0.0);
     }
 
-    /// Writes one frame's values, slot after slot, and returns the level they are relative to.
-    /// `mid` is the spectrum of (left + right) / 2, `side` of (left - right) / 2: zeros for mono.
+    /// Writes one frame's features, slot by slot, and returns the level that normalises them. `mid`
+    /// is the spectrum of (left + right) / 2, `side` of (left - right) / 2: zeros for mono.
     pub fn extract(&mut self, mid: &[Bin], side: &[Bin], output: &mut [f32]) -> f32 {
         let removed = self.remove_offsets([mid, side]);
         let level = self.follow_level().max(OFFSET_RESIDUE * removed);
@@ -192,7 +192,7 @@ impl Features {
             let pan: f32 =
                 bins.span.clone().map(|it| (side.bins[it] * mid.bins[it].conj()).re).sum();
             values[..WIDTH].copy_from_slice(&of_mid);
-            // The small constants fade out the direction of what is too faint to matter.
+            // The epsilons fade width and pan to zero in near-silent slots.
             values[WIDTH] = 2.0 * sides / (middle + sides + 1e-3);
             values[PAN] = 2.0 * pan / (mid_power + side_power + 1e-6);
         }
@@ -203,7 +203,7 @@ impl Features {
         level
     }
 
-    /// Takes in a frame's spectra without their DC offsets, and returns the size of those.
+    /// Copies a frame's spectra into `channels` without DC, and returns the magnitude removed.
     fn remove_offsets(&mut self, spectra: [&[Bin]; 2]) -> f32 {
         let lowest: f32 = spectra.iter().map(|bins| bins[0].norm_sqr()).sum();
         let extent = if self.width == CHANNELS {
@@ -226,13 +226,13 @@ impl Features {
     fn follow_level(&mut self) -> f32 {
         self.powers.rotate_right(1);
         self.powers[0] = self.channels.iter().map(|channel| power(&channel.bins)).sum();
-        // Otherwise the network would hear near-silence long after a burst, and lose the voice.
+        // Drop overloaded frames, or the input would be normalised to near-silence long after them.
         let believable = OVERLOAD.max(self.powers[0] / OVERLOAD_DROP);
         self.powers.iter_mut().filter(|power| **power > believable).for_each(|power| *power = 0.0);
         let silence = SILENCE_RATIO * self.powers.iter().fold(0.0, |a: f32, &b| a.max(b));
         let (mut power, mut weights) = (0.0, 1e-6);
         for (age, &frame) in self.powers.iter().enumerate() {
-            // Soft, so that a frame near the threshold cannot make the level jump.
+            // The silence threshold is soft, so that a frame near it cannot make the level jump.
             let weight = (LEVEL_FRAMES - age) as f32 * frame / (frame + silence + 1e-30);
             power += weight * frame;
             weights += weight;

@@ -3,15 +3,15 @@
 use crate::dsp::slots::Slots;
 use crate::dsp::stft::Bin;
 
-/// In contract 1, a frame's mask is three planes of one value a slot: the real and the imaginary
-/// part of the gain for mid, then the real gain for side.
+/// In contract 1, a frame's mask is three planes, each with one value per slot: the real and the
+/// imaginary part of the gain for mid, then the real gain for side.
 pub const PLANES: usize = 3;
-/// In contract 2, three more follow: the imaginary part of the gain for side, then both parts of the
-/// cross gain, which carries mid into side and side into mid. So gains `l` for left and `r` for
+/// In contract 2, three more follow: the imaginary part of the gain for side, then both parts of
+/// the cross gain, which carries mid into side and side into mid. So gains `l` for left and `r` for
 /// right are `(l + r) / 2` for both mid and side, with a cross gain of `(l - r) / 2`.
 pub const STEREO_PLANES: usize = 6;
 
-/// Multiplies a mid spectrum by its part of one frame's `mask`. For mono, that is all.
+/// Multiplies a mid spectrum by its part of one frame's `mask`. Mono needs only this.
 pub fn apply_to_mid(slots: &Slots, mask: &[f32], mid: &mut [Bin]) {
     let gains = mask.iter().zip(&mask[slots.count()..]);
     for (span, (&real, &imaginary)) in slots.covering(mid.len()).zip(gains) {

@@ -1,4 +1,4 @@
-//! The frequency axis that a model sees: single bins at the bottom, pooled bins higher up.
+//! A model's frequency axis. A slot is a band: one STFT bin at the low end, several higher up.
 
 use std::fmt;
 use std::ops::Range;
@@ -10,12 +10,12 @@ pub struct Slots {
 }
 
 impl Slots {
-    /// From `(count, width in bins)` pairs.
+    /// Creates slots from `(count, width in bins)` pairs.
     pub fn new(runs: &[(usize, usize)]) -> Self {
         Self { runs: runs.to_vec() }
     }
 
-    /// Reads the written form. `None` if it is malformed, empty or absurdly large.
+    /// Parses text such as `256x1,96x4`. `None` if it is malformed or has a size over 8192.
     pub fn parse(text: &str) -> Option<Self> {
         let number = |text: &str| text.parse().ok().filter(|n| (1..=8192).contains(n));
         let run = |text: &str| {
@@ -31,7 +31,7 @@ impl Slots {
         self.runs.iter().map(|(count, _)| count).sum()
     }
 
-    /// The bins that each slot stands for, whatever the sample rate.
+    /// Each slot's range of bins, which is the same at every sample rate.
     pub fn spans(&self) -> impl Iterator<Item = Range<usize>> + '_ {
         let widths = self.runs.iter().flat_map(|&(count, width)| std::iter::repeat_n(width, count));
         widths.scan(0, |end, width| {

@@ -1,4 +1,4 @@
-//! Finds where a song lies in the stereo field, so that a model always hears it in the centre.
+//! Finds where a song lies in the stereo field, so that a model always receives it centred.
 //!
 //! Models take mid and side. A song with one channel inverted has all its music in side, and a song
 //! on one channel has as much in side as in mid. Rotating the two spectra undoes both.
@@ -7,17 +7,17 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use crate::dsp::stft::Bin;
 
-/// The time constant of the averages that the choice rests on.
+/// The time constant of the moving covariance from which the rotation is chosen.
 const MEMORY_MILLISECONDS: f32 = 500.0;
-/// The lowest bins are left out, because a DC offset says nothing of where the music is.
+/// Lower bins are left out, because a DC offset says nothing about the music's position.
 const LOWEST_BIN: usize = 6;
 /// A song counts as being on one channel when the other's share of the power falls below the first
 /// value, and until it rises above the second.
 const ONE_CHANNEL: [f32; 2] = [0.01, 0.03];
-/// Mid and side change places when the one that is taken as side is this many times stronger.
+/// Mid and side are swapped when the current side has this many times the power of the current mid.
 const HYSTERESIS: f32 = 2.0;
-/// So that a burst cannot decide the rotation, a frame adds at most this share to the averages, and
-/// they are cut down to at most this many times the newest frame.
+/// So that a burst cannot decide the rotation, a frame adds at most this share to the covariance,
+/// and the covariance is limited to this many times the newest frame's power.
 const MOST_GROWTH: f32 = 0.5;
 const MOST_EXCESS: f32 = 1000.0;
 
@@ -59,7 +59,7 @@ impl Rotation {
     }
 }
 
-/// Follows a stream, and chooses each frame's [`Rotation`]. It does not allocate.
+/// Chooses the [`Rotation`] that centres each frame of a stream. It does not allocate.
 #[derive(Clone)]
 pub struct Centring {
     decay: f32,
@@ -67,14 +67,14 @@ pub struct Centring {
     orders_channels: bool,
     /// Moving averages of mid times mid, mid times side, and side times side.
     covariance: [f32; 3],
-    /// None until there has been a sound.
+    /// The current rotation, before mirroring; `None` until the first frame that is not silent.
     centre: Option<Rotation>,
-    /// For each of [`CENTRES`]; none until its two channels have differed.
+    /// Whether each of [`CENTRES`] swaps left and right; `None` until the two have differed.
     is_mirrored: [Option<bool>; 4],
 }
 
 impl Centring {
-    /// For frames this far apart. With `orders_channels`, a swap of left and right is undone too.
+    /// Creates the state for this hop. `orders_channels` also undoes a swap of left and right.
     pub fn new(hop_milliseconds: u32, orders_channels: bool) -> Self {
         Self {
             decay: (-(hop_milliseconds as f32) / MEMORY_MILLISECONDS).exp(),
@@ -90,7 +90,7 @@ impl Centring {
         (self.covariance, self.centre, self.is_mirrored) = ([0.0; 3], None, [None; 4]);
     }
 
-    /// Takes the next frame's spectra, as they are in the input.
+    /// Takes the next frame's unrotated spectra, and returns the rotation to apply to them.
     pub fn follow(&mut self, mid: &[Bin], side: &[Bin]) -> Rotation {
         let mut sums = [0.0; 3];
         for (m, s) in mid.iter().zip(side).take(crate::dsp::features::LEVEL_BINS).skip(LOWEST_BIN) {
@@ -114,7 +114,7 @@ impl Centring {
         if self.is_mirrored[index] == Some(true) { centre.mirrored() } else { centre }
     }
 
-    /// The average product of two mixes of mid and side.
+    /// The covariance of two linear combinations of mid and side.
     fn product(&self, [a, b]: [f32; 2], [c, d]: [f32; 2]) -> f32 {
         let [mid, both, side] = self.covariance;
         (a * c * mid + b * d * side) + (a * d + b * c) * both
@@ -141,7 +141,7 @@ impl Centring {
 mod tests {
     use super::*;
 
-    /// The rotations of runs of frames, each with these gains on left and right.
+    /// Each frame's rotation, for runs given as (frame count, gains of left and right).
     fn follow(runs: &[(usize, [f32; 2])]) -> Vec<Rotation> {
         let mut centring = Centring::new(20, false);
         let frames = runs.iter().flat_map(|&(count, gains)| std::iter::repeat_n(gains, count));

@@ -1,7 +1,7 @@
 //! Short-time spectra whose window and hop are fixed in milliseconds.
 //!
-//! Frame `t` stands for sample `t * hop`. A bin is the same frequency, and a sinusoid the same
-//! height, at every sample rate, so nothing is ever resampled.
+//! Frame `t` is at sample `t * hop`. A bin has the same frequency, and a sinusoid the same
+//! magnitude, at every sample rate, so nothing is ever resampled.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ pub type Bin = realfft::num_complex::Complex32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shape {
-    /// A long rise and a fall of one hop: a long window's resolution at the delay of two hops.
+    /// An asymmetric window that falls within one hop: a long window's resolution, two hops' delay.
     LowDelay,
     /// A Hann window centred on the frame.
     Centred,
@@ -30,13 +30,13 @@ pub struct Window {
     pub shape: Shape,
 }
 
-/// The transform of single frames, both ways, at one sample rate. Only `new` allocates.
+/// The forward and inverse transform of single frames, at one sample rate. Only `new` allocates.
 #[derive(Clone)]
 pub struct Stft {
     hop: usize,
     ahead: usize,
     analysis: Vec<f32>,
-    /// Covers the last `2 * ahead` samples of a frame.
+    /// The synthesis window. It covers the last `2 * ahead` samples of a frame.
     synthesis: Vec<f32>,
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
@@ -94,7 +94,7 @@ impl Stft {
         self.ahead
     }
 
-    /// The spectrum of `size` samples.
+    /// Windows a frame of `size` samples, and writes its spectrum.
     ///
     /// # Panics
     /// If a slice has the wrong length.
@@ -106,7 +106,7 @@ impl Stft {
         self.transform(spectrum);
     }
 
-    /// Adds a frame to `2 * ahead` samples of output, and leaves `spectrum` scrambled.
+    /// Inverts `spectrum`, which it overwrites, and adds the frame to `2 * ahead` output samples.
     ///
     /// # Panics
     /// If a slice has the wrong length.
@@ -133,7 +133,7 @@ impl Stft {
         let start = self.size() - output.len();
         let (head, tail) = self.samples.split_at_mut(start);
         head.fill(0.0);
-        // Every bin but the first and last also stands for its mirror image.
+        // The factor 2 accounts for the conjugate bins, which DC and Nyquist do not have.
         for ((out, gradient), weight) in tail.iter_mut().zip(output).zip(&self.synthesis) {
             *out = 2.0 * gradient * weight;
         }

@@ -1,5 +1,5 @@
-//! A standard MIDI file: the lead on channel 1, bent along its curve, and each other voice on a
-//! channel of its own, because a bend moves a whole channel.
+//! Writes a standard MIDI file. The lead is on channel 1, with pitch bends that follow its curve.
+//! Each other voice has its own channel, because a pitch bend affects a whole channel.
 
 use std::io::{self, Write};
 
@@ -17,28 +17,28 @@ const TICKS_PER_SECOND: f64 = TICKS_PER_BEAT as f64 * 1e6 / MICROSECONDS_PER_BEA
 const HARMONY_CHANNELS: [u8; 14] = [1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15];
 /// General MIDI's "Voice Oohs".
 const PROGRAM: u8 = 53;
-/// A point this many semitones from its note is a slip of the curve, and bends nothing.
+/// A point this many semitones or more from its note is a tracking error, and writes no bend.
 const SLIP: f32 = 6.0;
 
 /// How pitches become keys and bends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// Semitones at full bend; 0 writes no bends. The file tells the synthesiser.
+    /// The pitch bend range in semitones, which the file sets by RPN 0. 0 writes no bends.
     pub bend_range: u8,
     /// The frequency of the key A4, in Hz.
     pub a4: f32,
 }
 
 impl Tuning {
-    /// From its fields.
+    /// Creates a tuning from its fields.
     pub fn new(bend_range: u8, a4: f32) -> Self {
         Self { bend_range, a4 }
     }
 }
 
 impl Default for Tuning {
-    /// What a synthesiser assumes if it is told nothing.
+    /// The General MIDI defaults.
     fn default() -> Self {
         Self::new(2, 440.0)
     }
@@ -47,7 +47,7 @@ impl Default for Tuning {
 struct Track {
     rate: f64,
     tuning: Tuning,
-    /// Tick, channel and message; of those at one tick, the first pushed comes first.
+    /// Tick, channel and message. Messages at the same tick keep their order.
     messages: Vec<(u64, u8, MidiMessage)>,
     /// For each channel that is in use, the sample from which it is free.
     free_from: [Option<u64>; 16],
@@ -66,7 +66,7 @@ impl Track {
         }
     }
 
-    /// Takes a channel for `note`, and sets it up if it is new.
+    /// Allocates a channel for `note`, and sets its program and bend range on first use.
     fn channel(&mut self, note: &Note) -> u8 {
         let free = |channel: &u8| self.free_from[usize::from(*channel)] <= Some(note.onset);
         let lead = note.lead.then_some(0);
@@ -104,7 +104,7 @@ impl Track {
     }
 }
 
-/// Writes `notes`, with the lead's bent along `points`, which must be in the order of time.
+/// Writes `notes` as a MIDI file. Lead notes are bent along `points`, which must be sorted by time.
 pub fn midi(
     mut writer: impl Write,
     notes: &[Note],
@@ -141,7 +141,7 @@ mod tests {
     use super::*;
     use crate::pitch_to_hertz;
 
-    /// What a player would do, as "tick channel action".
+    /// Writes a file and parses it back, as one "tick channel action" string per event.
     fn played(notes: &[Note], points: &[PitchPoint], tuning: Tuning) -> Vec<String> {
         let (mut bytes, mut tick) = (Vec::new(), 0);
         midi(&mut bytes, notes, points, TICKS_PER_SECOND, tuning).unwrap();

@@ -1,4 +1,4 @@
-//! Writes the pitch curve and the notes as CSV and MIDI. `rate` is that of their sample times.
+//! Writes the pitch curve and the notes as CSV and MIDI. `rate` is the sample rate of their times.
 
 mod midi;
 

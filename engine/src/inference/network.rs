@@ -1,4 +1,4 @@
-//! A model at work: compiled for the CPU if it is small and streams, and otherwise in ONNX Runtime.
+//! Runs a model: on the compiled CPU path if it is small and streams, or else in ONNX Runtime.
 
 use crate::dsp::denormals::FlushDenormals;
 use crate::inference::compiled::{self, Plan};
@@ -12,7 +12,7 @@ enum Runner {
     Runtime(Session),
 }
 
-/// A model at work: features in, raw outputs out.
+/// A model that is loaded for inference, with its recurrent state: features in, raw outputs out.
 pub struct Network {
     model: Model,
     runner: Runner,
@@ -22,17 +22,17 @@ pub struct Network {
 }
 
 impl Network {
-    /// Readies a model to run on the calling thread, and tries it once.
+    /// Loads a model to run on the calling thread, and validates it with a test run.
     pub fn new(model: &Model, provider: Provider) -> Result<Self, Error> {
         Self::with_threads(model, provider, 1)
     }
 
-    /// Like [`Self::new`], with more threads to share each call. Only large models gain by them.
+    /// Like [`Self::new`], with `threads` intra-op threads. Only large models benefit from them.
     pub fn with_threads(model: &Model, provider: Provider, threads: usize) -> Result<Self, Error> {
         Self::open(model, Options { threads, ..Options::new(provider, Runtime::Auto) })
     }
 
-    /// Like [`Self::new`], with every choice. ONNX Runtime is not loaded for a model that is compiled.
+    /// Like [`Self::new`], with all options. ONNX Runtime is not loaded if the model compiles.
     pub fn open(model: &Model, options: Options) -> Result<Self, Error> {
         let not_compiled = match options.allow_compiling().then(|| Self::compile(model)) {
             Some(Ok(network)) => return Ok(network),
@@ -49,7 +49,7 @@ impl Network {
                 Err(cause) => return Err(cause),
             }
         }
-        // Also where CUDA was demanded, so that it is not blamed for a damaged model.
+        // Try the CPU even if CUDA was requested, so that CUDA is not blamed for a damaged model.
         let network = Self::in_runtime(model, Provider::Cpu, threads)?
             .map_err(|cause| Error::model(model.name(), cause))?;
         match fallback {
@@ -58,8 +58,8 @@ impl Network {
         }
     }
 
-    /// The model on the compiled path, or why it does not fit there. It may still run in ONNX
-    /// Runtime, which also says better what is wrong with a damaged one.
+    /// Compiles the model for the CPU, or returns why that is not possible. The model may still run
+    /// in ONNX Runtime, which also gives better errors for a damaged file.
     pub fn compile(model: &Model) -> Result<Self, String> {
         let contract = model.contract();
         if contract.frames_per_call > 0 {
@@ -88,7 +88,7 @@ impl Network {
     }
 
     fn tried(model: &Model, runner: Runner, provider: Provider) -> Attempt<Self> {
-        // The second call shows whether the state that comes out fits where it goes in.
+        // A second call checks that the state outputs are accepted as state inputs.
         let calls = if matches!(&runner, Runner::Runtime(it) if it.has_state()) { 2 } else { 1 };
         let mut network =
             Self { model: model.clone(), runner, provider, fallback: None, not_compiled: None };
@@ -102,7 +102,7 @@ impl Network {
         if !network.takes(contract::FEATURES) {
             return Err(format!("it has no input `{}`", contract::FEATURES).into());
         }
-        // With a single frame, an output whose frames lie along another axis would pass.
+        // Use two frames: with one, an output with its frames on the wrong axis would pass.
         let frames = if contract.frames_per_call == 0 { 2 } else { contract.frames_per_call };
         let silence = vec![0.0; calls * frames * contract.frame_width()];
         for part in silence.chunks(silence.len() / calls) {
@@ -112,7 +112,7 @@ impl Network {
         Ok(network)
     }
 
-    /// What the model's metadata says.
+    /// The contract from the model's metadata.
     pub fn contract(&self) -> &Contract {
         self.model.contract()
     }
@@ -122,7 +122,7 @@ impl Network {
         self.provider
     }
 
-    /// Why `Auto` took the CPU, if it tried CUDA.
+    /// Why `Auto` fell back to the CPU, if it tried CUDA.
     pub fn fallback_reason(&self) -> Option<&str> {
         self.fallback.as_deref()
     }
@@ -137,7 +137,7 @@ impl Network {
         matches!(self.runner, Runner::Compiled(_))
     }
 
-    /// Whether the model has the input of features `name`.
+    /// Whether the model has the feature input `name`.
     pub fn takes(&self, name: &str) -> bool {
         match &self.runner {
             Runner::Compiled(plan) => plan.inputs().any(|(input, _)| input == name),

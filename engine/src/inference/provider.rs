@@ -29,7 +29,7 @@ impl fmt::Display for Provider {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Runtime {
-    /// The engine's compiled path if the model fits it and CUDA is not demanded; else ONNX Runtime.
+    /// The compiled path if the model fits it and CUDA is not requested; otherwise ONNX Runtime.
     #[default]
     Auto,
     /// ONNX Runtime, for any model.
@@ -44,17 +44,17 @@ pub struct Options {
     pub provider: Provider,
     /// What runs it.
     pub runtime: Runtime,
-    /// The threads that share each call of ONNX Runtime. Only large models gain by more than one.
+    /// ONNX Runtime's intra-op threads. Only large models benefit from more than one.
     pub threads: usize,
 }
 
 impl Options {
-    /// On one thread.
+    /// Creates options for one thread.
     pub fn new(provider: Provider, runtime: Runtime) -> Self {
         Self { provider, runtime, threads: 1 }
     }
 
-    /// Whether a model that fits the compiled path would take it.
+    /// Whether these options allow the compiled path.
     pub fn allow_compiling(&self) -> bool {
         self.runtime == Runtime::Auto && self.provider != Provider::Cuda
     }

@@ -25,7 +25,7 @@ struct Runtime {
 
 static RUNTIME: Mutex<Runtime> = Mutex::new(Runtime { folders: Vec::new(), environment: None });
 
-/// Also looks in `folder`, such as the one that holds a plugin's binary.
+/// Adds `folder`, such as the one that holds a plugin's binary, to the search path.
 pub fn add_folder(folder: &Path) {
     let mut runtime = RUNTIME.lock().unwrap_or_else(PoisonError::into_inner);
     if !runtime.folders.iter().any(|known| known == folder) {
@@ -38,8 +38,8 @@ pub fn start_from(path: &Path) -> Result<(), Error> {
     RUNTIME.lock().unwrap_or_else(PoisonError::into_inner).start(Some(path)).map(drop)
 }
 
-/// Looks for the library and starts it, unless it is running already. A failure is not
-/// remembered. Making a [`crate::Network`] does this too, where it needs the library.
+/// Finds the library and starts it, unless it is running already. After a failure, the next call
+/// tries again. Creating a [`crate::Network`] does this too, if it needs the library.
 pub fn start() -> Result<(), Error> {
     environment().map(drop)
 }
@@ -58,7 +58,7 @@ impl Runtime {
             return Err(Error::RuntimeMissing(places));
         };
         let failed = |cause: &dyn std::error::Error| Error::Runtime(cause.to_string());
-        // Only an absolute path keeps the system from taking another plugin's copy.
+        // With a relative path, the system's loader could pick another plugin's copy.
         let path = std::path::absolute(path).map_err(|cause| failed(&cause))?;
         let builder = ort::init_from(path).map_err(|cause| failed(&cause))?;
         let environment = builder.with_telemetry(false).build().map_err(|cause| failed(&cause))?;

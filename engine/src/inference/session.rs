@@ -61,7 +61,7 @@ impl Session {
         self.states.iter_mut().for_each(|state| state.carried = None);
     }
 
-    /// One call, on the values of each of [`INPUTS`] that the model takes.
+    /// Runs the model once and appends to `heads`. `values` holds each of [`INPUTS`], or nothing.
     pub fn call(
         &mut self,
         contract: &Contract,
@@ -115,7 +115,7 @@ fn states_of(session: &ort::session::Session) -> Attempt<Vec<State>> {
     session.inputs().iter().filter(|input| !INPUTS.contains(&input.name())).map(state).collect()
 }
 
-/// ONNX Runtime's own words are a page of source paths; this keeps what a user can act on.
+/// Shortens ONNX Runtime's error, which is mostly source paths, to what a user can act on.
 pub(crate) fn why_no_cuda(cause: &str) -> String {
     if cause.contains("not enabled in this build")
         || cause.contains("Failed to load shared library")

@@ -1,10 +1,10 @@
-//! The agreement between a model file and the engine, which knows no architecture.
+//! The interface between a model file and the engine. It is independent of the architecture.
 //!
 //! With `T` frames in a call, a model takes `features` `[T, slots, 10]` and returns `mask`
 //! `[T, stems, 6, slots]` and, if it has those heads, `pitch` `[T, pitch bins]` with `voicing`
-//! `[T, 1]`, `activity` `[T, stems that are no parts]` and `notes` `[T, 3, 88]`. It may also take
+//! `[T, 1]`, `activity` `[T, top-level stems]` and `notes` `[T, 3, 88]`. It may also take
 //! `mask_features`, shaped as `features`. Each further input `state_N` has a fixed shape, starts as
-//! zeros, and is fed the output `next_state_N` of the call before.
+//! zeros, and is fed the output `next_state_N` of the previous call.
 //!
 //! A model of contract 1 has one stem, `features` `[T, slots, 6]`, `mask` `[T, 3, slots]`, and
 //! always `pitch` and `voicing`.
@@ -31,18 +31,18 @@ pub const MASK: &str = "mask";
 pub const PITCH: &str = "pitch";
 /// The output that holds the probability that the lead has a pitch.
 pub const VOICING: &str = "voicing";
-/// The output that holds the probability that the target sounds at all, pitched or not.
+/// The output that holds the probability that each top-level stem sounds at all, pitched or not.
 pub const ACTIVITY: &str = "activity";
 /// The output that holds three planes of probabilities per key, for all voices together: a note
 /// starts, a note ends, a note sounds.
 pub const NOTES: &str = "notes";
-/// The inputs that are no states. A model may do without the second.
+/// The inputs other than the states. The second is optional.
 pub(crate) const INPUTS: [&str; 2] = [FEATURES, MASK_FEATURES];
 /// The outputs that the pitch curve is read from. From contract 2 on, a model may lack both.
 pub(crate) const CURVE: [&str; 2] = [PITCH, VOICING];
-/// How the names of state inputs begin.
+/// The prefix of the names of state inputs.
 pub const STATE: &str = "state_";
-/// How the names of state outputs begin.
+/// The prefix of the names of state outputs.
 pub const NEXT_STATE: &str = "next_state_";
 /// Keys in the `notes` output.
 pub const KEYS: usize = 88;
@@ -61,7 +61,7 @@ pub struct PitchGrid {
 }
 
 impl PitchGrid {
-    /// Stands in for the grid of a model that reads no pitch.
+    /// A placeholder for a model without a `pitch` output.
     const NONE: Self = Self { lowest: 0.0, cents: 100.0, bins: 2 };
 
     /// The fractional MIDI pitch at a fractional bin.
@@ -75,13 +75,13 @@ impl PitchGrid {
     }
 }
 
-/// What a model file's metadata says.
+/// The framing, stems and output axes that a model file declares in its metadata.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Contract {
-    /// The version of the contract that the model keeps, from 1 to [`VERSION`].
+    /// The version of the contract that the model follows, from 1 to [`VERSION`].
     pub version: u32,
-    /// A name for people.
+    /// The name that is shown to the user.
     pub name: String,
     /// What the first mask isolates, such as `vocals` or `bass`.
     pub target: String,
@@ -91,7 +91,7 @@ pub struct Contract {
     pub hop_milliseconds: u32,
     /// The window of the spectra that features are made from.
     pub window: Window,
-    /// The shape of the equally long window of the spectra that the mask applies to.
+    /// The window shape of the spectra that the mask applies to. The length is that of `window`.
     pub mask_shape: Shape,
     /// The frequency axis of features and masks.
     pub slots: Slots,
@@ -101,13 +101,13 @@ pub struct Contract {
     pub frames_per_call: usize,
     /// The axis of the `pitch` output.
     pub pitch_grid: PitchGrid,
-    /// The length of the median filter with which `activity` gates the mask; 0 means no gate.
+    /// The length of the activity gate's median filter. If not 0, the gate is always on.
     pub gate_frames: usize,
-    /// If not 0, a doubtful pitch counts only within this many frames of a sure one.
+    /// If not 0, strict voicing thresholds apply, except for this many frames from a confident one.
     pub trust_frames: usize,
 }
 
-/// Why metadata is not a contract that this engine can keep.
+/// Why a model's metadata is not a contract that this engine supports.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ContractError {
@@ -169,7 +169,7 @@ impl<F: Fn(&str) -> Option<String>> Entries<F> {
 }
 
 impl Contract {
-    /// Contract 1, for a nameless model of vocals that answers frame by frame, without delay.
+    /// Creates contract 1 for an unnamed vocal model that runs frame by frame, without look-ahead.
     /// Set the fields that differ.
     pub fn new(hop_milliseconds: u32, window: Window, slots: Slots, pitch_grid: PitchGrid) -> Self {
         Self {
@@ -257,26 +257,26 @@ impl Contract {
         self.more_stems.iter().position(|stem| stem.name == name)
     }
 
-    /// For the target and then each further stem, the index among those of what it is a part of.
+    /// The index of each stem's parent, if it has one. The target is stem 0; `more_stems` follow.
     pub(crate) fn wholes(&self) -> impl Iterator<Item = Option<usize>> {
         let index = |name: &String| self.find_stem(name).map_or(0, |index| index + 1);
         let more = self.more_stems.iter().map(move |stem| stem.part_of.as_ref().map(index));
         std::iter::once(None).chain(more)
     }
 
-    /// Values that describe one slot in `features`.
+    /// The number of values per slot in `features`.
     pub fn feature_channels(&self) -> usize {
         if self.version == 1 { features::CHANNELS } else { features::STEREO_CHANNELS }
     }
 
-    /// The extractor of those values, for spectra that come from `stft`.
+    /// Creates the model's feature extractor, for spectra that come from `stft`.
     pub fn features(&self, stft: &Stft) -> Features {
         let new = if self.version == 1 { Features::new } else { Features::with_side };
         new(&self.slots, stft)
     }
 
-    /// What rotates the spectra first. A fixed order of the channels would change what a model of
-    /// contract 1 makes of every ordinary song, so only later ones get it.
+    /// Creates the stereo centring that precedes the features. Only contract 2 and later put left
+    /// and right in a fixed order, since that would change contract 1's results on ordinary songs.
     pub fn centring(&self) -> Centring {
         Centring::new(self.hop_milliseconds, self.version > 1)
     }
@@ -300,8 +300,8 @@ impl Contract {
         })
     }
 
-    /// Refuses an output of `frames` frames that has another shape. Axes of size 1 do not count,
-    /// because they cannot change the order of the values.
+    /// Checks the shape of an output of `frames` frames. Axes of size 1 are ignored, because they
+    /// cannot change the order of the values.
     pub(crate) fn check_output(
         &self,
         name: &str,

@@ -2,8 +2,8 @@
 
 use crate::model::contract::{self, Contract, KEYS};
 
-/// A network's outputs, each flat, row after row. A head that the model lacks is empty,
-/// but for `pitch` and `voicing`, which are then zeros. [`crate::contract`] gives their shapes and meanings.
+/// A network's outputs, each flattened in row-major order. A head that the model lacks is empty,
+/// except `pitch` and `voicing`, which are zeros. [`crate::contract`] gives their meanings.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Heads {
@@ -13,7 +13,7 @@ pub struct Heads {
     pub pitch: Vec<f32>,
     /// `[T, 1]`
     pub voicing: Vec<f32>,
-    /// `[T, stems that are no parts]`
+    /// `[T, top-level stems]`: the stems that are not a part of another
     pub activity: Vec<f32>,
     /// `[T, 3, 88]`
     pub notes: Vec<f32>,
@@ -47,7 +47,7 @@ impl Heads {
         ]
     }
 
-    /// Appends `frames` rows of zeros to the heads that `wanted` names.
+    /// Appends `frames` rows of zeros to each head whose name `wanted` accepts.
     pub(crate) fn append_zeros(
         &mut self,
         contract: &Contract,

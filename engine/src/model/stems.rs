@@ -1,28 +1,28 @@
-//! The names of the stems that a model gives, and which is a part of which.
+//! The names of the stems that a model outputs, and their hierarchy.
 
 /// The name of the voice that the pitch curve follows, with its effects: a part of `vocals`.
 pub const LEAD: &str = "lead";
 
 const MOST_STEMS: usize = 16;
 
-/// A stem that a model gives beside its target.
+/// A stem that a model outputs in addition to its target.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stem {
     /// Such as `lead` or `bass`: lower-case letters, digits and hyphens.
     pub name: String,
-    /// The earlier stem to whose spectrum its mask applies. If none, that is the input's.
+    /// Its parent: an earlier stem, whose spectrum its mask applies to. If `None`, the input.
     pub part_of: Option<String>,
 }
 
 impl Stem {
-    /// From its fields.
+    /// Creates a stem from its fields.
     pub fn new(name: &str, part_of: Option<&str>) -> Self {
         Self { name: name.into(), part_of: part_of.map(String::from) }
     }
 }
 
-/// Reads a list such as `vocals,vocals/lead` as the target and the further stems.
+/// Parses a list such as `vocals,vocals/lead` into the target and the further stems.
 pub(crate) fn parse(text: &str) -> Option<(String, Vec<Stem>)> {
     let mut stems: Vec<Stem> = Vec::new();
     for entry in text.split(',') {
@@ -37,7 +37,7 @@ pub(crate) fn parse(text: &str) -> Option<(String, Vec<Stem>)> {
     Some((stems.remove(0).name, stems))
 }
 
-/// The list that [`parse`] reads.
+/// Formats the list that [`parse`] reads.
 pub(crate) fn format(target: &str, more: &[Stem]) -> String {
     more.iter().fold(target.to_owned(), |list, Stem { name, part_of }| match part_of {
         Some(whole) => format!("{list},{whole}/{name}"),

@@ -1,14 +1,14 @@
-//! Where frames lie in a stream, and how long a sample waits for its result.
+//! The positions of frames in a stream, and the latency that follows from them.
 
 use crate::dsp::stft::Stft;
 use crate::model::contract::Contract;
 use crate::{Error, RATES};
 
-/// A contract's times, in samples at one rate.
+/// A contract's timing, in samples at one sample rate. `look_ahead` and `block` count frames.
 #[derive(Clone, Copy)]
 pub(crate) struct Timing {
     pub hop: usize,
-    /// The length of both windows.
+    /// The length of the feature window and of the mask window.
     pub size: usize,
     /// Row `n` needs the input before sample `n * hop + reach`: for its features, and for the
     /// spectrum that its mask applies to.
@@ -16,9 +16,9 @@ pub(crate) struct Timing {
     /// A frame's synthesis extends this far to either side of it.
     pub mask_ahead: usize,
     pub look_ahead: usize,
-    /// Rows come in groups of this many.
+    /// The network outputs this many rows at a time.
     pub block: usize,
-    /// True frequency over the one that the model reads, where the window had to be rounded.
+    /// The ratio of the true frequency to the model's estimate, due to rounding the window length.
     pub tuning: f64,
     pub rate: f64,
 }
@@ -48,17 +48,16 @@ impl Timing {
         1 - self.reach.div_ceil(self.hop) as i64
     }
 
-    /// The sample that a frame stands for.
+    /// A frame's position, in samples.
     pub fn time_of(&self, frame: i64) -> i64 {
         frame * self.hop as i64
     }
 
-    /// The most samples that have ever gone in and not yet come out.
+    /// The maximum delay from an input sample to its output, in samples.
     pub fn latency(&self) -> usize {
         (self.look_ahead + self.block - 1) * self.hop + self.reach + self.mask_ahead - 1
     }
 
-    /// Seconds from one frame to the next.
     pub fn hop_seconds(&self) -> f32 {
         (self.hop as f64 / self.rate) as f32
     }

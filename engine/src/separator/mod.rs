@@ -1,4 +1,4 @@
-//! The whole path, on a stream: spectra, the network, masks and decoders.
+//! The streaming pipeline: STFT, features, the network, masking and the decoders.
 
 pub(crate) mod analysis;
 mod shaping;
@@ -15,9 +15,9 @@ use crate::separator::shaping::Shaping;
 use crate::separator::synthesis::Synthesis;
 use crate::{Error, Heads, Model, Network, Output, Provider, Settings};
 
-/// Frames in one call of ONNX Runtime, if the model leaves the choice. More would fall out of the CPU's cache.
+/// Frames per ONNX Runtime call, unless the model fixes that. More would overflow the CPU's cache.
 const FRAMES_PER_CALL: usize = 32;
-/// After this much digital silence the network rests, and it wakes with a fresh state.
+/// After this much digital silence, the network is reset and skipped until the input sounds again.
 const REST_SECONDS: f64 = 1.0;
 
 /// Separates one mono or stereo stream. It allocates, so it belongs on a worker thread.
@@ -33,9 +33,9 @@ pub struct Separator {
     synthesis: Synthesis,
     decoder: Decoder,
     next_row: i64,
-    /// Rows since the last that saw a sound.
+    /// The number of consecutive rows whose input was digital silence.
     silent_rows: usize,
-    /// Features that wait for the network.
+    /// For each of the network's inputs, the features that it has not processed yet.
     features: [Vec<f32>; 2],
     heads: Heads,
     /// One for each row of `heads`.
@@ -43,7 +43,7 @@ pub struct Separator {
 }
 
 impl Separator {
-    /// For `channels` (1 or 2) at `rate`. All its work is done on the thread that calls it.
+    /// Prepares for 1 or 2 `channels` at the sample rate `rate`. It runs on the calling thread.
     pub fn new(
         model: &Model,
         provider: Provider,
@@ -83,17 +83,17 @@ impl Separator {
         Ok(separator)
     }
 
-    /// Gives the network back, for a stream of another rate or channel count.
+    /// Returns the network, for reuse on a stream of another sample rate or channel count.
     pub fn into_network(self) -> Network {
         self.network
     }
 
-    /// The network that it plays.
+    /// The network that this separator runs.
     pub fn network(&self) -> &Network {
         &self.network
     }
 
-    /// What the model's metadata says.
+    /// The contract from the model's metadata.
     pub fn contract(&self) -> &Contract {
         self.network.contract()
     }
@@ -103,13 +103,13 @@ impl Separator {
         self.network.provider()
     }
 
-    /// Why `Auto` took the CPU, if it tried CUDA.
+    /// Why `Auto` fell back to the CPU, if it tried CUDA.
     pub fn fallback_reason(&self) -> Option<&str> {
         self.network.fallback_reason()
     }
 
-    /// The most samples that have ever gone in and not yet come out. Delay the input by this
-    /// much, and the vocals are always there in time.
+    /// The maximum delay from an input sample to its output, in samples. If the input is delayed by
+    /// this much, its vocals are always ready in time.
     pub fn latency(&self) -> usize {
         self.timing.latency()
     }
@@ -119,13 +119,13 @@ impl Separator {
         self.timing.hop
     }
 
-    /// Changes the settings: without a click in a running stream, and at once before it starts.
+    /// Changes the settings. They are smoothed in a running stream, and immediate before it starts.
     pub fn set(&mut self, settings: Settings) {
         let sensitivity = if settings.sensitivity.is_nan() { 0.5 } else { settings.sensitivity };
         self.settings = Settings { sensitivity: sensitivity.clamp(0.0, 1.0), ..settings };
     }
 
-    /// Drops what is under way, notes included, and starts a new stream at time 0.
+    /// Discards buffered audio and unfinished notes, and starts a new stream at time 0.
     pub fn reset(&mut self) {
         self.next_row = self.timing.first_row();
         self.history.restart(self.oldest_needed());
@@ -139,8 +139,8 @@ impl Separator {
         self.decoder.reset();
     }
 
-    /// Takes a block of any length, one slice a channel, and appends the results that became
-    /// complete. How the input is cut into blocks does not matter. After an error, reset.
+    /// Takes a block of any length, one slice per channel, and appends the finished results to
+    /// `output`. The results do not depend on the block sizes. After an error, call `reset`.
     ///
     /// # Panics
     /// If the number of channels is not the stream's, or they differ in length.
@@ -151,8 +151,7 @@ impl Separator {
         self.feed(left, right, i64::MAX, output)
     }
 
-    /// Ends the stream: as many samples will have come out as went in, and no note is left on.
-    /// Then it resets.
+    /// Ends the stream: flushes the output to the length of the input, ends every note, and resets.
     pub fn finish(&mut self, output: &mut Output) -> Result<(), Error> {
         let (end, silence) = (self.history.end(), vec![0.0; self.latency()]);
         self.feed(&silence, &silence, end, output)?;
@@ -231,7 +230,7 @@ impl Separator {
         }
         self.network.append([&self.features[0], &self.features[1]], &mut self.heads)?;
         self.features.iter_mut().for_each(Vec::clear);
-        // A model that overflowed once would otherwise carry that in its state for ever.
+        // Reset after a non-finite output, which would otherwise stay in the recurrent state.
         for (_, head) in self.heads.named() {
             if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
                 head.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
@@ -241,7 +240,7 @@ impl Separator {
         Ok(())
     }
 
-    /// Appends rows that say "nothing here", without the network.
+    /// Resets the network, and appends rows of zeros in place of running it.
     fn rest(&mut self, rows: usize) {
         self.network.reset();
         self.analyses.iter_mut().for_each(Analysis::reset);
@@ -263,7 +262,7 @@ impl Separator {
             let power = self.synthesis.add(&self.history, known, frame, mask);
             self.synthesis.emit(time, end, output);
             if (0..end).contains(&time) {
-                // On waking, a network that looks ahead speaks of frames that it has never seen.
+                // After a reset, a network with look-ahead outputs notes for frames it never saw.
                 let hop = self.timing.hop;
                 row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
                 self.decoder.push(

@@ -1,6 +1,6 @@
 //! Applies the sensitivity and the activity gate to a mask.
 //!
-//! Both change from frame to frame only, so the synthesis window fades every change.
+//! Both change only between frames, so the synthesis window cross-fades every change.
 
 use std::collections::VecDeque;
 
@@ -9,21 +9,21 @@ use crate::model::contract::Contract;
 use crate::model::heads::Row;
 use crate::model::timing::Timing;
 
-/// At either end of the sensitivity, the odds of every gain are scaled by this much.
+/// At sensitivity 1 the odds `g / (1 - g)` of each gain are multiplied by this, and at 0 divided.
 const MOST_ODDS: f32 = 6.0;
-/// The time in which a setting can go from one end to the other.
+/// The time that a smoothed setting takes to cross its whole range.
 const GLIDE_SECONDS: f32 = 0.1;
-/// The median's length for a model that names none.
+/// The length of the gate's median filter, if the contract gives none.
 const MEDIAN_SECONDS: f32 = 0.3;
-/// The gate opens in proportion between these activities, before the median knows of the voice.
+/// The gate opens linearly between these two activities, without waiting for the median filter.
 const OPENING: [f32; 2] = [0.15, 0.5];
 /// The time constant with which the gate closes.
 const RELEASE_SECONDS: f32 = 0.08;
-/// No model has a reason to exceed this gain, and below it the output is sure to be finite.
+/// Mask values are clamped to this, so that the output stays finite. No sane model reaches it.
 const MOST_GAIN: f32 = 100.0;
 
-/// IASS's gate, made causal: it opens with the activity itself, so that no first syllable is lost,
-/// stays open while the median of the recent activity is above one half, and closes slowly.
+/// A causal form of the activity gate of IASS (Hung and Lerch). It opens at once, so that no first
+/// syllable is lost, holds while the median of the recent activity is over 0.5, and closes slowly.
 struct Gate {
     recent: VecDeque<bool>,
     length: usize,
@@ -44,13 +44,13 @@ impl Gate {
 }
 
 pub(crate) struct Shaping {
-    /// For each stem that is no part of another, its index and its gate. Parts follow their whole.
+    /// The index and the gate of each top-level stem. A part is gated through its parent.
     gates: Vec<(usize, Gate)>,
     planes: usize,
     slots: usize,
     always_gated: bool,
     glide: f32,
-    /// The sensitivity and the gate's depth on their way to the settings; none before a frame.
+    /// The smoothed sensitivity and gate depth; `None` before the first frame.
     current: Option<[f32; 2]>,
     mask: Vec<f32>,
 }
@@ -84,7 +84,7 @@ impl Shaping {
         self.current = None;
     }
 
-    /// The masks to apply for `row`, stem after stem.
+    /// Returns the masks of `row`, stem by stem, with the sensitivity and the gates applied.
     pub fn shape(&mut self, row: &Row, settings: &Settings) -> &[f32] {
         let wanted = [settings.sensitivity, f32::from(settings.gate || self.always_gated)];
         let current = self.current.get_or_insert(wanted);
@@ -108,13 +108,13 @@ impl Shaping {
     }
 }
 
-/// Moves the doubtful gains up or down, and leaves those at 0 and 1, and every phase, alone.
+/// Multiplies the odds of each gain's magnitude by `odds`. Gains of 0 and 1, and phases, are kept.
 fn scale_odds(mask: &mut [f32], slots: usize, odds: f32) {
     for slot in 0..slots {
         let value = |plane: usize| mask.get(plane * slots + slot).copied().unwrap_or(0.0);
         let [mid, side, across] =
             [0, 2, 4].map(|plane| (value(plane).powi(2) + value(plane + 1).powi(2)).sqrt());
-        // With the cross gain, the louder of left and right is what must not pass 1.
+        // The cross gain is added, because the larger of the left and right gains must not pass 1.
         let [mid, side] =
             [mid, side].map(|gain| odds / (1.0 + (odds - 1.0) * (gain + across).min(1.0)));
         let factors = [mid, side, 0.5 * (mid + side)];

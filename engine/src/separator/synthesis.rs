@@ -10,15 +10,15 @@ use crate::model::contract::Contract;
 use crate::model::timing::Timing;
 use crate::separator::analysis::{History, Spectra};
 
-/// Mean square of a signal over the sum of its bins' squares, for a Hann window.
+/// The ratio of a signal's mean square to the sum of its squared bins, for a Hann window.
 const POWER_SCALE: f32 = 16.0 / 3.0;
 
 struct Stem {
-    /// The index of the stem that it is a part of.
+    /// The index of its parent: the stem that it is a part of.
     whole: Option<usize>,
     /// This frame's masked spectra: mid and, for stereo, side.
     bins: Vec<Vec<Bin>>,
-    /// The frames so far, overlapped, for the same channels.
+    /// The overlap-add buffers of the same channels.
     sums: Vec<Vec<f32>>,
 }
 
@@ -27,7 +27,7 @@ pub(crate) struct Synthesis {
     slots: Slots,
     /// The target, then the contract's further stems.
     stems: Vec<Stem>,
-    /// Of the target in the frame that was added last.
+    /// The low end of the target's mid spectrum in the latest frame.
     pub partials: Partials,
 }
 
@@ -54,8 +54,8 @@ impl Synthesis {
         self.stems.iter_mut().flat_map(|stem| &mut stem.sums).for_each(|sum| sum.fill(0.0));
     }
 
-    /// Adds the frame at `time`, and returns roughly the target's mean square in it. `masks` holds
-    /// each stem's in turn, for the spectra after `rotation`, which `known` may hold.
+    /// Masks and overlap-adds the frame at `time`, and returns the target's rough mean square.
+    /// `masks` holds each stem's mask for the spectra after `rotation`, which `known` may cache.
     pub fn add(
         &mut self,
         history: &History,

@@ -1,4 +1,4 @@
-//! Several views of a song, joined.
+//! `Best`, which joins the stems of several views of a song.
 
 use descant_engine::{Best, Model, Network, Output, Provider};
 use descant_test_models::{Mask, TestModel};
@@ -24,7 +24,7 @@ fn best(model: &TestModel, input: &[Vec<f32>], threads: usize, block: usize) -> 
 #[test]
 fn views_that_agree_give_their_stems_whole_and_in_step_at_any_length() {
     let model = TestModel::studio().masking(Mask::Constant(0.5)).with_lead(0.25);
-    // Around the length at which the first stretch is played, and past the second.
+    // The lengths lie around the end of the first chunk (32,000), and past the second.
     for (length, channels) in [(0, 2), (1, 1), (700, 2), (32_000, 1), (32_001, 2), (100_123, 2)] {
         let input = Vec::from_iter((0..channels).map(|seed| noise(seed, length)));
         let output = best(&model, &input, 2, 10_000);

@@ -1,4 +1,4 @@
-//! The engine from outside, on generated models. `cargo xtask test` supplies ONNX Runtime.
+//! The engine's integration tests, one topic per module. `cargo xtask test` supplies ONNX Runtime.
 #![cfg(test)]
 
 mod best;

@@ -56,7 +56,7 @@ fn no_damage_to_a_model_file_makes_its_reader_panic() {
     for _ in 0..500 {
         let mut bytes = good.clone();
         for _ in 0..random.usize(1..4) {
-            // The fields that we read lie at the two ends.
+            // The protobuf fields that the reader parses lie at the two ends of the file.
             let place = (good.len() - 500 + random.usize(..520)) % good.len();
             bytes[place] = random.u8(..);
         }

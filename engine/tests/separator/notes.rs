@@ -21,7 +21,7 @@ fn bell(distance: f32) -> f32 {
     (-0.5 * distance * distance).exp()
 }
 
-/// Three seconds in which the lead strays from its notes by `stray(age of the note)` semitones.
+/// Three seconds of ideal outputs. The lead is off by `stray(seconds since onset)` semitones.
 fn heads(lead: &[Sung], others: &[Sung], stray: impl Fn(f32) -> f32) -> Heads {
     let (grid, mut heads) = (contract().pitch_grid, Heads::default());
     for time in (0..150).map(|frame| frame as f32 * HOP) {

@@ -15,7 +15,7 @@ fn peak(samples: &[f32]) -> f32 {
     samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak))
 }
 
-/// The sharpest corner in a signal. A click has a far sharper one than a low tone.
+/// The peak of a signal's second difference, which is far larger for a click than for a low tone.
 fn sharpest_corner(samples: &[f32]) -> f32 {
     peak(&samples.windows(3).map(|s| s[0] - 2.0 * s[1] + s[2]).collect::<Vec<_>>())
 }

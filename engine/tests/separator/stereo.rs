@@ -1,4 +1,4 @@
-//! Where a song lies in the stereo field, and the stems of contract 2.
+//! Stereo centring, and the further stems of contract 2.
 
 use descant_demo_song::{RATE, Song};
 use descant_engine::{Model, Output, Provider, Separator, Settings};
@@ -13,13 +13,13 @@ const RELEASED: [&[u8]; 2] = [
 pub const SHIPPED: [&[u8]; 2] =
     [include_bytes!("../../../models/live.onnx"), include_bytes!("../../../models/studio.onnx")];
 
-/// From a sample's left and right to what is played in their place.
+/// Maps a stereo sample to another position in the stereo field.
 type Placing = fn([f32; 2]) -> [f32; 2];
 
 const PLAIN: Placing = |sample| sample;
 const MONO: Placing = |[left, right]| [0.5 * (left + right); 2];
 
-/// The vocals' SDR and the notes' keys for the demo song's first six seconds, with an `offset`.
+/// The vocals' SDR and the notes' keys for the demo song's first six seconds, with a DC `offset`.
 fn play(song: &Song, model: &'static [u8], place: Placing, offset: f32) -> (f32, Vec<i32>) {
     let channel = |stem: &[[f32; 2]], side: usize| -> Vec<f32> {
         stem[..6 * RATE as usize].iter().map(|&sample| place(sample)[side]).collect()

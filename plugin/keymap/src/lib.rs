@@ -1,10 +1,11 @@
-//! The few functions of libxkbcommon that baseview calls, under the names that it expects.
+//! Replaces baseview's libxkbcommon bindings, to fix a memory leak. It holds only the functions
+//! that baseview calls, under the names that it expects. Start reading at `state_that_owns`.
 //!
 //! baseview 0.4.2 loads a keymap of some 70 kB for each window and never releases it. Here the
-//! keyboard's state takes the keymap over, so that both go with the window.
+//! keyboard state takes ownership of the keymap, so that both are freed with the window.
 //!
-//! There is no `xkb_keymap_unref` on purpose: a baseview that calls it will not compile, and then
-//! this crate and its `[patch]` entry are to be deleted.
+//! `xkb_keymap_unref` is left out on purpose: a baseview that fixes the leak will not compile
+//! against this crate. Then delete the crate and its `[patch]` entry.
 #![expect(non_camel_case_types, missing_docs, reason = "the names are libxkbcommon's")]
 
 use std::ffi::{c_char, c_int, c_void};

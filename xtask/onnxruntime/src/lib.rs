@@ -1,4 +1,4 @@
-//! Fetches the pinned ONNX Runtime library, for `cargo xtask` and the command's build script.
+//! Fetches the pinned ONNX Runtime for xtask and the command's build. Start at [`Build::fetch`].
 //!
 //! Microsoft's wheels hold the plain shared library. pip downloads one, refuses it unless its hash
 //! is one of the pinned ones, and unpacks it. It honours the user's mirrors and proxies.
@@ -21,7 +21,7 @@ pub struct Build<'a> {
     pub os: &'a str,
     /// As in [`std::env::consts::ARCH`].
     pub arch: &'a str,
-    /// With the CUDA provider.
+    /// Whether it includes the CUDA provider.
     pub cuda: bool,
 }
 
@@ -47,7 +47,7 @@ impl Build<'_> {
         }
     }
 
-    /// The libraries' names in the wheel and in our folder. The main one is first.
+    /// Each library's file name in the wheel and in the cache. The main library is first.
     fn libraries(&self) -> Vec<(String, String)> {
         let (prefix, suffix, in_wheel) = match self.os {
             "windows" => ("", "dll", "onnxruntime.dll".to_owned()),
@@ -83,7 +83,7 @@ impl Build<'_> {
             for name in LICENCES {
                 fs::rename(package.join(name), folder.join(name))?;
             }
-            // The main library comes last, as the sign that the folder is whole.
+            // The main library is moved last, because its presence marks the folder as complete.
             let capi = package.join("capi");
             libraries
                 .iter()
