@@ -1,4 +1,4 @@
-//! The corpus in memory.
+//! [`Corpus`], the crate's entry point.
 
 use std::path::Path;
 
@@ -19,8 +19,8 @@ pub struct Corpus {
 }
 
 impl Corpus {
-    /// Reads a corpus folder. `report` is told of progress, and of each unusable file with its
-    /// cause. It is an error if nothing is left to train on.
+    /// Reads a corpus folder. `report` receives progress messages, and the name of each unusable
+    /// file with the cause. Fails if nothing is left to train on.
     pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result<Self> {
         settings.validate()?;
         let mut items = crate::load::load(dir, settings, report)?;
@@ -47,7 +47,7 @@ impl Corpus {
         self.mixer(seed, frames).example()
     }
 
-    /// Clips of held-out singers and songs, in order of set, whatever the settings' mix.
+    /// Clips of held-out singers and songs, grouped by set. The mixing settings do not affect them.
     pub fn validation(&self) -> Vec<(Set, Example)> {
         validation::examples(&self.items, self.settings.target)
     }

@@ -1,4 +1,4 @@
-//! What the trainer is handed.
+//! A training example and its labels.
 
 /// The labels of one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -16,7 +16,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// A frame that is known to hold none of the target.
+    /// A frame in which the target is known to be silent.
     pub const SILENT: Self = Self {
         pitch: 0.0,
         pitch_trust: 1.0,
@@ -25,7 +25,7 @@ impl Frame {
         active: false,
     };
 
-    /// A frame that is known to have this pitch, or none if it is 0.
+    /// A fully trusted frame with this pitch; unvoiced if `pitch` is 0.
     pub(crate) fn exact(pitch: f32) -> Self {
         Self { pitch, active: pitch > 0.0, ..Self::SILENT }
     }
@@ -50,14 +50,14 @@ pub struct Note {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Origin {
-    /// A data set's own, or exact because we made the sound.
+    /// Ground truth: from a data set, or exact because the sound is synthetic.
     #[default]
     True,
-    /// Read from the voice alone by [`crate::track_pitch`]. Never said of stems.
+    /// Estimated from the isolated voice by [`crate::track_pitch`]. Applies to pitch only.
     Tracker,
     /// Model-labelled.
     Model,
-    /// There are none, and every trust is 0. Never said of stems.
+    /// There are no labels, and every trust is 0. Applies to pitch only.
     Missing,
 }
 
@@ -67,11 +67,11 @@ pub enum Origin {
 pub struct Example {
     /// Left and right, `frames.len() * HOP` samples each; equal for mono.
     pub mixture: [Vec<f32>; 2],
-    /// As `mixture`.
+    /// The part of the mixture to isolate, in the same layout as `mixture`.
     pub target: [Vec<f32>; 2],
-    /// The lead's part of `target`, with its effects; `None` if the voices are not apart.
+    /// The lead voice within `target`, with its effects; `None` if there is no separate lead stem.
     pub lead: Option<[Vec<f32>; 2]>,
-    /// Frame `t` stands for sample `t * HOP`.
+    /// The labels. Frame `t` is centred on sample `t * HOP`.
     pub frames: Vec<Frame>,
     /// The notes of all voices; `None` if unknown, empty if nobody sings.
     pub notes: Option<Vec<Note>>,
@@ -81,6 +81,6 @@ pub struct Example {
     pub stem_origin: Origin,
     /// Where the pitch in `frames` comes from.
     pub pitch_origin: Origin,
-    /// The recordings that went into it, for people.
+    /// The names of the source recordings, for display.
     pub name: String,
 }

@@ -1,4 +1,4 @@
-//! A recording, with whatever is known about it.
+//! A recording in memory, with its stems and labels.
 
 use std::ops::Range;
 
@@ -14,28 +14,28 @@ pub enum Kind {
     Song,
     /// A pop or rock voice from a record.
     ProducedVoice,
-    /// A voice alone, with true notes.
+    /// A solo voice with ground-truth notes.
     NotedVoice,
-    /// Any other singing voice alone.
+    /// Any other solo singing voice.
     PlainVoice,
     Speech,
-    /// The backing vocals of a song whose stems are apart.
+    /// The backing-vocal stem of a multitrack song.
     BackingVocals,
     /// A real band without its singer.
     Band,
-    /// Real instruments of the kind that is mistaken for a voice.
+    /// Real instruments that models mistake for a voice, such as the violin.
     Soloist,
     /// Any other music without a singer.
     Music,
-    /// Music without a singer that only ever validates.
-    Unheard,
-    /// Rendered MIDI: one instrument as the part, and the rest as its backing.
+    /// Music without a singer that is used for validation only.
+    ValidationMusic,
+    /// Rendered MIDI: one instrument in `part`, and the others in `backing`.
     Rendered,
     /// Rendered MIDI: a lone piano, guitar or the like.
     Accompanist,
-    /// A finished song, as the backing. It is of no use until a model has split it.
+    /// A finished song, stored in `backing`. It is not trained on until a model has separated it.
     Mixture,
-    /// A model's stems of a `Mixture`.
+    /// The stems that a model has separated from a `Mixture`.
     Separated,
 }
 
@@ -52,7 +52,7 @@ impl std::fmt::Display for Kind {
             Self::Band => "bands",
             Self::Soloist => "soloists",
             Self::Music => "other music",
-            Self::Unheard => "music to validate on",
+            Self::ValidationMusic => "music to validate on",
             Self::Rendered => "rendered MIDI",
             Self::Accompanist => "rendered accompanists",
             Self::Mixture => "mixtures",
@@ -61,21 +61,21 @@ impl std::fmt::Display for Kind {
     }
 }
 
-/// A stem of a song, other than its lead or its vocals as a whole.
+/// A stem of a multitrack song, other than the one in [`Item::part`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Track {
     BackingVocals,
     Drums,
     Bass,
     Other,
-    /// Drums and other, not parted.
+    /// `Drums` and `Other` in one file.
     Band,
 }
 
 impl Track {
     pub const INSTRUMENTS: [Self; 4] = [Self::Drums, Self::Bass, Self::Other, Self::Band];
 
-    /// Its file's name, without the extension.
+    /// The stem's file name, without the extension.
     pub fn name(self) -> &'static str {
         match self {
             Self::BackingVocals => "backing",
@@ -86,7 +86,7 @@ impl Track {
         }
     }
 
-    /// Its loudness in a usual mix, against that of `Other`, or of the lead for backing vocals.
+    /// The stem's typical level in a mix, relative to `Other` (for backing vocals, to the lead).
     pub fn usual_decibels(self) -> f32 {
         match self {
             Self::BackingVocals => -4.0,
@@ -109,29 +109,29 @@ pub struct Part {
 
 #[derive(Clone, Debug)]
 pub struct Item {
-    /// Its path inside the corpus.
+    /// The recording's path inside the corpus.
     pub name: String,
-    /// Its singer or artist. A group is held out as a whole, and its clips may follow each other.
+    /// The singer or artist. A group is held out as a whole, and its clips may be concatenated.
     pub group: String,
     pub kind: Kind,
     pub part: Option<Part>,
     pub backing: Option<Sound>,
     /// Whether `part` is known to be one voice, with its effects.
     pub is_one_voice: bool,
-    /// The raw stems, if they are apart. Then `backing` is a rough mix of the instruments among them.
+    /// The raw stems of a multitrack song. If there are any, `backing` is a rough instrumental mix.
     pub tracks: Vec<(Track, Sound)>,
-    /// When somebody sings, by a karaoke chart; empty if there is none.
+    /// The notes of a karaoke chart, which say when somebody sings; empty if there is no chart.
     pub chart: Vec<Note>,
-    /// The stretches of frames that may be used, each without a cut in it.
+    /// The ranges of frames that may be used in training. An excerpt never crosses their ends.
     pub spans: Vec<Range<usize>>,
     /// A model's confidence in each frame of the stems that it made; empty for true stems.
     pub stem_confidence: Vec<f32>,
-    /// The part's labels from before a model added its own.
+    /// The pitch tracker's labels for `part`, saved before a model's labels were merged in.
     pub tracked: Option<Vec<Frame>>,
-    /// A factor on how often it is drawn.
+    /// A factor on the item's sampling weight.
     pub emphasis: f32,
     pub held_out: bool,
-    /// It is there for `variety` or as `more_music`, and so never validates.
+    /// Whether the `variety` or `more_music` setting added it. Such items are never in validation.
     pub is_extra: bool,
 }
 
@@ -175,7 +175,7 @@ impl Item {
         self.tracks.iter().find(|(track, _)| *track == wanted).map(|(_, sound)| sound)
     }
 
-    /// Takes all trust from labels that are not true ones.
+    /// Sets the trust in the pitch tracker's labels to 0. Ground-truth labels are kept.
     pub fn forget_tracked_pitch(&mut self) {
         if let Some(part) = self.part.as_mut().filter(|part| part.pitch_origin == Origin::Tracker) {
             part.frames.iter_mut().for_each(|it| (it.pitch_trust, it.voicing_trust) = (0.0, 0.0));

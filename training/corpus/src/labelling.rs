@@ -1,4 +1,4 @@
-//! Lets a trained model label what the corpus leaves unlabelled.
+//! Pseudo-labelling: lets a trained model label what the corpus leaves unlabelled.
 
 use std::ops::Range;
 
@@ -13,27 +13,27 @@ use crate::sound::Sound;
 use crate::tracker::audible_frames;
 use crate::{FRAMES_PER_SECOND, HOP, RATE};
 
-/// Frames on each side over which a doubt about a stem, or a heard voice, spreads.
-const REACH: usize = 25;
-/// Fewer usable frames in a row are not worth mixing.
-const SHORTEST_SPAN: usize = 100;
-/// Music of which this share is taken for a voice is drawn [`MOST_EMPHASIS`] more times.
+/// How many frames on each side of a frame count in deciding whether it is usable.
+const GUARD: usize = 25;
+/// Shorter runs of usable frames are dropped.
+const MIN_SPAN: usize = 100;
+/// Music gets the full extra weight, [`MAX_EMPHASIS`], once this share is mistaken for a voice.
 const HARD_SHARE: f32 = 0.2;
-const MOST_EMPHASIS: f32 = 9.0;
+const MAX_EMPHASIS: f32 = 9.0;
 
-/// A charted note is checked for holes in pieces of this many frames, which allows for a chart's
-/// loose timing. A piece this far below the vocals' loudness is a hole.
-const PIECE: usize = 10;
-const HOLE: f32 = 0.15;
+/// A hole is a chunk of a charted note that stays below this fraction of the vocals' loudness.
+/// Checking chunks of this many frames allows for a chart's loose timing.
+const CHUNK: usize = 10;
+const HOLE_LEVEL: f32 = 0.15;
 
-/// What a model can say of a recording.
+/// The kind of label that a model can give a recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
     /// A voice without true pitch labels: see [`Corpus::label_pitch`].
     Pitch,
     /// A finished song: see [`Corpus::label_stems`].
     Stems,
-    /// Music that may hide a choir or a shout: see [`Corpus::veto`] and [`Corpus::emphasise`].
+    /// Music that may contain stray vocals: see [`Corpus::veto`] and [`Corpus::emphasise`].
     Screening,
 }
 
@@ -43,19 +43,19 @@ pub enum Need {
 pub struct Unlabelled {
     /// Its path inside the corpus. Excerpts of one file share it.
     pub name: String,
-    /// What it lacks.
+    /// The kind of label that it lacks.
     pub need: Need,
-    /// Its length, and so that of every list of labels for it.
+    /// Its length in frames. Every list of labels for it must have this length.
     pub frames: usize,
     index: usize,
 }
 
-/// What a model hears in one frame.
+/// A model's pitch estimate for one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct PitchEstimate {
     /// Fractional MIDI pitch; 0 for unvoiced.
     pub pitch: f32,
-    /// From 0 to 1: how sure it is of that pitch, or of there being none.
+    /// The model's confidence in that pitch, or in the frame being unvoiced, from 0 to 1.
     pub confidence: f32,
 }
 
@@ -68,7 +68,7 @@ fn need_of(item: &Item) -> Option<Need> {
     }
 }
 
-/// The tracker is the more precise where both agree; where both are sure and differ, one is wrong.
+/// Keeps the tracker's finer pitch where both agree. Where both are sure but differ, trust is 0.
 fn merge(tracked: Frame, model: PitchEstimate, threshold: f32) -> Frame {
     if model.confidence < threshold {
         return tracked;
@@ -87,24 +87,24 @@ fn merge(tracked: Frame, model: PitchEstimate, threshold: f32) -> Frame {
     }
 }
 
-/// The long runs of frames whose surroundings pass `is_good`.
+/// The long runs of frames for which `is_good` accepts the values within [`GUARD`] frames.
 fn spans<T>(values: &[T], is_good: impl Fn(&[T]) -> bool) -> Vec<Range<usize>> {
-    let around = |at: usize| &values[at.saturating_sub(REACH)..(at + REACH + 1).min(values.len())];
+    let around = |at: usize| &values[at.saturating_sub(GUARD)..(at + GUARD + 1).min(values.len())];
     let verdicts: Vec<_> = (0..values.len()).map(|at| (at, is_good(around(at)))).collect();
     let runs = verdicts.chunk_by(|a, b| a.1 == b.1);
-    let long = runs.filter(|run| run[0].1 && run.len() >= SHORTEST_SPAN.min(values.len()));
+    let long = runs.filter(|run| run[0].1 && run.len() >= MIN_SPAN.min(values.len()));
     long.map(|run| run[0].0..run[0].0 + run.len()).collect()
 }
 
 /// For each frame, whether the chart has a note there that the model's `vocals` lack.
 fn holes(vocals: &Signal, chart: &[Note]) -> Vec<bool> {
-    let (levels, threshold) = (vocals.levels(HOP), HOLE * vocals.loudness());
+    let (levels, threshold) = (vocals.levels(HOP), HOLE_LEVEL * vocals.loudness());
     let mut holes = vec![false; levels.len()];
     for note in chart {
         let [start, end] = [note.onset, note.offset]
             .map(|time| ((time * FRAMES_PER_SECOND) as usize).min(levels.len()));
-        let pieces = levels[start..end].chunks_exact(PIECE).zip(holes[start..].chunks_mut(PIECE));
-        for (levels, holes) in pieces {
+        let chunks = levels[start..end].chunks_exact(CHUNK).zip(holes[start..].chunks_mut(CHUNK));
+        for (levels, holes) in chunks {
             holes.fill(levels.iter().all(|&level| level < threshold));
         }
     }
@@ -119,7 +119,7 @@ fn check_estimates(estimates: &[PitchEstimate], name: &str) -> Result<()> {
     Ok(())
 }
 
-/// Labelling a recording again replaces what a model said of it before. Validation never changes.
+/// Labelling a recording again replaces its earlier model labels. Validation is never affected.
 impl Corpus {
     /// The training recordings that a model can label, in a fixed order.
     pub fn unlabelled(&self) -> Vec<Unlabelled> {
@@ -131,7 +131,7 @@ impl Corpus {
         self.items.iter().enumerate().filter_map(describe).collect()
     }
 
-    /// What to play to the model: left and right at [`RATE`], `frames * HOP` samples each.
+    /// The model's input: left and right at [`RATE`], `frames * HOP` samples each.
     pub fn audio(&self, recording: &Unlabelled) -> Result<[Vec<f32>; 2]> {
         let item = self.find(recording, recording.need, &[])?;
         let sound = item.part.as_ref().map(|part| &part.sound).or(item.backing.as_ref());
@@ -157,9 +157,9 @@ impl Corpus {
         Ok(())
     }
 
-    /// Splits a song into `vocals` and the rest. Stretches whose mean `confidence`, from 0 to 1 a
-    /// frame, reaches the threshold over a second become voices and accompaniments for remixes,
-    /// unless the song's karaoke chart has a note there that `vocals` lack.
+    /// Splits a song into `vocals` and the rest, for use in remixes. `confidence` is from 0 to 1
+    /// for each frame. A frame is used if the mean over the second around it reaches the threshold,
+    /// and the song's karaoke chart has no note in that second that `vocals` lack.
     pub fn label_stems(
         &mut self,
         recording: &Unlabelled,
@@ -191,7 +191,7 @@ impl Corpus {
         let frames = audible_frames(&vocals).into_iter().zip(estimates).map(label).collect();
         let verdicts: Vec<_> = confidence.iter().zip(holes(&vocals, &song.chart)).collect();
         let (sound, rest) = (Sound::new(vocals, RATE), Sound::new(rest, RATE));
-        // Of a song without singing, the "vocals" are only what leaked.
+        // If the song has no singing, the separated vocals are only leakage.
         let is_sung = sound.loudness > 0.05 * rest.loudness && !rest.is_silent();
         let part = Part { sound, frames, notes: None, pitch_origin: Origin::Model };
         let is_sure = |near: &[(&f32, bool)]| {
@@ -219,11 +219,11 @@ impl Corpus {
         Ok(())
     }
 
-    /// Draws music more often, the more of it a model has `mistaken` for a voice.
+    /// Raises a recording's sampling weight with the share of its frames `mistaken` for a voice.
     pub fn emphasise(&mut self, recording: &Unlabelled, mistaken: &[bool]) -> Result<()> {
         self.find(recording, Need::Screening, &[mistaken.len()])?;
         let share = mistaken.iter().filter(|&&it| it).count() as f32 / mistaken.len().max(1) as f32;
-        self.items[recording.index].emphasis = 1.0 + MOST_EMPHASIS * (share / HARD_SHARE).min(1.0);
+        self.items[recording.index].emphasis = 1.0 + MAX_EMPHASIS * (share / HARD_SHARE).min(1.0);
         self.pools = Pools::new(&self.items, &self.settings);
         Ok(())
     }

@@ -1,7 +1,7 @@
-//! Reads a corpus of recordings and mixes it into training examples on the fly.
+//! Reads a corpus of recordings and mixes it into training examples and validation sets.
 //!
-//! [`Corpus::load`] decodes, labels and renders everything once, and keeps it in memory.
-//! [`Corpus::example`] is then a pure function of a seed. `docs/data.md` describes the folder
+//! Start at [`Corpus::load`], which decodes, labels and renders everything into memory (`load/`),
+//! and [`Corpus::example`], a pure function of a seed (`mix/`). `docs/data.md` describes the folder
 //! layouts, the validation split, the mixes and the settings.
 
 mod corpus;
@@ -30,7 +30,7 @@ pub use validation::Set;
 
 /// The sample rate of every example.
 pub const RATE: usize = 32_000;
-/// Samples from one frame to the next. Frame `t` stands for sample `t * HOP`.
+/// Samples from one frame to the next. Frame `t` is centred on sample `t * HOP`.
 pub const HOP: usize = 640;
 
 const SAMPLES_PER_SECOND: f32 = RATE as f32;

@@ -37,8 +37,8 @@ impl Target {
 pub struct MixSettings {
     /// What the model is to isolate.
     pub target: Target,
-    /// Train only on recordings whose path inside the corpus starts with one of these; on all if
-    /// there are none. `mir1k` also stands for MIR-1K under any other name. Validation is not affected.
+    /// Train only on recordings whose path inside the corpus starts with one of these; empty means
+    /// all. `mir1k` matches MIR-1K under any folder name. Validation is not affected.
     pub sources: Vec<String>,
     /// Whether to shift, remix, produce and master. If not, stems are summed as they are.
     pub augment: bool,
@@ -56,17 +56,17 @@ pub struct MixSettings {
     pub instrumentals: f32,
     /// The weight of a voice alone.
     pub solos: f32,
-    /// The weight of finished vocals alone, as on a vocal bus.
+    /// The weight of produced vocals without a band, as on a vocal bus.
     pub vocal_stems: f32,
     /// The weight of the synthetic singer.
     pub synthetic: f32,
-    /// The weight of a real singer's vowel, drawn out into one steady note.
+    /// The weight of a real singer's vowel, time-stretched into one steady note.
     pub held_notes: f32,
     /// The weight of speech over music.
     pub speech: f32,
-    /// The share of remixed accompaniments that get an instrument on a sung line.
+    /// The share of remixed accompaniments that get a lead instrument playing a melody.
     pub lead_instruments: f32,
-    /// The share of rendered lead instruments that get a body, breath and a moving tone.
+    /// The share of synthetic lead instruments that get resonances, breath and a varying timbre.
     pub lively_instruments: f32,
     /// The share of remixed accompaniments that are shifted into the singer's key.
     pub in_key: f32,
@@ -74,7 +74,7 @@ pub struct MixSettings {
     pub stacked_voices: f32,
     /// The share of remixed voices that are made into a choir, a scream, a vocoder or the like.
     pub unusual_voices: f32,
-    /// The share of remixed voices that get backing vocals, which the example keeps apart.
+    /// The share of remixed voices that get backing vocals, with the lead kept as a separate stem.
     pub layered_voices: f32,
     /// The share of remixed single voices that hold one of their vowels for seconds.
     pub long_notes: f32,
@@ -84,11 +84,11 @@ pub struct MixSettings {
     pub displaced: f32,
     /// The share of stereo examples that are made mono.
     pub mono: f32,
-    /// The mean level of a voice while it sings, against its band, in dB.
+    /// The mean level of a voice while it sings, relative to its band, in dB.
     pub voice_level: f32,
-    /// The deviation of that level, in dB.
+    /// The standard deviation of that level, in dB.
     pub voice_spread: f32,
-    /// The share of remixed voices and accompaniments that are a model's stems, once there are any.
+    /// The share of remixed voices and accompaniments drawn from model-separated stems, if any.
     pub model_stems: f32,
     /// Model labels are used only where their confidence reaches this.
     pub confidence_threshold: f32,
@@ -96,11 +96,11 @@ pub struct MixSettings {
     pub variety: usize,
     /// The General MIDI SoundFont that renders `midi/`.
     pub soundfont: PathBuf,
-    /// SoundFonts that share out the further sets of `variety`, in place of `soundfont`.
+    /// SoundFonts that render the second and third sets of `variety`, in place of `soundfont`.
     pub more_soundfonts: Vec<PathBuf>,
     /// Folders outside the corpus with further music without a singer, to train on.
     pub more_music: Vec<PathBuf>,
-    /// Folders of such music that is never trained on, for the validation set `unheard`.
+    /// Folders of music without a singer for the validation set `unheard`; never trained on.
     pub validation_music: Vec<PathBuf>,
     /// Where decoded audio, labels and renders are kept. If unset: `$DESCANT_CACHE`, or else
     /// `descant` in the user's cache folder.

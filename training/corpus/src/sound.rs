@@ -1,20 +1,20 @@
-//! Audio as it is kept in memory.
+//! The compact form in which recordings are kept in memory.
 
 use crate::dsp::filter::{Fft, copy_padded};
 use crate::dsp::resample::{self, MARGIN};
 use crate::dsp::{Signal, dot};
 use crate::{HOP, RATE};
 
-/// One or two channels of 16 bits, at no more than [`RATE`].
+/// One or two channels of 16-bit samples, at a sample rate of at most [`RATE`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sound {
     pub rate: usize,
-    /// What a sample of 1 stands for.
+    /// The factor that converts a stored sample to floating point.
     pub unit: f32,
     /// See [`Signal::loudness`].
     pub loudness: f32,
-    /// The frequency above which it holds nothing.
-    pub edge: f32,
+    /// The frequency above which the recording is empty, in Hz.
+    pub bandwidth: f32,
     pub channels: Vec<Vec<i16>>,
 }
 
@@ -35,12 +35,11 @@ impl Sound {
             rate,
             unit: 1.0 / scale,
             loudness: signal.loudness(),
-            edge: upper_edge(&signal.0[0], rate),
+            bandwidth: estimate_bandwidth(&signal.0[0], rate),
             channels: signal.0.iter().map(quantise).collect(),
         }
     }
 
-    /// Its length in whole frames.
     pub fn frames(&self) -> usize {
         (self.channels[0].len() as u64 * RATE as u64 / (self.rate * HOP) as u64) as usize
     }
@@ -53,7 +52,7 @@ impl Sound {
         self.loudness < 1e-5
     }
 
-    /// `frames` frames at [`RATE`] from frame `start` on, played `speed` times as fast.
+    /// Reads `frames` frames at [`RATE`], starting at frame `start`, played `speed` times as fast.
     pub fn read(&self, start: usize, frames: usize, speed: f32) -> Signal {
         let own_samples = self.rate as f64 / RATE as f64;
         let (first, step) = ((start * HOP) as f64 * own_samples, f64::from(speed) * own_samples);
@@ -82,8 +81,8 @@ fn is_nearly_mono(signal: &Signal) -> bool {
     dot(&side, &side) <= 1e-3 * dot(left, left)
 }
 
-/// Files are often resampled or coded with less bandwidth than their rate allows.
-fn upper_edge(samples: &[f32], rate: usize) -> f32 {
+/// In Hz. Resampled or lossily coded files often have less bandwidth than their sample rate allows.
+fn estimate_bandwidth(samples: &[f32], rate: usize) -> f32 {
     const SIZE: usize = 512;
     let hann = |i: usize| (std::f32::consts::PI * i as f32 / SIZE as f32).sin().powi(2);
     let window: [f32; SIZE] = std::array::from_fn(hann);
@@ -95,6 +94,6 @@ fn upper_edge(samples: &[f32], rate: usize) -> f32 {
     }
     let floor = 1e-7 * powers.iter().fold(0.0, |a: f32, &b| a.max(b));
     let bins = powers.iter().rposition(|&power| power > floor).map_or(SIZE / 2, |bin| bin + 1);
-    // A dull recording is not a band-limited one, and no common rate has an edge below this.
+    // Common sample rates reach at least 8 kHz, so a lower estimate only means a dull recording.
     (bins as f32 * rate as f32 / SIZE as f32).max(8000.0).min(rate as f32 / 2.0)
 }

@@ -17,10 +17,10 @@ pub struct Compressor {
 }
 
 impl Compressor {
-    /// The gain, every [`CURVE_STEP`] samples, with which it would answer `key`.
+    /// The gain for the sidechain signal `key`, with one value every [`CURVE_STEP`] samples.
     pub fn curve(&self, key: &Signal) -> Vec<f32> {
-        let pace = |time: f32| 1.0 - (-(CURVE_STEP as f32) / (time * SAMPLES_PER_SECOND)).exp();
-        let (attack, release) = (pace(self.attack), pace(self.release));
+        let alpha = |time: f32| 1.0 - (-(CURVE_STEP as f32) / (time * SAMPLES_PER_SECOND)).exp();
+        let (attack, release) = (alpha(self.attack), alpha(self.release));
         let mut envelope = self.threshold;
         let gain = |level: f32| {
             envelope += (level - envelope) * if level > envelope { attack } else { release };

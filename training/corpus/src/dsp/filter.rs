@@ -1,4 +1,4 @@
-//! Equalisers and a steep low-pass.
+//! Biquad filters, a real FFT and a steep low-pass.
 
 use std::f32::consts::TAU;
 use std::sync::{Arc, LazyLock};
@@ -16,8 +16,8 @@ pub struct Biquad {
     a: [f32; 2],
 }
 
-/// The cosine of the frequency, and the cookbook's alpha.
-fn shape(hertz: f32, q: f32) -> (f32, f32) {
+/// The cookbook's intermediate values: cos(w0) and alpha.
+fn cos_and_alpha(hertz: f32, q: f32) -> (f32, f32) {
     let (sin, cos) = (TAU * (hertz / SAMPLES_PER_SECOND).min(0.48)).sin_cos();
     (cos, sin / (2.0 * q))
 }
@@ -28,28 +28,28 @@ impl Biquad {
     }
 
     pub fn low_pass(hertz: f32, q: f32) -> Self {
-        let (cos, alpha) = shape(hertz, q);
+        let (cos, alpha) = cos_and_alpha(hertz, q);
         Self::new([0.5, 1.0, 0.5].map(|b| b * (1.0 - cos)), [1.0 + alpha, -2.0 * cos, 1.0 - alpha])
     }
 
     pub fn high_pass(hertz: f32) -> Self {
-        let (cos, alpha) = shape(hertz, 0.707);
+        let (cos, alpha) = cos_and_alpha(hertz, 0.707);
         Self::new([0.5, -1.0, 0.5].map(|b| b * (1.0 + cos)), [1.0 + alpha, -2.0 * cos, 1.0 - alpha])
     }
 
     pub fn band_pass(hertz: f32, q: f32) -> Self {
-        let (cos, alpha) = shape(hertz, q);
+        let (cos, alpha) = cos_and_alpha(hertz, q);
         Self::new([alpha, 0.0, -alpha], [1.0 + alpha, -2.0 * cos, 1.0 - alpha])
     }
 
     pub fn bell(hertz: f32, q: f32, decibels: f32) -> Self {
-        let ((cos, alpha), root) = (shape(hertz, q), gain_of(decibels / 2.0));
+        let ((cos, alpha), root) = (cos_and_alpha(hertz, q), gain_of(decibels / 2.0));
         let side = |reach: f32| [1.0 + reach, -2.0 * cos, 1.0 - reach];
         Self::new(side(alpha * root), side(alpha / root))
     }
 
     pub fn high_shelf(hertz: f32, decibels: f32) -> Self {
-        let ((cos, alpha), root) = (shape(hertz, 0.6), gain_of(decibels / 2.0));
+        let ((cos, alpha), root) = (cos_and_alpha(hertz, 0.6), gain_of(decibels / 2.0));
         let (sum, less, slope) = (root + 1.0, root - 1.0, 2.0 * root.sqrt() * alpha);
         let side = |cos: f32, sign: f32| {
             [sum + less * cos + slope, sign * (less + sum * cos), sum + less * cos - slope]
@@ -77,19 +77,19 @@ pub fn equalise(signal: &mut Signal, sections: &[Biquad]) {
     }
 }
 
-/// A recursive filter cannot be vectorised along time, so stretches of the signal are filtered
-/// side by side, each with a run-up in which the filters settle.
+/// A recursive filter cannot be vectorised along time, so each SIMD lane filters its own segment of
+/// the signal, starting early enough for the filter state to settle.
 #[inline(always)]
 fn equalise_in_lanes(samples: &mut [f32], sections: &[Biquad]) {
     const LANES: usize = 16;
     const STEPS: usize = 64;
-    const RUN_UP: isize = 2048;
-    let stretch = samples.len().div_ceil(LANES).next_multiple_of(STEPS).max(STEPS);
+    const WARM_UP: isize = 2048;
+    let segment = samples.len().div_ceil(LANES).next_multiple_of(STEPS).max(STEPS);
     let mut states = vec![[[0.0; LANES]; 2]; sections.len()];
     let (mut row, mut columns) = ([0.0; STEPS], [[0.0; LANES]; STEPS]);
-    for offset in (-RUN_UP..stretch as isize).step_by(STEPS) {
+    for offset in (-WARM_UP..segment as isize).step_by(STEPS) {
         for lane in 0..LANES {
-            let start = (lane * stretch) as isize + offset;
+            let start = (lane * segment) as isize + offset;
             let inside = samples.get(start as usize..).and_then(|rest| rest.first_chunk());
             let row = inside.unwrap_or_else(|| {
                 copy_padded(&mut row, samples, start);
@@ -109,7 +109,7 @@ fn equalise_in_lanes(samples: &mut [f32], sections: &[Biquad]) {
             *state = [first, second];
         }
         if let Ok(offset) = usize::try_from(offset) {
-            for (lane, own) in (0..LANES).zip(samples.chunks_mut(stretch)) {
+            for (lane, own) in (0..LANES).zip(samples.chunks_mut(segment)) {
                 let own = own.get_mut(offset..).unwrap_or_default();
                 own.iter_mut().zip(&columns).for_each(|(sample, column)| *sample = column[lane]);
             }
@@ -136,14 +136,14 @@ impl Fft {
         Self { spectrum: forward.make_output_vec(), scratch, forward, inverse }
     }
 
-    /// The spectrum of `block`, which is left scrambled.
+    /// The spectrum of `block`, which is overwritten as scratch space.
     pub fn forward(&mut self, block: &mut [f32]) -> &mut [Complex32] {
         let done = self.forward.process_with_scratch(block, &mut self.spectrum, &mut self.scratch);
         done.expect("the block has the FFT's size");
         &mut self.spectrum
     }
 
-    /// Turns the last spectrum, as the caller has left it, into samples, times the FFT's size.
+    /// Inverts the last spectrum, with the caller's edits. The output is scaled by the FFT size.
     pub fn inverse(&mut self, block: &mut [f32]) {
         let last = self.spectrum.len() - 1;
         (self.spectrum[0].im, self.spectrum[last].im) = (0.0, 0.0);
@@ -152,7 +152,7 @@ impl Fft {
     }
 }
 
-/// Fills `block` from `samples`, starting at `start`, with zeros where there are none.
+/// Fills `block` from `samples`, starting at `start`, with zeros outside their range.
 pub fn copy_padded(block: &mut [f32], samples: &[f32], start: isize) {
     let skipped = start.min(0).unsigned_abs().min(block.len());
     let available = &samples[(start.max(0) as usize).min(samples.len())..];
@@ -162,13 +162,13 @@ pub fn copy_padded(block: &mut [f32], samples: &[f32], start: isize) {
     block[skipped + count..].fill(0.0);
 }
 
-/// Removes everything above `edge` hertz, without delay, as a lower sample rate would.
-pub fn band_limit(signal: &mut Signal, edge: f32) {
+/// Removes everything above `cutoff` Hz, without delay, as a lower sample rate would.
+pub fn band_limit(signal: &mut Signal, cutoff: f32) {
     const SIZE: usize = 2048;
     const OVERLAP: usize = 128;
     const TRANSITION_HERTZ: f32 = 500.0;
     let hertz = |bin: usize| bin as f32 * SAMPLES_PER_SECOND / SIZE as f32;
-    let gain = |bin| smoothstep((edge - hertz(bin)) / TRANSITION_HERTZ) / SIZE as f32;
+    let gain = |bin| smoothstep((cutoff - hertz(bin)) / TRANSITION_HERTZ) / SIZE as f32;
     let response: Vec<f32> = (0..=SIZE / 2).map(gain).collect();
     let (mut fft, mut block) = (Fft::new(SIZE), [0.0; SIZE]);
     for channel in &mut signal.0 {

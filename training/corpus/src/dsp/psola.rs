@@ -5,18 +5,18 @@ use super::resample::{self, MARGIN};
 use super::{hertz_of, ratio_of, smoothstep, with_wide_vectors};
 use crate::{HOP, SAMPLES_PER_SECOND};
 
-/// The spacing of grains where there is no pitch.
+/// The spacing of grains in unvoiced frames, in samples.
 const UNVOICED_PERIOD: f64 = 160.0;
 const LONGEST_PERIOD: usize = 1024;
 
-/// A curve with one value a frame, at a sample.
+/// Interpolates a curve that has one value per frame, at a position in samples.
 fn curve_at(curve: &[f32], sample: f64) -> f32 {
     let position = (sample / HOP as f64).clamp(0.0, (curve.len() - 1) as f64);
     let (a, b) = (curve[position as usize], curve[position.ceil() as usize]);
     a + (b - a) * position.fract() as f32
 }
 
-/// The period at a sample, if the nearest frame has a pitch.
+/// The pitch period in samples at a position, if the nearest frame is voiced.
 fn period_at(pitches: &[f32], sample: f64) -> Option<f64> {
     let nearest = *pitches.get((sample / HOP as f64).round() as usize)?;
     let between = curve_at(pitches, sample);
@@ -25,7 +25,7 @@ fn period_at(pitches: &[f32], sample: f64) -> Option<f64> {
     (nearest > 0.0).then_some(period.clamp(8.0, LONGEST_PERIOD as f64))
 }
 
-/// One mark a period, with that period; each voiced run starts on a peak of the waveform.
+/// The pitch marks, as (position, period). Each voiced run starts on a peak of the waveform.
 fn marks(input: &[f32], pitches: &[f32]) -> Vec<(f64, Option<f64>)> {
     let (mut marks, mut position, mut was_voiced) = (Vec::new(), 0.0, false);
     while position < input.len() as f64 {
@@ -43,9 +43,9 @@ fn marks(input: &[f32], pitches: &[f32]) -> Vec<(f64, Option<f64>)> {
     marks
 }
 
-/// As [`resing`], with the formants moved by `formants` semitones: the result is made that much
-/// lower and slower, and then played faster.
-pub fn resing_as_another(
+/// Like [`shift_pitch`], but also shifts the formants by `formants` semitones: it synthesises the
+/// voice that much lower and slower, and then resamples it.
+pub fn shift_with_formants(
     input: &[f32],
     pitches: &[f32],
     shifts: &[f32],
@@ -53,7 +53,7 @@ pub fn resing_as_another(
     formants: f32,
 ) -> Vec<f32> {
     if formants == 0.0 {
-        return resing(input, pitches, shifts, delays);
+        return shift_pitch(input, pitches, shifts, delays);
     }
     let speed = f64::from(ratio_of(formants));
     let mut padded = input.to_vec();
@@ -64,28 +64,29 @@ pub fn resing_as_another(
     };
     let delays: Vec<f32> = (0..=padded.len() / HOP).map(delay).collect();
     let shifts: Vec<f32> = shifts.iter().map(|shift| shift - formants).collect();
-    let slow = [&[0.0; MARGIN][..], &resing(&padded, pitches, &shifts, &delays), &[0.0; MARGIN]];
+    let slow =
+        [&[0.0; MARGIN][..], &shift_pitch(&padded, pitches, &shifts, &delays), &[0.0; MARGIN]];
     resample::read(&slow.concat(), MARGIN as f64, speed, input.len())
 }
 
-/// `input` sung `shifts` semitones higher and `delays` seconds later. All curves have one value a
-/// frame: `delays` in the output's time, the others in the input's.
-pub fn resing(input: &[f32], pitches: &[f32], shifts: &[f32], delays: &[f32]) -> Vec<f32> {
+/// Shifts `input` up by `shifts` semitones and delays it by `delays` seconds. All curves have one
+/// value per frame: `delays` is indexed by output time, the others by input time.
+pub fn shift_pitch(input: &[f32], pitches: &[f32], shifts: &[f32], delays: &[f32]) -> Vec<f32> {
     overlap_grains(input, pitches, input.len(), |position| {
         let source = position - f64::from(curve_at(delays, position) * SAMPLES_PER_SECOND);
         (source, curve_at(shifts, source))
     })
 }
 
-/// For each frame, the fractional frame `sources` of `input`, sung at the pitch `targets`.
-pub fn draw_out(input: &[f32], pitches: &[f32], sources: &[f32], targets: &[f32]) -> Vec<f32> {
+/// Output frame `t` is the fractional frame `sources[t]` of `input`, at the pitch `targets[t]`.
+pub fn time_stretch(input: &[f32], pitches: &[f32], sources: &[f32], targets: &[f32]) -> Vec<f32> {
     overlap_grains(input, pitches, sources.len() * HOP, |position| {
         let source = f64::from(curve_at(sources, position)) * HOP as f64;
         (source, curve_at(targets, position) - curve_at(pitches, source))
     })
 }
 
-/// For a sample of the output, `plan` gives the sample of the input and the shift in semitones.
+/// `plan` maps an output position to an input position, both in samples, and a shift in semitones.
 fn overlap_grains(
     input: &[f32],
     pitches: &[f32],
@@ -150,7 +151,7 @@ mod tests {
         }
         let pitches = [&[57.0; 60][..], &[0.0; 20]].concat();
         for formants in [-2.0, 2.0] {
-            let moved = resing_as_another(&voice.0[0], &pitches, &[3.0], &[0.0], formants);
+            let moved = shift_with_formants(&voice.0[0], &pitches, &[3.0], &[0.0], formants);
             let tracked = track_pitch(&moved, &[]);
             assert!(tracked[5..58].iter().all(|frame| (frame.pitch - 60.0).abs() < 0.03));
             assert!(moved[61 * HOP..].iter().all(|sample| sample.abs() < 1e-3));
@@ -164,7 +165,7 @@ mod tests {
             voice.add(&Signal::mono(sine(220.0 * harmonic, 40 * HOP)), 1.0 / harmonic);
         }
         for shift in [-12.0, -5.0, 0.1, 4.0, 12.0] {
-            let moved = Signal::mono(resing(&voice.0[0], &[57.0; 40], &[shift], &[0.013]));
+            let moved = Signal::mono(shift_pitch(&voice.0[0], &[57.0; 40], &[shift], &[0.013]));
             for frame in &track_pitch(&moved.0[0], &[])[5..35] {
                 assert!((frame.pitch - 57.0 - shift).abs() < 0.03, "{shift}: {}", frame.pitch);
             }

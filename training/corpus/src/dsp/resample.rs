@@ -48,7 +48,7 @@ pub fn read(input: &[f32], start: f64, step: f64, count: usize) -> Vec<f32> {
         move || {
             let (mut position, mut partial_sums) = (start, [[0.0; 8]; BLOCK]);
             for block in blocks {
-                // In one loop, the compiler narrows the products to suit the final sum.
+                // Two loops: in a single one, the compiler uses narrower vectors for the products.
                 for sums in &mut partial_sums[..block.len()] {
                     let kernel = &kernels[(position as u32 >> (32 - PHASE_BITS)) as usize];
                     *sums = dot_lanes(&input[(position >> 32) as usize..][..TAPS], kernel);
@@ -63,7 +63,7 @@ pub fn read(input: &[f32], start: f64, step: f64, count: usize) -> Vec<f32> {
     output
 }
 
-/// The whole of `input` at another rate, with sample 0 staying where it is.
+/// Converts all of `input` to another sample rate, without delay.
 pub fn convert(input: &[f32], from_rate: usize, to_rate: usize) -> Vec<f32> {
     let padded = [&[0.0; MARGIN], input, &[0.0; MARGIN]].concat();
     let count = (input.len() as u64 * to_rate as u64 / from_rate as u64) as usize;

@@ -1,4 +1,4 @@
-//! Mono or stereo audio that is being worked on.
+//! Mono or stereo floating-point audio.
 
 use super::{add_scaled, dot, quantile};
 use crate::HOP;
@@ -94,7 +94,7 @@ impl Signal {
         }
     }
 
-    /// Multiplies by a curve that has one gain every `step` samples, and is straight in between.
+    /// Multiplies by a gain curve that has one point every `step` samples, interpolated linearly.
     pub fn apply_curve(&mut self, gains: &[f32], step: usize) {
         let ramp: Vec<f32> = (0..step).map(|index| index as f32 / step as f32).collect();
         for channel in &mut self.0 {
@@ -123,12 +123,12 @@ impl Signal {
         (0..self.len()).step_by(step).map(level).collect()
     }
 
-    /// The RMS while it sounds: pauses do not count.
+    /// The RMS of the frames within 20 dB of the loud ones, so that pauses do not count.
     pub fn loudness(&self) -> f32 {
         let mut levels = self.levels(HOP);
         let threshold = 0.1 * quantile(&levels, 0.98);
         levels.retain(|&level| level > threshold);
-        // The levels miss the last half hop, which may be all that sounds.
+        // `levels` misses the last half hop, which may hold the only sound.
         (dot(&levels, &levels) / levels.len().max(1) as f32).sqrt().max(0.5 * self.rms())
     }
 }

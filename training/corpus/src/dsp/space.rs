@@ -15,7 +15,7 @@ fn samples_in(seconds: f32) -> usize {
     (seconds * SAMPLES_PER_SECOND) as usize
 }
 
-/// An all-pass that smears each click into many.
+/// A Schroeder all-pass filter, which raises the echo density.
 fn diffuse(samples: &mut [f32], delay: usize) {
     const GAIN: f32 = 0.65;
     let mut memory = vec![0.0; delay];
@@ -84,10 +84,10 @@ pub fn reverb(input: &[f32], decay: f32, predelay: f32, rng: &mut Rng) -> Signal
     Signal(output.into())
 }
 
-/// Repeats every `time` seconds, each `feedback` times the last, on alternate sides if `bounce`.
-pub fn echo(input: &[f32], time: f32, feedback: f32, bounce: bool) -> Signal {
+/// Echoes every `time` seconds, each `feedback` times the last, alternating sides if `ping_pong`.
+pub fn echo(input: &[f32], time: f32, feedback: f32, ping_pong: bool) -> Signal {
     let delay = samples_in(time).max(1);
-    let mut output = Signal(vec![vec![0.0; input.len()]; 1 + usize::from(bounce)]);
+    let mut output = Signal(vec![vec![0.0; input.len()]; 1 + usize::from(ping_pong)]);
     let (mut gain, sides) = (1.0, output.0.len());
     for (repeat, start) in (delay..input.len()).step_by(delay).enumerate() {
         add_scaled(&mut output.0[repeat % sides][start..], input, gain);
@@ -99,7 +99,7 @@ pub fn echo(input: &[f32], time: f32, feedback: f32, bounce: bool) -> Signal {
     output
 }
 
-/// A copy about `delay` seconds late, whose pitch swings by `cents` at `hertz`.
+/// A copy delayed by about `delay` seconds, with a vibrato of `cents` depth at `hertz`.
 pub fn chorus_voice(input: &[f32], delay: f32, cents: f32, hertz: f32, phase: f32) -> Vec<f32> {
     const STEP: usize = 64;
     let depth = cents / 1731.0 * SAMPLES_PER_SECOND / (TAU * hertz);
@@ -111,9 +111,9 @@ pub fn chorus_voice(input: &[f32], delay: f32, cents: f32, hertz: f32, phase: f3
     for (index, block) in output.chunks_mut(STEP).enumerate() {
         let (from, to) = (lag(index * STEP), lag((index + 1) * STEP));
         copy_padded(&mut near, input, (index * STEP) as isize - from as isize - 8);
-        let (first, pace) = (8.0 - from.fract(), 1.0 - (to - from) / STEP as f32);
+        let (first, speed) = (8.0 - from.fract(), 1.0 - (to - from) / STEP as f32);
         for (i, sample) in block.iter_mut().enumerate() {
-            let position = first + pace * i as f32;
+            let position = first + speed * i as f32;
             let whole = position as i32;
             let [a, b] = [0, 1].map(|next| near[(whole + next) as usize % (2 * STEP)]);
             *sample = a + (b - a) * (position - whole as f32);

@@ -3,12 +3,12 @@
 use super::smoothstep;
 use crate::rng::Rng;
 
-/// Grains too short to hold a pitch, each taken from a little way off and given a random sign.
+/// Overlap-adds grains too short to carry a pitch, each with a random offset and a random sign.
 pub fn whisper(input: &[f32], rng: &mut Rng) -> Vec<f32> {
     const SCATTER: usize = 256;
-    let reach = 60 + rng.below(100);
-    let slope = |index: usize| 1.0 - (index as f32 / reach as f32 - 1.0).abs();
-    let window: Vec<f32> = (0..2 * reach).map(|index| smoothstep(slope(index))).collect();
+    let radius = 60 + rng.below(100);
+    let slope = |index: usize| 1.0 - (index as f32 / radius as f32 - 1.0).abs();
+    let window: Vec<f32> = (0..2 * radius).map(|index| smoothstep(slope(index))).collect();
     let (mut output, mut at) = (vec![0.0; input.len()], 0);
     while at < input.len() {
         let from = (at + rng.below(2 * SCATTER)).saturating_sub(SCATTER).min(input.len());
@@ -16,7 +16,7 @@ pub fn whisper(input: &[f32], rng: &mut Rng) -> Vec<f32> {
         for ((to, sample), weight) in output[at..].iter_mut().zip(&input[from..]).zip(&window) {
             *to += gain * weight * sample;
         }
-        at += 1 + rng.below(reach);
+        at += 1 + rng.below(radius);
     }
     output
 }

@@ -1,4 +1,4 @@
-//! Keeps decoded audio, labels and renders on disk. A damaged entry is made again.
+//! Caches decoded audio, labels and renders on disk. A damaged entry is recomputed.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -11,11 +11,11 @@ use crate::example::{Frame, Note};
 use crate::rng::stable_hash;
 use crate::sound::Sound;
 
-/// Raise it when the layout of an entry changes.
+/// Increment the number when the binary format of an entry changes.
 const FOLDER: &str = "corpus-1";
 
 pub struct Cache<'a> {
-    /// `None` once it has proved unusable.
+    /// `None` if there is no cache folder, or once a write to it has failed.
     folder: Option<PathBuf>,
     report: &'a dyn Fn(&str),
 }
@@ -35,7 +35,7 @@ impl<'a> Cache<'a> {
         Self { folder: folder.map(|folder| folder.join(FOLDER)), report }
     }
 
-    /// What `make` gave when `recipe` and the files were last as they are now.
+    /// The cached result of `make`, keyed by `recipe` and by each file's path, size and mtime.
     pub fn get<T: Stored>(
         &mut self,
         recipe: &str,
@@ -44,7 +44,7 @@ impl<'a> Cache<'a> {
     ) -> Result<T> {
         let mut key = recipe.to_owned();
         for file in files {
-            let stamp = fs::metadata(file).ok().map(|about| (about.len(), about.modified().ok()));
+            let stamp = fs::metadata(file).ok().map(|meta| (meta.len(), meta.modified().ok()));
             write!(key, "|{:?}|{stamp:?}", fs::canonicalize(file).ok())?;
         }
         let Some(folder) = &self.folder else { return make() };
@@ -65,7 +65,7 @@ impl<'a> Cache<'a> {
     }
 }
 
-/// Renames it into place, so that another run never sees half an entry.
+/// Writes a temporary file and renames it, so that another process never reads a partial entry.
 fn save(folder: &Path, path: &Path, value: &impl Stored) -> std::io::Result<()> {
     static SAVES: AtomicUsize = AtomicUsize::new(0);
     let mut bytes = Vec::new();
@@ -153,7 +153,7 @@ impl Stored for Sound {
         [self.rate, self.channels.len(), self.channels[0].len()]
             .iter()
             .for_each(|&n| (n as u32).write(bytes));
-        write_floats(&[self.unit, self.loudness, self.edge], bytes);
+        write_floats(&[self.unit, self.loudness, self.bandwidth], bytes);
         for channel in &self.channels {
             bytes.extend(channel.iter().flat_map(|sample| sample.to_le_bytes()));
         }
@@ -163,12 +163,12 @@ impl Stored for Sound {
         let rate = u32::read(bytes).filter(|&rate| rate > 0)? as usize;
         let count = u32::read(bytes).filter(|count| matches!(count, 1 | 2))?;
         let length = u32::read(bytes)? as usize;
-        let [unit, loudness, edge] = read_floats(bytes)?;
+        let [unit, loudness, bandwidth] = read_floats(bytes)?;
         let channel = |_| {
             let pairs = bytes.split_off(..2 * length)?.as_chunks().0;
             Some(pairs.iter().map(|&pair| i16::from_le_bytes(pair)).collect())
         };
         let channels = (0..count).map(channel).collect::<Option<_>>()?;
-        Some(Self { rate, unit, loudness, edge, channels })
+        Some(Self { rate, unit, loudness, bandwidth, channels })
     }
 }

@@ -1,4 +1,4 @@
-//! Finds the recordings in a corpus folder, and tells their kinds by its layout.
+//! Finds the recordings in a corpus folder, and infers their kinds from the folder layout.
 
 use std::path::{Path, PathBuf};
 
@@ -11,10 +11,10 @@ use crate::item::{Kind, Track};
 const AUDIO: &[&str] = &["wav", "flac", "ogg", "mp3"];
 const MIDI: &[&str] = &["mid", "midi"];
 
-/// Folders below the corpus, as in `sets/moisesdb/moisesdb_v0.1/SONG`.
-const DEEPEST_SONG: usize = 4;
+/// How many folders deep a song may lie, as in `sets/moisesdb/moisesdb_v0.1/SONG`.
+const MAX_SONG_DEPTH: usize = 4;
 
-/// Words in the name of a set, and what they say of it. The first that matches counts.
+/// Substrings of a data set's name, and the kind that each implies. The first match wins.
 const VOICE_SETS: &[(&str, Kind)] = &[
     ("speech", Kind::Speech),
     ("produced", Kind::ProducedVoice),
@@ -30,11 +30,11 @@ const INSTRUMENTAL_SETS: &[(&str, Kind)] = &[
     ("moisesdb", Kind::Band),
     ("ultrastar", Kind::Band),
 ];
-/// Songs by one singer whose names do not show it.
+/// Titles of songs that share a singer, although their names do not show it.
 const ONE_SINGER: &[&str] =
     &["hydrogen", "lithium", "sodium", "potassium", "rubidium", "caesium", "francium"];
 
-/// Sets of produced voices that hold single tracks, not whole vocal buses.
+/// The data set of produced voices whose files are single tracks, not whole vocal buses.
 const SINGLE_TRACKS: &str = "medleydb";
 
 pub struct Entry {
@@ -45,7 +45,7 @@ pub struct Entry {
     pub part: Vec<PathBuf>,
     /// Files that sum to everything else.
     pub backing: Vec<PathBuf>,
-    /// Its `.pv`, `.notes.csv` or `.chart.csv` file.
+    /// The recording's `.pv`, `.notes.csv` or `.chart.csv` file.
     pub labels: Option<PathBuf>,
     /// Raw stems, in place of `backing`.
     pub tracks: Vec<(Track, PathBuf)>,
@@ -61,7 +61,6 @@ impl Entry {
     }
 }
 
-/// The group of an artist's songs.
 fn artist_group(artist: &str, title: &str) -> String {
     format!("artist/{}", if ONE_SINGER.contains(&title) { ONE_SINGER[0] } else { artist })
 }
@@ -160,7 +159,7 @@ impl Catalog<'_> {
             }
             _ if folder.join("Wavfile").is_dir() => self.mir1k(folder),
             _ if folder.join("data.json").is_file() => self.moisesdb_song(folder),
-            _ if depth <= DEEPEST_SONG => {
+            _ if depth <= MAX_SONG_DEPTH => {
                 if depth > 0 {
                     self.song(folder);
                 }
@@ -183,7 +182,7 @@ impl Catalog<'_> {
         }
     }
 
-    /// `vocals` beside `accompaniment`, or beside MUSDB18's `drums`, `bass` and `other`.
+    /// Adds a folder that has `vocals` and either `accompaniment` or MUSDB18's other three stems.
     fn song(&mut self, folder: &Path) {
         let files = self.files(folder, 1, AUDIO);
         if files.is_empty() {
@@ -206,12 +205,12 @@ impl Catalog<'_> {
         self.entries.push(Entry { group, part, backing, ..self.entry(folder, Kind::Song) });
     }
 
-    /// `ARTIST/SONG`, with a file for each raw stem.
+    /// Adds an `ARTIST/SONG` folder, which has a file for each raw stem.
     fn multitrack(&mut self, folder: &Path) {
         let files = self.files(folder, 1, AUDIO);
         let named = |name: &str| files.iter().find(|path| stem(path) == name).cloned();
         let (lead, vocals) = (named("lead"), named("vocals"));
-        // Vocals as a whole hold the backing vocals already.
+        // Without a `lead` file, `vocals` is used, and it already includes the backing vocals.
         let backing = (lead.is_some() || vocals.is_none()).then_some(Track::BackingVocals);
         let track = |track: Track| Some((track, named(track.name())?));
         let mut tracks: Vec<_> = Track::INSTRUMENTS.into_iter().filter_map(track).collect();
@@ -226,11 +225,11 @@ impl Catalog<'_> {
         self.entries.push(Entry { group, part, tracks, is_one_voice, ..entry });
     }
 
-    /// One folder a stem, with any number of tracks in each.
+    /// Adds a MoisesDB song, which has a folder for each stem, with any number of tracks in it.
     fn moisesdb_song(&mut self, folder: &Path) {
         let parse = |text: &str| Ok(serde_json::from_str(text.trim_start_matches('\u{feff}'))?);
-        let about: serde_json::Value = match labels::read_with(&folder.join("data.json"), parse) {
-            Ok(about) => about,
+        let meta: serde_json::Value = match labels::read_with(&folder.join("data.json"), parse) {
+            Ok(meta) => meta,
             Err(error) => return (self.report)(&format!("Skipped {error:#}")),
         };
         let tracks =
@@ -238,7 +237,7 @@ impl Catalog<'_> {
         let (part, backing): (Vec<_>, _) =
             tracks.partition(|path| path.starts_with(folder.join("vocals")));
         let entry = self.entry(folder, if part.is_empty() { Kind::Band } else { Kind::Song });
-        let group = format!("artist/{}", about["artist"].as_str().unwrap_or(&entry.name));
+        let group = format!("artist/{}", meta["artist"].as_str().unwrap_or(&entry.name));
         self.entries.push(Entry { group, part, backing, ..entry });
     }
 
@@ -256,14 +255,14 @@ impl Catalog<'_> {
 
     fn instrumental(&mut self, folder: &Path) {
         let files = self.files(folder, 8, AUDIO);
-        // Frets on Fire keeps the lead guitar apart from the rest of its song.
-        let fellow = |path: &Path, own: &str, other: &str| {
-            let fellow = path.with_file_name(file_name(path).replace(own, other));
-            (fellow != path && files.contains(&fellow)).then_some(fellow)
+        // Frets on Fire stores the lead guitar in a separate file from the rest of the song.
+        let sibling = |path: &Path, own: &str, other: &str| {
+            let sibling = path.with_file_name(file_name(path).replace(own, other));
+            (sibling != path && files.contains(&sibling)).then_some(sibling)
         };
-        for path in files.iter().filter(|path| fellow(path, "-guitar.", "-song.").is_none()) {
+        for path in files.iter().filter(|path| sibling(path, "-guitar.", "-song.").is_none()) {
             let kind = kind_of_set(&self.name(path), INSTRUMENTAL_SETS, Kind::Music);
-            let guitar = fellow(path, "-song.", "-guitar.");
+            let guitar = sibling(path, "-song.", "-guitar.");
             let backing = std::iter::once(path.clone()).chain(guitar).collect();
             self.entries.push(Entry { backing, ..self.entry(path, kind) });
         }

@@ -1,4 +1,4 @@
-//! Label files.
+//! Parses pitch (`.pv`) and note (`.csv`) label files.
 
 use std::path::Path;
 
@@ -39,7 +39,7 @@ fn parse_note(line: &str) -> Result<Note> {
     Ok(note)
 }
 
-/// Any other header is refused as a row, so that columns in another order are not misread.
+/// Any other header fails to parse as a row, so columns in another order are never misread.
 fn is_header(line: &str) -> bool {
     line.to_lowercase().split(',').map(str::trim).eq(["onset", "offset", "pitch"])
 }
@@ -56,18 +56,17 @@ pub fn read_with<T>(path: &Path, parse: impl Fn(&str) -> Result<T>) -> Result<T>
     parsed.with_context(|| path.display().to_string())
 }
 
-/// No labels at all would teach that nobody sings in the recording.
+/// An empty label file would teach the model that nobody sings in the recording.
 fn not_empty<T>(labels: Vec<T>) -> Result<Vec<T>> {
     ensure!(!labels.is_empty(), "it holds no labels");
     Ok(labels)
 }
 
-/// A MIR-1K `.pv` file: one MIDI pitch a line, 0 where unvoiced.
+/// Reads a MIR-1K `.pv` file: one MIDI pitch per line, 0 where unvoiced.
 pub fn read_pitches(path: &Path) -> Result<Vec<f32>> {
     read_with(path, |text| not_empty(parse_pitches(text)?))
 }
 
-/// A `.notes.csv` file: `onset,offset,pitch`.
 pub fn read_notes(path: &Path) -> Result<Vec<Note>> {
     read_with(path, |text| not_empty(parse_notes(text)?))
 }

@@ -1,4 +1,4 @@
-//! From a corpus folder to labelled recordings in memory.
+//! Loads a corpus folder into memory as labelled recordings.
 
 mod cache;
 mod catalog;
@@ -23,7 +23,7 @@ use crate::sound::Sound;
 use crate::tracker::{audible_frames, track_with_notes};
 use crate::{FRAMES_PER_SECOND, HOP};
 
-// The names of cached work. Raise a number when what it stands for changes.
+// Cache keys. Increment a key's number when the code that computes its entries changes.
 const AUDIO: &str = "audio 1";
 const EXCERPTS: &str = "excerpts 1";
 const KARAOKE: &str = "karaoke 1";
@@ -34,7 +34,7 @@ const RENDERED: &str = "rendered 1";
 struct Loader<'a> {
     settings: &'a MixSettings,
     cache: Cache<'a>,
-    /// That of `soundfont`, then those of `more_soundfonts`.
+    /// The renderer for `soundfont`, then one for each of `more_soundfonts`.
     renderers: Vec<Renderer<'a>>,
     report: &'a dyn Fn(&str),
 }
@@ -81,7 +81,7 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
 fn outside_music(settings: &MixSettings, report: &dyn Fn(&str)) -> Result<Vec<Entry>> {
     let lists = [
         ("more_music", &settings.more_music, Kind::Music),
-        ("validation_music", &settings.validation_music, Kind::Unheard),
+        ("validation_music", &settings.validation_music, Kind::ValidationMusic),
     ];
     let mut entries: Vec<Entry> = Vec::new();
     for (setting, folders, kind) in lists.into_iter().filter(|it| is_needed(it.2, settings.target))
@@ -159,7 +159,7 @@ impl Loader<'_> {
                 ensure!(!items.is_empty(), "it is silent");
                 items
             }
-            Kind::Unheard => self.excerpts(entry, 0)?,
+            Kind::ValidationMusic => self.excerpts(entry, 0)?,
             Kind::Rendered => self.in_rounds(entry, Self::renders)?,
             _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
             _ => vec![item(Some(self.voice(&entry.part, entry.labels.as_deref())?), None)],
@@ -174,7 +174,7 @@ impl Loader<'_> {
         is_clean
     }
 
-    /// The song, and its backing vocals once more on their own, to go under any lead.
+    /// The song, and its backing vocals as an item of their own, to be mixed under any lead.
     fn multitrack(&mut self, entry: &Entry) -> Result<Vec<Item>> {
         let (mut items, mut tracks) = (Vec::new(), Vec::new());
         for (track, file) in &entry.tracks {
@@ -198,14 +198,14 @@ impl Loader<'_> {
         Ok(items)
     }
 
-    /// What `make` gives in each round that `variety` asks for.
+    /// Collects the items that `make` returns in each of the `variety` rounds.
     fn in_rounds(
         &mut self,
         entry: &Entry,
         make: fn(&mut Self, &Entry, usize) -> Result<Vec<Item>>,
     ) -> Result<Vec<Item>> {
         let mut items = make(self, entry, 0)?;
-        // A file that only a later round finds usable would change the lot for validation.
+        // Skip later rounds if the first gave nothing, or `variety` would change the held-out set.
         let rounds =
             if items.iter().any(|it| it.kind == entry.kind) { self.settings.variety } else { 1 };
         for round in 1..rounds {
@@ -226,9 +226,9 @@ impl Loader<'_> {
         let item = |kind, part, backing| Item::new(&entry.name, &entry.group, kind, part, backing);
         let (target, seed) = (self.settings.target, of_round(&entry.name, round));
         let more = self.settings.more_soundfonts.len();
-        let lot = || (stable_hash(&entry.name) % more as u64) as usize + round;
+        let hash = || (stable_hash(&entry.name) % more as u64) as usize + round;
         let renderer =
-            &mut self.renderers[if round == 0 || more == 0 { 0 } else { 1 + lot() % more }];
+            &mut self.renderers[if round == 0 || more == 0 { 0 } else { 1 + hash() % more }];
         let files = [entry.part[0].clone(), renderer.soundfont.to_owned()];
         let work = of_round(&format!("{RENDERED} {}", target.name()), round);
         let renders =
@@ -260,7 +260,7 @@ impl Loader<'_> {
         let track = || Ok(track_with_notes(&sound.read_all().mid(), known));
         let (mut frames, as_sung) = self.cache.get(TRACKED, &files, track)?;
         let notes = notes.map(|_| as_sung);
-        // Effects and backing vocals blur what the tracker hears; a silence is still a silence.
+        // Stereo voices have effects and backing vocals, which make the tracker less reliable.
         for frame in frames.iter_mut().filter(|frame| frame.active && sound.is_stereo()) {
             frame.pitch_trust *= 0.6;
             frame.voicing_trust *= 0.6;

@@ -1,11 +1,11 @@
-//! Songs whose stems are apart.
+//! The default instrumental mix of a multitrack song.
 
 use crate::dsp::{Signal, gain_of};
 use crate::item::Track;
 use crate::sound::Sound;
 use crate::{HOP, RATE};
 
-/// The instruments among `tracks` at their usual levels, as long as the longest.
+/// Sums the instruments among `tracks` at their typical levels, padded to the longest.
 pub fn rough_mix(tracks: &[(Track, Sound)]) -> Sound {
     let instruments = || tracks.iter().filter(|(track, _)| Track::INSTRUMENTS.contains(track));
     let frames = instruments().map(|(_, sound)| sound.frames()).max().unwrap_or(0);

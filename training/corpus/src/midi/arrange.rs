@@ -1,9 +1,9 @@
-//! Casts a score's players as lead, bass and band, and writes the parts that a piano score lacks.
+//! Splits a score's players into lead, bass and band, and adds the parts that a piano score lacks.
 
-use super::score::{Player, Score, Stroke, centre_on, mean_key, single_line};
+use super::score::{MidiNote, Player, Score, centre_on, mean_key, single_line};
 use crate::rng::Rng;
 
-/// General MIDI programs that are mistaken for a voice, each with the middle of its range.
+/// General MIDI programs that models mistake for a voice, each with the middle key of its range.
 #[rustfmt::skip]
 const LEADS: &[(u8, f32)] = &[
     (40, 72.0), (40, 67.0), (40, 76.0), (110, 70.0), (41, 62.0), (42, 54.0), // bowed strings
@@ -20,58 +20,58 @@ const PADS: &[u8] = &[16, 18, 19, 44, 48, 48, 49, 50, 51, 61, 62, 63, 88, 89, 90
 const ORNAMENTS: &[u8] = &[0, 4, 9, 11, 25, 27, 29, 40, 45, 48, 61, 65, 73, 80, 81, 105];
 const BASSES: std::ops::RangeInclusive<u8> = 32..=39;
 const DRUM_KITS: &[u8] = &[0, 0, 8, 16, 16, 24, 25, 32, 40];
-/// Samples of people singing, which have no place in an accompaniment.
+/// Programs that are samples of singing, and so must not be in an accompaniment.
 const CHOIRS: &[u8] = &[52, 53, 54, 85, 91, 94];
 
 pub struct Arrangement {
     pub lead: Player,
     pub bass: Player,
-    /// Everybody else, each with a level in dB.
+    /// The other players, each with a level in dB.
     pub band: Vec<(Player, f32)>,
 }
 
-fn take_best(players: &mut Vec<Player>, merit: impl Fn(&Player) -> Option<f32>) -> Option<Player> {
+fn take_best(players: &mut Vec<Player>, rating: impl Fn(&Player) -> Option<f32>) -> Option<Player> {
     let pitched = players.iter().enumerate().filter(|(_, player)| !player.is_drums);
-    let rated = pitched.filter_map(|(index, player)| Some((index, merit(player)?)));
+    let rated = pitched.filter_map(|(index, player)| Some((index, rating(player)?)));
     let (index, _) = rated.max_by(|a, b| a.1.total_cmp(&b.1))?;
     Some(players.remove(index))
 }
 
 fn as_lead(player: &Player, rng: &mut Rng) -> Player {
     let (program, range) = rng.pick(LEADS);
-    let mut strokes = single_line(&player.strokes, true);
-    // Winds and strings hold a note until the next, where a piano score lets it go.
-    for index in 1..strokes.len() {
-        let next = strokes[index].onset;
-        let last = &mut strokes[index - 1].offset;
+    let mut notes = single_line(&player.notes, true);
+    // Winds and strings play legato, so notes are extended towards the next onset.
+    for index in 1..notes.len() {
+        let next = notes[index].onset;
+        let last = &mut notes[index - 1].offset;
         *last = if next - *last < 0.35 { next } else { (*last + rng.between(0.0, 1.2)).min(next) };
     }
-    centre_on(&mut strokes, range);
-    Player { program, strokes, ..Player::default() }
+    centre_on(&mut notes, range);
+    Player { program, notes, ..Player::default() }
 }
 
 /// `None` if the score has too few players to make a lead and a band.
 pub fn arrange(score: &Score, seconds: f32, rng: &mut Rng) -> Option<Arrangement> {
     let mut players = score.players.clone();
     let is_piano_score = players.iter().all(|player| player.program == 0 && !player.is_drums);
-    let harmony: Vec<Stroke> = players
+    let harmony: Vec<MidiNote> = players
         .iter()
         .filter(|player| !player.is_drums)
-        .flat_map(|player| player.strokes.clone())
+        .flat_map(|player| player.notes.clone())
         .collect();
-    let busy = |player: &Player| player.strokes.len() as f32;
+    let busy = |player: &Player| player.notes.len() as f32;
     let bass =
         take_best(&mut players, |player| BASSES.contains(&player.program).then(|| busy(player)));
     players.retain(|player| player.is_drums || !BASSES.contains(&player.program));
-    let tunefulness = |player: &Player| {
-        mean_key(&player.strokes) + busy(player).min(16.0) + 100.0 * f32::from(player.is_melody)
+    let lead_rating = |player: &Player| {
+        mean_key(&player.notes) + busy(player).min(16.0) + 100.0 * f32::from(player.is_melody)
     };
-    let lead = as_lead(&take_best(&mut players, |player| Some(tunefulness(player)))?, rng);
+    let lead = as_lead(&take_best(&mut players, |player| Some(lead_rating(player)))?, rng);
     let grid = Grid { step: score.beat / if score.beat > 0.7 { 4.0 } else { 2.0 }, seconds };
     let roots = grid.roots(&harmony);
     let mut bass = bass.unwrap_or_else(|| grid.bass(&roots, rng));
-    bass.strokes = single_line(&bass.strokes, false);
-    centre_on(&mut bass.strokes, 38.0);
+    bass.notes = single_line(&bass.notes, false);
+    centre_on(&mut bass.notes, 38.0);
     let mut band = Vec::new();
     for mut player in players {
         let is_sparse = busy(&player) < 1.5 * seconds;
@@ -101,16 +101,16 @@ pub fn arrange(score: &Score, seconds: f32, rng: &mut Rng) -> Option<Arrangement
     (!band.is_empty()).then_some(Arrangement { lead, bass, band })
 }
 
-/// Everything but the sung line and the drums on one instrument, at times an octave up.
+/// All notes but the melody and the drums, on one instrument, in a random register.
 pub fn accompanist(score: &Score, rng: &mut Rng) -> Player {
     let players = score.players.iter().filter(|player| !player.is_drums && !player.is_melody);
-    let mut strokes: Vec<Stroke> = players.flat_map(|player| player.strokes.clone()).collect();
-    strokes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
-    centre_on(&mut strokes, rng.pick(&[58.0, 58.0, 64.0, 74.0]));
-    Player { program: rng.pick(ACCOMPANISTS), strokes, ..Player::default() }
+    let mut notes: Vec<MidiNote> = players.flat_map(|player| player.notes.clone()).collect();
+    notes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+    centre_on(&mut notes, rng.pick(&[58.0, 58.0, 64.0, 74.0]));
+    Player { program: rng.pick(ACCOMPANISTS), notes, ..Player::default() }
 }
 
-/// Eighth notes.
+/// A grid of eighth notes (sixteenths at slow tempos), each `step` seconds long.
 struct Grid {
     step: f32,
     seconds: f32,
@@ -121,9 +121,9 @@ impl Grid {
         (self.seconds / self.step) as usize
     }
 
-    fn stroke(&self, step: f32, length: f32, key: u8, rng: &mut Rng) -> Stroke {
+    fn note(&self, step: f32, length: f32, key: u8, rng: &mut Rng) -> MidiNote {
         let onset = step * self.step + rng.between(0.0, 0.012);
-        Stroke {
+        MidiNote {
             onset,
             offset: onset + length * self.step,
             key,
@@ -132,33 +132,33 @@ impl Grid {
     }
 
     /// The pitch class of the lowest note around each step.
-    fn roots(&self, harmony: &[Stroke]) -> Vec<u8> {
+    fn roots(&self, harmony: &[MidiNote]) -> Vec<u8> {
         let root = |step: usize| {
             let time = (step / 2 * 2) as f32 * self.step;
             let near = harmony.iter().filter(|it| it.onset < time + self.step && it.offset > time);
-            near.map(|stroke| stroke.key).min().unwrap_or(0) % 12
+            near.map(|note| note.key).min().unwrap_or(0) % 12
         };
         (0..self.steps()).map(root).collect()
     }
 
     /// Plays `chord` above each root, in a random rhythm that repeats every bar.
-    fn comp(&self, roots: &[u8], lowest: u8, chord: &[u8], rng: &mut Rng) -> Vec<Stroke> {
+    fn comp(&self, roots: &[u8], lowest: u8, chord: &[u8], rng: &mut Rng) -> Vec<MidiNote> {
         let (density, hold) = (rng.between(0.1, 1.2), rng.between(0.6, 0.98));
         let rhythm: [bool; 8] = std::array::from_fn(|step| step == 0 || rng.chance(density));
-        let mut strokes = Vec::new();
+        let mut notes = Vec::new();
         for (step, root) in roots.iter().enumerate().filter(|(step, _)| rhythm[step % 8]) {
             let length = (1..=8).find(|ahead| rhythm[(step + ahead) % 8]).unwrap_or(1) as f32;
             let key = lowest + (root + 12 - lowest % 12) % 12;
-            strokes.extend(
-                chord.iter().map(|up| self.stroke(step as f32, length * hold, key + up, rng)),
+            notes.extend(
+                chord.iter().map(|up| self.note(step as f32, length * hold, key + up, rng)),
             );
         }
-        strokes
+        notes
     }
 
     fn bass(&self, roots: &[u8], rng: &mut Rng) -> Player {
         let program = BASSES.start() + rng.below(BASSES.count()) as u8;
-        Player { program, strokes: self.comp(roots, 30, &[0], rng), ..Player::default() }
+        Player { program, notes: self.comp(roots, 30, &[0], rng), ..Player::default() }
     }
 
     /// Power chords, left and right.
@@ -168,7 +168,7 @@ impl Grid {
             Player {
                 program,
                 pan,
-                strokes: self.comp(roots, lowest, &[0, 7, 12], rng),
+                notes: self.comp(roots, lowest, &[0, 7, 12], rng),
                 ..Player::default()
             }
         })
@@ -178,7 +178,7 @@ impl Grid {
         let (snare, cymbal) =
             (rng.pick(&[38, 38, 40, 40, 39, 37]), rng.pick(&[42, 42, 46, 46, 51, 54, 70]));
         let kicks: [bool; 8] = std::array::from_fn(|step| step % 4 == 0 || rng.chance(0.25));
-        let (sixteenths, mut strokes) = (rng.chance(0.3), Vec::new());
+        let (sixteenths, mut notes) = (rng.chance(0.3), Vec::new());
         for step in 0..self.steps() {
             let fill = rng.pick(&[38, 41, 45, 47, 48, 50]);
             let hits = [
@@ -190,9 +190,9 @@ impl Grid {
                 (step % 32 >= 29, fill, 0.5),
             ];
             for (_, key, late) in hits.into_iter().filter(|hit| hit.0) {
-                strokes.push(self.stroke(step as f32 + late, 0.4, key, rng));
+                notes.push(self.note(step as f32 + late, 0.4, key, rng));
             }
         }
-        Player { program: rng.pick(DRUM_KITS), is_drums: true, strokes, ..Player::default() }
+        Player { program: rng.pick(DRUM_KITS), is_drums: true, notes, ..Player::default() }
     }
 }

@@ -24,10 +24,10 @@ use crate::{FRAMES_PER_SECOND, HOP, RATE, SAMPLES_PER_SECOND};
 const SECONDS: f32 = 12.0;
 const SAMPLES: usize = (SECONDS * SAMPLES_PER_SECOND) as usize;
 
-/// One instrument, then the rest of its band if it has one; and that instrument's notes.
+/// The stems (the featured instrument, then its band if it has one) and that instrument's notes.
 pub type Render = (Vec<Sound>, Vec<Note>);
 
-/// No MIDI file can be rendered, so this ends the load.
+/// An unusable SoundFont. Unlike a bad recording, it aborts the load.
 #[derive(Debug)]
 pub struct BadSoundFont(PathBuf);
 
@@ -42,7 +42,7 @@ pub fn check_soundfont(path: &Path) -> Result<()> {
     std::fs::File::open(path).map(drop).with_context(|| BadSoundFont(path.into()))
 }
 
-/// Reads the SoundFont only when something is not in the cache.
+/// Loads its SoundFont lazily, so that a fully cached corpus never parses it.
 pub struct Renderer<'a> {
     pub soundfont: &'a Path,
     synth: Option<Synthesizer>,
@@ -72,7 +72,7 @@ impl<'a> Renderer<'a> {
         Ok((score, synth))
     }
 
-    /// For about one file in three, an excerpt on a single instrument.
+    /// Renders an excerpt on a single instrument for about one file in three, and else nothing.
     pub fn accompanist(&mut self, path: &Path, name: &str) -> Result<Vec<Sound>> {
         let rng = &mut Rng::named(&format!("accompanist {name}"));
         if !rng.chance(0.35) {
@@ -84,7 +84,7 @@ impl<'a> Renderer<'a> {
         Ok(sound.into_iter().filter(|sound| !sound.is_silent()).collect())
     }
 
-    /// Renders busy excerpts of a file; none if it has nothing that suits `target`.
+    /// Renders excerpts of a file that have many notes; none if nothing in it suits `target`.
     pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
         let (score, synth) = self.open(path)?;
         let rng = &mut Rng::named(name);
@@ -106,36 +106,36 @@ fn busy_excerpt(score: &Score, rng: &mut Rng) -> Option<Score> {
     let latest = (score.length() - SECONDS).max(0.0);
     let tries = [(); 3].map(|()| score.excerpt(rng.between(0.0, latest), SECONDS));
     tries.into_iter().max_by_key(|excerpt| {
-        excerpt.players.iter().map(|it| it.strokes.len().min(20)).sum::<usize>()
+        excerpt.players.iter().map(|it| it.notes.len().min(20)).sum::<usize>()
     })
 }
 
 fn notes_of(player: &Player) -> Vec<Note> {
-    let note = |it: &score::Stroke| Note {
+    let note = |it: &score::MidiNote| Note {
         onset: it.onset,
         offset: it.offset.max(it.onset + 0.02),
         pitch: it.key.into(),
     };
-    player.strokes.iter().map(note).collect()
+    player.notes.iter().map(note).collect()
 }
 
 fn piano(synth: &mut Synthesizer, score: &Score) -> Option<(Vec<Signal>, Vec<Note>)> {
     if score.players.iter().any(|player| player.program != 0 || player.is_drums) {
         return None;
     }
-    let mut strokes: Vec<_> = score.players.iter().flat_map(|it| it.strokes.clone()).collect();
-    strokes.retain(|stroke| (21..=108).contains(&stroke.key));
-    // A key sounds once at a time, however many tracks hold it.
-    strokes.sort_by(|a, b| a.key.cmp(&b.key).then(a.onset.total_cmp(&b.onset)));
-    strokes.dedup_by(|next, last| {
+    let mut notes: Vec<_> = score.players.iter().flat_map(|it| it.notes.clone()).collect();
+    notes.retain(|note| (21..=108).contains(&note.key));
+    // A piano key sounds only once at a time, so overlapping notes on it are merged or shortened.
+    notes.sort_by(|a, b| a.key.cmp(&b.key).then(a.onset.total_cmp(&b.onset)));
+    notes.dedup_by(|next, last| {
         let is_unison = next.key == last.key && next.onset - last.onset < 0.05;
         if next.key == last.key && !is_unison {
             last.offset = last.offset.min(next.onset);
         }
         is_unison
     });
-    strokes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
-    let pianist = Player { strokes, ..Player::default() };
+    notes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+    let pianist = Player { notes, ..Player::default() };
     Some((vec![perform::play(synth, &pianist, SAMPLES)], notes_of(&pianist)))
 }
 
@@ -145,10 +145,10 @@ fn band(
     target: Target,
     rng: &mut Rng,
 ) -> Option<(Vec<Signal>, Vec<Note>)> {
-    let cast = arrange::arrange(score, SECONDS, rng)?;
+    let arrangement = arrange::arrange(score, SECONDS, rng)?;
     let unit_gain = |stem: &Signal| 1.0 / stem.loudness().max(1e-4);
     let mut rest = Signal::silence(SAMPLES);
-    for (player, level) in &cast.band {
+    for (player, level) in &arrangement.band {
         let mut stem = perform::play(synth, player, SAMPLES);
         stem.scale(unit_gain(&stem));
         if !player.is_drums && matches!(player.program, 29 | 30) {
@@ -162,8 +162,8 @@ fn band(
         rest.add(&stem, unit_gain(&stem) * gain_of(*level));
     }
     let mut stems = [
-        (perform::sing(synth, &cast.lead, SAMPLES, rng), &cast.lead),
-        (perform::play(synth, &cast.bass, SAMPLES), &cast.bass),
+        (perform::solo(synth, &arrangement.lead, SAMPLES, rng), &arrangement.lead),
+        (perform::play(synth, &arrangement.bass, SAMPLES), &arrangement.bass),
     ];
     stems.iter_mut().for_each(|stem| stem.0.make_mono());
     if target == Target::Bass {
@@ -174,7 +174,7 @@ fn band(
     Some((vec![featured, rest], notes_of(player)))
 }
 
-/// A rendered instrument with its labels: its pitch is that of the highest note.
+/// Labels a rendered instrument. Each frame's pitch is that of the highest sounding note.
 pub fn part_of(sound: Sound, notes: Vec<Note>) -> Part {
     let levels = sound.read_all().levels(HOP);
     let label = |(frame, level): (usize, f32)| {
@@ -185,8 +185,8 @@ pub fn part_of(sound: Sound, notes: Vec<Note>) -> Part {
         Frame { active, ..Frame::exact(pitch) }
     };
     let frames = levels.into_iter().enumerate().map(label).collect();
-    // A dull instrument is not a band-limited one.
-    let sound = Sound { edge: SAMPLES_PER_SECOND / 2.0, ..sound };
+    // Renders are full-band, even if a dull instrument makes the bandwidth estimate low.
+    let sound = Sound { bandwidth: SAMPLES_PER_SECOND / 2.0, ..sound };
     Part { sound, frames, notes: Some(notes), pitch_origin: Origin::True }
 }
 
@@ -200,6 +200,6 @@ mod tests {
         let sound = Sound::new(Signal::mono(sine(55.0, RATE)), RATE);
         let part = part_of(sound, vec![Note { onset: 0.1, offset: 0.5, pitch: 33.0 }]);
         assert_eq!([4, 5, 24, 25].map(|frame| part.frames[frame].pitch), [0.0, 33.0, 33.0, 0.0]);
-        assert_eq!(part.sound.edge, 16_000.0);
+        assert_eq!(part.sound.bandwidth, 16_000.0);
     }
 }

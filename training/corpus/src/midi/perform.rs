@@ -15,12 +15,12 @@ const EXPRESSION: i32 = 11;
 /// Semitones.
 const BEND_RANGE: i32 = 12;
 
-/// Starts `player` afresh, and calls `conduct` with the channel and the time before every block.
+/// Resets `synth` and renders `player`. `before_block` gets the MIDI channel and the time.
 fn perform(
     synth: &mut Synthesizer,
     player: &Player,
     samples: usize,
-    mut conduct: impl FnMut(&mut Synthesizer, i32, f32),
+    mut before_block: impl FnMut(&mut Synthesizer, i32, f32),
 ) -> Signal {
     let channel = if player.is_drums { DRUM_CHANNEL.into() } else { 0 };
     synth.reset();
@@ -30,18 +30,18 @@ fn perform(
     }
     let (mut left, mut right) = (vec![0.0; samples], vec![0.0; samples]);
     for (index, (left, right)) in left.chunks_mut(BLOCK).zip(right.chunks_mut(BLOCK)).enumerate() {
-        conduct(synth, channel, (index * BLOCK) as f32 / SAMPLES_PER_SECOND);
+        before_block(synth, channel, (index * BLOCK) as f32 / SAMPLES_PER_SECOND);
         synth.render(left, right);
     }
     Signal(vec![left, right])
 }
 
-/// Exactly as written.
+/// Plays the notes exactly as written.
 pub fn play(synth: &mut Synthesizer, player: &Player, samples: usize) -> Signal {
-    let events = player.strokes.iter().flat_map(|stroke| {
+    let events = player.notes.iter().flat_map(|note| {
         [
-            (stroke.onset, stroke.key, stroke.velocity),
-            (stroke.offset.max(stroke.onset + 0.02) - 1e-3, stroke.key, 0),
+            (note.onset, note.key, note.velocity),
+            (note.offset.max(note.onset + 0.02) - 1e-3, note.key, 0),
         ]
     });
     let mut events: Vec<_> = events.collect();
@@ -53,19 +53,19 @@ pub fn play(synth: &mut Synthesizer, player: &Player, samples: usize) -> Signal 
     })
 }
 
-/// A single line as a soloist would shape it: vibrato, scoops, slides and swells.
-pub fn sing(synth: &mut Synthesizer, player: &Player, samples: usize, rng: &mut Rng) -> Signal {
+/// Plays a monophonic line as a soloist would, with vibrato, scoops, slides and swells.
+pub fn solo(synth: &mut Synthesizer, player: &Player, samples: usize, rng: &mut Rng) -> Signal {
     let (depth, rate) = (rng.between(0.0, 0.55), rng.between(4.6, 7.0));
     let (slides, scoops) = (rng.between(0.0, 0.7), rng.between(0.0, 0.5));
     let [wander, swell, unevenness] =
         [90, 200, 150].map(|period| rng.drift(samples / BLOCK + 1, period));
-    let mut upcoming = player.strokes.iter().peekable();
-    // The key that is down, which slides leave behind, and the note that is being played.
+    let mut upcoming = player.notes.iter().peekable();
+    // The MIDI key that is held and the current note. A slide bends the pitch and keeps the key.
     let mut playing = None;
     let (mut approach, mut approach_time, mut phase, mut block) = (0.0, 0.1, 0.0, 0);
     perform(synth, player, samples, |synth, channel, time| {
-        if let Some(&next) = upcoming.next_if(|stroke| stroke.onset <= time) {
-            let near = |(key, _): &(u8, super::score::Stroke)| key.abs_diff(next.key) <= 5;
+        if let Some(&next) = upcoming.next_if(|note| note.onset <= time) {
+            let near = |(key, _): &(u8, super::score::MidiNote)| key.abs_diff(next.key) <= 5;
             approach_time = rng.between(0.04, 0.16);
             playing = match playing.filter(near).filter(|_| rng.chance(slides)) {
                 Some((key, last)) => {
@@ -80,14 +80,14 @@ pub fn sing(synth: &mut Synthesizer, player: &Player, samples: usize, rng: &mut 
                 }
             };
         }
-        if playing.take_if(|(_, stroke)| stroke.offset < time).is_some() {
+        if playing.take_if(|(_, note)| note.offset < time).is_some() {
             synth.note_off_all(false);
         }
         phase += rate * (1.0 + 0.1 * unevenness[block]) * BLOCK as f32 / SAMPLES_PER_SECOND;
-        if let Some((key, stroke)) = playing {
-            let age = time - stroke.onset;
+        if let Some((key, note)) = playing {
+            let age = time - note.onset;
             let vibrato = depth * smoothstep(age / 0.35) * (std::f32::consts::TAU * phase).sin();
-            let bend = f32::from(stroke.key) - f32::from(key) + vibrato + 0.12 * wander[block];
+            let bend = f32::from(note.key) - f32::from(key) + vibrato + 0.12 * wander[block];
             let bend = bend + approach * (1.0 - smoothstep(age / approach_time));
             let value = (8192.0 * (1.0 + bend / BEND_RANGE as f32)) as i32;
             synth.process_midi_message(channel, BEND, value & 127, value >> 7);

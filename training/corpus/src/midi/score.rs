@@ -1,4 +1,4 @@
-//! A MIDI file as notes in seconds.
+//! Parses a MIDI file into players (one for each track and channel) and notes timed in seconds.
 
 use std::collections::BTreeMap;
 
@@ -8,9 +8,9 @@ use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
 pub const DRUM_CHANNEL: u8 = 9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stroke {
+pub struct MidiNote {
     pub onset: f32,
-    /// When the key and the sustain pedal are both up.
+    /// The time at which both the key and the sustain pedal have been released.
     pub offset: f32,
     pub key: u8,
     pub velocity: u8,
@@ -26,13 +26,13 @@ pub struct Player {
     /// From -1 (left) to 1 (right).
     pub pan: f32,
     /// In order of onset.
-    pub strokes: Vec<Stroke>,
+    pub notes: Vec<MidiNote>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Score {
     pub players: Vec<Player>,
-    /// Seconds a quarter note, at the middle of the piece.
+    /// Seconds per quarter note, at the middle of the piece.
     pub beat: f32,
 }
 
@@ -41,7 +41,7 @@ struct Channel {
     program: u8,
     pan: f32,
     pedal: bool,
-    /// Track, index of the stroke, and whether only the pedal holds it.
+    /// For each sounding note: its track, its index, and whether only the pedal holds it.
     sounding: Vec<(usize, usize, bool)>,
 }
 
@@ -75,7 +75,7 @@ impl Score {
                 }
                 TrackEventKind::Midi { channel, message } => {
                     let number = channel.as_int();
-                    channels[usize::from(number)].follow(
+                    channels[usize::from(number)].handle_message(
                         message,
                         time as f32,
                         (track, number),
@@ -98,39 +98,39 @@ impl Score {
 
     /// The time of the last onset.
     pub fn length(&self) -> f32 {
-        let last = self.players.iter().filter_map(|player| player.strokes.last());
-        last.fold(0.0, |length, stroke| length.max(stroke.onset))
+        let last = self.players.iter().filter_map(|player| player.notes.last());
+        last.fold(0.0, |length, note| length.max(note.onset))
     }
 
-    /// The notes that start in a stretch, timed from its start.
+    /// The notes that start within `seconds` after `start`, with times relative to `start`.
     pub fn excerpt(&self, start: f32, seconds: f32) -> Self {
         let mut excerpt = self.clone();
         for player in &mut excerpt.players {
-            player.strokes.retain(|stroke| (start..start + seconds).contains(&stroke.onset));
-            for stroke in &mut player.strokes {
-                (stroke.onset, stroke.offset) = (stroke.onset - start, stroke.offset - start);
+            player.notes.retain(|note| (start..start + seconds).contains(&note.onset));
+            for note in &mut player.notes {
+                (note.onset, note.offset) = (note.onset - start, note.offset - start);
             }
         }
-        excerpt.players.retain(|player| !player.strokes.is_empty());
+        excerpt.players.retain(|player| !player.notes.is_empty());
         excerpt
     }
 }
 
 impl Channel {
-    fn follow(
+    fn handle_message(
         &mut self,
         message: MidiMessage,
         time: f32,
         (track, number): (usize, u8),
         players: &mut BTreeMap<(usize, u8), Player>,
     ) {
-        let (mut lifted, mut struck) = (None, None);
+        let (mut released, mut pressed) = (None, None);
         match message {
             MidiMessage::NoteOn { key, vel } if vel > 0 => {
-                struck = Some((key.as_int(), vel.as_int()))
+                pressed = Some((key.as_int(), vel.as_int()))
             }
             MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => {
-                lifted = Some(key.as_int())
+                released = Some(key.as_int())
             }
             MidiMessage::ProgramChange { program } => self.program = program.as_int(),
             MidiMessage::Controller { controller, value } => match controller.as_int() {
@@ -142,53 +142,53 @@ impl Channel {
         }
         self.sounding.retain_mut(|(track, index, pedalled)| {
             let Some(player) = players.get_mut(&(*track, number)) else { return false };
-            let stroke = &mut player.strokes[*index];
-            stroke.offset = time;
-            *pedalled |= lifted == Some(stroke.key);
-            (self.pedal || !*pedalled) && struck.is_none_or(|(key, _)| key != stroke.key)
+            let note = &mut player.notes[*index];
+            note.offset = time;
+            *pedalled |= released == Some(note.key);
+            (self.pedal || !*pedalled) && pressed.is_none_or(|(key, _)| key != note.key)
         });
-        if let Some((key, velocity)) = struck {
+        if let Some((key, velocity)) = pressed {
             let player = players.entry((track, number)).or_insert_with(|| Player {
                 program: self.program,
                 is_drums: number == DRUM_CHANNEL,
                 pan: self.pan,
                 ..Player::default()
             });
-            self.sounding.push((track, player.strokes.len(), false));
-            player.strokes.push(Stroke { onset: time, offset: time, key, velocity });
+            self.sounding.push((track, player.notes.len(), false));
+            player.notes.push(MidiNote { onset: time, offset: time, key, velocity });
         }
     }
 }
 
-/// One note at a time: of those that start together, the highest, or else the lowest.
-pub fn single_line(strokes: &[Stroke], highest: bool) -> Vec<Stroke> {
-    let mut line: Vec<Stroke> = Vec::new();
-    for &stroke in strokes {
+/// Makes a line monophonic. Of simultaneous notes, keeps the highest if `highest`, else the lowest.
+pub fn single_line(notes: &[MidiNote], highest: bool) -> Vec<MidiNote> {
+    let mut line: Vec<MidiNote> = Vec::new();
+    for &note in notes {
         match line.last_mut() {
-            Some(last) if stroke.onset - last.onset < 0.05 => {
-                if (stroke.key > last.key) == highest {
-                    *last = stroke;
+            Some(last) if note.onset - last.onset < 0.05 => {
+                if (note.key > last.key) == highest {
+                    *last = note;
                 }
             }
             Some(last) => {
-                last.offset = last.offset.min(stroke.onset);
-                line.push(stroke);
+                last.offset = last.offset.min(note.onset);
+                line.push(note);
             }
-            None => line.push(stroke),
+            None => line.push(note),
         }
     }
     line
 }
 
-pub fn mean_key(strokes: &[Stroke]) -> f32 {
-    strokes.iter().map(|stroke| f32::from(stroke.key)).sum::<f32>() / strokes.len().max(1) as f32
+pub fn mean_key(notes: &[MidiNote]) -> f32 {
+    notes.iter().map(|note| f32::from(note.key)).sum::<f32>() / notes.len().max(1) as f32
 }
 
-/// Moves a line by whole octaves until it lies around `key`.
-pub fn centre_on(strokes: &mut [Stroke], key: f32) {
-    let shift = 12.0 * ((key - mean_key(strokes)) / 12.0).round();
-    for stroke in strokes {
-        stroke.key = (f32::from(stroke.key) + shift).clamp(21.0, 108.0) as u8;
+/// Transposes a line by whole octaves, so that its mean is as near as possible to `key`.
+pub fn centre_on(notes: &mut [MidiNote], key: f32) {
+    let shift = 12.0 * ((key - mean_key(notes)) / 12.0).round();
+    for note in notes {
+        note.key = (f32::from(note.key) + shift).clamp(21.0, 108.0) as u8;
     }
 }
 
@@ -209,7 +209,7 @@ mod tests {
         let header = b"MThd\0\0\0\x06\0\0\0\x01\0\x64MTrk\0\0\0";
         let score = Score::parse(&[header, &[events.len() as u8][..], events].concat()).unwrap();
         let times: Vec<_> =
-            score.players[0].strokes.iter().map(|it| (it.onset, it.offset, it.key)).collect();
+            score.players[0].notes.iter().map(|it| (it.onset, it.offset, it.key)).collect();
         assert_eq!(times, [(1.0, 2.0, 60), (2.0, 2.25, 62)]);
     }
 }

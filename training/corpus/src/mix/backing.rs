@@ -1,4 +1,4 @@
-//! Accompaniments: real and rendered bands, and the instruments that sing over them.
+//! Accompaniments: real and rendered bands, and the lead instruments that play over them.
 
 use super::passage::{Level, Passage};
 use super::pools::Use;
@@ -17,21 +17,21 @@ pub(super) const BACKINGS: [(Kind, f32); 7] = [
     (Kind::Soloist, 0.03),
     (Kind::Karaoke, 0.02),
 ];
-/// For a voice that has no top anyway, MIR-1K's many real pop accompaniments cost no bandwidth.
+/// Extra weight for MIR-1K's accompaniments under a voice that is as band-limited as they are.
 const KARAOKE_UNDER_NARROW_VOICES: f32 = 0.25;
 
 impl<'a> Mixer<'a> {
-    /// A passage of backing: in the key of `voice` at the settings' share, or else in any.
+    /// A passage of backing, shifted into the key of `voice` with the probability `in_key`.
     pub(super) fn accompaniment(&mut self, kind: Kind, voice: Option<&Take>) -> Passage<'a> {
         let Some(voice) = voice.filter(|_| self.rng.chance(self.settings.in_key)) else {
             return self.passage(kind, Use::Backing, 1.6);
         };
-        // What is long enough at the highest speed is long enough at any.
+        // Cuts are chosen for the highest speed, so that they are long enough for any shift.
         let mut passage = self.pools.passage(
             self.items,
             (kind, Use::Backing),
             self.frames,
-            key::REACH,
+            key::MAX_SHIFT,
             &mut self.rng,
         );
         passage.semitones = key::best_shift(&passage, &voice.frames);
@@ -40,13 +40,13 @@ impl<'a> Mixer<'a> {
 
     /// A band of loudness 1, with a lead instrument at about `lead_level` dB if that is given.
     pub(super) fn band(&mut self, voice: Option<&Take>, lead_level: Option<f32>) -> Take {
-        let is_narrow = voice.map_or(lead_level.is_none(), |voice| voice.edge < 12_000.0);
+        let is_narrow = voice.map_or(lead_level.is_none(), |voice| voice.bandwidth < 12_000.0);
         let karaoke = (Kind::Karaoke, if is_narrow { KARAOKE_UNDER_NARROW_VOICES } else { 0.0 });
         let kind = self.source(&[&BACKINGS[..], &[karaoke]].concat());
         let passage = self.accompaniment(kind, voice);
         let mut band = multitrack::band(&passage, &mut self.rng);
         if self.rng.chance(0.18) {
-            // Two bands at once are as dense as a modern production, and never the same twice.
+            // Two bands at once are as dense as a modern production, and add variety.
             let kind = self.source(&BACKINGS[..4]);
             let layer = self.accompaniment(kind, voice).backing(Level::Unit);
             band.add(&layer, gain_of(self.rng.between(-10.0, 0.0)));
@@ -72,7 +72,7 @@ impl<'a> Mixer<'a> {
         band
     }
 
-    /// At the settings' share, adds more guitars, keys or pads to a band of loudness 1.
+    /// With the probability `dense_bands`, adds guitars, keys or pads to a band of loudness 1.
     pub(super) fn thicken(&mut self, band: &mut Take, voice: Option<&Take>) {
         if self.rng.chance(self.settings.dense_bands) {
             let kinds = [
@@ -95,14 +95,14 @@ impl<'a> Mixer<'a> {
         lead
     }
 
-    /// A synthesiser that plays the sung tune, as a guide melody or a hook does.
+    /// A synthesiser that doubles the sung melody, as a guide track or a hook does.
     fn unison(&mut self, voice: &Take) -> Option<Take> {
-        let notes = stack::tune(voice, self.rng.pick(&[0.0, 0.0, 12.0, 12.0, -12.0]));
+        let notes = stack::melody(voice, self.rng.pick(&[0.0, 0.0, 12.0, 12.0, -12.0]));
         let melody = (!notes.is_empty()).then(|| Melody::of(notes, self.frames, &mut self.rng))?;
         Some(self.synthesised(&melody))
     }
 
-    /// An instrument that sings: `own` if the band has one.
+    /// A lead instrument with vocal effects: `own` if it is given, or else a random one.
     fn lead(&mut self, own: Option<Take>) -> Take {
         let kind = self.pools.kind(&[(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)], &mut self.rng);
         let mut lead = match (own, kind.filter(|_| self.rng.chance(0.87))) {

@@ -1,4 +1,4 @@
-//! What a mixing engineer does to a band and to the master.
+//! Random processing of the band's bus and the master bus.
 
 use super::produce::keeping_level;
 use super::take::{FULL_BAND, Take};
@@ -7,7 +7,7 @@ use crate::dsp::filter::{Biquad, band_limit, equalise};
 use crate::dsp::gain_of;
 use crate::rng::Rng;
 
-/// Another tone and width for a band.
+/// Gives a band a random EQ and stereo width, and sometimes saturation.
 pub fn band(take: &mut Take, rng: &mut Rng) {
     let sections = [
         Biquad::bell(rng.log_between(50.0, 160.0), 0.7, rng.around(0.0, 3.5)),
@@ -23,8 +23,8 @@ pub fn band(take: &mut Take, rng: &mut Rng) {
     }
 }
 
-/// Takes away the bottom or the top of a band, as in an intro or a breakdown, so that a mixture
-/// without bass or cymbals is not taken for a voice alone.
+/// High-passes or low-passes a band, as in an intro or a breakdown, so that the model does not take
+/// a mixture without bass or cymbals for a solo voice.
 pub fn thin_out(take: &mut Take, rng: &mut Rng) {
     let section = if rng.chance(0.75) {
         Biquad::high_pass(rng.log_between(150.0, 1200.0))
@@ -34,7 +34,7 @@ pub fn thin_out(take: &mut Take, rng: &mut Rng) {
     keeping_level(&mut take.signal, |signal| equalise(signal, &[section; 2]));
 }
 
-/// Bus compression and limiting: the sum decides the gain, and both stems get it.
+/// Bus compression or limiting. The gain is computed from the sum and applied to both stems.
 pub fn master(stems: [&mut Take; 2], rng: &mut Rng) {
     let mut sum = stems[0].signal.clone();
     sum.add(&stems[1].signal, 1.0);
@@ -58,14 +58,15 @@ pub fn master(stems: [&mut Take; 2], rng: &mut Rng) {
     stems.into_iter().flat_map(Take::signals).for_each(|it| it.apply_curve(&curve, CURVE_STEP));
 }
 
-/// Mostly gives both stems the lower one's bandwidth, so that no band tells voice from music;
-/// and sometimes the bandwidth of a low sample rate.
+/// Usually low-passes both stems to the narrower one's bandwidth, so that the model cannot tell
+/// voice from music by bandwidth. Sometimes also simulates a low sample rate.
 pub fn match_bandwidth(stems: [&mut Take; 2], rng: &mut Rng) {
-    let mut edge = if rng.chance(0.9) { stems[0].edge.min(stems[1].edge) } else { FULL_BAND };
+    let mut cutoff =
+        if rng.chance(0.9) { stems[0].bandwidth.min(stems[1].bandwidth) } else { FULL_BAND };
     if rng.chance(0.05) {
-        edge = edge.min(rng.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
+        cutoff = cutoff.min(rng.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
     }
-    if edge < FULL_BAND {
-        stems.into_iter().flat_map(Take::signals).for_each(|signal| band_limit(signal, edge));
+    if cutoff < FULL_BAND {
+        stems.into_iter().flat_map(Take::signals).for_each(|signal| band_limit(signal, cutoff));
     }
 }

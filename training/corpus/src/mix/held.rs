@@ -1,21 +1,21 @@
-//! One long steady note out of a real singer's vowel, as someone practising holds it.
+//! Time-stretches a real singer's vowel into long notes.
 
 use std::f32::consts::TAU;
 use std::ops::Range;
 
 use super::take::Take;
-use crate::dsp::psola::{draw_out, resing};
+use crate::dsp::psola::{shift_pitch, time_stretch};
 use crate::dsp::{Signal, smoothstep};
 use crate::example::{Frame, Note};
 use crate::rng::Rng;
 use crate::{FRAMES_PER_SECOND, HOP};
 
-/// The fewest frames of vowel that can be drawn out.
+/// The length in frames of the shortest vowel that can be stretched.
 const SHORTEST: usize = 10;
-/// Frames left out at each end of a vowel, where its neighbours colour it.
+/// Frames left out at each end of a vowel, where the neighbouring sounds affect it.
 const MARGIN: usize = 2;
 
-/// The longest run of trusted frames that hardly move in pitch.
+/// The longest run of voiced, trusted frames with a steady pitch, without its margins.
 fn vowel(frames: &[Frame]) -> Option<Range<usize>> {
     let is_sure = |frame: &Frame| frame.is_voiced() && frame.pitch_trust > 0.7;
     let numbered: Vec<_> = frames.iter().enumerate().collect();
@@ -25,13 +25,13 @@ fn vowel(frames: &[Frame]) -> Option<Range<usize>> {
     Some(run[0].0 + MARGIN..run[0].0 + run.len() - MARGIN)
 }
 
-/// A singer's vowel, which can be drawn out for ever.
+/// A singer's vowel, which can be stretched to any length.
 pub struct Vowel {
-    /// With [`MARGIN`] frames at each end.
+    /// Includes [`MARGIN`] frames at each end.
     samples: Vec<f32>,
     pitches: Vec<f32>,
-    edge: f32,
-    /// The mean of `pitches`.
+    bandwidth: f32,
+    /// The mean of `pitches`, without the margins.
     pub pitch: f32,
 }
 
@@ -41,39 +41,40 @@ impl Vowel {
         Some(Self {
             samples: voice.signal.mid()[frames.start * HOP..frames.end * HOP].to_vec(),
             pitches: voice.frames[frames].iter().map(|frame| frame.pitch).collect(),
-            edge: voice.edge,
+            bandwidth: voice.bandwidth,
             pitch: own_pitch(voice)?,
         })
     }
 
-    /// Sung at a loudness of 1 on `line`, which has a pitch for each frame, or 0 for a rest. At a
-    /// `wavering` of 1 the pitch moves around the line as a singer's does, and at 0 not at all.
-    pub fn sing(&self, line: &[f32], wavering: f32, rng: &mut Rng) -> Take {
+    /// Sings the vowel at a loudness of 1. `line` has a pitch for each frame, or 0 for a rest.
+    /// `modulation` scales the vibrato, drift and jitter: 1 is natural, and 0 is none.
+    pub fn sing(&self, line: &[f32], modulation: f32, rng: &mut Rng) -> Take {
         let count = line.len();
         let (drift, jitter, swell) =
             (rng.drift(count, 25), rng.drift(count, 3), rng.drift(count, 30));
         let (depth, hertz) = (rng.between(-0.3, 0.5).max(0.0), rng.between(4.5, 6.5));
-        let (mut aim, mut phase) =
+        let (mut target, mut phase) =
             (line.iter().copied().find(|&it| it > 0.0).unwrap_or(self.pitch), 0.0);
         // A singer with a slow vibrato also slides slowly.
         let glide = 0.12 + 0.2 * (hertz - 4.5);
         let pitch = |frame: usize| {
-            aim += if line[frame] > 0.0 { glide * (line[frame] - aim) } else { 0.0 };
+            target += if line[frame] > 0.0 { glide * (line[frame] - target) } else { 0.0 };
             phase += TAU * hertz * (1.0 + 0.1 * swell[frame]) / FRAMES_PER_SECOND;
             let vibrato = depth * (1.0 + 0.6 * drift[count - 1 - frame]) * phase.sin();
-            aim + wavering * (0.15 * drift[frame] + 0.05 * jitter[frame] + vibrato)
+            target + modulation * (0.15 * drift[frame] + 0.05 * jitter[frame] + vibrato)
         };
         let pitches: Vec<f32> = (0..count).map(pitch).collect();
-        let (reach, pace) =
+        let (span, speed) =
             ((self.pitches.len() - 1 - 2 * MARGIN) as f32, rng.log_between(0.15, 1.0));
-        let mut travelled = rng.between(0.0, reach);
+        let mut travelled = rng.between(0.0, span);
         let source = |frame: usize| {
-            travelled = (travelled + pace * (1.0 + 0.8 * drift[frame])) % (2.0 * reach);
-            MARGIN as f32 + reach - (travelled - reach).abs()
+            travelled = (travelled + speed * (1.0 + 0.8 * drift[frame])) % (2.0 * span);
+            MARGIN as f32 + span - (travelled - span).abs()
         };
         let sources: Vec<f32> = (0..count).map(source).collect();
-        let mut signal = Signal::mono(draw_out(&self.samples, &self.pitches, &sources, &pitches));
-        // The vowel's own swell would pump at every turn, so a new one takes its place.
+        let mut signal =
+            Signal::mono(time_stretch(&self.samples, &self.pitches, &sources, &pitches));
+        // Looping would make the vowel's own envelope pump, so it is replaced by a random one.
         let (levels, mut gate) = (signal.levels(HOP), f32::from(line[0] > 0.0));
         let gain = |frame: usize| {
             gate += 0.5 * (f32::from(line[frame] > 0.0) - gate);
@@ -82,35 +83,35 @@ impl Vowel {
             gate * (1.0 + 0.3 * swell[frame]) / level.max(1e-3)
         };
         signal.apply_curve(&(0..count).map(gain).collect::<Vec<_>>(), HOP);
-        let label = |(&aim, pitch): (&f32, f32)| Frame::exact(if aim > 0.0 { pitch } else { 0.0 });
+        let label = |(&key, pitch): (&f32, f32)| Frame::exact(if key > 0.0 { pitch } else { 0.0 });
         let frames = line.iter().zip(pitches).map(label).collect();
-        Take { frames, notes: None, edge: self.edge, ..Take::of(signal, "") }
+        Take { frames, notes: None, bandwidth: self.bandwidth, ..Take::of(signal, "") }
     }
 }
 
-/// The pitch of the vowel that [`hold`] would draw out.
+/// The mean pitch of the vowel that [`hold`] would stretch.
 pub fn own_pitch(voice: &Take) -> Option<f32> {
     let frames = &voice.frames[vowel(&voice.frames)?];
     Some(frames.iter().map(|frame| frame.pitch).sum::<f32>() / frames.len() as f32)
 }
 
-/// A dry voice's longest vowel, held from a random onset at the pitch that `aim` makes of its own.
-/// `None` if it has no such vowel.
-pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, rng: &mut Rng) -> Option<Take> {
+/// Holds a dry voice's longest vowel as one note with a random onset. `target` maps the vowel's own
+/// pitch to the note's. Returns `None` if the voice has no steady vowel.
+pub fn hold(voice: &Take, target: impl FnOnce(f32) -> f32, rng: &mut Rng) -> Option<Take> {
     let (vowel, count) = (vowel(&voice.frames)?, voice.frames.len());
     let pitches: Vec<f32> = voice.frames.iter().map(|frame| frame.pitch).collect();
-    let pitch = aim(own_pitch(voice)?);
+    let pitch = target(own_pitch(voice)?);
     let shifts: Vec<f32> = pitches.iter().map(|own| pitch - own).collect();
 
-    // To and fro through the vowel, so that it keeps the life of a real one.
-    let (reach, pace) = ((vowel.len() - 1) as f32, rng.log_between(0.15, 1.0));
+    // Reading back and forth through the vowel keeps the natural variation of its timbre.
+    let (span, speed) = ((vowel.len() - 1) as f32, rng.log_between(0.15, 1.0));
     let delay = |frame: usize| {
-        let travelled = (pace * frame as f32) % (2.0 * reach);
-        let source = vowel.start as f32 + reach - (travelled - reach).abs();
+        let travelled = (speed * frame as f32) % (2.0 * span);
+        let source = vowel.start as f32 + span - (travelled - span).abs();
         (frame as f32 - source) / FRAMES_PER_SECOND
     };
     let delays: Vec<f32> = (0..count).map(delay).collect();
-    let mut signal = Signal::mono(resing(&voice.signal.mid(), &pitches, &shifts, &delays));
+    let mut signal = Signal::mono(shift_pitch(&voice.signal.mid(), &pitches, &shifts, &delays));
 
     let onset = rng.below(count / 4 + 1);
     let offset = if rng.chance(0.5) { count } else { count - rng.below(count / 4 + 1) };
@@ -123,7 +124,7 @@ pub fn hold(voice: &Take, aim: impl FnOnce(f32) -> f32, rng: &mut Rng) -> Option
 
     let label = |frame| Frame::exact(if (onset..offset).contains(&frame) { pitch } else { 0.0 });
     let [start, end] = [onset, offset].map(|frame| (frame as f32 - 0.5) / FRAMES_PER_SECOND);
-    // A note that sounds to the last frame goes on beyond it.
+    // A note that lasts to the final frame is labelled as ending after the example.
     let note = Note { onset: start, offset: end + f32::from(offset == count), pitch };
     let (frames, name) = ((0..count).map(label).collect(), voice.name.clone());
     Some(Take { signal, lead: None, frames, notes: Some(vec![note]), name, ..*voice })
@@ -143,9 +144,9 @@ mod tests {
         for pitch in [47.3, 58.0, 69.6] {
             let held = hold(&voice, |_| pitch, rng).unwrap();
             let tracked = track_pitch(&held.signal.mid(), &[]);
-            for (label, heard) in held.frames.iter().zip(tracked).take(108).skip(42) {
+            for (label, found) in held.frames.iter().zip(tracked).take(108).skip(42) {
                 assert_eq!(label.pitch, pitch);
-                assert!((heard.pitch - pitch).abs() < 0.1, "{pitch}: {}", heard.pitch);
+                assert!((found.pitch - pitch).abs() < 0.1, "{pitch}: {}", found.pitch);
             }
         }
         assert!(hold(&Take::silence(150), |own| own, rng).is_none());
@@ -160,8 +161,8 @@ mod tests {
         let sung = Vowel::longest(&voice).unwrap().sing(&line, 1.0, rng);
         let (tracked, levels) = (track_pitch(&sung.signal.mid(), &[]), sung.signal.levels(HOP));
         for frame in (10..190).chain(430..590) {
-            let (label, heard) = (sung.frames[frame].pitch, tracked[frame].pitch);
-            assert!((label - line[frame]).abs() < 1.1 && (label - heard).abs() < 0.25, "{frame}");
+            let (label, found) = (sung.frames[frame].pitch, tracked[frame].pitch);
+            assert!((label - line[frame]).abs() < 1.1 && (label - found).abs() < 0.25, "{frame}");
             assert!((0.5..1.6).contains(&levels[frame]), "{frame}: {}", levels[frame]);
         }
         assert!(levels[220..398].iter().all(|&level| level < 1e-4));

@@ -21,7 +21,7 @@ impl Mixer<'_> {
         if self.rng.chance(self.settings.instrumentals) {
             bass = self.silence();
         } else if self.rng.chance(0.3) {
-            bass.mute(self.stretch());
+            bass.mute(self.random_span());
         }
         self.finish((bass, band), self.settings.mono)
     }

@@ -1,4 +1,4 @@
-//! Brings a band into a singer's key, so that their partials overlap as they do in a real song.
+//! Shifts a band into a singer's key, so that their partials overlap as they do in a real song.
 
 use super::passage::Passage;
 use crate::dsp::filter::Fft;
@@ -8,10 +8,10 @@ use crate::{HOP, SAMPLES_PER_SECOND};
 
 const STEPS_PER_SEMITONE: usize = 4;
 const CLASSES: usize = 12 * STEPS_PER_SEMITONE;
-/// The furthest that a band is shifted, in semitones.
-pub const REACH: f32 = 3.0;
+/// In semitones.
+pub const MAX_SHIFT: f32 = 3.0;
 
-/// How much of each pitch class there is.
+/// A histogram of pitch classes.
 type Chroma = [f32; CLASSES];
 
 fn count(chroma: &mut Chroma, pitch: f32, weight: f32) {
@@ -20,8 +20,8 @@ fn count(chroma: &mut Chroma, pitch: f32, weight: f32) {
     chroma[(position as usize + 1) % CLASSES] += weight * position.fract();
 }
 
-/// From the spectral peaks, between 150 and 2000 Hz, of a few moments of the passage's backing.
-fn heard_in(passage: &Passage) -> Chroma {
+/// The chroma of the passage's backing, from spectral peaks between 150 and 2000 Hz.
+fn backing_chroma(passage: &Passage) -> Chroma {
     const FRAMES: usize = 8;
     const SIZE: usize = FRAMES * HOP;
     const BIN_HERTZ: f32 = SAMPLES_PER_SECOND / SIZE as f32;
@@ -51,17 +51,17 @@ fn heard_in(passage: &Passage) -> Chroma {
     chroma
 }
 
-/// The shift of the passage's backing, within [`REACH`], that best suits the sung frames.
+/// The shift of the backing, in semitones, whose chroma best matches the sung pitches.
 pub fn best_shift(passage: &Passage, sung: &[Frame]) -> f32 {
-    let (band, mut voice) = (heard_in(passage), [0.0; CLASSES]);
+    let (band, mut voice) = (backing_chroma(passage), [0.0; CLASSES]);
     sung.iter().filter(|it| it.is_voiced()).for_each(|it| count(&mut voice, it.pitch, 1.0));
     let fit = |steps: isize| -> f32 {
         let source = |class: usize| (class as isize - steps).rem_euclid(CLASSES as isize) as usize;
         (0..CLASSES).map(|class| voice[class] * band[source(class)]).sum()
     };
-    let reach = REACH as isize * STEPS_PER_SEMITONE as isize;
+    let limit = MAX_SHIFT as isize * STEPS_PER_SEMITONE as isize;
     let best =
-        (-reach..=reach).max_by(|&a, &b| fit(a).total_cmp(&fit(b)).then(b.abs().cmp(&a.abs())));
+        (-limit..=limit).max_by(|&a, &b| fit(a).total_cmp(&fit(b)).then(b.abs().cmp(&a.abs())));
     best.unwrap_or(0) as f32 / STEPS_PER_SEMITONE as f32
 }
 

@@ -1,5 +1,5 @@
 //! Backing vocals for a lead: doubles, harmonies, chords of held vowels, and real backing tracks.
-//! They are produced apart from the lead, so that the example can say which is which.
+//! They are processed separately from the lead, so that the example can keep the lead as a stem.
 
 use super::passage::Level;
 use super::pools::Use;
@@ -12,8 +12,8 @@ use crate::example::Frame;
 use crate::item::Kind;
 use crate::rng::Rng;
 
-/// Degrees of the scale from the tune, for each singer who follows it.
-const FOLLOWERS: [&[i32]; 12] = [
+/// Arrangements of backing singers: each singer's interval from the melody, in scale degrees.
+const VOICINGS: [&[i32]; 12] = [
     &[0],
     &[0, 0],
     &[0, 0],
@@ -32,19 +32,19 @@ const CHOIR_SINGERS: [(Kind, f32); 3] =
 const OTHER_SINGERS: [(Kind, f32); 3] =
     [(Kind::BackingVocals, 0.55), (Kind::Song, 0.25), (Kind::ProducedVoice, 0.2)];
 
-/// Singers who follow the lead's words, each with a throat, a timing and a place of their own.
-pub fn followers(lead: &Lead, rng: &mut Rng) -> Take {
-    let (parts, looseness) = (rng.pick(&FOLLOWERS), rng.log_between(0.7, 2.2));
+/// Pitch-shifted copies of the lead, each with its own formants, timing and pan position.
+pub fn harmonies_of(lead: &Lead, rng: &mut Rng) -> Take {
+    let (parts, looseness) = (rng.pick(&VOICINGS), rng.log_between(0.7, 2.2));
     let is_one_singer = rng.chance(0.5);
     let singers = parts.iter().map(|&degrees| {
         let formants = if is_one_singer { rng.within(0.4) } else { rng.within(2.2) };
-        lead.other_singer(degrees, looseness, formants, rng)
+        lead.harmony_with(degrees, looseness, formants, rng)
     });
     let singers: Vec<Take> = singers.collect();
     spread(&singers, rng)
 }
 
-/// The singers side by side, at about one level.
+/// Sums the singers at similar levels, panned to alternate sides.
 fn spread(singers: &[Take], rng: &mut Rng) -> Take {
     let mut all = Take::silence(singers[0].frames.len());
     let (width, mut side) = (rng.between(0.0, 2.2).min(1.0), rng.sign());
@@ -52,21 +52,21 @@ fn spread(singers: &[Take], rng: &mut Rng) -> Take {
         let place = if index < 2 && singers.len() > 1 { width } else { rng.between(0.0, width) };
         all.signal.add_panned(&singer.signal.0[0], gain_of(rng.between(-4.0, 0.0)), side * place);
         all.add_labels_of(singer);
-        all.edge = all.edge.min(singer.edge);
+        all.bandwidth = all.bandwidth.min(singer.bandwidth);
         side = -side;
     }
     all
 }
 
-/// What backing vocals get: less body than the lead, more compression and more room.
+/// The effects chain for backing vocals, which are duller and more reverberant than a lead.
 pub fn finish(layer: &mut Take, rng: &mut Rng) {
     layer.normalise();
-    produce::colour(layer, 1.0, rng);
+    produce::random_eq(layer, 1.0, rng);
     if rng.chance(0.3) {
         let dull = Biquad::high_shelf(rng.log_between(900.0, 4000.0), rng.between(-14.0, 0.0));
         produce::keeping_level(&mut layer.signal, |it| equalise(it, &[dull]));
     }
-    produce::shape(&mut layer.signal, rng);
+    produce::dynamics_chain(&mut layer.signal, rng);
     if rng.chance(0.25) {
         produce::widen(&mut layer.signal, rng);
     }
@@ -81,7 +81,7 @@ pub fn finish(layer: &mut Take, rng: &mut Rng) {
 }
 
 impl Mixer<'_> {
-    /// A dry voice, produced as a lead, with one or two layers of backing vocals.
+    /// Produces a dry voice as the lead, and adds one or two layers of backing vocals.
     pub(super) fn layered(&mut self, mut voice: Take) -> Take {
         let mut dry = voice.clone();
         dry.signal.make_mono();
@@ -95,17 +95,17 @@ impl Mixer<'_> {
                 5..8 => self.choir(&lead),
                 _ => self.other_singers(),
             };
-            layers.push(layer.unwrap_or_else(|| followers(&lead, &mut self.rng)));
+            layers.push(layer.unwrap_or_else(|| harmonies_of(&lead, &mut self.rng)));
         }
-        // Tuning or transposing the lead alone would part it from those who follow it.
+        // Correcting or transposing only the lead's pitch would put it out of tune with its copies.
         produce::unaltered_voice(&mut voice, &mut self.rng);
         let is_lead_absent = self.rng.chance(0.15);
         if is_lead_absent {
-            voice.mute(if self.rng.chance(0.6) { 0..self.frames } else { self.stretch() });
+            voice.mute(if self.rng.chance(0.6) { 0..self.frames } else { self.random_span() });
         }
         for mut layer in layers {
             if !is_lead_absent && self.rng.chance(0.3) {
-                layer.mute(self.stretch());
+                layer.mute(self.random_span());
             }
             finish(&mut layer, &mut self.rng);
             let level = if is_lead_absent { -1.0 } else { self.rng.around(-4.0, 3.0) };
@@ -115,7 +115,7 @@ impl Mixer<'_> {
         voice
     }
 
-    /// Real backing vocals, or another record's vocals in their place.
+    /// Real backing vocals, or another record's vocals used as backing vocals.
     fn other_singers(&mut self) -> Option<Take> {
         let kind = self.pools.kind(&OTHER_SINGERS, &mut self.rng)?;
         let mut singers = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
@@ -139,9 +139,9 @@ impl Mixer<'_> {
                 vowel = self.vowel(kind).or(vowel);
             }
             let Some(vowel) = &vowel else { continue };
-            let (home, detune) = (vowel.pitch + self.rng.between(-3.0, 6.0), self.rng.within(0.12));
+            let (base, detune) = (vowel.pitch + self.rng.between(-3.0, 6.0), self.rng.within(0.12));
             let pitch = |root: &Option<i32>| {
-                root.map_or(0.0, |root| lead.near(root + 2 * (part % 3) as i32, home) + detune)
+                root.map_or(0.0, |root| lead.near(root + 2 * (part % 3) as i32, base) + detune)
             };
             let pitches: Vec<f32> = roots.iter().map(pitch).collect();
             singers.push(vowel.sing(&pitches, self.rng.between(0.4, 1.0), &mut self.rng));
@@ -149,7 +149,7 @@ impl Mixer<'_> {
         (!singers.is_empty()).then(|| spread(&singers, &mut self.rng))
     }
 
-    /// For each frame, the degree of the scale that the chord stands on, or none for a breath.
+    /// For each frame, the scale degree of the chord's root; `None` during a breath.
     fn chord_roots(&mut self) -> Vec<Option<i32>> {
         let (mut roots, bar) = (Vec::new(), 40 + self.rng.below(90));
         let skipped = self.rng.below(bar);
@@ -163,7 +163,7 @@ impl Mixer<'_> {
         roots[skipped..][..self.frames].to_vec()
     }
 
-    /// The longest vowel in a few seconds of a singer of this kind.
+    /// The longest steady vowel in three seconds of a random singer of this kind.
     fn vowel(&mut self, kind: Kind) -> Option<held::Vowel> {
         let semitones = self.rng.around(0.0, 1.2);
         let passage =
@@ -171,24 +171,24 @@ impl Mixer<'_> {
         held::Vowel::longest(&passage.part(Level::Unit))
     }
 
-    /// A phrase that ends in one of its vowels, held for seconds or carried through slow notes.
+    /// Replaces most of a phrase with one of its vowels, held on one note or sung as a melisma.
     pub(super) fn long_note(&mut self, mut voice: Take) -> Take {
         voice.signal.make_mono();
         let Some(vowel) = held::Vowel::longest(&voice) else { return voice };
         let start = if self.rng.chance(0.4) { 0 } else { self.rng.below(self.frames / 3) };
         let end =
             self.frames - if self.rng.chance(0.3) { self.rng.below(self.frames / 4) } else { 0 };
-        let (home, is_melisma) = (self.rng.around(3.0, 3.0).round(), self.rng.chance(0.45));
-        let (mut line, mut pitch) = (vec![0.0; start], vowel.pitch + home);
+        let (base, is_melisma) = (self.rng.around(3.0, 3.0).round(), self.rng.chance(0.45));
+        let (mut line, mut pitch) = (vec![0.0; start], vowel.pitch + base);
         while line.len() < end {
             let length = if is_melisma { 20 + self.rng.below(80) } else { end };
             line.resize(end.min(line.len() + length), pitch);
             pitch =
-                vowel.pitch + home + self.rng.pick(&[-5.0, -3.0, -2.0, 0.0, 2.0, 4.0, 5.0, 7.0]);
+                vowel.pitch + base + self.rng.pick(&[-5.0, -3.0, -2.0, 0.0, 2.0, 4.0, 5.0, 7.0]);
         }
         line.resize(self.frames, 0.0);
-        let wavering = self.rng.between(-0.2, 1.4).clamp(0.0, 1.0);
-        let note = vowel.sing(&line, wavering, &mut self.rng);
+        let modulation = self.rng.between(-0.2, 1.4).clamp(0.0, 1.0);
+        let note = vowel.sing(&line, modulation, &mut self.rng);
         voice.mute(start..end);
         voice.signal.add(&note.signal, gain_of(self.rng.within(3.0)));
         let label = |(own, held): (&Frame, &Frame)| if held.is_voiced() { *held } else { *own };

@@ -1,4 +1,4 @@
-//! What a real player has and a looped sample lacks. Without it, any sign of life means a voice.
+//! Makes synthetic instruments more realistic, so that natural variation is not a cue for voice.
 
 use super::held;
 use super::take::Take;
@@ -8,10 +8,10 @@ use crate::dsp::whisper::whisper;
 use crate::dsp::{Signal, gain_of};
 use crate::rng::Rng;
 
-/// For a rendered instrument whose loudness is about 1.
+/// Expects an instrument whose loudness is about 1.
 pub fn instrument(take: &mut Take, rng: &mut Rng) {
     take.signal.make_mono();
-    // Singers' vowels are drawn out in the same way, so a long note alone must not mean a voice.
+    // Vowels are stretched in the same way, so stretching must not become a cue for voice.
     if rng.chance(0.12) {
         *take = held::hold(take, |own| own, rng).unwrap_or_else(|| take.clone());
     }
@@ -27,7 +27,7 @@ pub fn instrument(take: &mut Take, rng: &mut Rng) {
     take.normalise();
 }
 
-/// Narrow resonances that stay put, so that vibrato shakes the level of each partial.
+/// Adds fixed narrow resonances, so that vibrato modulates the level of each partial.
 fn add_body(signal: &mut Signal, rng: &mut Rng) {
     let resonance = |()| {
         Biquad::bell(rng.log_between(250.0, 5000.0), rng.log_between(3.0, 14.0), rng.within(11.0))
@@ -35,15 +35,15 @@ fn add_body(signal: &mut Signal, rng: &mut Rng) {
     equalise(signal, &[(); 8].map(resonance));
 }
 
-/// Brightness that moves with the player's effort, more slowly than vowels do.
+/// Varies the brightness as a player's dynamics do, more slowly than a singer's vowels change.
 fn vary_tone(signal: &mut Signal, rng: &mut Rng) {
     let frames = signal.len() / HOP + 1;
     let bands = [
         Biquad::high_pass(rng.log_between(700.0, 3000.0)),
         Biquad::band_pass(rng.log_between(400.0, 3000.0), 1.2),
     ];
-    for (filter, reach) in bands.into_iter().zip([10.0, 6.0]) {
-        let (depth, period) = (rng.between(0.2 * reach, reach), 8 + rng.below(40));
+    for (filter, max_depth) in bands.into_iter().zip([10.0, 6.0]) {
+        let (depth, period) = (rng.between(0.2 * max_depth, max_depth), 8 + rng.below(40));
         let change = |drift: &f32| gain_of(depth * drift) - 1.0;
         let changes: Vec<f32> = rng.drift(frames, period).iter().map(change).collect();
         let mut band = signal.clone();
@@ -53,7 +53,7 @@ fn vary_tone(signal: &mut Signal, rng: &mut Rng) {
     }
 }
 
-/// The noise of breath or bow, in the instrument's own colour.
+/// Adds breath or bow noise that follows the instrument's spectral envelope.
 fn add_breath(signal: &mut Signal, rng: &mut Rng) {
     let mut noise = Signal::mono(whisper(&signal.0[0], rng));
     equalise(&mut noise, &[Biquad::high_shelf(2000.0, rng.between(0.0, 12.0))]);

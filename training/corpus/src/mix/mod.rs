@@ -1,4 +1,4 @@
-//! Turns a seed into an example.
+//! Mixes a training example from a seed. `vocals` and `instruments` hold the top-level choices.
 
 mod backing;
 mod bus;
@@ -27,8 +27,8 @@ use crate::item::{Item, Kind};
 use crate::rng::Rng;
 use crate::settings::{MixSettings, Target};
 
-/// Frames that are mixed before an example starts, so that its first ones have tails and echoes.
-const RUN_UP: usize = 20;
+/// Frames mixed before an example starts, so that its first frames have reverb tails and echoes.
+const PRE_ROLL: usize = 20;
 
 pub struct Mixer<'a> {
     items: &'a [Item],
@@ -49,10 +49,9 @@ impl<'a> Mixer<'a> {
         seed: u64,
         frames: usize,
     ) -> Self {
-        Self { items, pools, settings, rng: Rng::new(seed), frames: frames + RUN_UP }
+        Self { items, pools, settings, rng: Rng::new(seed), frames: frames + PRE_ROLL }
     }
 
-    /// Whether the recordings and the settings allow any example at all.
     pub fn has_material(&self) -> bool {
         match self.settings.target {
             Target::Vocals => self.styles().iter().any(|style| style.1 > 0.0),
@@ -68,12 +67,12 @@ impl<'a> Mixer<'a> {
             Target::Bass => self.bass(),
             Target::PianoAndVoice => self.piano_or_voice(),
         };
-        target.into_example(&backing, RUN_UP)
+        target.into_example(&backing, PRE_ROLL)
     }
 
-    /// A passage that is shifted by about `spread` semitones, if shifting is allowed.
+    /// A random passage. Augmentation shifts its pitch, with a deviation of `spread` semitones.
     fn passage(&mut self, kind: Kind, purpose: Use, spread: f32) -> Passage<'a> {
-        // The solo singers are higher, on the whole, than those on records.
+        // The solo data sets are sung higher, on average, than commercial records.
         let mean = if matches!(kind, Kind::PlainVoice | Kind::NotedVoice) { -0.7 } else { 0.0 };
         let is_shifted = self.settings.augment && self.rng.chance(0.85);
         let semitones = if is_shifted { self.rng.around(mean, spread) } else { 0.0 };
@@ -84,13 +83,13 @@ impl<'a> Mixer<'a> {
         Take::silence(self.frames)
     }
 
-    /// A random stretch at the start, at the end or in the middle.
-    fn stretch(&mut self) -> std::ops::Range<usize> {
+    /// A random range of frames at the start, at the end or in the middle of the example.
+    fn random_span(&mut self) -> std::ops::Range<usize> {
         let [a, b] = [(); 2].map(|()| self.rng.below(self.frames));
         [0..a, a..self.frames, a.min(b)..a.max(b)][self.rng.below(3)].clone()
     }
 
-    /// What happens to a whole record: breaks, the master bus, fades, and the medium it comes on.
+    /// Augments the whole mix: stereo placement, breaks, mastering, bandwidth and fades.
     fn finish(&mut self, (mut target, mut backing): Stems, mono: f32) -> Stems {
         if !self.settings.augment {
             return (target, backing);
@@ -101,7 +100,7 @@ impl<'a> Mixer<'a> {
             placing::displace(&mut target, &mut backing, &mut self.rng);
         }
         if self.rng.chance(0.04) {
-            backing.mute(self.stretch());
+            backing.mute(self.random_span());
         }
         if self.rng.chance(0.5) {
             bus::master([&mut target, &mut backing], &mut self.rng);
@@ -113,7 +112,7 @@ impl<'a> Mixer<'a> {
             target.signals().chain(backing.signals()).for_each(|it| it.apply_curve(&fade, HOP));
         }
         if self.rng.chance(0.05) {
-            let lead_in = 0..RUN_UP + self.rng.below((self.frames - RUN_UP) / 3);
+            let lead_in = 0..PRE_ROLL + self.rng.below((self.frames - PRE_ROLL) / 3);
             target.mute(lead_in.clone());
             backing.mute(lead_in);
         }

@@ -1,4 +1,4 @@
-//! Mixes a song's raw stems into a band, as an engineer would: a level, a tone and a place for each.
+//! Mixes a song's raw stems into a band, with a random level, EQ and stereo position for each.
 
 use super::passage::{Level, Passage};
 use super::produce::{self, keeping_level};
@@ -9,14 +9,14 @@ use crate::dsp::{Signal, gain_of};
 use crate::item::Track;
 use crate::rng::Rng;
 
-/// The passage's band, at a loudness of about 1. One whose stems are apart is mixed anew.
+/// The passage's band, at a loudness of about 1. A multitrack song gets a new random mix.
 pub fn band(passage: &Passage<'_>, rng: &mut Rng) -> Take {
     let mut band = Take::silence(passage.frames);
     for track in Track::INSTRUMENTS {
-        // Arrangements thin out: a verse without drums, an intro without bass.
+        // Real arrangements have verses without drums and intros without bass.
         let rests = matches!(track, Track::Drums | Track::Bass) && rng.chance(0.1);
         if let Some(mut stem) = passage.track(track).filter(|_| !rests) {
-            engineer(&mut stem.signal, track, rng);
+            process_stem(&mut stem.signal, track, rng);
             stem.name.truncate(if band.name.is_empty() { stem.name.len() } else { 0 });
             band.add(&stem, gain_of(rng.around(track.usual_decibels(), 3.0)));
         }
@@ -28,17 +28,17 @@ pub fn band(passage: &Passage<'_>, rng: &mut Rng) -> Take {
     band
 }
 
-/// Guitars, keys and pads without their rhythm section, where the passage has them apart. They lie
-/// in the singer's range, so they are what makes a band dense.
+/// The guitars, keys and pads of a multitrack, or else the whole backing, high-passed. These
+/// instruments overlap the singer's range, so they make separation harder.
 pub fn harmony(passage: &Passage<'_>, rng: &mut Rng) -> Take {
     let mut stem = passage.track(Track::Other).unwrap_or_else(|| passage.backing(Level::Unit));
     equalise(&mut stem.signal, &[Biquad::high_pass(rng.between(90.0, 250.0))]);
     stem.normalise();
-    engineer(&mut stem.signal, Track::Other, rng);
+    process_stem(&mut stem.signal, Track::Other, rng);
     stem
 }
 
-fn engineer(signal: &mut Signal, track: Track, rng: &mut Rng) {
+fn process_stem(signal: &mut Signal, track: Track, rng: &mut Rng) {
     if track == Track::Other && rng.chance(0.25) {
         amplify(signal, rng);
     }
@@ -64,7 +64,7 @@ fn engineer(signal: &mut Signal, track: Track, rng: &mut Rng) {
     signal.scale_width(rng.sign() * rng.log_between(0.7, 1.7));
 }
 
-/// An overdriven amplifier and its loudspeaker.
+/// Simulates an overdriven amplifier and its loudspeaker.
 fn amplify(signal: &mut Signal, rng: &mut Rng) {
     keeping_level(signal, |signal| {
         equalise(signal, &[Biquad::high_pass(rng.between(100.0, 400.0))]);

@@ -1,4 +1,4 @@
-//! Which stretches of which recordings fill an example, and at what speed.
+//! A passage: the excerpts of recordings (cuts) that fill an example, and their playback speed.
 
 use super::take::{FULL_BAND, Take, frame_at};
 use crate::dsp::{Signal, gain_of, ratio_of};
@@ -15,15 +15,15 @@ pub struct Cut<'a> {
     pub item: &'a Item,
     /// The first frame of the recording that is used.
     pub from: usize,
-    /// The frame of the example at which it starts.
+    /// The frame of the example at which the cut starts.
     pub at: usize,
-    /// Its length in the example.
+    /// The cut's length in the example, after resampling.
     pub frames: usize,
 }
 
 pub struct Passage<'a> {
     pub cuts: Vec<Cut<'a>>,
-    /// How much faster, and so higher, the recordings are played.
+    /// The pitch shift. It is done by resampling, so it changes the tempo too.
     pub semitones: f32,
     pub frames: usize,
 }
@@ -36,13 +36,13 @@ pub enum Level {
 }
 
 impl<'a> Passage<'a> {
-    /// One stretch of one recording, unchanged.
+    /// One excerpt of one recording, without a pitch shift.
     pub fn plain(item: &'a Item, frames: std::ops::Range<usize>) -> Self {
         let cut = Cut { item, from: frames.start, at: 0, frames: frames.len() };
         Self { cuts: vec![cut], semitones: 0.0, frames: frames.len() }
     }
 
-    /// The target and the rest, summed as they were recorded or, for raw stems, at usual levels.
+    /// The target and the backing at their recorded levels or, for raw stems, at typical levels.
     pub fn as_recorded(&self) -> (Take, Take) {
         if self.cuts.iter().all(|cut| cut.item.tracks.is_empty()) {
             return (self.part(Level::AsRecorded), self.backing(Level::AsRecorded));
@@ -63,9 +63,9 @@ impl<'a> Passage<'a> {
     /// Everything but the recordings' part.
     pub fn backing(&self, level: Level) -> Take {
         let mut take = self.stem(level, |item| item.backing.as_ref());
-        // Music that merely has no cymbals is no reason to take the top off a voice.
+        // A dull backing at the full sample rate must not cause the voice to be low-passed.
         if self.cuts.iter().flat_map(|cut| &cut.item.backing).all(|sound| sound.rate == RATE) {
-            take.edge = FULL_BAND;
+            take.bandwidth = FULL_BAND;
         }
         take
     }
@@ -73,11 +73,13 @@ impl<'a> Passage<'a> {
     /// One of the recordings' raw stems, if any of them has it, at a loudness of 1.
     pub fn track(&self, track: Track) -> Option<Take> {
         let is_there = self.cuts.iter().any(|cut| cut.item.track(track).is_some());
-        is_there
-            .then(|| Take { edge: FULL_BAND, ..self.stem(Level::Unit, |item| item.track(track)) })
+        is_there.then(|| Take {
+            bandwidth: FULL_BAND,
+            ..self.stem(Level::Unit, |item| item.track(track))
+        })
     }
 
-    /// The recordings' backing vocals, if they are apart from the lead. Their pitches are unknown.
+    /// The recordings' backing-vocal stem, if they have one. Its pitches are unknown.
     pub fn backing_vocals(&self) -> Option<Take> {
         let mut take = self.track(Track::BackingVocals)?;
         for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {
@@ -110,7 +112,7 @@ impl<'a> Passage<'a> {
         take
     }
 
-    /// A cut inside the example starts or ends a note; the example's own ends do not.
+    /// Maps a note to the example's time, clipping it at a cut's ends but not at the example's.
     fn place(&self, note: &Note, cut: &Cut) -> Option<Note> {
         let seconds = |frames: usize| frames as f32 / FRAMES_PER_SECOND;
         let (start, end) = (seconds(cut.at), seconds(cut.at + cut.frames));
@@ -136,11 +138,11 @@ impl<'a> Passage<'a> {
                 fade_ends(&mut signal);
                 take.signal.add_at(cut.at * HOP, &signal, gain);
             }
-            // A full-band recording that is slowed down has lost too little to count as limited.
-            take.edge = take.edge.min(if sound.edge > 0.9 * FULL_BAND {
+            // A full-band recording still counts as full-band when it is slowed down.
+            take.bandwidth = take.bandwidth.min(if sound.bandwidth > 0.9 * FULL_BAND {
                 FULL_BAND
             } else {
-                sound.edge * speed
+                sound.bandwidth * speed
             });
             let used = cut
                 .item

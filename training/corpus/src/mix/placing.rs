@@ -1,10 +1,10 @@
-//! Unusual places in the stereo field, as on old records, live takes and bad transfers.
+//! Unusual stereo placement, as on old records, live recordings and bad tape transfers.
 
 use super::take::Take;
 use crate::dsp::Signal;
 use crate::rng::Rng;
 
-/// Moves the voice, the band or both. A swap or an inversion needs no examples: the engine undoes it.
+/// Pans or delays the voice, the band or both. Swaps and inversions are left to the engine to undo.
 pub fn displace(voice: &mut Take, band: &mut Take, rng: &mut Rng) {
     let (side, far) = (rng.sign(), rng.between(0.4, 1.6).min(1.0));
     match rng.below(10) {

@@ -8,22 +8,22 @@ use crate::item::{Item, Kind};
 use crate::rng::Rng;
 use crate::settings::MixSettings;
 
-/// Many singers, but all on the same two sentences and three tunes.
+/// This data set is drawn less often: its many singers share two sentences and three melodies.
 const MONOTONOUS_SET: &str = "ravdess-song";
 
-/// Its backing tracks are mostly loops and grains of a voice, closer to a synthesiser than a singer.
+/// This multitrack is drawn less often: its backing vocals are mostly synthesiser-like vocal loops.
 const SAMPLED_BACKING: &str = "software-entwicklungskit";
 
-/// Indices of items, with their weights.
+/// For each kind, the indices of its training items with their sampling weights.
 #[derive(Default)]
 pub struct Pools(BTreeMap<Kind, Vec<(usize, f32)>>);
 
-/// What a passage is wanted for.
+/// Which stems of a passage will be used.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Use {
-    /// Its part alone: it should sing, and may pause between recordings.
+    /// The part only. Cuts with singing are preferred, and there are short gaps between cuts.
     Part,
-    /// Both stems: it should sing, and never pause.
+    /// The part and its backing. Cuts with singing are preferred, and there are no gaps.
     Pair,
     Backing,
 }
@@ -54,7 +54,7 @@ impl Pools {
         }
         let mut pools = Self::default();
         for (index, item) in usable() {
-            // A singer with four times the material is heard twice as often.
+            // A singer with four times the material is drawn twice as often.
             let weight =
                 item.emphasis * item.usable_seconds() / group_seconds[item.group.as_str()].sqrt();
             let weight = if item.name.contains(MONOTONOUS_SET) { 0.3 * weight } else { weight };
@@ -80,7 +80,7 @@ impl Pools {
             .map(|(kind, pool)| (*kind, pool.iter().map(|it| items[it.0].usable_seconds()).sum()))
     }
 
-    /// One of the kinds that there are recordings of, by weight.
+    /// A weighted random choice among those of `kinds` that have recordings.
     pub fn kind(&self, kinds: &[(Kind, f32)], rng: &mut Rng) -> Option<Kind> {
         rng.weighted(kinds.iter().copied().filter(|(kind, _)| self.has(*kind)))
     }
@@ -121,7 +121,7 @@ fn random_cut<'a>(item: &'a Item, at: usize, wanted: usize, speed: f32, rng: &mu
         .unwrap_or(0..1);
     let frames = wanted.min((span.len() as f32 / speed) as usize).max(1);
     let spare = span.len().saturating_sub((frames as f32 * speed).ceil() as usize);
-    // A recording that follows another comes in at its start, if it is short enough to have one.
+    // After the first cut, a clip of under 20 s is played from its start, not from mid-phrase.
     let from = span.start + if at > 0 && span.len() < 1000 { 0 } else { rng.below(spare + 1) };
     Cut { item, from, at, frames }
 }

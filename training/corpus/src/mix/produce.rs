@@ -1,4 +1,4 @@
-//! What a mixing engineer does to a voice or a lead instrument.
+//! Random effects chains for a voice or a lead instrument.
 
 use super::stack;
 use super::take::Take;
@@ -8,7 +8,7 @@ use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of, hertz_of, quantile, space};
 use crate::rng::Rng;
 
-/// A tail that is this far below the voice no longer counts as the voice being active.
+/// An effect's tail that is this far below the voice is labelled inactive.
 const AUDIBLE_DECIBELS: f32 = -32.0;
 
 pub fn keeping_level(signal: &mut Signal, change: impl FnOnce(&mut Signal)) {
@@ -17,14 +17,14 @@ pub fn keeping_level(signal: &mut Signal, change: impl FnOnce(&mut Signal)) {
     signal.scale(before / signal.rms().max(1e-9));
 }
 
-/// Adds an effect's return, `decibels` from the dry level.
+/// Adds an effect's output at `decibels` relative to the dry level.
 fn send(dry: &mut Signal, wet: &Signal, decibels: f32) {
-    // A sound that starts at the very end has hardly begun to ring.
+    // The gain is capped because a sound that starts at the very end has almost no tail yet.
     let gain = (dry.rms() / wet.rms().max(1e-9)).min(8.0);
     dry.add(wet, gain * gain_of(decibels));
 }
 
-/// Turns down the noise between phrases, which compression would raise and a mask should drop.
+/// Attenuates the noise between phrases, which compression would raise and the model should remove.
 pub fn gate(take: &mut Take) {
     let frames = &take.frames;
     let is_open = |frame: usize| {
@@ -39,8 +39,8 @@ pub fn gate(take: &mut Take) {
     take.signal.apply_curve(&gains, HOP);
 }
 
-/// A low cut, and a random tone that is `strength` times the usual.
-pub fn colour(take: &mut Take, strength: f32, rng: &mut Rng) {
+/// A high-pass below the lowest sung pitch, and a random EQ whose gains are scaled by `strength`.
+pub fn random_eq(take: &mut Take, strength: f32, rng: &mut Rng) {
     let sung: Vec<f32> = take.frames.iter().map(|it| it.pitch).filter(|&it| it > 0.0).collect();
     let lowest = hertz_of(quantile(&sung, 0.05)).clamp(80.0, 280.0);
     let sections = [
@@ -60,16 +60,16 @@ pub fn colour(take: &mut Take, strength: f32, rng: &mut Rng) {
     keeping_level(&mut take.signal, |signal| equalise(signal, &sections));
 }
 
-/// A rasp, or at its strongest a scream: the voice's own level shaken faster than vibrato.
+/// Adds a rasp, or at most a scream, by fast random amplitude modulation and saturation.
 pub fn roughen(take: &mut Take, rng: &mut Rng) {
     const STEP: usize = 16;
     let (depth, points) = (rng.log_between(0.4, 4.0), take.signal.len() / STEP);
     let period = 3 + rng.below(10);
-    let (shake, effort) = (rng.drift(points, period), rng.drift(points, 1500));
-    let gains: Vec<f32> = shake
+    let (tremolo, swell) = (rng.drift(points, period), rng.drift(points, 1500));
+    let gains: Vec<f32> = tremolo
         .iter()
-        .zip(effort)
-        .map(|(shake, effort)| 1.0 + depth * shake * (1.0 + 0.6 * effort))
+        .zip(swell)
+        .map(|(tremolo, swell)| 1.0 + depth * tremolo * (1.0 + 0.6 * swell))
         .collect();
     keeping_level(&mut take.signal, |signal| {
         signal.apply_curve(&gains, STEP);
@@ -87,7 +87,7 @@ pub fn roughen(take: &mut Take, rng: &mut Rng) {
     }
 }
 
-pub fn shape(signal: &mut Signal, rng: &mut Rng) {
+pub fn dynamics_chain(signal: &mut Signal, rng: &mut Rng) {
     if rng.chance(0.75) {
         let (threshold, ratio) = (gain_of(rng.between(-18.0, -2.0)), rng.log_between(2.0, 10.0));
         let (attack, release) = (rng.log_between(0.002, 0.02), rng.log_between(0.03, 0.2));
@@ -120,7 +120,7 @@ pub fn widen(signal: &mut Signal, rng: &mut Rng) {
     signal.add(&wet, gain_of(rng.between(-14.0, -1.0)));
 }
 
-/// Echoes, the first at `decibels` from the dry level.
+/// Adds echoes, the first at `decibels` relative to the dry level.
 pub fn add_echo(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     let is_slap = rng.chance(0.35);
     let time = if is_slap { rng.between(0.06, 0.15) } else { rng.between(0.18, 0.55) };
@@ -141,7 +141,7 @@ pub fn add_echo(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     signal.add(&wet, gain_of(decibels));
 }
 
-/// Reverb at `decibels` from the dry level.
+/// Adds reverb at `decibels` relative to the dry level.
 pub fn add_reverb(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     let mut feed = Signal::mono(signal.mid());
     let tone = [
@@ -154,7 +154,7 @@ pub fn add_reverb(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     send(signal, &wet, decibels);
 }
 
-/// Places a voice or a lead instrument. `amount` scales the chance of each effect.
+/// Adds random chorus, echo, reverb and panning. `amount` scales the chance of all but panning.
 pub fn ambience(take: &mut Take, amount: f32, rng: &mut Rng) {
     take.lead = None;
     let signal = &mut take.signal;
@@ -178,14 +178,14 @@ pub fn ambience(take: &mut Take, amount: f32, rng: &mut Rng) {
     mark_tails(take);
 }
 
-/// Marks the frames in which a voice of loudness 1 is still heard as active.
+/// Labels the frames with an audible effect tail as active. The take's loudness must be 1.
 pub fn mark_tails(take: &mut Take) {
     for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {
         frame.active |= level > gain_of(AUDIBLE_DECIBELS);
     }
 }
 
-/// The whole chain, for a voice whose loudness is about 1. One that is stereo has had its own.
+/// The full effects chain, for a voice of loudness about 1. Stereo voices get lighter processing.
 pub fn voice(take: &mut Take, stacked: f32, rng: &mut Rng) {
     gate(take);
     take.normalise();
@@ -200,7 +200,7 @@ pub fn voice(take: &mut Take, stacked: f32, rng: &mut Rng) {
     channel_strip(take, stacked, rng);
 }
 
-/// The chain without what would change the voice's pitch or add others to it.
+/// Like [`voice`], but without the effects that change the pitch or add other voices.
 pub fn unaltered_voice(take: &mut Take, rng: &mut Rng) {
     gate(take);
     take.normalise();
@@ -212,9 +212,9 @@ fn channel_strip(take: &mut Take, stacked: f32, rng: &mut Rng) {
     if !is_dry {
         take.signal.scale_width(rng.sign() * rng.log_between(0.7, 1.6));
     }
-    colour(take, if is_dry { 1.0 } else { 0.6 }, rng);
+    random_eq(take, if is_dry { 1.0 } else { 0.6 }, rng);
     if is_dry || rng.chance(0.4) {
-        shape(&mut take.signal, rng);
+        dynamics_chain(&mut take.signal, rng);
     }
     if is_dry && rng.chance(stacked) {
         stack::stack(take, rng);
@@ -222,14 +222,14 @@ fn channel_strip(take: &mut Take, stacked: f32, rng: &mut Rng) {
     ambience(take, if is_dry { 1.0 } else { 0.4 }, rng);
 }
 
-/// The effects that voices get, so that effects do not give a voice away.
+/// Gives an instrument the vocal effects, so that the model cannot use effects as a cue for voice.
 pub fn lead_instrument(take: &mut Take, rng: &mut Rng) {
     take.normalise();
     if rng.chance(0.06) {
         roughen(take, rng);
     }
-    colour(take, 1.0, rng);
-    shape(&mut take.signal, rng);
+    random_eq(take, 1.0, rng);
+    dynamics_chain(&mut take.signal, rng);
     if rng.chance(0.2) {
         stack::stack(take, rng);
     }

@@ -1,9 +1,9 @@
-//! More voices out of one: doubles, harmonies, pitch correction and transposition.
+//! Doubles, harmonies, pitch correction and transposition, all made from one recorded voice.
 
 use super::take::{Take, frame_at};
 use crate::FRAMES_PER_SECOND;
 use crate::dsp::filter::{Biquad, equalise};
-use crate::dsp::psola::{resing, resing_as_another};
+use crate::dsp::psola::{shift_pitch, shift_with_formants};
 use crate::dsp::{Signal, gain_of, quantile};
 use crate::example::Note;
 use crate::rng::Rng;
@@ -14,10 +14,10 @@ pub fn pitches(take: &Take) -> Vec<f32> {
     take.frames.iter().map(|frame| frame.pitch).collect()
 }
 
-/// The pitch that each frame's note aims at, without vibrato or scoops; 0 far from any note.
-fn aims(take: &Take) -> Vec<f32> {
+/// Each frame's intended pitch: the nearest note's, or else the median of nearby voiced frames.
+fn targets(take: &Take) -> Vec<f32> {
     let pitches = pitches(take);
-    let aim = |frame: usize| {
+    let target = |frame: usize| {
         let time = frame as f32 / FRAMES_PER_SECOND;
         let distance = |note: &&Note| (note.onset - time).max(time - note.offset);
         let notes = take.notes.iter().flatten();
@@ -32,7 +32,7 @@ fn aims(take: &Take) -> Vec<f32> {
             |note| note.pitch,
         )
     };
-    (0..pitches.len()).map(aim).collect()
+    (0..pitches.len()).map(target).collect()
 }
 
 /// A major scale, in any tuning.
@@ -41,16 +41,17 @@ struct Scale {
 }
 
 impl Scale {
-    fn fitted_to(aims: &[f32]) -> Self {
-        let misfit = |scale: &Self| -> f32 {
-            aims.iter()
+    fn fitted_to(targets: &[f32]) -> Self {
+        let error = |scale: &Self| -> f32 {
+            targets
+                .iter()
                 .step_by(4)
-                .filter(|&&aim| aim > 0.0)
-                .map(|&aim| (scale.pitch(scale.degree(aim)) - aim).abs())
+                .filter(|&&target| target > 0.0)
+                .map(|&target| (scale.pitch(scale.degree(target)) - target).abs())
                 .sum()
         };
         let scales = (0..36).map(|third| Self { tonic: third as f32 / 3.0 });
-        let rated = scales.map(|scale| (misfit(&scale), scale));
+        let rated = scales.map(|scale| (error(&scale), scale));
         rated.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Self { tonic: 0.0 }, |best| best.1)
     }
 
@@ -64,28 +65,28 @@ impl Scale {
         (guess - 1..=guess + 1).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(guess)
     }
 
-    /// The semitones from `pitch` to the note `degrees` above it.
+    /// The interval in semitones from the scale note nearest `pitch` to the one `degrees` above it.
     fn interval(&self, pitch: f32, degrees: i32) -> f32 {
         self.pitch(self.degree(pitch) + degrees) - self.pitch(self.degree(pitch))
     }
 }
 
-/// Moves a mono voice by `shifts` semitones, frame by frame, and its frames' labels with it.
+/// Pitch-shifts a mono voice and its frame labels. `shifts` has semitones for each frame.
 fn retune(take: &mut Take, shifts: &[f32]) {
-    take.signal = Signal::mono(resing(&take.signal.0[0], &pitches(take), shifts, &[0.0]));
+    take.signal = Signal::mono(shift_pitch(&take.signal.0[0], &pitches(take), shifts, &[0.0]));
     for (frame, shift) in take.frames.iter_mut().zip(shifts).filter(|(it, _)| it.is_voiced()) {
         frame.pitch += shift;
     }
 }
 
-/// The sung tune as plain notes, `semitones` higher.
-pub fn tune(take: &Take, semitones: f32) -> Vec<Note> {
-    let aims = aims(take);
-    let scale = Scale::fitted_to(&aims);
-    let degree = |(frame, &aim): (usize, &f32)| {
-        (frame, take.frames[frame].is_voiced().then(|| scale.degree(aim)))
+/// The sung melody, quantised to its scale and transposed by `semitones`.
+pub fn melody(take: &Take, semitones: f32) -> Vec<Note> {
+    let targets = targets(take);
+    let scale = Scale::fitted_to(&targets);
+    let degree = |(frame, &target): (usize, &f32)| {
+        (frame, take.frames[frame].is_voiced().then(|| scale.degree(target)))
     };
-    let degrees: Vec<_> = aims.iter().enumerate().map(degree).collect();
+    let degrees: Vec<_> = targets.iter().enumerate().map(degree).collect();
     let note = |run: &[(usize, Option<i32>)]| {
         let [onset, offset] = [0, run.len()].map(|it| (run[0].0 + it) as f32 / FRAMES_PER_SECOND);
         Some(Note { onset, offset, pitch: scale.pitch(run[0].1?) + semitones })
@@ -93,7 +94,7 @@ pub fn tune(take: &Take, semitones: f32) -> Vec<Note> {
     degrees.chunk_by(|a, b| a.1 == b.1).filter(|run| run.len() >= 4).filter_map(note).collect()
 }
 
-/// Another register with the same formants.
+/// Transposes the voice and keeps its formants.
 pub fn transpose(take: &mut Take, semitones: f32) {
     retune(take, &vec![semitones; take.frames.len()]);
     take.notes.iter_mut().flatten().for_each(|note| note.pitch += semitones);
@@ -101,22 +102,22 @@ pub fn transpose(take: &mut Take, semitones: f32) {
 
 /// Hard pitch correction.
 pub fn correct_pitch(take: &mut Take) {
-    let aims = aims(take);
-    let scale = Scale::fitted_to(&aims);
-    let shift = |(pitch, aim): (f32, f32)| {
-        let aim = if (pitch - aim).abs() < 1.2 { aim } else { pitch };
-        if pitch > 0.0 { scale.pitch(scale.degree(aim)) - pitch } else { 0.0 }
+    let targets = targets(take);
+    let scale = Scale::fitted_to(&targets);
+    let shift = |(pitch, target): (f32, f32)| {
+        let target = if (pitch - target).abs() < 1.2 { target } else { pitch };
+        if pitch > 0.0 { scale.pitch(scale.degree(target)) - pitch } else { 0.0 }
     };
-    let shifts: Vec<f32> = pitches(take).into_iter().zip(aims).map(shift).collect();
+    let shifts: Vec<f32> = pitches(take).into_iter().zip(targets).map(shift).collect();
     retune(take, &shifts);
     take.notes.iter_mut().flatten().for_each(|it| it.pitch = scale.pitch(scale.degree(it.pitch)));
 }
 
-/// A mono voice, for others to sing along with.
+/// A mono voice with the pitch analysis that is needed to make doubles and harmonies of it.
 pub struct Lead {
     take: Take,
     pitches: Vec<f32>,
-    aims: Vec<f32>,
+    targets: Vec<f32>,
     scale: Scale,
     /// The intervals that have been added, in degrees of the scale.
     harmonies: Vec<i32>,
@@ -124,38 +125,38 @@ pub struct Lead {
 
 impl Lead {
     pub fn new(take: &Take) -> Self {
-        let aims = aims(take);
-        let scale = Scale::fitted_to(&aims);
-        Self { take: take.clone(), pitches: pitches(take), aims, scale, harmonies: Vec::new() }
+        let targets = targets(take);
+        let scale = Scale::fitted_to(&targets);
+        Self { take: take.clone(), pitches: pitches(take), targets, scale, harmonies: Vec::new() }
     }
 
-    /// Another singer, `degrees` of the scale higher. At a `looseness` of 1 it strays in time and
-    /// pitch as a good double does, and at 0 not at all.
-    pub fn follower(&self, degrees: i32, looseness: f32, rng: &mut Rng) -> Take {
-        self.other_singer(degrees, looseness, 0.0, rng)
+    /// A copy of the lead, `degrees` scale degrees higher. `looseness` scales its random timing and
+    /// pitch errors: 1 is a well-sung double, and 0 is none.
+    pub fn harmony(&self, degrees: i32, looseness: f32, rng: &mut Rng) -> Take {
+        self.harmony_with(degrees, looseness, 0.0, rng)
     }
 
-    /// The pitch of a degree of the scale, in the octave that is nearest to `home`.
-    pub fn near(&self, degree: i32, home: f32) -> f32 {
+    /// The pitch of a scale degree, in the octave that is nearest to the pitch `centre`.
+    pub fn near(&self, degree: i32, centre: f32) -> f32 {
         let pitch = self.scale.pitch(degree);
-        pitch + 12.0 * ((home - pitch) / 12.0).round()
+        pitch + 12.0 * ((centre - pitch) / 12.0).round()
     }
 
-    /// A [`Self::follower`] whose formants are `formants` semitones higher.
-    pub fn other_singer(&self, degrees: i32, looseness: f32, formants: f32, rng: &mut Rng) -> Take {
-        let Self { take: lead, pitches, aims, scale, .. } = self;
+    /// Like [`Self::harmony`], with the formants shifted up by `formants` semitones.
+    pub fn harmony_with(&self, degrees: i32, looseness: f32, formants: f32, rng: &mut Rng) -> Take {
+        let Self { take: lead, pitches, targets, scale, .. } = self;
         let count = pitches.len();
         let (detune, lag) = (looseness * rng.within(0.1), rng.within(0.02));
-        let shift = |(&aim, drift): (&f32, f32)| {
-            scale.interval(aim, degrees) + detune + 0.2 * looseness * drift
+        let shift = |(&target, drift): (&f32, f32)| {
+            scale.interval(target, degrees) + detune + 0.2 * looseness * drift
         };
-        let shifts: Vec<f32> = aims.iter().zip(rng.drift(count, 8)).map(shift).collect();
+        let shifts: Vec<f32> = targets.iter().zip(rng.drift(count, 8)).map(shift).collect();
         let delays: Vec<f32> =
             rng.drift(count, 20).iter().map(|it| looseness * (lag + 0.025 * it)).collect();
-        let sung = resing_as_another(&lead.signal.0[0], pitches, &shifts, &delays, formants);
-        let mut voice = Take { edge: lead.edge, ..Take::of(Signal::mono(sung), "") };
-        let colour = [rng.log_between(400.0, 1500.0), rng.log_between(1500.0, 6000.0)];
-        equalise(&mut voice.signal, &colour.map(|hertz| Biquad::bell(hertz, 1.2, rng.within(5.0))));
+        let sung = shift_with_formants(&lead.signal.0[0], pitches, &shifts, &delays, formants);
+        let mut voice = Take { bandwidth: lead.bandwidth, ..Take::of(Signal::mono(sung), "") };
+        let bells = [rng.log_between(400.0, 1500.0), rng.log_between(1500.0, 6000.0)];
+        equalise(&mut voice.signal, &bells.map(|hertz| Biquad::bell(hertz, 1.2, rng.within(5.0))));
         for (index, frame) in voice.frames.iter_mut().enumerate() {
             let source = index as f32 - delays[index] * FRAMES_PER_SECOND;
             *frame = frame_at(&lead.frames, source);
@@ -178,7 +179,7 @@ impl Lead {
         voice
     }
 
-    /// Adds the labels of a [`Self::follower`] to `take`, if its interval is a new one.
+    /// Adds the labels of a [`Self::harmony`] to `take`, unless its interval is 0 or a repeat.
     pub fn label(&mut self, take: &mut Take, voice: &Take, degrees: i32) {
         if degrees == 0 || self.harmonies.contains(&degrees) {
             return;
@@ -208,7 +209,7 @@ pub fn stack(take: &mut Take, rng: &mut Rng) {
         if copy != 1 || rng.chance(0.5) {
             degrees = rng.pick(&[0, 0, 0, 0, 0, 0, 2, 2, 2, -2, -2, 4, -3, -5, 7, -7]);
         }
-        let mut voice = lead.follower(degrees, 1.0, rng);
+        let mut voice = lead.harmony(degrees, 1.0, rng);
         if joined.len() < count {
             voice.mute(if joined.start > 0 { 0..joined.start } else { joined.end..count });
         }
@@ -217,5 +218,5 @@ pub fn stack(take: &mut Take, rng: &mut Rng) {
         side = -side;
         lead.label(take, &voice, degrees);
     }
-    take.blend();
+    take.forget_lead();
 }

@@ -1,4 +1,4 @@
-//! A stem on its way into an example.
+//! A stem with its labels, while it is being processed and mixed into an example.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use crate::dsp::Signal;
 use crate::example::{Example, Frame, Note, Origin};
 use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
 
-/// The edge of a stem that has no band limit.
+/// The bandwidth of a stem that is not band-limited, in Hz.
 pub const FULL_BAND: f32 = SAMPLES_PER_SECOND / 2.0;
 /// Samples between the points of a gain curve that mutes without a click.
 const MUTE_STEP: usize = HOP / 4;
@@ -16,12 +16,12 @@ pub struct Take {
     pub signal: Signal,
     /// Whether `signal` is one voice, with its effects.
     pub is_one_voice: bool,
-    /// The lead's part of `signal`, if that holds other voices too and they were added apart.
+    /// The lead voice within `signal`, if backing vocals were added to a single voice.
     pub lead: Option<Signal>,
     pub frames: Vec<Frame>,
     pub notes: Option<Vec<Note>>,
-    /// The frequency above which it holds nothing.
-    pub edge: f32,
+    /// The frequency above which the signal is empty, in Hz.
+    pub bandwidth: f32,
     pub stem_trust: f32,
     pub stem_origin: Origin,
     pub pitch_origin: Origin,
@@ -33,7 +33,7 @@ impl Take {
         Self::of(Signal::silence(frames * HOP), "")
     }
 
-    /// A sound in which nobody sings.
+    /// Wraps `signal` with labels that say that nobody sings.
     pub fn of(signal: Signal, name: &str) -> Self {
         Self {
             frames: vec![Frame::SILENT; signal.len() / HOP],
@@ -41,7 +41,7 @@ impl Take {
             is_one_voice: true,
             lead: None,
             notes: Some(Vec::new()),
-            edge: FULL_BAND,
+            bandwidth: FULL_BAND,
             stem_trust: 1.0,
             stem_origin: Origin::True,
             pitch_origin: Origin::True,
@@ -49,7 +49,7 @@ impl Take {
         }
     }
 
-    /// Whatever is done to the sound must be done to each of these, or else call [`Self::blend`].
+    /// `signal` and `lead`. Process both alike, or else call [`Self::forget_lead`].
     pub fn signals(&mut self) -> impl Iterator<Item = &mut Signal> {
         std::iter::once(&mut self.signal).chain(&mut self.lead)
     }
@@ -58,8 +58,8 @@ impl Take {
         self.signals().for_each(|signal| signal.scale(gain));
     }
 
-    /// Notes that the sound now holds several voices which cannot be told apart.
-    pub fn blend(&mut self) {
+    /// Records that `signal` holds several voices, with no separate lead stem.
+    pub fn forget_lead(&mut self) {
         (self.is_one_voice, self.lead) = (false, None);
     }
 
@@ -74,27 +74,27 @@ impl Take {
         self.name += &other.name;
     }
 
-    /// Adds another singer. Where only that one sings, it is unclear who leads.
+    /// Adds backing vocals. Frames in which only they sing get a trust of 0: the lead is ambiguous.
     pub fn add_backing_vocals(&mut self, other: &Self, gain: f32) {
         if std::mem::take(&mut self.is_one_voice) {
             self.lead = Some(self.signal.clone());
         }
         self.add(other, gain);
-        self.edge = self.edge.min(other.edge);
+        self.bandwidth = self.bandwidth.min(other.bandwidth);
         self.add_labels_of(other);
     }
 
     /// Adds the pitches of other singers as harmonies.
     pub fn add_labels_of(&mut self, other: &Self) {
         self.notes = None;
-        for (frame, behind) in self.frames.iter_mut().zip(&other.frames) {
-            frame.active |= behind.active;
-            let is_sung = behind.is_voiced() || behind.other_pitches[0] > 0.0;
-            if (is_sung || behind.voicing_trust == 0.0) && !frame.is_voiced() {
+        for (frame, theirs) in self.frames.iter_mut().zip(&other.frames) {
+            frame.active |= theirs.active;
+            let is_sung = theirs.is_voiced() || theirs.other_pitches[0] > 0.0;
+            if (is_sung || theirs.voicing_trust == 0.0) && !frame.is_voiced() {
                 (frame.pitch_trust, frame.voicing_trust) = (0.0, 0.0);
             }
-            let own = Some(behind.pitch).filter(|_| behind.pitch_trust > 0.0);
-            for pitch in own.into_iter().chain(behind.other_pitches).filter(|&pitch| pitch > 0.0) {
+            let own = Some(theirs.pitch).filter(|_| theirs.pitch_trust > 0.0);
+            for pitch in own.into_iter().chain(theirs.other_pitches).filter(|&pitch| pitch > 0.0) {
                 let is_known = |known: &f32| (known - pitch).abs() < 0.5;
                 let is_new = !is_known(&frame.pitch) && !frame.other_pitches.iter().any(is_known);
                 let free = frame.other_pitches.iter_mut().find(|other| **other == 0.0);
@@ -103,12 +103,11 @@ impl Take {
         }
     }
 
-    /// Brings the loudness from about 1 to 1. A near-silent passage of a loud recording stays so.
+    /// Scales the loudness to 1. The gain is capped, so that a near-silent passage stays quiet.
     pub fn normalise(&mut self) {
         self.scale(1.0 / self.signal.loudness().max(0.3));
     }
 
-    /// Silences these frames.
     pub fn mute(&mut self, frames: Range<usize>) {
         let frames = frames.start.min(self.frames.len())..frames.end.min(self.frames.len());
         let per_frame = HOP / MUTE_STEP;
@@ -132,7 +131,7 @@ impl Take {
         }
     }
 
-    /// This as the target, over `backing`, at a usual level, without its first `skipped` frames.
+    /// Mixes this target with `backing` at a loudness of 0.1, dropping the first `skipped` frames.
     pub fn into_example(mut self, backing: &Self, skipped: usize) -> Example {
         let mut target = self.signal.clone();
         self.add(backing, 1.0);
@@ -166,19 +165,19 @@ impl Take {
     }
 }
 
-/// The labels at a fractional frame.
+/// Interpolates the labels at a fractional frame index.
 pub fn frame_at(frames: &[Frame], position: f32) -> Frame {
     let get = |position: f32| frames.get(position as usize).copied().unwrap_or(Frame::SILENT);
     let position = position.max(0.0);
     let (before, after, part) = (get(position.floor()), get(position.ceil()), position.fract());
     let mut frame = if part < 0.5 { before } else { after };
-    let sureness = (2.0 * part - 1.0).abs();
+    let certainty = (2.0 * part - 1.0).abs();
     if before.is_voiced() != after.is_voiced() {
-        frame.voicing_trust *= sureness;
+        frame.voicing_trust *= certainty;
     } else if (before.pitch - after.pitch).abs() < 3.0 {
         frame.pitch = before.pitch + (after.pitch - before.pitch) * part;
     } else {
-        frame.pitch_trust *= sureness;
+        frame.pitch_trust *= certainty;
     }
     frame
 }

@@ -1,4 +1,4 @@
-//! Vocals that records are full of and the corpus lacks: choirs, screams, vocoders and chops.
+//! Vocal effects that are common on records but rare in the corpus, such as choirs and screams.
 
 use super::passage::fade_ends;
 use super::produce::{self, keeping_level};
@@ -6,7 +6,7 @@ use super::stack::{self, Lead};
 use super::take::{Take, frame_at};
 use crate::dsp::dynamics::saturate;
 use crate::dsp::filter::{Biquad, equalise};
-use crate::dsp::psola::resing;
+use crate::dsp::psola::shift_pitch;
 use crate::dsp::whisper::whisper;
 use crate::dsp::{Signal, gain_of};
 use crate::example::Frame;
@@ -17,7 +17,7 @@ use crate::{FRAMES_PER_SECOND, HOP};
 pub enum Effect {
     /// Several singers in unison, and none in the centre.
     Gang,
-    /// Parts that are all as loud as the tune.
+    /// Harmony parts that are all as loud as the melody.
     Choir,
     /// Slow chords of vowels, mostly behind the lead.
     Pad,
@@ -26,7 +26,7 @@ pub enum Effect {
     /// Syllables cut out and repeated on a grid.
     Chops,
     /// As much reverb and echo as voice.
-    Drenched,
+    HeavyReverb,
 }
 
 pub const EFFECTS: [(Effect, f32); 7] = [
@@ -36,20 +36,20 @@ pub const EFFECTS: [(Effect, f32); 7] = [
     (Effect::Scream, 0.13),
     (Effect::Vocoder, 0.07),
     (Effect::Chops, 0.07),
-    (Effect::Drenched, 0.15),
+    (Effect::HeavyReverb, 0.15),
 ];
 
-/// Degrees of the scale from the tune.
+/// Each part's interval from the melody, in scale degrees.
 const CHORDS: [&[i32]; 6] =
     [&[0, 2], &[0, -2], &[0, 2, 4], &[0, 2, -3], &[0, -2, -5], &[0, 2, -3, -7]];
 
-/// The whole chain, for a voice whose loudness is about 1.
+/// The full effects chain, for a voice whose loudness is about 1.
 pub fn voice(take: &mut Take, effect: Effect, rng: &mut Rng) {
     produce::gate(take);
     apply(take, effect, rng);
 }
 
-/// The effects that instruments get too, so that they do not give a voice away.
+/// Gives an instrument one of these effects, so that the model cannot use them as a cue for voice.
 pub fn instrument(take: &mut Take, rng: &mut Rng) {
     let effects = EFFECTS.into_iter().filter(|&(effect, _)| effect != Effect::Scream);
     apply(take, rng.weighted(effects).unwrap_or(Effect::Gang), rng);
@@ -58,27 +58,27 @@ pub fn instrument(take: &mut Take, rng: &mut Rng) {
 fn apply(take: &mut Take, effect: Effect, rng: &mut Rng) {
     take.signal.make_mono();
     take.normalise();
-    produce::colour(take, 1.0, rng);
-    produce::shape(&mut take.signal, rng);
+    produce::random_eq(take, 1.0, rng);
+    produce::dynamics_chain(&mut take.signal, rng);
     match effect {
-        Effect::Gang => section(take, rng.pick(&[&[0][..], &[0], &[0, 0], &[0, -7]]), 1.3, rng),
-        Effect::Choir => section(take, rng.pick(&CHORDS), 1.0, rng),
+        Effect::Gang => ensemble(take, rng.pick(&[&[0][..], &[0], &[0, 0], &[0, -7]]), 1.3, rng),
+        Effect::Choir => ensemble(take, rng.pick(&CHORDS), 1.0, rng),
         Effect::Pad => pad(take, rng),
         Effect::Scream => scream(take, rng),
         Effect::Vocoder => {
             stack::correct_pitch(take);
             if rng.chance(0.7) {
-                section(take, rng.pick(&CHORDS), 0.1, rng);
+                ensemble(take, rng.pick(&CHORDS), 0.1, rng);
             }
         }
         Effect::Chops => chop(take, rng),
-        Effect::Drenched => drench(take, rng),
+        Effect::HeavyReverb => heavy_reverb(take, rng),
     }
-    produce::ambience(take, if effect == Effect::Drenched { 0.0 } else { 0.8 }, rng);
+    produce::ambience(take, if effect == Effect::HeavyReverb { 0.0 } else { 0.8 }, rng);
 }
 
-/// Lowers the trust in the pitch and voicing of every frame, and forgets the notes.
-fn doubt(take: &mut Take, pitch: f32, voicing: f32) {
+/// Multiplies the pitch and voicing trust of every active frame, and drops the note labels.
+fn reduce_trust(take: &mut Take, pitch: f32, voicing: f32) {
     for frame in take.frames.iter_mut().filter(|frame| frame.active) {
         frame.pitch_trust *= pitch;
         frame.voicing_trust *= voicing;
@@ -86,14 +86,14 @@ fn doubt(take: &mut Take, pitch: f32, voicing: f32) {
     take.notes = None;
 }
 
-/// Replaces the voice by singers of equal level, who take these parts and stand to both sides.
-fn section(take: &mut Take, parts: &[i32], looseness: f32, rng: &mut Rng) {
+/// Replaces the voice with copies of similar level at the intervals `parts`, panned to both sides.
+fn ensemble(take: &mut Take, parts: &[i32], looseness: f32, rng: &mut Rng) {
     let (mut lead, spread) = (Lead::new(take), rng.between(0.3, 1.4).min(1.0));
     let singers = if parts.len() == 1 || rng.chance(0.5) { 2 } else { 1 };
     let (mut signal, mut side) = (Signal::silence(take.signal.len()), rng.sign());
     for (index, &degrees) in parts.iter().flat_map(|part| vec![part; singers]).enumerate() {
-        let voice = lead.follower(degrees, looseness, rng);
-        // The first is the recording itself, which no shifting has touched.
+        let voice = lead.harmony(degrees, looseness, rng);
+        // The first singer is the original recording, which has no pitch-shifting artefacts.
         let sound = if index == 0 { &take.signal } else { &voice.signal };
         let position = if index < 2 { spread } else { rng.between(0.0, spread) };
         signal.add_panned(&sound.0[0], gain_of(rng.between(-3.0, 0.0)), side * position);
@@ -101,32 +101,33 @@ fn section(take: &mut Take, parts: &[i32], looseness: f32, rng: &mut Rng) {
         lead.label(take, &voice, degrees);
     }
     keeping_level(&mut take.signal, |it| *it = signal);
-    take.blend();
-    // Of equal parts, none is plainly the lead.
-    doubt(take, if parts.iter().all(|&part| part == 0) { 0.5 } else { 0.0 }, 0.5);
+    take.forget_lead();
+    // When the parts are equally loud, none of them is clearly the lead.
+    reduce_trust(take, if parts.iter().all(|&part| part == 0) { 0.5 } else { 0.0 }, 0.5);
 }
 
-/// The voice from the frame `from` on, at `pace` times its speed and its own pitch.
-fn slowed(take: &Take, from: usize, pace: f32) -> Take {
-    let source = |frame: usize| from as f32 + pace * frame as f32;
+/// Time-stretches the voice, starting at frame `from`, without changing its pitch.
+fn slowed(take: &Take, from: usize, speed: f32) -> Take {
+    let source = |frame: usize| from as f32 + speed * frame as f32;
     let frames = 0..take.frames.len();
     let delays: Vec<f32> =
         frames.clone().map(|frame| (frame as f32 - source(frame)) / FRAMES_PER_SECOND).collect();
-    let signal = Signal::mono(resing(&take.signal.0[0], &stack::pitches(take), &[0.0], &delays));
+    let signal =
+        Signal::mono(shift_pitch(&take.signal.0[0], &stack::pitches(take), &[0.0], &delays));
     let frames = frames.map(|frame| frame_at(&take.frames, source(frame))).collect();
     Take { signal, lead: None, frames, notes: None, name: String::new(), ..*take }
 }
 
 fn pad(take: &mut Take, rng: &mut Rng) {
-    let pace = rng.between(0.15, 0.45);
-    let length = (pace * take.frames.len() as f32) as usize + 1;
+    let speed = rng.between(0.15, 0.45);
+    let length = (speed * take.frames.len() as f32) as usize + 1;
     let sung =
         |from: &usize| take.frames[*from..][..length].iter().filter(|it| it.is_voiced()).count();
     let from = (0..take.frames.len() - length).step_by(10).max_by_key(sung).unwrap_or(0);
-    let mut pad = slowed(take, from, pace);
+    let mut pad = slowed(take, from, speed);
     equalise(&mut pad.signal, &[Biquad::high_shelf(1200.0, rng.between(-15.0, 0.0))]);
     pad.normalise();
-    section(&mut pad, rng.pick(&CHORDS), 1.0, rng);
+    ensemble(&mut pad, rng.pick(&CHORDS), 1.0, rng);
     if rng.chance(0.65) {
         take.add_backing_vocals(&pad, gain_of(rng.between(-11.0, -3.0)));
     } else {
@@ -145,7 +146,7 @@ fn scream(take: &mut Take, rng: &mut Rng) {
         produce::roughen(take, rng);
         keeping_level(&mut take.signal, |it| saturate(it, rng.log_between(0.4, 2.0), 0.1));
     }
-    doubt(take, f32::from(tone > 0.5) * 0.3, 0.0);
+    reduce_trust(take, f32::from(tone > 0.5) * 0.3, 0.0);
 }
 
 fn chop(take: &mut Take, rng: &mut Rng) {
@@ -168,10 +169,10 @@ fn chop(take: &mut Take, rng: &mut Rng) {
         frames[at..][..length].copy_from_slice(&take.frames[from..][..length]);
     }
     (take.signal, take.frames) = (signal, frames);
-    doubt(take, 1.0, 0.5);
+    reduce_trust(take, 1.0, 0.5);
 }
 
-fn drench(take: &mut Take, rng: &mut Rng) {
+fn heavy_reverb(take: &mut Take, rng: &mut Rng) {
     if rng.chance(0.3) {
         stack::stack(take, rng);
     }
@@ -182,7 +183,7 @@ fn drench(take: &mut Take, rng: &mut Rng) {
         produce::add_echo(&mut take.signal, rng.between(-9.0, -2.0), rng);
     }
     produce::add_reverb(&mut take.signal, rng.between(-6.0, 3.0), rng);
-    doubt(take, 0.5, 0.5);
+    reduce_trust(take, 0.5, 0.5);
 }
 
 #[cfg(test)]

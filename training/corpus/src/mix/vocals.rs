@@ -1,4 +1,4 @@
-//! The kinds of example that teach a model what a voice is.
+//! The styles of training example for the `vocals` target.
 
 use super::backing::BACKINGS;
 use super::passage::Level;
@@ -86,7 +86,7 @@ impl Mixer<'_> {
         self.finish(stems, self.settings.mono)
     }
 
-    /// Karaoke is always mono. Were instrumentals mono less often, mono would suggest a voice.
+    /// The share of vocal examples in mono. Instrumentals match it, so that mono is not a cue.
     fn mono_share_of_voices(&self) -> f32 {
         let (mut mono, mut all) = (0.0, 0.0);
         for (style, weight) in self.styles() {
@@ -105,7 +105,7 @@ impl Mixer<'_> {
         voice.scale(gain_of(self.rng.around(voice_level, voice_spread)));
     }
 
-    /// A model's stems at their share, or else one of `kinds`.
+    /// Picks model-separated stems with the probability `model_stems`, or else one of `kinds`.
     pub(super) fn source(&mut self, kinds: &[(Kind, f32)]) -> Kind {
         if self.pools.has(Kind::Separated) && self.rng.chance(self.settings.model_stems) {
             return Kind::Separated;
@@ -126,7 +126,7 @@ impl Mixer<'_> {
         if self.rng.chance(0.15) {
             produce::voice(&mut voice, 0.3 * self.settings.stacked_voices, &mut self.rng);
         } else if self.rng.chance(0.6) {
-            produce::colour(&mut voice, 0.6, &mut self.rng);
+            produce::random_eq(&mut voice, 0.6, &mut self.rng);
         }
         if self.rng.chance(0.6) {
             bus::band(&mut backing, &mut self.rng);
@@ -166,7 +166,7 @@ impl Mixer<'_> {
 
     fn unusual_voice(&mut self) -> Take {
         let kind = self.pools.kind(&VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
-        // Formants that are moved far give the giant and the chipmunk of dance records.
+        // Large shifts move the formants too, like the pitched-up or -down vocals of dance music.
         let spread = self.rng.pick(&[1.5, 1.5, 1.5, 4.0]);
         let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
         let effect = self.rng.weighted(unusual::EFFECTS.into_iter());
@@ -183,7 +183,7 @@ impl Mixer<'_> {
         if self.rng.chance(self.settings.long_notes) && voice.is_one_voice {
             voice = self.long_note(voice);
         } else if self.rng.chance(0.12) {
-            voice.mute(self.stretch());
+            voice.mute(self.random_span());
         }
         if self.rng.chance(self.settings.layered_voices) {
             return self.layered(voice);
@@ -218,10 +218,10 @@ impl Mixer<'_> {
             return (voice, backing);
         }
         if self.rng.chance(0.45) {
-            produce::colour(&mut voice, 0.7, &mut self.rng);
+            produce::random_eq(&mut voice, 0.7, &mut self.rng);
         }
         if kind == Kind::NotedVoice {
-            // What lies between the notes stays in the mixture, but is not the voice.
+            // The noise that the gate removes stays in the mixture, but not in the target.
             backing.signal.add(&voice.signal, 1.0);
             produce::gate(&mut voice);
             backing.signal.add(&voice.signal, -1.0);
@@ -246,18 +246,18 @@ impl Mixer<'_> {
     fn held_note(&mut self) -> Stems {
         let kind = self.pools.kind(&DRY_VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
         let sung = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
-        // Low voices go lower and high ones higher, to the ends that the recordings seldom reach.
+        // Low voices are shifted down and high ones up, to pitches that are rare in the corpus.
         let furthest = self.rng.pick(&[15.0, 15.0, 15.0, 28.0]);
         let leap = self.rng.between(-2.0, furthest);
-        let aim = |own: f32| (own + if own < 57.0 { -leap } else { leap }).clamp(35.0, 97.0);
-        let mut voice = held::hold(&sung, aim, &mut self.rng).unwrap_or(sung);
-        produce::colour(&mut voice, 0.7, &mut self.rng);
+        let target = |own: f32| (own + if own < 57.0 { -leap } else { leap }).clamp(35.0, 97.0);
+        let mut voice = held::hold(&sung, target, &mut self.rng).unwrap_or(sung);
+        produce::random_eq(&mut voice, 0.7, &mut self.rng);
         produce::ambience(&mut voice, 0.3, &mut self.rng);
         if self.rng.chance(0.6) { (voice, self.silence()) } else { self.over_a_band(voice) }
     }
 
     fn synthetic(&mut self) -> Stems {
-        // The recordings are thinnest at the two ends of the range.
+        // Both ends of the pitch range are oversampled, because few recordings reach them.
         let (from, to) = self.rng.pick(&[(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5)]);
         let compose = if self.rng.chance(0.5) { Melody::held } else { Melody::new };
         let melody = compose(self.frames, self.rng.between(from, to), &mut self.rng);
@@ -265,7 +265,7 @@ impl Mixer<'_> {
         signal.scale(1.0 / signal.loudness().max(1e-6));
         let mut voice = Take::of(signal, "synthetic singer");
         (voice.frames, voice.notes) = (melody.frames(), Some(melody.notes));
-        produce::colour(&mut voice, 1.0, &mut self.rng);
+        produce::random_eq(&mut voice, 1.0, &mut self.rng);
         if self.rng.chance(0.4 * self.settings.stacked_voices) {
             super::stack::stack(&mut voice, &mut self.rng);
         }

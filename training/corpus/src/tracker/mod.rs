@@ -1,4 +1,4 @@
-//! Labels a voice that sings alone: periodicity candidates, joined by a Viterbi search.
+//! A pitch tracker for isolated voices: autocorrelation candidates, joined by a Viterbi search.
 
 mod candidates;
 mod notes;
@@ -12,9 +12,9 @@ use crate::{FRAMES_PER_SECOND, HOP};
 
 /// The periodicity at which voiced and unvoiced cost the same.
 const VOICING_THRESHOLD: f32 = 0.55;
-/// Every multiple of a period is a period too, so lower candidates pay this much an octave.
+/// The cost per octave below the highest good candidate: multiples of a period are periods too.
 const OCTAVE_COST: f32 = 0.04;
-/// MIR-1K's labels turn voiced early in a swell and unvoiced early in a decay.
+/// Biases voicing by the level's slope, because MIR-1K's labels switch early in swells and decays.
 const VOICING_PER_DECIBEL_OF_RISE: f32 = 0.015;
 const JUMP_COST_PER_SEMITONE: f32 = 0.05;
 const SWITCH_COST: f32 = 0.25;
@@ -50,7 +50,7 @@ fn cheapest_path(frames: &[Vec<Candidate>]) -> Vec<Candidate> {
     path
 }
 
-/// Which frames rise above both the noise floor and a level far below the loud ones.
+/// For each frame, whether it rises above the noise floor (26 to 42 dB under the loud frames).
 pub(crate) fn audible_frames(signal: &Signal) -> Vec<bool> {
     let mut signal = Signal::mono(signal.mid());
     equalise(&mut signal, &[Biquad::high_pass(120.0)]);
@@ -60,15 +60,15 @@ pub(crate) fn audible_frames(signal: &Signal) -> Vec<bool> {
     levels.iter().map(|&level| level > threshold).collect()
 }
 
-/// The pitch of the note that sounds at a frame, give or take `slack` seconds.
+/// The pitch of the note at a frame, with every note extended by `slack` seconds at both ends.
 fn note_at(notes: &[Note], frame: usize, slack: f32) -> Option<f32> {
     let time = frame as f32 / FRAMES_PER_SECOND;
     let note = notes.iter().find(|note| (note.onset - slack..note.offset + slack).contains(&time));
     note.map(|note| note.pitch)
 }
 
-/// Labels every whole frame of a voice alone, at [`crate::RATE`], with a trust of 0 where it is unsure.
-/// `notes`, if there are any, guard against octave errors.
+/// Labels every whole frame of an isolated voice, sampled at [`crate::RATE`]. Unreliable frames get
+/// a trust of 0. `notes`, if there are any, guard against octave errors.
 pub fn track_pitch(samples: &[f32], notes: &[Note]) -> Vec<Frame> {
     let mut signal = Signal::mono(samples.to_vec());
     let audible = audible_frames(&signal);
@@ -84,12 +84,12 @@ pub fn track_pitch(samples: &[f32], notes: &[Note]) -> Vec<Frame> {
         let mut found = if levels[frame] > -50.0 { searcher.candidates(&near) } else { Vec::new() };
         let good = found.iter().filter(|candidate| candidate.periodicity > VOICING_THRESHOLD);
         let highest = good.fold(0.0, |pitch: f32, candidate| pitch.max(candidate.pitch));
-        let faintness = (-28.0 - levels[frame]).max(0.0) * 0.035;
+        let quiet_cost = (-28.0 - levels[frame]).max(0.0) * 0.035;
         let note = note_at(notes, frame, 0.0);
         for candidate in &mut found {
             let lowness = (highest - candidate.pitch).max(0.0) / 12.0;
             let astray = note.is_some_and(|note| (note - candidate.pitch).abs() > 6.0);
-            candidate.cost = 1.0 - candidate.periodicity + OCTAVE_COST * lowness + faintness;
+            candidate.cost = 1.0 - candidate.periodicity + OCTAVE_COST * lowness + quiet_cost;
             candidate.cost += if astray { 0.3 } else { 0.0 };
         }
         let rise = levels[(frame + 1).min(levels.len() - 1)] - levels[frame.saturating_sub(1)];
@@ -116,17 +116,17 @@ pub fn track_pitch(samples: &[f32], notes: &[Note]) -> Vec<Frame> {
 fn trust(
     path: &[Candidate],
     frame: usize,
-    rivals: &[Candidate],
+    options: &[Candidate],
     levels: &[f32],
     notes: &[Note],
 ) -> (f32, f32) {
     let (chosen, level) = (path[frame], levels[frame]);
-    let around = |reach: usize| frame.saturating_sub(reach)..(frame + reach + 1).min(path.len());
+    let around = |radius: usize| frame.saturating_sub(radius)..(frame + radius + 1).min(path.len());
     let at_an_edge = path[around(1)].iter().any(|near| (near.pitch > 0.0) != (chosen.pitch > 0.0));
     let edge_trust = if at_an_edge { 0.5 } else { 1.0 };
     if chosen.pitch == 0.0 {
         // A loud sound without a clear period may be a rough voice, or several at once.
-        let periodic = rivals.iter().any(|rival| rival.periodicity > 0.7) && level > -34.0;
+        let periodic = options.iter().any(|option| option.periodicity > 0.7) && level > -34.0;
         let rough = levels[around(2)].iter().all(|&level| level > -14.0);
         let in_a_note = note_at(notes, frame, -0.06).is_some();
         let trust = if periodic || rough || in_a_note { 0.0 } else { edge_trust };
@@ -142,8 +142,8 @@ fn trust(
         return (0.0, 0.0);
     }
     let clarity = ((chosen.periodicity - 0.55) / 0.25).clamp(0.0, 1.0);
-    let hollow = path[around(3)].iter().filter(|it| it.pitch > 0.0 && !it.has_fundamental).count();
-    let is_chord = hollow >= 3 && note_at(notes, frame, 0.0).is_none();
+    let missing = path[around(3)].iter().filter(|it| it.pitch > 0.0 && !it.has_fundamental).count();
+    let is_chord = missing >= 3 && note_at(notes, frame, 0.0).is_none();
     let pitch_trust =
         if astray || is_chord || path[around(3)].iter().any(leaps) { 0.0 } else { clarity };
     (pitch_trust, edge_trust * if level > -20.0 { 1.0 } else { clarity })
@@ -154,7 +154,7 @@ mod tests {
     use super::*;
     use crate::dsp::{hertz_of, sine};
 
-    /// Harmonic tones from frame 10 to frame 40 of 50.
+    /// Tracks 50 frames in which harmonic tones at `pitches` sound from frame 10 to frame 40.
     fn track(pitches: &[f32]) -> Vec<Frame> {
         let mut signal = Signal::silence(50 * HOP);
         for (&pitch, harmonic) in pitches.iter().flat_map(|it| (1..7).map(move |n| (it, n as f32)))

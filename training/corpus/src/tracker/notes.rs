@@ -1,4 +1,4 @@
-//! Note labels whose times can be trusted, but whose pitches may be sharp, or wrong for a whole take.
+//! Pitch tracking with note labels whose times are reliable but whose pitches may be wrong.
 
 use super::{note_at, track_pitch};
 use crate::FRAMES_PER_SECOND;
@@ -7,7 +7,7 @@ use crate::example::{Frame, Note};
 
 /// Seconds by which a voice may start before its note, or linger after it.
 const NOTE_SLACK: f32 = 0.12;
-/// With more voiced frames than this outside its notes, nothing between a take's notes is kept.
+/// A recording with more voiced frames than this outside its notes is labelled inactive there.
 const BLEED_FRAMES: usize = 50;
 
 /// The median of the trusted pitches in a note, if there are enough.
@@ -19,8 +19,8 @@ fn sung_pitch(note: &Note, frames: &[Frame]) -> Option<f32> {
     (pitches.len() >= 3).then(|| quantile(&pitches, 0.5))
 }
 
-/// A pitch far from every note is not the singer's: some takes have a guide piano behind them.
-fn disown_bleed(frames: &mut [Frame], notes: &[Note]) {
+/// Marks frames outside every note as unvoiced: some recordings have bleed from a guide piano.
+fn unvoice_bleed(frames: &mut [Frame], notes: &[Note]) {
     let is_stray = |(index, _): &(usize, &mut Frame)| note_at(notes, *index, NOTE_SLACK).is_none();
     let strays: Vec<_> = frames.iter_mut().enumerate().filter(is_stray).collect();
     let has_bleed = strays.iter().filter(|(_, frame)| frame.is_voiced()).count() > BLEED_FRAMES;
@@ -41,14 +41,14 @@ pub fn track_with_notes(samples: &[f32], labels: &[Note]) -> (Vec<Frame>, Vec<No
     let error = |note: &Note| Some(sung_pitch(note, &unguided)? - note.pitch);
     let offset = quantile(&labels.iter().filter_map(error).collect::<Vec<_>>(), 0.5);
     let guide = |note: &Note| {
-        // A note that is heard just an octave from its label is more likely the tracker's fault.
+        // A tracked pitch one octave from its label is more likely the tracker's error.
         let is_octave_slip = |error: &f32| ((error - offset).abs() - 12.0).abs() < 1.0;
         let correction = error(note).filter(|error| !is_octave_slip(error)).unwrap_or(offset);
         Note { pitch: note.pitch + correction, ..*note }
     };
     let guides: Vec<Note> = labels.iter().map(guide).collect();
     let mut frames = track_pitch(samples, &guides);
-    disown_bleed(&mut frames, labels);
+    unvoice_bleed(&mut frames, labels);
     let as_sung =
         |note: &Note| Note { pitch: sung_pitch(note, &frames).unwrap_or(note.pitch), ..*note };
     let notes = guides.iter().map(as_sung).collect();

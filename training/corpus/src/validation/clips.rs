@@ -8,7 +8,7 @@ use crate::item::{Item, Kind};
 use crate::mix::passage::{Level, Passage};
 use crate::mix::take::Take;
 
-/// The item's stretches of `length` frames, the most sung first; all of it if it is shorter.
+/// Splits the item into ranges of `length` frames, most voiced first. A shorter item is one range.
 fn stretches(item: &Item, length: usize) -> Vec<Range<usize>> {
     let (total, length) = (item.frames(), length.min(item.frames()));
     let mut stretches: Vec<_> =
@@ -24,14 +24,14 @@ fn stretches(item: &Item, length: usize) -> Vec<Range<usize>> {
     stretches
 }
 
-/// Up to `count` passages of the held-out items of a kind, but for multitrack songs.
+/// Up to `count` passages of the held-out items of a kind, excluding multitrack songs.
 pub fn passages(items: &[Item], kind: Kind, length: usize, count: usize) -> Vec<Passage<'_>> {
     let mut all = in_turns(items, |it| it.kind == kind && it.tracks.is_empty(), length, usize::MAX);
     all.truncate(count);
     all
 }
 
-/// Passages of the held-out items that are `wanted`, taking from each group in each of `turns`.
+/// Passages of the `wanted` held-out items: one from each group in turn, for up to `turns` turns.
 pub fn in_turns(
     items: &[Item],
     wanted: impl Fn(&Item) -> bool,

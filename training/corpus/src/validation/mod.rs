@@ -28,23 +28,23 @@ pub enum Set {
     Piano,
     /// Rendered bass in its band.
     Bass,
-    /// Many more excerpts of music without a voice.
+    /// A larger set of music without a voice.
     Music,
-    /// Real vowels, drawn out into steady notes from C2 to C7.
+    /// Real vowels, time-stretched into steady notes from C2 to C7.
     Held,
     /// Produced vocals without their band.
     Stems,
     /// Voices made into choirs, screams and the like, over real bands.
     Unusual,
-    /// The settings' `validation_music`.
+    /// Music without a voice from the `validation_music` folders, which are never trained on.
     Unheard,
-    /// Whole passages of songs with their own bands, at a record's balance.
+    /// Long passages of songs with their own bands, at a commercial record's balance.
     Songs,
-    /// The same, with the vocals far under the band.
+    /// The passages of `Songs`, with the vocals 10 dB under the band.
     Buried,
     /// Real vowels, held for eight seconds over real bands.
     Sustained,
-    /// A lead and backing vocals that are known apart, over real bands.
+    /// A lead and backing vocals with separate stems, over real bands.
     Backing,
 }
 
@@ -71,7 +71,7 @@ impl Set {
     }
 }
 
-/// The level of a finished mix's vocals, while they sing, against its band.
+/// The level of the vocals while they sing, relative to the band.
 const POP_VOICE_DECIBELS: f32 = -3.0;
 
 fn pop(items: &[Item]) -> Vec<Example> {
@@ -114,7 +114,7 @@ fn music(items: &[Item]) -> Vec<Example> {
     passages.map(|passage| music_alone(&passage)).collect()
 }
 
-/// Every third key from C2 to C7, a little out of tune; the lower the key, the lower the singer.
+/// Every third semitone from C2 to C7, slightly detuned. Lower notes use lower singers.
 fn held_notes(items: &[Item]) -> Vec<Example> {
     const KEYS: usize = 21;
     let passages = passages(items, Kind::NotedVoice, 200, 2 * KEYS);
@@ -133,14 +133,13 @@ fn held_notes(items: &[Item]) -> Vec<Example> {
     (0..KEYS).filter_map(note).collect()
 }
 
-/// Short clips, because each begins in the middle of a phrase, where a model knows least.
+/// Many short clips, because each starts mid-phrase, where the model has the least context.
 fn stems(items: &[Item]) -> Vec<Example> {
     let kinds = [(Kind::Song, 16), (Kind::ProducedVoice, 8)];
     let passages = kinds.into_iter().flat_map(|(kind, count)| passages(items, kind, 150, count));
     passages.map(|passage| alone(&passage)).collect()
 }
 
-/// Each effect twice.
 fn unusual_voices(items: &[Item]) -> Vec<Example> {
     let count = 2 * unusual::EFFECTS.len();
     let bands =
@@ -160,8 +159,8 @@ fn unusual_voices(items: &[Item]) -> Vec<Example> {
     voices.iter().zip(bands.iter().cycle()).zip(effects).map(mix).collect()
 }
 
-/// A pause in a vocal track holds only its noise floor, which a model is right to drop.
-fn asks_for_hiss(example: &Example) -> bool {
+/// A pause in a vocal track holds only its noise floor, which a model is right to remove.
+fn target_is_only_noise(example: &Example) -> bool {
     let has_target = example.target.iter().flatten().any(|&sample| sample != 0.0);
     has_target && !example.frames.iter().any(|frame| frame.active)
 }
@@ -185,7 +184,7 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
             (Set::Held, held_notes(items)),
             (Set::Stems, stems(items)),
             (Set::Unusual, unusual_voices(items)),
-            (Set::Unheard, each(Kind::Unheard, 600, 80, &music_alone)),
+            (Set::Unheard, each(Kind::ValidationMusic, 600, 80, &music_alone)),
             (Set::Songs, songs::whole_passages(items, songs::RECORD_DECIBELS)),
             (Set::Buried, songs::whole_passages(items, songs::BURIED_DECIBELS)),
             (Set::Sustained, songs::sustained(items)),
@@ -199,7 +198,7 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
     };
     sets.into_iter()
         .flat_map(|(set, examples)| examples.into_iter().map(move |it| (set, it)))
-        .filter(|(_, example)| !asks_for_hiss(example))
+        .filter(|(_, example)| !target_is_only_noise(example))
         .collect()
 }
 

@@ -1,4 +1,4 @@
-//! The validation sets that stand for finished records.
+//! The validation sets that imitate finished records.
 
 use super::clips::{balanced, in_turns, passages};
 use crate::dsp::gain_of;
@@ -11,34 +11,34 @@ use crate::mix::take::Take;
 use crate::mix::{layers, produce};
 use crate::rng::Rng;
 
-/// The level of a record's vocals, while they sing, against its band; and of those that drown.
+/// The level of the vocals while they sing, relative to the band: typical, and very low.
 pub const RECORD_DECIBELS: f32 = -5.0;
 pub const BURIED_DECIBELS: f32 = -10.0;
 
 const PASSAGE_FRAMES: usize = 700;
-const PASSAGES_OF_A_SONG: usize = 3;
+const PASSAGES_PER_SONG: usize = 3;
 const CLIPS: usize = 10;
 
-/// Each held-out song's most sung passages.
-fn sung_passages(items: &[Item], length: usize, of_a_song: usize) -> Vec<Passage<'_>> {
+/// The `per_song` passages of each held-out song that have the most voiced frames.
+fn sung_passages(items: &[Item], length: usize, per_song: usize) -> Vec<Passage<'_>> {
     let songs = items.chunks(1).filter(|song| song[0].kind == Kind::Song);
-    songs.flat_map(|song| in_turns(song, |_| true, length, of_a_song)).collect()
+    songs.flat_map(|song| in_turns(song, |_| true, length, per_song)).collect()
 }
 
 pub fn whole_passages(items: &[Item], decibels: f32) -> Vec<Example> {
     let mix =
         |passage: &Passage| balanced(passage.vocals(), passage.backing(Level::Unit), decibels);
-    sung_passages(items, PASSAGE_FRAMES, PASSAGES_OF_A_SONG).iter().map(mix).collect()
+    sung_passages(items, PASSAGE_FRAMES, PASSAGES_PER_SONG).iter().map(mix).collect()
 }
 
-/// The bands of held-out songs, over and over, each exactly `length` frames long.
+/// [`CLIPS`] backings of exactly `length` frames, cycling through the held-out songs.
 fn bands(items: &[Item], length: usize) -> impl Iterator<Item = Take> {
     let mut all = sung_passages(items, length, 1);
     all.retain(|passage| passage.frames == length);
     (0..CLIPS.min(CLIPS * all.len())).map(move |clip| all[clip % all.len()].backing(Level::Unit))
 }
 
-/// Half of the notes are as steady as pitch correction makes them.
+/// Vowels held for 8 s over real bands. Half are almost as steady as pitch-corrected notes.
 pub fn sustained(items: &[Item]) -> Vec<Example> {
     const FRAMES: [usize; 3] = [50, 400, 25];
     let (voices, rng) = (passages(items, Kind::NotedVoice, 200, 3 * CLIPS), &mut Rng::new(0));
@@ -53,8 +53,8 @@ pub fn sustained(items: &[Item]) -> Vec<Example> {
     vowels.zip(bands(items, FRAMES.iter().sum())).enumerate().map(mix).collect()
 }
 
-/// Real backing vocals are scarce, so a held-out lead gets another record's vocals behind it, or
-/// doubles and harmonies that are made of itself.
+/// Real backing vocals are scarce, so a held-out lead is backed by another record's vocals, or by
+/// doubles and harmonies generated from the lead.
 pub fn with_backing_vocals(items: &[Item]) -> Vec<Example> {
     const FRAMES: usize = 400;
     let (leads, rng) = (passages(items, Kind::NotedVoice, FRAMES, CLIPS), &mut Rng::new(0));
@@ -68,7 +68,7 @@ pub fn with_backing_vocals(items: &[Item]) -> Vec<Example> {
         let mut voice = lead.part(Level::Unit);
         voice.signal.make_mono();
         let real = (clip % 2 == 0).then(|| records.next()).flatten();
-        let mut others = real.unwrap_or_else(|| layers::followers(&Lead::new(&voice), rng));
+        let mut others = real.unwrap_or_else(|| layers::harmonies_of(&Lead::new(&voice), rng));
         layers::finish(&mut others, rng);
         produce::unaltered_voice(&mut voice, rng);
         voice.add_backing_vocals(&others, gain_of(Track::BackingVocals.usual_decibels()));

@@ -1,4 +1,4 @@
-//! What a model's labels do to the examples.
+//! How a model's labels affect the training examples.
 
 use descant_corpus::{Corpus, HOP, Need, Origin, PitchEstimate, Unlabelled};
 

@@ -1,4 +1,4 @@
-//! The crate from outside, on generated corpora.
+//! Tests of the public API, on generated corpora.
 
 mod fixture;
 mod labelling;

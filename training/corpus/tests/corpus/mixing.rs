@@ -1,4 +1,4 @@
-//! What examples and the validation sets promise.
+//! Invariants of the training examples and the validation sets.
 
 use std::collections::BTreeSet;
 
@@ -119,7 +119,7 @@ fn the_lead_goes_through_the_master_with_its_backing_vocals_and_keeps_its_pitch(
             );
             example.target[0].clone_from(&lead[louder]);
         }
-        // A lead that had missed a gain or a filter would not be in the vocals exactly once.
+        // If the lead missed a gain or a filter, the target's projection on it would not be 1.
         assert!(with_others > 25 && (overlap / power - 1.0).abs() < 0.03, "{}", overlap / power);
         assert!(share_in_tune(parted.into_iter(), 25.0) > 0.85);
     }

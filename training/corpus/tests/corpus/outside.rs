@@ -4,7 +4,7 @@ use descant_corpus::{Set, write_generated_corpus};
 
 use crate::fixture::{Fixture, examples, only};
 
-/// A corpus, and the `[data]` lines that add two folders of music from beside it.
+/// A corpus, and the `[data]` lines that add two folders of music from outside it.
 fn with_outside_music() -> (Fixture, String) {
     let fixture = Fixture::generated();
     let line = |(setting, seed)| {

@@ -1,4 +1,4 @@
-//! MIDI and the targets that come from it, on a SoundFont of one sawtooth.
+//! MIDI rendering and the targets that use it, with a SoundFont of one sawtooth sample.
 
 use descant_corpus::{Corpus, HOP, RATE, Set};
 use midly::{Format, Header, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
@@ -17,7 +17,7 @@ fn soundfont() -> Vec<u8> {
     let list = |kind: &str, chunks: &[Vec<u8>]| {
         chunk("LIST", &[kind.as_bytes(), &chunks.concat()].concat())
     };
-    // A named record, then the one that ends the table.
+    // One record and the table's terminal record, each after a blank 20-byte name.
     let table = |id, first: &[u16], last: &[u16]| {
         chunk(id, &[vec![0; 20], words(first), vec![0; 20], words(last)].concat())
     };
