@@ -26,11 +26,13 @@ pub enum Error {
     },
     /// CUDA was explicitly requested, but does not work.
     #[error(
-        "CUDA cannot be used: {0}. It needs Descant's CUDA bundle, an NVIDIA GPU, CUDA 12 and cuDNN 9"
+        "CUDA cannot be used: {0}. It needs Descant's CUDA bundle, an NVIDIA GPU, \
+         CUDA 12 and cuDNN 9"
     )]
     Cuda(String),
     /// The sample rate is outside [`RATES`].
-    #[error("a sample rate of {0} Hz is outside {low} to {high} Hz", low = RATES.start(), high = RATES.end())]
+    #[error("a sample rate of {0} Hz is outside {low} to {high} Hz",
+        low = RATES.start(), high = RATES.end())]
     Rate(f64),
     /// The stream is neither mono nor stereo.
     #[error("the engine takes one or two channels, not {0}")]

@@ -55,9 +55,9 @@ pub fn build(options: &Options) -> Result<Bundle> {
     };
     files::replace(&project::built("descant")?, &bundle.command)?;
     files::replace(runtime, &bundle.runtime)?;
-    fill(&bundle.vst3, &plugin, runtime)?;
+    lay_out_plugin(&bundle.vst3, &plugin, runtime)?;
     if OS == "macos" {
-        fill(&bundle.clap, &plugin, runtime)?;
+        lay_out_plugin(&bundle.clap, &plugin, runtime)?;
     } else {
         files::replace(&plugin, &bundle.clap)?;
     }
@@ -65,7 +65,7 @@ pub fn build(options: &Options) -> Result<Bundle> {
 }
 
 /// Lays out a plugin bundle in `folder`: a VST3 on any system, or a CLAP on macOS.
-fn fill(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
+fn lay_out_plugin(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
     let contents = folder.join("Contents");
     let binary = contents.join(match OS {
         "macos" => "MacOS/Descant".to_owned(),

@@ -47,15 +47,8 @@ pub fn run(out: Option<PathBuf>, options: &bundle::Options) -> Result<()> {
 /// The licence text and the source URL of every crate that is linked into the product.
 fn crate_licences() -> Result<String> {
     let mut tree = project::cargo("tree");
-    tree.args([
-        "--locked",
-        "-p",
-        "descant",
-        "-p",
-        "descant-plugin",
-        "--edges=normal,no-proc-macro",
-    ]);
-    let tree = tree.arg("--prefix=none").text()?;
+    tree.args(["--locked", "-p", "descant", "-p", "descant-plugin"]);
+    let tree = tree.args(["--edges=normal,no-proc-macro", "--prefix=none"]).text()?;
     let linked: BTreeSet<Vec<_>> =
         tree.lines().map(|line| line.split(' ').take(2).collect()).collect();
     let metadata = ["--locked", "--format-version=1", "--filter-platform=host-tuple"];

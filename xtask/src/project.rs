@@ -101,8 +101,8 @@ impl Run for Command {
     fn text(&mut self) -> Result<String> {
         let output = self.stderr(Stdio::piped()).output();
         let output = output.with_context(|| format!("cannot start {}", describe(self)))?;
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        ensure!(output.status.success(), "{} failed: {}", describe(self), complaint.trim());
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        ensure!(output.status.success(), "{} failed: {}", describe(self), stderr.trim());
         Ok(String::from_utf8_lossy(&output.stdout).into_owned())
     }
 }

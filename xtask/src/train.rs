@@ -9,7 +9,7 @@ use crate::project::{self, Half, Run};
 use crate::system;
 
 /// Splits the arguments into cargo's `--features` and the rest, which go to the trainer.
-fn sort(arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<OsString>)> {
+fn split_arguments(arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<OsString>)> {
     let (mut for_cargo, mut for_trainer) = (Vec::new(), Vec::new());
     let mut arguments = arguments.into_iter();
     while let Some(argument) = arguments.next() {
@@ -25,7 +25,7 @@ fn sort(arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<OsString>)> {
 }
 
 pub fn run(arguments: Vec<OsString>) -> Result<()> {
-    let (for_cargo, for_trainer) = sort(arguments)?;
+    let (for_cargo, for_trainer) = split_arguments(arguments)?;
     system::require("build")?;
     let library = project::onnx_runtime(false)?;
     // `cargo run` selects one package, which would change Burn's features and rebuild it.
@@ -54,9 +54,9 @@ mod tests {
     fn features_go_to_cargo_and_all_else_to_the_trainer() {
         let words = |text: &str| text.split(' ').map(OsString::from).collect::<Vec<_>>();
         assert_eq!(
-            sort(words("a.toml --features cuda --out o --features=x")).unwrap(),
+            split_arguments(words("a.toml --features cuda --out o --features=x")).unwrap(),
             (words("--features cuda --features=x"), words("a.toml --out o"))
         );
-        assert!(sort(words("a.toml --features")).is_err());
+        assert!(split_arguments(words("a.toml --features")).is_err());
     }
 }

@@ -8,42 +8,42 @@ const HOP_MILLISECONDS: u32 = 20;
 pub(super) struct Join {
     stft: Stft,
     /// For each stem, the index of its parent: the stem that it is a part of.
-    wholes: Vec<Option<usize>>,
+    parents: Vec<Option<usize>>,
     /// For each view and stem, the samples from the start of the next frame on.
-    waiting: Vec<Vec<Vec<f32>>>,
+    pending: Vec<Vec<Vec<f32>>>,
     /// For each stem, the overlap-add buffer.
     sums: Vec<Vec<f32>>,
     /// The number of output samples still to drop, because they precede the song's start.
-    early: usize,
+    padding: usize,
     /// The current frame's spectra: for each view and stem, and for each joined stem.
     spectra: Vec<Vec<Vec<Bin>>>,
     joined: Vec<Vec<Bin>>,
 }
 
 impl Join {
-    pub fn new(rate: f64, views: usize, wholes: Vec<Option<usize>>) -> Self {
+    pub fn new(rate: f64, views: usize, parents: Vec<Option<usize>>) -> Self {
         let stft = Stft::new(WINDOW, HOP_MILLISECONDS, rate);
-        let (early, stems) = (stft.size() - stft.hop(), wholes.len());
+        let (padding, stems) = (stft.size() - stft.hop(), parents.len());
         let joined = vec![vec![Bin::default(); stft.bins()]; stems];
         Self {
-            waiting: vec![vec![vec![0.0; early]; stems]; views],
+            pending: vec![vec![vec![0.0; padding]; stems]; views],
             sums: vec![vec![0.0; stft.size()]; stems],
             spectra: vec![joined.clone(); views],
-            early,
+            padding,
             joined,
-            wholes,
+            parents,
             stft,
         }
     }
 
     /// Moves one view's next `samples` of one stem into the queue.
     pub fn push(&mut self, view: usize, stem: usize, samples: &mut Vec<f32>) {
-        self.waiting[view][stem].append(samples);
+        self.pending[view][stem].append(samples);
     }
 
     /// Pads every queue with a window of silence, so that `take` reaches past the song's end.
     pub fn flush(&mut self) {
-        for samples in self.waiting.iter_mut().flatten() {
+        for samples in self.pending.iter_mut().flatten() {
             samples.resize(samples.len() + self.stft.size(), 0.0);
         }
     }
@@ -51,33 +51,33 @@ impl Join {
     /// Returns each stem's next joined samples, as far as every view has supplied its estimate.
     pub fn take(&mut self) -> Vec<Vec<f32>> {
         let (size, hop) = (self.stft.size(), self.stft.hop());
-        let known = self.waiting.iter().flatten().map(Vec::len).min().unwrap_or(0);
-        let frames = (known + hop).saturating_sub(size) / hop;
+        let available = self.pending.iter().flatten().map(Vec::len).min().unwrap_or(0);
+        let frames = (available + hop).saturating_sub(size) / hop;
         let mut stems = vec![Vec::with_capacity(frames * hop); self.sums.len()];
         for start in (0..frames).map(|frame| frame * hop) {
             let spectra = self.spectra.iter_mut().flatten();
-            for (samples, spectrum) in self.waiting.iter().flatten().zip(spectra) {
+            for (samples, spectrum) in self.pending.iter().flatten().zip(spectra) {
                 self.stft.analyse(&samples[start..][..size], spectrum);
             }
             (0..stems.len()).for_each(|stem| self.join(stem));
-            let skipped = self.early.min(hop);
-            self.early -= skipped;
+            let skipped = self.padding.min(hop);
+            self.padding -= skipped;
             for ((bins, sum), stem) in self.joined.iter_mut().zip(&mut self.sums).zip(&mut stems) {
                 self.stft.overlap_add(bins, sum);
                 stem.extend(sum.drain(..hop).skip(skipped));
                 sum.resize(size, 0.0);
             }
         }
-        self.waiting.iter_mut().flatten().for_each(|samples| drop(samples.drain(..frames * hop)));
+        self.pending.iter_mut().flatten().for_each(|samples| drop(samples.drain(..frames * hop)));
         stems
     }
 
     fn join(&mut self, stem: usize) {
         for bin in 0..self.stft.bins() {
             let of = |stem: usize| self.spectra.iter().map(move |view| view[stem][bin]);
-            self.joined[stem][bin] = match self.wholes[stem] {
+            self.joined[stem][bin] = match self.parents[stem] {
                 None => root_mean_square(of(stem)),
-                Some(whole) => self.joined[whole][bin] * mean_share(of(stem).zip(of(whole))),
+                Some(parent) => self.joined[parent][bin] * part_gain(of(stem).zip(of(parent))),
             };
         }
     }
@@ -96,11 +96,11 @@ fn root_mean_square(bins: impl ExactSizeIterator<Item = Bin>) -> Bin {
 }
 
 /// The least-squares gain, 0 to 1, from a parent stem to its part, over each view's (part, parent).
-fn mean_share(pairs: impl Iterator<Item = (Bin, Bin)>) -> f32 {
+fn part_gain(pairs: impl Iterator<Item = (Bin, Bin)>) -> f32 {
     let (mut overlap, mut power) = (0.0, 1e-30);
-    for (part, whole) in pairs {
-        overlap += (part * whole.conj()).re;
-        power += whole.norm_sqr();
+    for (part, parent) in pairs {
+        overlap += (part * parent.conj()).re;
+        power += parent.norm_sqr();
     }
     (overlap / power).clamp(0.0, 1.0)
 }

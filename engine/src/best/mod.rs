@@ -10,12 +10,12 @@ use std::thread;
 use crate::dsp::denormals::FlushDenormals;
 use crate::{Error, Network, Output, Separator, Settings, sanitize};
 use join::Join;
-use view::{Player, Source, View};
+use view::{Pass, Source, View};
 
 /// The song is processed in chunks of this length, which bounds the memory use.
-const STRETCH_SECONDS: f64 = 4.0;
+const CHUNK_SECONDS: f64 = 4.0;
 /// The gain of the accompaniment in the remix in which the pitch is tracked.
-const BAND_UNDER_CURVE: f32 = 0.5;
+const ACCOMPANIMENT_GAIN: f32 = 0.5;
 
 /// These views were chosen on the validation songs. A mono song uses only the first three.
 const VIEWS: [View; 5] = [
@@ -32,10 +32,10 @@ type Job<'a> = Box<dyn FnOnce() -> Result<(), Error> + Send + 'a>;
 /// Separates one mono or stereo song, as [`Separator`] does, but better and several times slower.
 /// Its output lags by up to about 8 seconds, and is the same for any number of threads.
 pub struct Best {
-    players: Vec<Player>,
+    passes: Vec<Pass>,
     finisher: Finisher,
     threads: usize,
-    stretch: usize,
+    chunk: usize,
     /// The input of the chunk that is being filled.
     input: Channels,
 }
@@ -46,7 +46,7 @@ struct Finisher {
     joins: Vec<Join>,
     /// The input whose stems have not been joined yet.
     input: Channels,
-    curve: Separator,
+    tracker: Separator,
 }
 
 impl Best {
@@ -58,28 +58,28 @@ impl Best {
         channels: usize,
         threads: usize,
     ) -> Result<Self, Error> {
-        let curve = Separator::from_network(network()?, rate, channels)?;
+        let tracker = Separator::from_network(network()?, rate, channels)?;
         let views = VIEWS.iter().filter(|view| channels == 2 || view.source == Source::Both);
-        let player = |&view| Player::new(view, network()?, rate, channels);
-        let players: Vec<_> = views.map(player).collect::<Result<_, _>>()?;
+        let pass = |&view| Pass::new(view, network()?, rate, channels);
+        let passes: Vec<_> = views.map(pass).collect::<Result<_, _>>()?;
         let join = |channel| {
-            let views = players.iter().filter(|player| player.channels.contains(&channel));
-            Join::new(rate, views.count(), curve.contract().wholes().collect())
+            let views = passes.iter().filter(|pass| pass.channels.contains(&channel));
+            Join::new(rate, views.count(), tracker.contract().parents().collect())
         };
         let (joins, input) = ((0..channels).map(join).collect(), vec![Vec::new(); channels]);
         Ok(Self {
-            players,
-            finisher: Finisher { joins, input: input.clone(), curve },
+            passes,
+            finisher: Finisher { joins, input: input.clone(), tracker },
             threads,
-            stretch: (STRETCH_SECONDS * rate) as usize,
+            chunk: (CHUNK_SECONDS * rate) as usize,
             input,
         })
     }
 
     /// Changes the settings. Call it before the song starts.
     pub fn set(&mut self, settings: Settings) {
-        self.players.iter_mut().for_each(|player| player.set(settings));
-        self.finisher.curve.set(settings);
+        self.passes.iter_mut().for_each(|pass| pass.set(settings));
+        self.finisher.tracker.set(settings);
     }
 
     /// Takes a block of any length, one slice per channel, and appends the finished results to
@@ -92,13 +92,13 @@ impl Best {
         assert_eq!(input[0].len(), input[input.len() - 1].len());
         let mut done = 0;
         while done < input[0].len() {
-            let wanted = self.stretch - self.input[0].len();
+            let wanted = self.chunk - self.input[0].len();
             let end = input[0].len().min(done + wanted);
             for (kept, new) in self.input.iter_mut().zip(input) {
                 kept.extend(new[done..end].iter().copied().map(sanitize));
             }
             if end - done == wanted {
-                self.play(false, output)?;
+                self.run_chunk(false, output)?;
             }
             done = end;
         }
@@ -108,24 +108,24 @@ impl Best {
     /// Ends the song: flushes the output to the length of the input, and ends every note. Returns
     /// the networks, for reuse on the next song.
     pub fn finish(mut self, output: &mut Output) -> Result<Vec<Network>, Error> {
-        self.play(true, output)?;
+        self.run_chunk(true, output)?;
         self.finisher.joins.iter_mut().for_each(Join::flush);
         self.finisher.run(true, output)?;
-        let networks = self.players.into_iter().map(Player::into_network);
-        Ok(networks.chain([self.finisher.curve.into_network()]).collect())
+        let networks = self.passes.into_iter().map(Pass::into_network);
+        Ok(networks.chain([self.finisher.tracker.into_network()]).collect())
     }
 
     /// Runs every view on the next chunk and, in parallel, joins the stems of the previous chunk.
-    fn play(&mut self, is_last: bool, output: &mut Output) -> Result<(), Error> {
+    fn run_chunk(&mut self, is_last: bool, output: &mut Output) -> Result<(), Error> {
         let (input, finisher) = (&self.input, &mut self.finisher);
         let mut jobs: Vec<Job<'_>> = vec![Box::new(|| finisher.run(false, output))];
-        for player in &mut self.players {
-            jobs.push(Box::new(move || player.play(input, is_last)));
+        for pass in &mut self.passes {
+            jobs.push(Box::new(move || pass.run_chunk(input, is_last)));
         }
         run_all(jobs, self.threads)?;
         for (channel, join) in self.finisher.joins.iter_mut().enumerate() {
-            let players = self.players.iter_mut().filter(|it| it.channels.contains(&channel));
-            for (view, Player { output, channels, .. }) in players.enumerate() {
+            let passes = self.passes.iter_mut().filter(|it| it.channels.contains(&channel));
+            for (view, Pass { output, channels, .. }) in passes.enumerate() {
                 for (stem, samples) in output.stems_mut().enumerate() {
                     join.push(view, stem, &mut samples[channel - channels.start]);
                 }
@@ -140,41 +140,41 @@ impl Finisher {
     fn run(&mut self, is_last: bool, output: &mut Output) -> Result<(), Error> {
         let _flush = FlushDenormals::new();
         let channels = self.joins.len();
-        output.prepare(self.curve.contract().more_stems.len(), channels);
-        let mut clearer: Channels = Vec::new();
+        output.prepare(self.tracker.contract().more_stems.len(), channels);
+        let mut remix: Channels = Vec::new();
         for (channel, (join, input)) in self.joins.iter_mut().zip(&mut self.input).enumerate() {
             let stems = join.take();
             let length = stems[0].len().min(input.len());
-            let lift = |(mix, voice): (f32, &f32)| voice + BAND_UNDER_CURVE * (mix - voice);
-            clearer.push(input.drain(..length).zip(&stems[0]).map(lift).collect());
+            let boost = |(mix, voice): (f32, &f32)| voice + ACCOMPANIMENT_GAIN * (mix - voice);
+            remix.push(input.drain(..length).zip(&stems[0]).map(boost).collect());
             for (all, samples) in output.stems_mut().zip(stems) {
                 all[channel].extend_from_slice(&samples[..length]);
             }
         }
-        let mut heard = Output::default();
-        self.curve.process(&Vec::from_iter(clearer.iter().map(Vec::as_slice)), &mut heard)?;
+        let mut tracked = Output::default();
+        self.tracker.process(&Vec::from_iter(remix.iter().map(Vec::as_slice)), &mut tracked)?;
         if is_last {
-            self.curve.finish(&mut heard)?;
+            self.tracker.finish(&mut tracked)?;
         }
-        output.pitch.append(&mut heard.pitch);
-        output.events.append(&mut heard.events);
-        output.notes.append(&mut heard.notes);
+        output.pitch.append(&mut tracked.pitch);
+        output.events.append(&mut tracked.events);
+        output.notes.append(&mut tracked.notes);
         Ok(())
     }
 }
 
 /// Runs the jobs in their order, on at most `threads` threads, the caller's included.
 fn run_all(jobs: Vec<Job<'_>>, threads: usize) -> Result<(), Error> {
-    let helpers = threads.min(jobs.len()).saturating_sub(1);
+    let workers = threads.min(jobs.len()).saturating_sub(1);
     let queue = Mutex::new(jobs.into_iter());
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let work = || std::iter::from_fn(next).try_for_each(|job| job());
     thread::scope(|scope| {
         // If the system grants fewer threads, those that it does grant do all the jobs.
         let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-        let helpers: Vec<_> = (0..helpers).filter_map(spawn).collect();
-        helpers.into_iter().fold(work(), |done, helper| {
-            done.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        let workers: Vec<_> = (0..workers).filter_map(spawn).collect();
+        workers.into_iter().fold(work(), |done, worker| {
+            done.and(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     })
 }

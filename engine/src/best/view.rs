@@ -20,7 +20,7 @@ pub(super) struct View {
 }
 
 /// Separates one view of a song.
-pub(super) struct Player {
+pub(super) struct Pass {
     separator: Separator,
     /// The indices of the song's channels that this view uses.
     pub channels: Range<usize>,
@@ -28,15 +28,15 @@ pub(super) struct Player {
     pub output: Output,
 }
 
-impl Player {
+impl Pass {
     pub fn new(view: View, network: Network, rate: f64, channels: usize) -> Result<Self, Error> {
         let channels = match view.source {
             Source::Both => 0..channels,
             Source::Left => 0..1,
             Source::Right => 1..2,
         };
-        let told = (rate * view.speed).clamp(*RATES.start(), *RATES.end());
-        let separator = Separator::from_network(network, told, channels.len())?;
+        let scaled_rate = (rate * view.speed).clamp(*RATES.start(), *RATES.end());
+        let separator = Separator::from_network(network, scaled_rate, channels.len())?;
         Ok(Self { separator, channels, output: Output::default() })
     }
 
@@ -49,7 +49,7 @@ impl Player {
     }
 
     /// Separates the song's next samples. The results replace those of the previous call.
-    pub fn play(&mut self, input: &[Vec<f32>], is_last: bool) -> Result<(), Error> {
+    pub fn run_chunk(&mut self, input: &[Vec<f32>], is_last: bool) -> Result<(), Error> {
         self.output.clear();
         let slices = Vec::from_iter(input[self.channels.clone()].iter().map(Vec::as_slice));
         self.separator.process(&slices, &mut self.output)?;

@@ -42,16 +42,16 @@ impl Curve {
         let confidence = (voicing * mass.min(1.0)).clamp(0.0, 1.0);
         self.previous = (peak, confidence);
         let pitch = self.grid.pitch_at(peak as f32 + moment / mass) + self.shift;
-        (self.voicing.follow(confidence).then_some(pitch), confidence)
+        (self.voicing.update(confidence).then_some(pitch), confidence)
     }
 
     fn peak(&self, salience: &[f32]) -> usize {
         let (previous, confidence) = self.previous;
-        let weighed = |(bin, value): (usize, &f32)| {
+        let weighted = |(bin, value): (usize, &f32)| {
             let distance = bin.abs_diff(previous) as f32 * self.grid.cents / NEAR_CENTS;
             (bin, value * (FAR_WEIGHT + confidence * (1.0 - distance * distance).max(0.0)))
         };
-        let bins = salience.iter().enumerate().map(weighed);
+        let bins = salience.iter().enumerate().map(weighted);
         bins.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(bin, _)| bin)
     }
 }

@@ -3,30 +3,30 @@
 //! The lead is decoded twice: into events with low latency, and into notes with look-ahead.
 
 mod curve;
+mod events;
 mod frame;
 mod harmony;
 mod keys;
-mod played;
+mod notes;
 mod sounding;
 pub(crate) mod tuning;
 mod voicing;
-mod written;
 
 use crate::model::contract::Contract;
 use crate::model::heads::Row;
 use crate::model::timing::Timing;
 use crate::{Error, Heads, Output, PitchPoint, pitch_to_hertz};
 use curve::Curve;
+use events::EventDecoder;
 use frame::Frame;
 use harmony::Harmony;
 use keys::Keys;
-use played::Played;
-use sounding::Score;
+use notes::NoteDecoder;
+use sounding::Sink;
 use tuning::{Partials, Tuning};
-use written::Written;
 
 /// The vocals' mean square that `transcribe` assumes, since it has no audio.
-const USUAL_POWER: f32 = 0.01;
+const DEFAULT_POWER: f32 = 0.01;
 
 /// Decodes the pitch curve and the notes of a whole clip, without ONNX Runtime. Row `n` of `heads`
 /// must describe frame `n`: drop the look-ahead's rows first. It reads `pitch`, `voicing` and, if
@@ -41,7 +41,7 @@ pub fn transcribe(
     let timing = Timing::new(contract, rate)?;
     let (mut decoder, mut output) = (Decoder::new(contract, &timing), Output::default());
     for frame in 0..heads.frames() {
-        decoder.push(&heads.row(frame), USUAL_POWER, &Partials::default(), harmony, &mut output);
+        decoder.push(&heads.row(frame), DEFAULT_POWER, &Partials::default(), harmony, &mut output);
     }
     decoder.finish((heads.frames() * timing.hop) as u64, &mut output);
     Ok(output)
@@ -54,8 +54,8 @@ pub(crate) struct Decoder {
     frames: u64,
     curve: Curve,
     tuning: Tuning,
-    played: Played,
-    written: Written,
+    events: EventDecoder,
+    notes: NoteDecoder,
     harmony: Harmony,
     next_id: u64,
 }
@@ -69,8 +69,8 @@ impl Decoder {
             curve: Curve::new(contract, shift),
             tuning: Tuning::default(),
             shift,
-            played: Played::new(hop),
-            written: Written::new(hop),
+            events: EventDecoder::new(hop),
+            notes: NoteDecoder::new(hop),
             harmony: Harmony::new(hop),
             next_id: 0,
         }
@@ -81,7 +81,7 @@ impl Decoder {
         self.curve.reset();
         self.tuning = Tuning::default();
         let hop = self.timing.hop as f64 / self.timing.rate;
-        (self.played, self.written) = (Played::new(hop), Written::new(hop));
+        (self.events, self.notes) = (EventDecoder::new(hop), NoteDecoder::new(hop));
         self.harmony = Harmony::new(hop);
     }
 
@@ -103,21 +103,21 @@ impl Decoder {
 
         let keys = row.notes.and_then(|notes| Keys::new(notes, self.shift));
         let frame = Frame { time: time as f64 / self.timing.rate, pitch, power, keys };
-        let mut score = Score { rate: self.timing.rate, next_id: &mut self.next_id, output };
-        self.played.push(&frame, &mut score);
-        self.written.push(frame, &mut score);
+        let mut sink = Sink { rate: self.timing.rate, next_id: &mut self.next_id, output };
+        self.events.push(&frame, &mut sink);
+        self.notes.push(frame, &mut sink);
         match frame.keys.as_ref().filter(|_| harmony) {
-            Some(keys) => self.harmony.push(&frame, keys, self.played.pitch(), &mut score),
-            None => self.harmony.finish(frame.time, &mut score),
+            Some(keys) => self.harmony.push(&frame, keys, self.events.pitch(), &mut sink),
+            None => self.harmony.finish(frame.time, &mut sink),
         }
     }
 
     /// Ends the notes that still sound at the sample `end`.
     pub fn finish(&mut self, end: u64, output: &mut Output) {
-        let mut score = Score { rate: self.timing.rate, next_id: &mut self.next_id, output };
+        let mut sink = Sink { rate: self.timing.rate, next_id: &mut self.next_id, output };
         let time = end as f64 / self.timing.rate;
-        self.played.finish(time, &mut score);
-        self.written.finish(time, &mut score);
-        self.harmony.finish(time, &mut score);
+        self.events.finish(time, &mut sink);
+        self.notes.finish(time, &mut sink);
+        self.harmony.finish(time, &mut sink);
     }
 }

@@ -3,31 +3,31 @@
 use crate::{Note, NoteEvent, Output};
 
 /// A shorter note is taken to be a tracking error, and is left out of the finished notes.
-const SHORTEST_SECONDS: f64 = 0.06;
+const MIN_SECONDS: f64 = 0.06;
 /// A note's pitch is estimated from at most this many frames, which bounds its memory use.
-const MOST_FRAMES: usize = 2048;
+const MAX_FRAMES: usize = 2048;
 /// Pitches within this many semitones of the median belong to the same note.
-const ALIKE: f32 = 0.75;
+const INLIER_SEMITONES: f32 = 0.75;
 /// Levels in dB that give the least and the greatest velocity.
 const LEVELS: [f32; 2] = [-60.0, -6.0];
 
 /// The mean of the middle third: it ignores outliers like a median, but is steadier under vibrato.
 /// Values far from the median are dropped, so two equally long pitches give one, not their mean.
-pub(super) fn middle(sorted: &[f32]) -> Option<f32> {
+pub(super) fn trimmed_mean(sorted: &[f32]) -> Option<f32> {
     let (median, third) = (sorted.get(sorted.len() / 2)?, sorted.len() / 3);
     let middle = sorted[third..sorted.len() - third].iter();
-    let alike = middle.filter(|&pitch| (pitch - median).abs() <= ALIKE);
-    Some(alike.clone().sum::<f32>() / alike.count() as f32)
+    let inliers = middle.filter(|&pitch| (pitch - median).abs() <= INLIER_SEMITONES);
+    Some(inliers.clone().sum::<f32>() / inliers.count() as f32)
 }
 
 /// The destination of notes and events, with the sample rate that converts their times.
-pub(super) struct Score<'a> {
+pub(super) struct Sink<'a> {
     pub rate: f64,
     pub next_id: &'a mut u64,
     pub output: &'a mut Output,
 }
 
-impl Score<'_> {
+impl Sink<'_> {
     fn sample(&self, time: f64) -> u64 {
         (time * self.rate).round() as u64
     }
@@ -49,15 +49,15 @@ impl Sounding {
         Self { onset: onset.max(0.0), id: None, lead, pitches: Vec::new(), power: 0.0 }
     }
 
-    pub fn hear(&mut self, pitch: f32, power: f32) {
+    pub fn add_frame(&mut self, pitch: f32, power: f32) {
         self.power = self.power.max(power);
-        if self.pitches.len() < MOST_FRAMES {
+        if self.pitches.len() < MAX_FRAMES {
             self.pitches.insert(self.pitches.partition_point(|&other| other < pitch), pitch);
         }
     }
 
     pub fn pitch(&self) -> Option<f32> {
-        middle(&self.pitches)
+        trimmed_mean(&self.pitches)
     }
 
     fn velocity(&self) -> u8 {
@@ -70,28 +70,28 @@ impl Sounding {
     }
 
     /// Emits the note's `On` event, unless that has been done.
-    pub fn announce(&mut self, pitch: f32, score: &mut Score) {
+    pub fn announce(&mut self, pitch: f32, sink: &mut Sink) {
         if self.id.is_none() {
-            let (id, time) = (*score.next_id, score.sample(self.onset));
-            *score.next_id += 1;
+            let (id, time) = (*sink.next_id, sink.sample(self.onset));
+            *sink.next_id += 1;
             self.id = Some(id);
             let (velocity, lead) = (self.velocity(), self.lead);
-            score.output.events.push(NoteEvent::On { id, time, pitch, velocity, lead });
+            sink.output.events.push(NoteEvent::On { id, time, pitch, velocity, lead });
         }
     }
 
     /// The finished note if it ends at `time`, or `None` if that is too short.
-    pub fn until(&self, time: f64, score: &Score) -> Option<Note> {
-        let pitch = self.pitch().filter(|_| time - self.onset >= SHORTEST_SECONDS)?;
-        let (onset, offset) = (score.sample(self.onset), score.sample(time));
+    pub fn until(&self, time: f64, sink: &Sink) -> Option<Note> {
+        let pitch = self.pitch().filter(|_| time - self.onset >= MIN_SECONDS)?;
+        let (onset, offset) = (sink.sample(self.onset), sink.sample(time));
         Some(Note { onset, offset, pitch, velocity: self.velocity(), lead: self.lead })
     }
 
     /// If the note's `On` was emitted, emits its `Off` and returns the finished note.
-    pub fn release(self, time: f64, score: &mut Score) -> Option<Note> {
-        let (id, note) = (self.id?, self.until(time, score));
-        let time = score.sample(time.max(self.onset));
-        score.output.events.push(NoteEvent::Off { id, time, note });
+    pub fn release(self, time: f64, sink: &mut Sink) -> Option<Note> {
+        let (id, note) = (self.id?, self.until(time, sink));
+        let time = sink.sample(time.max(self.onset));
+        sink.output.events.push(NoteEvent::Off { id, time, note });
         note
     }
 }

@@ -16,9 +16,9 @@ const HARMONICS: usize = 10;
 const SPAN: usize = 5;
 const STEADY: f32 = 0.2;
 /// A partial more than this many semitones from the expected harmonic belongs to another source.
-const REACH: f32 = 0.2;
+const MAX_OFFSET: f32 = 0.2;
 /// The decay per frame of the running average: with a new measurement, and without one.
-const MEMORY: [f32; 2] = [0.85, 0.5];
+const DECAY: [f32; 2] = [0.85, 0.5];
 /// The weight, in frames, of the prior that the offset is zero.
 const PRIOR: f32 = 0.3;
 
@@ -49,9 +49,9 @@ impl Tuning {
         let steadiness = pitch.map_or(0.0, |_| 1.0 - (range / STEADY).powi(2));
         let measured = (steadiness > 0.0).then(|| self.offset(partials, hop)).flatten();
         let (offset, weight) = measured.map_or((0.0, 0.0), |(it, share)| (it, share * steadiness));
-        let memory = MEMORY[usize::from(measured.is_none())];
-        self.sum = memory * self.sum + weight * offset;
-        self.weight = memory * self.weight + weight;
+        let decay = DECAY[usize::from(measured.is_none())];
+        self.sum = decay * self.sum + weight * offset;
+        self.weight = decay * self.weight + weight;
         self.previous.clone_from(&partials.bins);
         pitch.map(|pitch| pitch + self.sum / (self.weight + PRIOR))
     }
@@ -67,12 +67,12 @@ impl Tuning {
                 break;
             };
             let expected = TAU * hertz * hop;
-            let turn = now * before.conj() * Bin::cis(-expected);
-            let offset = 12.0 / LN_2 * turn.arg() / expected;
+            let advance = now * before.conj() * Bin::cis(-expected);
+            let offset = 12.0 / LN_2 * advance.arg() / expected;
             // The same phase error is fewer cents in a higher harmonic, so that gets more weight.
-            let weight = turn.norm() * harmonic as f32;
+            let weight = advance.norm() * harmonic as f32;
             all += weight;
-            if offset.abs() < REACH {
+            if offset.abs() < MAX_OFFSET {
                 (sum, near) = (sum + weight * offset, near + weight);
             }
         }

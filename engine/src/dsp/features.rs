@@ -78,20 +78,20 @@ impl Channel {
 
     /// Returns a slot's RMS magnitude, its power and its four features.
     #[inline(always)]
-    fn describe(&mut self, slot: usize, bins: &SlotBins, unturn: &[Bin]) -> (f32, f32, [f32; 4]) {
-        let (mut power, mut previous_power, mut turn) = (0.0, 0.0, Bin::default());
+    fn describe(&mut self, slot: usize, bins: &SlotBins, phasors: &[Bin]) -> (f32, f32, [f32; 4]) {
+        let (mut power, mut previous_power, mut advance) = (0.0, 0.0, Bin::default());
         for bin in bins.span.clone() {
             let (now, before) = (self.bins[bin], self.previous[bin]);
             power += now.norm_sqr();
             previous_power += before.norm_sqr();
-            turn += now * before.conj() * unturn[bin];
+            advance += now * before.conj() * phasors[bin];
         }
         let magnitude = (power * bins.share).sqrt();
         let now = loudness(magnitude);
         let change = now - std::mem::replace(&mut self.previous_loudness[slot], now);
         // The epsilon fades the phase advance to zero in near-silent slots.
-        let turn = turn * (0.5 / ((power * previous_power).sqrt() + 1e-6));
-        (magnitude, power, [now, change, turn.re, turn.im])
+        let advance = advance * (0.5 / ((power * previous_power).sqrt() + 1e-6));
+        (magnitude, power, [now, change, advance.re, advance.im])
     }
 }
 
@@ -110,7 +110,7 @@ pub struct Features {
     /// Values per slot.
     width: usize,
     /// For each bin, cancels the phase advance over one hop of a tone at the bin's centre.
-    unturn: Vec<Bin>,
+    phasors: Vec<Bin>,
     /// The spectrum of a DC offset, scaled so that its DC bin is 1.
     offset: Vec<Bin>,
     channels: [Channel; 2],
@@ -147,7 +147,7 @@ impl Features {
         };
         Self {
             width: CHANNELS,
-            unturn: (0..used).map(|bin| Bin::from_polar(1.0, (-TAU * turns(bin)) as f32)).collect(),
+            phasors: (0..used).map(|it| Bin::from_polar(1.0, (-TAU * turns(it)) as f32)).collect(),
             offset: offset.iter().take(OFFSET_BINS).map(|bin| bin / offset[0].re).collect(),
             channels: [channel.clone(), channel],
             powers: [0.0; LEVEL_FRAMES],
@@ -174,18 +174,18 @@ impl Features {
     /// is the spectrum of (left + right) / 2, `side` of (left - right) / 2: zeros for mono.
     pub fn extract(&mut self, mid: &[Bin], side: &[Bin], output: &mut [f32]) -> f32 {
         let removed = self.remove_offsets([mid, side]);
-        let level = self.follow_level().max(OFFSET_RESIDUE * removed);
+        let level = self.update_level().max(OFFSET_RESIDUE * removed);
         let [mid, side] = &mut self.channels;
         let gain = 1.0 / level;
         mid.bins.iter_mut().chain(&mut side.bins).for_each(|bin| *bin *= gain);
         let slots = self.slots.iter().zip(output.chunks_exact_mut(self.width));
         for (slot, (bins, values)) in slots.enumerate() {
-            let (middle, mid_power, of_mid) = mid.describe(slot, bins, &self.unturn);
+            let (middle, mid_power, of_mid) = mid.describe(slot, bins, &self.phasors);
             let (sides, side_power) = if self.width == CHANNELS {
                 let power: f32 = side.bins[bins.span.clone()].iter().map(Bin::norm_sqr).sum();
                 ((power * bins.share).sqrt(), power)
             } else {
-                let (magnitude, power, of_side) = side.describe(slot, bins, &self.unturn);
+                let (magnitude, power, of_side) = side.describe(slot, bins, &self.phasors);
                 values[SIDE..].copy_from_slice(&of_side);
                 (magnitude, power)
             };
@@ -223,12 +223,12 @@ impl Features {
         extent * lowest.sqrt()
     }
 
-    fn follow_level(&mut self) -> f32 {
+    fn update_level(&mut self) -> f32 {
         self.powers.rotate_right(1);
         self.powers[0] = self.channels.iter().map(|channel| power(&channel.bins)).sum();
         // Drop overloaded frames, or the input would be normalised to near-silence long after them.
-        let believable = OVERLOAD.max(self.powers[0] / OVERLOAD_DROP);
-        self.powers.iter_mut().filter(|power| **power > believable).for_each(|power| *power = 0.0);
+        let limit = OVERLOAD.max(self.powers[0] / OVERLOAD_DROP);
+        self.powers.iter_mut().filter(|power| **power > limit).for_each(|power| *power = 0.0);
         let silence = SILENCE_RATIO * self.powers.iter().fold(0.0, |a: f32, &b| a.max(b));
         let (mut power, mut weights) = (0.0, 1e-6);
         for (age, &frame) in self.powers.iter().enumerate() {

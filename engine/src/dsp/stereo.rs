@@ -18,8 +18,8 @@ const ONE_CHANNEL: [f32; 2] = [0.01, 0.03];
 const HYSTERESIS: f32 = 2.0;
 /// So that a burst cannot decide the rotation, a frame adds at most this share to the covariance,
 /// and the covariance is limited to this many times the newest frame's power.
-const MOST_GROWTH: f32 = 0.5;
-const MOST_EXCESS: f32 = 1000.0;
+const MAX_GROWTH: f32 = 0.5;
+const MAX_EXCESS: f32 = 1000.0;
 
 /// An orthogonal mix of mid and side. The default leaves them as they are.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -100,16 +100,16 @@ impl Centring {
         }
         let (now, before) = (sums[0] + sums[2], self.covariance[0] + self.covariance[2]);
         if now > 0.0 {
-            let decay = self.decay * (MOST_EXCESS * now / before).min(1.0);
-            let weight = if before > 0.0 { (MOST_GROWTH * before / now).min(1.0) } else { 1.0 };
+            let decay = self.decay * (MAX_EXCESS * now / before).min(1.0);
+            let weight = if before > 0.0 { (MAX_GROWTH * before / now).min(1.0) } else { 1.0 };
             self.covariance = [0, 1, 2].map(|at| decay * self.covariance[at] + weight * sums[at]);
             self.centre = Some(self.choose());
         }
         let centre = self.centre.unwrap_or_default();
-        let lean = self.product(centre.0[0], centre.0[1]);
+        let balance = self.product(centre.0[0], centre.0[1]);
         let index = CENTRES.iter().position(|&known| known == centre).unwrap_or(0);
-        if self.orders_channels && lean != 0.0 {
-            self.is_mirrored[index].get_or_insert(lean < 0.0);
+        if self.orders_channels && balance != 0.0 {
+            self.is_mirrored[index].get_or_insert(balance < 0.0);
         }
         if self.is_mirrored[index] == Some(true) { centre.mirrored() } else { centre }
     }

@@ -18,7 +18,7 @@ const HARMONY_CHANNELS: [u8; 14] = [1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 
 /// General MIDI's "Voice Oohs".
 const PROGRAM: u8 = 53;
 /// A point this many semitones or more from its note is a tracking error, and writes no bend.
-const SLIP: f32 = 6.0;
+const OUTLIER: f32 = 6.0;
 
 /// How pitches become keys and bends.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,7 +84,7 @@ impl Track {
         channel
     }
 
-    fn play(&mut self, note: &Note, points: &[PitchPoint]) {
+    fn add_note(&mut self, note: &Note, points: &[PitchPoint]) {
         let channel = self.channel(note);
         let shift = 12.0 * (self.tuning.a4 / 440.0).log2();
         let nearest = (note.pitch - shift).round().clamp(0.0, 127.0);
@@ -94,7 +94,7 @@ impl Track {
             .take_while(|point| note.lead && point.time < note.offset);
         let mut bends = within
             .filter_map(|point| Some((point.time, point.pitch()? - centre)))
-            .filter(|(_, bend)| bend.abs() < SLIP);
+            .filter(|(_, bend)| bend.abs() < OUTLIER);
         let key = (nearest as u8).into();
         self.bend(note.onset, channel, bends.next().map_or(note.pitch - centre, |(_, bend)| bend));
         let vel = note.velocity.clamp(1, 127).into();
@@ -113,7 +113,7 @@ pub fn midi(
     tuning: Tuning,
 ) -> io::Result<()> {
     let mut track = Track { rate, tuning, messages: Vec::new(), free_from: [None; 16] };
-    super::by_onset(notes).into_iter().for_each(|note| track.play(note, points));
+    super::by_onset(notes).into_iter().for_each(|note| track.add_note(note, points));
     for (channel, end) in (0..).zip(track.free_from) {
         end.into_iter().for_each(|end| track.bend(end, channel, 0.0));
     }

@@ -74,7 +74,8 @@ impl Network {
             plan.output_shape(name)
                 .map_or(Ok(()), |shape| contract.check_output(name, 1, shape))?;
         }
-        Self::tried(model, Runner::Compiled(plan), Provider::Cpu).map_err(|cause| cause.to_string())
+        Self::validated(model, Runner::Compiled(plan), Provider::Cpu)
+            .map_err(|cause| cause.to_string())
     }
 
     /// The outer error is ONNX Runtime's own, and the inner one the model's or the provider's.
@@ -84,10 +85,10 @@ impl Network {
         threads: usize,
     ) -> Result<Attempt<Self>, Error> {
         let session = Session::open(&runtime::environment()?, model.bytes(), provider, threads);
-        Ok(session.and_then(|session| Self::tried(model, Runner::Runtime(session), provider)))
+        Ok(session.and_then(|session| Self::validated(model, Runner::Runtime(session), provider)))
     }
 
-    fn tried(model: &Model, runner: Runner, provider: Provider) -> Attempt<Self> {
+    fn validated(model: &Model, runner: Runner, provider: Provider) -> Attempt<Self> {
         // A second call checks that the state outputs are accepted as state inputs.
         let calls = if matches!(&runner, Runner::Runtime(it) if it.has_state()) { 2 } else { 1 };
         let mut network =
@@ -189,7 +190,7 @@ impl Network {
             let span = start..length.min(start + step);
             let part = [&values[0][span.clone()], if takes_both { &values[1][span] } else { &[] }];
             match &mut self.runner {
-                Runner::Compiled(plan) => play_frame(plan, part, heads),
+                Runner::Compiled(plan) => run_frame(plan, part, heads),
                 Runner::Runtime(session) => session.call(contract, part, heads)?,
             }
         }
@@ -201,7 +202,7 @@ impl Network {
     }
 }
 
-fn play_frame(plan: &mut Plan, values: [&[f32]; 2], heads: &mut Heads) {
+fn run_frame(plan: &mut Plan, values: [&[f32]; 2], heads: &mut Heads) {
     for (name, values) in INPUTS.into_iter().zip(values) {
         if let Some(input) = plan.input(name) {
             input.copy_from_slice(values);

@@ -11,7 +11,7 @@ use crate::{Heads, Provider};
 /// A result whose error does not name the model yet.
 pub(crate) type Attempt<T> = Result<T, Box<dyn std::error::Error>>;
 
-const MOST_STATE_VALUES: i64 = 1 << 26;
+const MAX_STATE_VALUES: i64 = 1 << 26;
 
 struct State {
     input: String,
@@ -93,7 +93,7 @@ impl Session {
 }
 
 fn states_of(session: &ort::session::Session) -> Attempt<Vec<State>> {
-    let mut allowance = MOST_STATE_VALUES;
+    let mut allowance = MAX_STATE_VALUES;
     let state = |input: &Outlet| -> Attempt<State> {
         let name = input.name().escape_debug();
         let suffix = input.name().strip_prefix(contract::STATE);

@@ -258,7 +258,7 @@ impl Contract {
     }
 
     /// The index of each stem's parent, if it has one. The target is stem 0; `more_stems` follow.
-    pub(crate) fn wholes(&self) -> impl Iterator<Item = Option<usize>> {
+    pub(crate) fn parents(&self) -> impl Iterator<Item = Option<usize>> {
         let index = |name: &String| self.find_stem(name).map_or(0, |index| index + 1);
         let more = self.more_stems.iter().map(move |stem| stem.part_of.as_ref().map(index));
         std::iter::once(None).chain(more)
@@ -294,7 +294,7 @@ impl Contract {
             MASK => vec![1 + self.more_stems.len(), planes, slots],
             PITCH => vec![self.pitch_grid.bins],
             VOICING => vec![1],
-            ACTIVITY => vec![self.wholes().filter(Option::is_none).count()],
+            ACTIVITY => vec![self.parents().filter(Option::is_none).count()],
             NOTES => vec![3, KEYS],
             _ => return None,
         })

@@ -3,7 +3,7 @@
 /// The name of the voice that the pitch curve follows, with its effects: a part of `vocals`.
 pub const LEAD: &str = "lead";
 
-const MOST_STEMS: usize = 16;
+const MAX_STEMS: usize = 16;
 
 /// A stem that a model outputs in addition to its target.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,13 +26,13 @@ impl Stem {
 pub(crate) fn parse(text: &str) -> Option<(String, Vec<Stem>)> {
     let mut stems: Vec<Stem> = Vec::new();
     for entry in text.split(',') {
-        let (whole, name) = entry.split_once('/').map_or((None, entry), |(a, b)| (Some(a), b));
+        let (parent, name) = entry.split_once('/').map_or((None, entry), |(a, b)| (Some(a), b));
         let is_known = |name: &str| stems.iter().any(|stem| stem.name == name);
         // The names may become file names.
         let is_plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
-        let fits = is_plain && !name.is_empty() && !is_known(name) && whole.is_none_or(is_known);
-        (fits && stems.len() < MOST_STEMS).then_some(())?;
-        stems.push(Stem::new(name, whole));
+        let fits = is_plain && !name.is_empty() && !is_known(name) && parent.is_none_or(is_known);
+        (fits && stems.len() < MAX_STEMS).then_some(())?;
+        stems.push(Stem::new(name, parent));
     }
     Some((stems.remove(0).name, stems))
 }
@@ -40,7 +40,7 @@ pub(crate) fn parse(text: &str) -> Option<(String, Vec<Stem>)> {
 /// Formats the list that [`parse`] reads.
 pub(crate) fn format(target: &str, more: &[Stem]) -> String {
     more.iter().fold(target.to_owned(), |list, Stem { name, part_of }| match part_of {
-        Some(whole) => format!("{list},{whole}/{name}"),
+        Some(parent) => format!("{list},{parent}/{name}"),
         None => format!("{list},{name}"),
     })
 }

@@ -7,8 +7,7 @@ mod synthesis;
 use crate::decode::Decoder;
 use crate::dsp::denormals::FlushDenormals;
 use crate::dsp::stereo::{Centring, Rotation};
-use crate::model::contract::CURVE;
-use crate::model::contract::{Contract, MASK_FEATURES};
+use crate::model::contract::{CURVE, Contract, MASK_FEATURES};
 use crate::model::timing::Timing;
 use crate::separator::analysis::{Analysis, History};
 use crate::separator::shaping::Shaping;
@@ -18,7 +17,7 @@ use crate::{Error, Heads, Model, Network, Output, Provider, Settings};
 /// Frames per ONNX Runtime call, unless the model fixes that. More would overflow the CPU's cache.
 const FRAMES_PER_CALL: usize = 32;
 /// After this much digital silence, the network is reset and skipped until the input sounds again.
-const REST_SECONDS: f64 = 1.0;
+const IDLE_SECONDS: f64 = 1.0;
 
 /// Separates one mono or stereo stream. It allocates, so it belongs on a worker thread.
 pub struct Separator {
@@ -129,7 +128,7 @@ impl Separator {
     pub fn reset(&mut self) {
         self.next_row = self.timing.first_row();
         self.history.restart(self.oldest_needed());
-        self.silent_rows = self.rows_before_rest();
+        self.silent_rows = self.rows_before_idle();
         self.features.iter_mut().for_each(Vec::clear);
         self.network.reset();
         self.analyses.iter_mut().for_each(Analysis::reset);
@@ -185,9 +184,9 @@ impl Separator {
         self.timing.time_of(self.next_row - self.timing.look_ahead as i64) - self.timing.size as i64
     }
 
-    fn rows_before_rest(&self) -> usize {
+    fn rows_before_idle(&self) -> usize {
         let Timing { hop, size, look_ahead, rate, .. } = self.timing;
-        look_ahead + (2 * size + (REST_SECONDS * rate) as usize).div_ceil(hop)
+        look_ahead + (2 * size + (IDLE_SECONDS * rate) as usize).div_ceil(hop)
     }
 
     /// Fills `heads` with all the rows that the input so far allows.
@@ -203,9 +202,9 @@ impl Separator {
                 let silent = self.history.is_silent_before(needs(row), hop);
                 self.silent_rows = if silent { self.silent_rows.saturating_add(1) } else { 0 };
             }
-            if self.silent_rows >= self.rows_before_rest() + block {
+            if self.silent_rows >= self.rows_before_idle() + block {
                 self.run_network()?;
-                self.rest(block);
+                self.skip_rows(block);
                 continue;
             }
             rows.for_each(|row| self.append_features(row));
@@ -241,7 +240,7 @@ impl Separator {
     }
 
     /// Resets the network, and appends rows of zeros in place of running it.
-    fn rest(&mut self, rows: usize) {
+    fn skip_rows(&mut self, rows: usize) {
         self.network.reset();
         self.analyses.iter_mut().for_each(Analysis::reset);
         self.centring.reset();
@@ -265,13 +264,8 @@ impl Separator {
                 // After a reset, a network with look-ahead outputs notes for frames it never saw.
                 let hop = self.timing.hop;
                 row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
-                self.decoder.push(
-                    &row,
-                    power,
-                    &self.synthesis.partials,
-                    self.settings.harmony,
-                    output,
-                );
+                let partials = &self.synthesis.partials;
+                self.decoder.push(&row, power, partials, self.settings.harmony, output);
             }
         }
     }

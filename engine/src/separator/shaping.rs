@@ -10,9 +10,9 @@ use crate::model::heads::Row;
 use crate::model::timing::Timing;
 
 /// At sensitivity 1 the odds `g / (1 - g)` of each gain are multiplied by this, and at 0 divided.
-const MOST_ODDS: f32 = 6.0;
+const MAX_ODDS: f32 = 6.0;
 /// The time that a smoothed setting takes to cross its whole range.
-const GLIDE_SECONDS: f32 = 0.1;
+const RAMP_SECONDS: f32 = 0.1;
 /// The length of the gate's median filter, if the contract gives none.
 const MEDIAN_SECONDS: f32 = 0.3;
 /// The gate opens linearly between these two activities, without waiting for the median filter.
@@ -20,7 +20,7 @@ const OPENING: [f32; 2] = [0.15, 0.5];
 /// The time constant with which the gate closes.
 const RELEASE_SECONDS: f32 = 0.08;
 /// Mask values are clamped to this, so that the output stays finite. No sane model reaches it.
-const MOST_GAIN: f32 = 100.0;
+const MAX_GAIN: f32 = 100.0;
 
 /// A causal form of the activity gate of IASS (Hung and Lerch). It opens at once, so that no first
 /// syllable is lost, holds while the median of the recent activity is over 0.5, and closes slowly.
@@ -32,7 +32,7 @@ struct Gate {
 }
 
 impl Gate {
-    fn follow(&mut self, activity: f32) -> f32 {
+    fn update(&mut self, activity: f32) -> f32 {
         self.recent.truncate(self.length - 1);
         self.recent.push_front(activity > 0.5);
         let held = 2 * self.recent.iter().filter(|&&active| active).count() > self.length;
@@ -49,7 +49,7 @@ pub(crate) struct Shaping {
     planes: usize,
     slots: usize,
     always_gated: bool,
-    glide: f32,
+    ramp: f32,
     /// The smoothed sensitivity and gate depth; `None` before the first frame.
     current: Option<[f32; 2]>,
     mask: Vec<f32>,
@@ -64,13 +64,13 @@ impl Shaping {
         };
         let release = (-seconds / RELEASE_SECONDS).exp();
         let gate = || Gate { recent: VecDeque::with_capacity(length), length, release, gain: 0.0 };
-        let wholes = contract.wholes().enumerate().filter(|(_, whole)| whole.is_none());
+        let top_level = contract.parents().enumerate().filter(|(_, parent)| parent.is_none());
         Self {
-            gates: wholes.map(|(stem, _)| (stem, gate())).collect(),
+            gates: top_level.map(|(stem, _)| (stem, gate())).collect(),
             planes: contract.mask_planes(),
             slots: contract.slots.count(),
             always_gated: contract.gate_frames > 0,
-            glide: seconds / GLIDE_SECONDS,
+            ramp: seconds / RAMP_SECONDS,
             current: None,
             mask: Vec::new(),
         }
@@ -89,18 +89,18 @@ impl Shaping {
         let wanted = [settings.sensitivity, f32::from(settings.gate || self.always_gated)];
         let current = self.current.get_or_insert(wanted);
         for (value, wanted) in current.iter_mut().zip(wanted) {
-            *value = wanted.clamp(*value - self.glide, *value + self.glide);
+            *value = wanted.clamp(*value - self.ramp, *value + self.ramp);
         }
         let [sensitivity, depth] = *current;
         self.mask.clear();
-        self.mask.extend(row.mask.iter().map(|value| value.clamp(-MOST_GAIN, MOST_GAIN)));
+        self.mask.extend(row.mask.iter().map(|value| value.clamp(-MAX_GAIN, MAX_GAIN)));
         let width = self.planes * self.slots;
         for (index, (stem, gate)) in self.gates.iter_mut().enumerate() {
             let mask = &mut self.mask[*stem * width..][..width];
             if sensitivity != 0.5 {
-                scale_odds(mask, self.slots, MOST_ODDS.powf(2.0 * sensitivity - 1.0));
+                scale_odds(mask, self.slots, MAX_ODDS.powf(2.0 * sensitivity - 1.0));
             }
-            let open = row.activity.get(index).map_or(1.0, |&activity| gate.follow(activity));
+            let open = row.activity.get(index).map_or(1.0, |&activity| gate.update(activity));
             let gain = 1.0 - depth * (1.0 - open);
             mask.iter_mut().for_each(|value| *value *= gain);
         }

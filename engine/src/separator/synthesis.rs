@@ -15,7 +15,7 @@ const POWER_SCALE: f32 = 16.0 / 3.0;
 
 struct Stem {
     /// The index of its parent: the stem that it is a part of.
-    whole: Option<usize>,
+    parent: Option<usize>,
     /// This frame's masked spectra: mid and, for stereo, side.
     bins: Vec<Vec<Bin>>,
     /// The overlap-add buffers of the same channels.
@@ -34,13 +34,13 @@ pub(crate) struct Synthesis {
 impl Synthesis {
     pub fn new(contract: &Contract, timing: &Timing, channels: usize) -> Self {
         let stft = Stft::new(contract.mask_window(), contract.hop_milliseconds, timing.rate);
-        let stem = |whole| Stem {
-            whole,
+        let stem = |parent| Stem {
+            parent,
             bins: vec![vec![Bin::default(); stft.bins()]; channels],
             sums: vec![vec![0.0; 2 * stft.ahead()]; channels],
         };
         Self {
-            stems: contract.wholes().map(stem).collect(),
+            stems: contract.parents().map(stem).collect(),
             partials: Partials {
                 bins: Vec::new(),
                 bin_hertz: timing.rate as f32 / stft.size() as f32,
@@ -70,7 +70,7 @@ impl Synthesis {
         self.spectra.take_or_analyse(known, history, time, rotation);
         for (index, mask) in masks.chunks_exact(masks.len() / self.stems.len()).enumerate() {
             let (earlier, [stem, ..]) = self.stems.split_at_mut(index) else { break };
-            let source = stem.whole.map_or(&self.spectra.bins[..], |whole| &earlier[whole].bins);
+            let source = stem.parent.map_or(&self.spectra.bins[..], |parent| &earlier[parent].bins);
             stem.bins.iter_mut().zip(source).for_each(|(own, bins)| own.copy_from_slice(bins));
             match &mut stem.bins[..] {
                 [mid, side] => mask::apply(&self.slots, mask, mid, side),

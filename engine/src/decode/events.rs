@@ -2,27 +2,27 @@
 
 use super::frame::Frame;
 use super::keys::{Plane, Trigger};
-use super::sounding::{Score, Sounding};
+use super::sounding::{Sink, Sounding};
 
-/// A new note starts when the onset head exceeds `STRIKE` within `STRIKE_RADIUS` semitones.
-const STRIKE: f32 = 0.35;
-const STRIKE_RADIUS: f32 = 1.5;
+/// A new note starts when the onset head exceeds `ONSET_THRESHOLD` within `ONSET_RADIUS` semitones.
+const ONSET_THRESHOLD: f32 = 0.35;
+const ONSET_RADIUS: f32 = 1.5;
 /// An onset does not retrigger a note within this many seconds of its start.
-const YOUNG: f64 = 0.15;
+const MIN_AGE: f64 = 0.15;
 /// A note's `On` waits until the pitch changes by less than `STEADY` semitones per second, but at
-/// most `LONGEST_WAIT` seconds, because the start of a scoop would give the wrong key.
+/// most `MAX_WAIT` seconds, because the start of a scoop would give the wrong key.
 const STEADY: f32 = 15.0;
-const LONGEST_WAIT: f64 = 0.1;
+const MAX_WAIT: f64 = 0.1;
 /// The longest unvoiced gap within a note, in seconds.
-const LONGEST_BREAK: f64 = 0.02;
+const MAX_GAP: f64 = 0.02;
 /// (semitones, seconds): a new note starts once the pitch has been this far to one side this long.
 /// The first limit outlasts half a cycle of vibrato, and the second is wider than any vibrato.
 const DEPARTURES: [(f32, f64); 2] = [(0.65, 0.15), (1.8, 0.03)];
 
-pub(super) struct Played {
+pub(super) struct EventDecoder {
     hop: f64,
     note: Option<Sounding>,
-    strike: Trigger,
+    trigger: Trigger,
     previous: Option<f32>,
     /// The end of the latest voiced frame, in seconds.
     voiced_until: f64,
@@ -30,12 +30,12 @@ pub(super) struct Played {
     away: [f64; 2],
 }
 
-impl Played {
+impl EventDecoder {
     pub fn new(hop: f64) -> Self {
         Self {
             hop,
             note: None,
-            strike: Trigger::default(),
+            trigger: Trigger::default(),
             previous: None,
             voiced_until: 0.0,
             away: [0.0; 2],
@@ -47,33 +47,33 @@ impl Played {
         self.note.as_ref()?.pitch()
     }
 
-    pub fn push(&mut self, frame: &Frame, score: &mut Score) {
+    pub fn push(&mut self, frame: &Frame, sink: &mut Sink) {
         let previous = std::mem::replace(&mut self.previous, frame.pitch);
         let Some(pitch) = frame.pitch else {
-            if frame.time - self.voiced_until > LONGEST_BREAK {
-                self.finish(frame.time, score);
+            if frame.time - self.voiced_until > MAX_GAP {
+                self.finish(frame.time, sink);
             }
             return;
         };
         let onset =
-            frame.keys.as_ref().map_or(0.0, |keys| keys.near(Plane::Onset, pitch, STRIKE_RADIUS));
-        let struck = self.strike.fires(onset, STRIKE);
+            frame.keys.as_ref().map_or(0.0, |keys| keys.near(Plane::Onset, pitch, ONSET_RADIUS));
+        let is_onset = self.trigger.fires(onset, ONSET_THRESHOLD);
         let start = match &self.note {
             None => Some(frame.time - 0.5 * self.hop),
-            Some(note) if struck && frame.time - note.onset > YOUNG => Some(frame.time),
+            Some(note) if is_onset && frame.time - note.onset > MIN_AGE => Some(frame.time),
             Some(_) => self.departure(pitch).map(|lasted| frame.time + 0.5 * self.hop - lasted),
         };
         self.voiced_until = frame.time + 0.5 * self.hop;
         if let Some(start) = start {
-            self.finish(start, score);
+            self.finish(start, sink);
             self.note = Some(Sounding::new(start, true));
         }
         let Some(note) = &mut self.note else { return };
         let steady =
             previous.is_some_and(|previous| (pitch - previous).abs() < STEADY * self.hop as f32);
-        if note.is_announced() || steady || frame.time - note.onset > LONGEST_WAIT {
-            note.hear(pitch, frame.power);
-            note.announce(pitch, score);
+        if note.is_announced() || steady || frame.time - note.onset > MAX_WAIT {
+            note.add_frame(pitch, frame.power);
+            note.announce(pitch, sink);
         }
     }
 
@@ -81,25 +81,25 @@ impl Played {
     fn departure(&mut self, pitch: f32) -> Option<f64> {
         let distance = pitch - self.pitch()?;
         let step = self.hop.copysign(distance.into());
-        let mut sure = None;
+        let mut confirmed = None;
         for (away, (semitones, seconds)) in self.away.iter_mut().zip(DEPARTURES) {
-            let goes_on = *away * step >= 0.0;
+            let same_direction = *away * step >= 0.0;
             *away = if distance.abs() <= semitones {
                 0.0
-            } else if goes_on {
+            } else if same_direction {
                 *away + step
             } else {
                 step
             };
-            sure = sure.or(Some(away.abs()).filter(|&lasted| lasted >= seconds));
+            confirmed = confirmed.or(Some(away.abs()).filter(|&lasted| lasted >= seconds));
         }
-        sure
+        confirmed
     }
 
-    pub fn finish(&mut self, time: f64, score: &mut Score) {
+    pub fn finish(&mut self, time: f64, sink: &mut Sink) {
         self.away = [0.0; 2];
         if let Some(note) = self.note.take() {
-            note.release(time.min(self.voiced_until), score);
+            note.release(time.min(self.voiced_until), sink);
         }
     }
 }
