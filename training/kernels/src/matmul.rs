@@ -115,9 +115,9 @@ mod tests {
 
     #[test]
     fn products_of_ragged_sizes_match_their_definition() {
-        let mut random = fastrand::Rng::with_seed(1);
+        let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..40 {
-            let [height, depth, width] = [(); 3].map(|()| random.usize(1..150));
+            let [height, depth, width] = [(); 3].map(|()| rng.usize(1..150));
             let (left, right) = (noise(height * depth, 1), noise(depth * width, 2));
             let at = |row, i| left[row * depth + i];
             let flipped: Vec<f32> = (0..left.len()).map(|i| at(i % height, i / height)).collect();

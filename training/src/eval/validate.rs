@@ -13,7 +13,7 @@ use crate::eval::metrics;
 pub type Figures = BTreeMap<&'static str, BTreeMap<&'static str, f64>>;
 
 /// Resets the separator and runs a whole recording through it.
-pub fn play(separator: &mut Separator, [left, right]: &[Vec<f32>; 2]) -> Result<Output> {
+pub fn render(separator: &mut Separator, [left, right]: &[Vec<f32>; 2]) -> Result<Output> {
     let mut output = Output::default();
     separator.reset();
     separator.process(&[left, right], &mut output)?;
@@ -30,7 +30,7 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
         share
             .iter()
             .map(|(set, clip)| {
-                Ok((set.name(), score(*set, clip, &play(&mut separator, &clip.mixture)?)))
+                Ok((set.name(), score(*set, clip, &render(&mut separator, &clip.mixture)?)))
             })
             .collect()
     };
@@ -51,7 +51,7 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
 }
 
 /// The SDRs of the lead and the backing vocals. Without a lead stem, all vocals count as lead.
-fn parted(set: Set, clip: &Example, output: &Output) -> Option<[(&'static str, f64); 2]> {
+fn lead_sdrs(set: Set, clip: &Example, output: &Output) -> Option<[(&'static str, f64); 2]> {
     let lead = clip.lead.as_ref().filter(|_| set == Set::Backing)?;
     let heard = output.more_stems.first().unwrap_or(&output.vocals);
     let backing = metrics::difference(&clip.target, lead);
@@ -78,7 +78,7 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
         let lost = metrics::lost(&clip.target, &output.vocals).filter(|_| has_band);
         let lasts = lost.map(|lost| if lost == 0.0 { 100.0 } else { 0.0 });
         figures.extend(
-            parted(set, clip, output).into_iter().flatten().map(|(name, it)| (name, Some(it))),
+            lead_sdrs(set, clip, output).into_iter().flatten().map(|(name, it)| (name, Some(it))),
         );
         figures.extend([
             ("sdr", Some(sdr)),

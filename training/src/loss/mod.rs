@@ -61,11 +61,11 @@ impl Loss {
     ) {
         let logit = logits[index];
         let small = (-logit.abs()).exp();
-        let chance = if logit >= 0.0 { 1.0 } else { small } / (1.0 + small);
+        let probability = if logit >= 0.0 { 1.0 } else { small } / (1.0 + small);
         let [if_absent, if_present] = [logit, -logit].map(|x| x.max(0.0) + small.ln_1p());
         let (present, absent) = (emphasis * target, 1.0 - target);
         self.value += weight * (present * if_present + absent * if_absent);
-        self.gradients[index] += weight * (absent * chance - present * (1.0 - chance));
+        self.gradients[index] += weight * (absent * probability - present * (1.0 - probability));
     }
 }
 

@@ -26,11 +26,11 @@ pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid)
         let total: f32 = gradients.iter().sum();
         gradients.iter_mut().for_each(|gradient| *gradient *= weight / total);
         let near = (centre as usize).saturating_sub(4)..(centre as usize + 6).min(grid.bins);
-        let bell = |bin: usize| (-0.5 * (bin as f32 - centre).powi(2)).exp();
-        let share = weight / near.clone().map(bell).sum::<f32>();
+        let gaussian = |bin: usize| (-0.5 * (bin as f32 - centre).powi(2)).exp();
+        let share = weight / near.clone().map(gaussian).sum::<f32>();
         for bin in near {
-            gradients[bin] -= share * bell(bin);
-            loss.value += share * bell(bin) * (peak + total.ln() - logits[bin]);
+            gradients[bin] -= share * gaussian(bin);
+            loss.value += share * gaussian(bin) * (peak + total.ln() - logits[bin]);
         }
     }
     loss

@@ -17,7 +17,7 @@ const SILENT: f32 = 1e-6;
 const TINY: f32 = 1e-20;
 /// [`Masking::lost`] scores segments of this many frames. One is sung if the target has over `SUNG`
 /// of the mixture's power, and kept if the mask passes at least `KEPT` of the target's amplitude.
-const STRETCH: usize = 10;
+const SEGMENT: usize = 10;
 const SUNG: f32 = 0.02;
 const KEPT: f32 = 0.5;
 /// The indices of the mask planes that hold the real gains of mid and of side.
@@ -195,9 +195,9 @@ impl<'a> Masking<'a> {
         for (sums, plane) in self.sums.iter().zip(REAL_PLANES) {
             for (cell, sums) in sums.iter().enumerate() {
                 let index = (cell / count * self.planes(mask) + plane) * count + cell % count;
-                let miss = mask[index] * sums.mixture_power.sqrt() - sums.target_power.sqrt();
-                loss.value += miss * miss;
-                loss.gradients[index] = 2.0 * miss * sums.mixture_power.sqrt();
+                let error = mask[index] * sums.mixture_power.sqrt() - sums.target_power.sqrt();
+                loss.value += error * error;
+                loss.gradients[index] = 2.0 * error * sums.mixture_power.sqrt();
             }
         }
         loss.scaled(1.0 / (self.mixture_power() + TINY))
@@ -224,9 +224,9 @@ impl<'a> Masking<'a> {
                 let (mut distance, mut weights) = (0.0, 0.0);
                 for ((sums, width), (gain, gradient)) in sums.iter().zip(&widths).zip(gains) {
                     let weight = (sums.mixture_power * width).sqrt();
-                    let miss = gain - (sums.overlap / (sums.mixture_power + TINY)).clamp(0.0, 1.0);
-                    *gradient = weight.copysign(miss);
-                    distance += weight * miss.abs();
+                    let error = gain - (sums.overlap / (sums.mixture_power + TINY)).clamp(0.0, 1.0);
+                    *gradient = weight.copysign(error);
+                    distance += weight * error.abs();
                     weights += weight;
                 }
                 loss.value += distance;
@@ -242,8 +242,8 @@ impl<'a> Masking<'a> {
     pub fn lost(&self, mask: &[f32]) -> Loss {
         let (planes, count) = (self.planes(mask), self.slots.count());
         let mut loss = Loss::zero(mask.len());
-        let stretches = self.spectra.frames / STRETCH;
-        for frames in (0..stretches).map(|index| index * STRETCH..(index + 1) * STRETCH) {
+        let segments = self.spectra.frames / SEGMENT;
+        for frames in (0..segments).map(|index| index * SEGMENT..(index + 1) * SEGMENT) {
             let rows = || {
                 let channels = self.sums.iter().zip(REAL_PLANES).filter(|(_, it)| *it < planes);
                 channels.flat_map(|(sums, plane)| {
@@ -271,7 +271,7 @@ impl<'a> Masking<'a> {
                 }
             }
         }
-        loss.scaled(1.0 / stretches.max(1) as f32)
+        loss.scaled(1.0 / segments.max(1) as f32)
     }
 
     /// The error in decibels of a mask with one real gain for each slot, on the mid spectrum.

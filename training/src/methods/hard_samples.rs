@@ -25,7 +25,7 @@ pub struct Guess {
     /// Each bin's probability, scaled so that the largest equals the voicing probability.
     pub salience: Vec<f32>,
     pitch: f32,
-    chance: f32,
+    p_voiced: f32,
 }
 
 fn sigmoid(logit: f32) -> f32 {
@@ -38,18 +38,18 @@ impl Guess {
         let grid = head.contract.pitch_grid;
         let guess = |(logits, &voicing): (&[f32], &f32)| {
             let best = (0..grid.bins).max_by(|&a, &b| logits[a].total_cmp(&logits[b])).unwrap_or(0);
-            let chance = sigmoid(voicing);
+            let p_voiced = sigmoid(voicing);
             let salience = logits.iter().map(|&logit| match head.salience {
-                Salience::Competing => chance * (logit - logits[best]).exp(),
+                Salience::Competing => p_voiced * (logit - logits[best]).exp(),
                 Salience::Independent => sigmoid(logit),
             });
-            Self { salience: salience.collect(), pitch: grid.pitch_at(best as f32), chance }
+            Self { salience: salience.collect(), pitch: grid.pitch_at(best as f32), p_voiced }
         };
         pitch.chunks_exact(grid.bins).zip(voicing).map(guess).collect()
     }
 
     fn is_right(&self, label: &Frame) -> bool {
-        let pitch = if self.chance >= 0.5 { self.pitch } else { 0.0 };
+        let pitch = if self.p_voiced >= 0.5 { self.pitch } else { 0.0 };
         (pitch - label.pitch).abs() <= 0.5
     }
 }
@@ -73,7 +73,7 @@ pub fn fixed_weights(
     settings: &DynamicWeightSettings,
 ) -> [f32; 2] {
     let voiced = label.is_some_and(|label| label.pitch > 0.0);
-    let agreement = if voiced { guess.chance } else { 1.0 - guess.chance };
+    let agreement = if voiced { guess.p_voiced } else { 1.0 - guess.p_voiced };
     let raised = (1.0 / agreement).clamp(1.0, settings.upper_bound);
     match case {
         None | Some(Case::Easy) => [1.0, 1.0],
@@ -140,8 +140,8 @@ mod tests {
         Some(Case::HardToPitch),
     ];
 
-    fn guess(pitch: f32, chance: f32) -> Guess {
-        Guess { salience: Vec::new(), pitch, chance }
+    fn guess(pitch: f32, p_voiced: f32) -> Guess {
+        Guess { salience: Vec::new(), pitch, p_voiced }
     }
 
     #[test]

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use descant_corpus::{HOP, PitchEstimate};
 
 /// The teacher's outputs for one recording.
-pub struct Heard {
+pub struct Labels {
     /// One estimate for each frame.
     pub estimates: Vec<PitchEstimate>,
     /// Empty unless the recording needs stems.
@@ -29,13 +29,13 @@ impl LabelStore {
         Ok(Self { folder: folder.into(), teacher: hasher })
     }
 
-    /// The cached labels for this audio. If the file is missing or truncated, `hear` computes them.
+    /// The cached labels for this audio. If the file is missing or truncated, `infer` is called.
     pub fn get(
         &self,
         audio: &[Vec<f32>; 2],
         has_stems: bool,
-        hear: impl FnOnce() -> Result<Heard>,
-    ) -> Result<Heard> {
+        infer: impl FnOnce() -> Result<Labels>,
+    ) -> Result<Labels> {
         let mut hasher = self.teacher.clone();
         audio.iter().flatten().for_each(|sample| hasher.write_u32(sample.to_bits()));
         let path = self.folder.join(format!("{:016x}", hasher.finish()));
@@ -46,17 +46,17 @@ impl LabelStore {
         if values.len() == 2 * (frames + samples) {
             let (pairs, stems) = values.split_at(2 * frames);
             let parse = |&[pitch, confidence]: &[f32; 2]| PitchEstimate { pitch, confidence };
-            return Ok(Heard {
+            return Ok(Labels {
                 estimates: pairs.as_chunks().0.iter().map(parse).collect(),
                 vocals: [&stems[..samples], &stems[samples..]].map(Vec::from),
             });
         }
-        let heard = hear()?;
-        let pairs = heard.estimates.iter().flat_map(|it| [it.pitch, it.confidence]);
-        let values = pairs.chain(heard.vocals.iter().flatten().copied());
+        let labels = infer()?;
+        let pairs = labels.estimates.iter().flat_map(|it| [it.pitch, it.confidence]);
+        let values = pairs.chain(labels.vocals.iter().flatten().copied());
         std::fs::write(&path, values.flat_map(f32::to_le_bytes).collect::<Vec<_>>())
             .with_context(|| format!("cannot write {}", path.display()))?;
-        Ok(heard)
+        Ok(labels)
     }
 }
 
@@ -70,9 +70,10 @@ mod tests {
         let get = |teacher: &[u8], sample: f32, pitch: f32| {
             let audio = [vec![sample; 2 * HOP], vec![0.0; 2 * HOP]];
             let estimates = vec![PitchEstimate { pitch, confidence: 0.5 }; 2];
-            let hear = || Ok(Heard { estimates, vocals: [0.0, pitch].map(|it| vec![it; 2 * HOP]) });
+            let infer =
+                || Ok(Labels { estimates, vocals: [0.0, pitch].map(|it| vec![it; 2 * HOP]) });
             let store = LabelStore::open(folder.path(), teacher).unwrap();
-            let Heard { estimates, vocals } = store.get(&audio, true, hear).unwrap();
+            let Labels { estimates, vocals } = store.get(&audio, true, infer).unwrap();
             assert_eq!(vocals, [0.0, estimates[1].pitch].map(|it| vec![it; 2 * HOP]));
             estimates[1].pitch
         };

@@ -22,10 +22,10 @@ pub fn solve(gradients: &[[Vec<f32>; TASKS]]) -> Option<[f32; TASKS]> {
     let mut weights = [1.0 / TASKS as f64; TASKS];
     for round in 0..300 {
         let (a, b) = (round % TASKS, (round + 1) % TASKS);
-        let lean: f64 =
+        let slope: f64 =
             (0..TASKS).map(|task| weights[task] * (gram[b][task] - gram[a][task])).sum();
         let curvature = gram[a][a] + gram[b][b] - 2.0 * gram[a][b];
-        let traded = (lean / curvature.max(1e-30)).clamp(-weights[a], weights[b]);
+        let traded = (slope / curvature.max(1e-30)).clamp(-weights[a], weights[b]);
         weights[a] += traded;
         weights[b] -= traded;
     }

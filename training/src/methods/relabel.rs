@@ -7,8 +7,8 @@ use descant_corpus::{Corpus, Need, PitchEstimate, RATE, Unlabelled};
 use descant_engine::{Best, Model, Network, Output, PitchPoint, Provider, Separator};
 use rayon::prelude::*;
 
-use super::label_store::{Heard, LabelStore};
-use crate::eval::validate::play;
+use super::label_store::{LabelStore, Labels};
+use crate::eval::validate::render;
 use crate::onnx;
 use crate::recipe::SecondStage;
 
@@ -30,13 +30,13 @@ fn is_sung(estimates: &[PitchEstimate]) -> bool {
     10 * sure > estimates.len()
 }
 
-/// `teacher` is the bytes of an ONNX file, and `kept` is the folder that caches its labels. The
+/// `teacher` is the bytes of an ONNX file, and `cache` is the folder that caches its labels. The
 /// corpus applies its own confidence threshold to the labels.
 pub fn relabel(
     corpus: &mut Corpus,
     teacher: &[u8],
     stage: &SecondStage,
-    kept: &Path,
+    cache: &Path,
     report: &dyn Fn(&str),
 ) -> Result<()> {
     let wanted = |recording: &Unlabelled| match recording.need {
@@ -46,28 +46,28 @@ pub fn relabel(
     };
     let recordings: Vec<_> = corpus.unlabelled().into_iter().filter(wanted).collect();
     report(&format!("Labelling {} recordings with the model", recordings.len()));
-    let store = LabelStore::open(kept, teacher)?;
+    let store = LabelStore::open(cache, teacher)?;
     // Strict voicing thresholds would hide the uncertain frames that screening and mining look for.
     let teacher = Model::from_bytes("the teacher", onnx::never_strict(teacher))?;
     for batch in recordings.chunks(AT_ONCE) {
-        let hear = |recording: &Unlabelled| {
-            hear(&teacher, &store, recording, &corpus.audio(recording)?)
+        let infer = |recording: &Unlabelled| {
+            infer(&teacher, &store, recording, &corpus.audio(recording)?)
                 .with_context(|| format!("cannot label {}", recording.name))
         };
-        let all: Vec<_> = batch.par_iter().map(hear).collect::<Result<_>>()?;
-        for (recording, heard) in batch.iter().zip(all) {
-            hand_over(corpus, stage, recording, &heard)?;
+        let all: Vec<_> = batch.par_iter().map(infer).collect::<Result<_>>()?;
+        for (recording, labels) in batch.iter().zip(all) {
+            apply_labels(corpus, stage, recording, &labels)?;
         }
     }
     Ok(())
 }
 
-fn hear(
+fn infer(
     teacher: &Model,
     store: &LabelStore,
     recording: &Unlabelled,
     audio: &[Vec<f32>; 2],
-) -> Result<Heard> {
+) -> Result<Labels> {
     let needs_stems = recording.need == Need::Stems;
     store.get(audio, needs_stems, || {
         let mut output = Output::default();
@@ -77,21 +77,21 @@ fn hear(
             best.process(&[&audio[0], &audio[1]], &mut output)?;
             best.finish(&mut output)?;
         } else {
-            output = play(&mut Separator::new(teacher, Provider::Auto, RATE as f64, 2)?, audio)?;
+            output = render(&mut Separator::new(teacher, Provider::Auto, RATE as f64, 2)?, audio)?;
             output.vocals.fill(Vec::new());
         }
         let mut estimates: Vec<_> = output.pitch.iter().map(estimate).collect();
         estimates.resize(recording.frames, PitchEstimate::default());
         let vocals = [0, 1].map(|channel| std::mem::take(&mut output.vocals[channel]));
-        Ok(Heard { estimates, vocals })
+        Ok(Labels { estimates, vocals })
     })
 }
 
-fn hand_over(
+fn apply_labels(
     corpus: &mut Corpus,
     stage: &SecondStage,
     recording: &Unlabelled,
-    Heard { estimates, vocals }: &Heard,
+    Labels { estimates, vocals }: &Labels,
 ) -> Result<()> {
     match recording.need {
         Need::Pitch => corpus.label_pitch(recording, estimates),
@@ -120,13 +120,13 @@ mod tests {
 
     #[test]
     fn music_is_sung_only_if_the_teacher_is_often_sure_of_a_voice() {
-        let heard = |frames, pitch, confidence| {
+        let sung = |frames, pitch, confidence| {
             let mut estimates = vec![PitchEstimate { pitch, confidence }; frames];
             estimates.resize(100, PitchEstimate { pitch: 0.0, confidence: 1.0 });
             is_sung(&estimates)
         };
-        assert!(heard(20, 60.0, 0.95));
-        assert!(!heard(5, 60.0, 0.95) && !heard(100, 60.0, 0.8) && !heard(100, 0.0, 0.95));
+        assert!(sung(20, 60.0, 0.95));
+        assert!(!sung(5, 60.0, 0.95) && !sung(100, 60.0, 0.8) && !sung(100, 0.0, 0.95));
     }
 
     #[test]

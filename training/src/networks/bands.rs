@@ -46,7 +46,7 @@ fn embed_features(graph: &mut Graph, name: &str, features: Value, width: usize) 
 /// The bands' tokens after the first pass.
 pub fn encode(graph: &mut Graph, spectrum: &Spectrum, settings: &NetworkSettings) -> Value {
     let x = embed(graph, "separation", spectrum, settings.width);
-    let x = graph.identify("separation.identity", x);
+    let x = graph.add_embedding("separation.identity", x);
     (0..settings.blocks).fold(x, |x, block| {
         let name = format!("separation.{block}");
         let x = feed_forward(graph, &name, x, settings.feed_forward);

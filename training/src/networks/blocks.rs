@@ -41,14 +41,14 @@ pub fn dual_path(graph: &mut Graph, name: &str, x: Value) -> Value {
 }
 
 /// The delays that put taps 0, 1, 2, 4 and `look_ahead` frames ahead of the delayed frame.
-pub fn glimpses(look_ahead: usize) -> Vec<usize> {
+pub fn tap_delays(look_ahead: usize) -> Vec<usize> {
     let near = [0, 1, 2, 4].into_iter().filter(|&ahead| ahead < look_ahead);
     near.chain([look_ahead]).map(|ahead| look_ahead - ahead).collect()
 }
 
 /// `x` delayed by `look_ahead` frames, plus a dense layer on that frame and some later ones.
-pub fn with_hindsight(graph: &mut Graph, name: &str, x: Value, look_ahead: usize) -> Value {
-    let frames = graph.taps(x, &glimpses(look_ahead));
+pub fn look_ahead_mix(graph: &mut Graph, name: &str, x: Value, look_ahead: usize) -> Value {
+    let frames = graph.taps(x, &tap_delays(look_ahead));
     let then = graph.taps(x, &[look_ahead]);
     let since = graph.linear(name, frames, x.channels);
     graph.add(then, since)

@@ -60,7 +60,7 @@ pub fn separate(graph: &mut Graph, magnitude: Value, width: usize) -> Value {
 }
 
 /// The logits of the 360 pitch bins.
-pub fn listen(graph: &mut Graph, voice: Value, width: usize) -> Value {
+pub fn predict(graph: &mut Graph, voice: Value, width: usize) -> Value {
     let x = u_net(graph, "pitch", voice, width);
     let x = graph.regroup(x, 1);
     let x = graph.gru("pitch.gru", x, x.channels);

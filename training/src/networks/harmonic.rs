@@ -33,7 +33,7 @@ impl Keys {
 
 /// The pitch encoder's outputs for each frame.
 #[derive(Clone, Copy)]
-pub struct Heard {
+pub struct Encoded {
     /// `[keys, width]`, not yet normalised.
     pub tokens: Value,
     /// `[keys, 4]`: each candidate's logit, from the harmonics of its key's candidates alone.
@@ -44,14 +44,14 @@ pub struct Heard {
 
 /// Encodes the mixture masked by `gains`. With `context`, a one-token summary of the mixture, the
 /// encoder also gets the unmasked loudness, so that it can find a voice that the gains suppress.
-pub fn listen(
+pub fn encode(
     graph: &mut Graph,
     spectrum: &Spectrum,
     gains: Value,
     context: Option<Value>,
     keys: Keys,
     width: usize,
-) -> Heard {
+) -> Encoded {
     let voice = spectrum.voice(graph, gains);
     let voice = compress(graph, voice);
     let [detune, change] = [spectrum.detune, spectrum.change].map(|x| graph.multiply(x, gains));
@@ -81,43 +81,43 @@ pub fn listen(
         let register = graph.linear("pitch.register.out", register, width);
         tokens = graph.add(tokens, register);
     }
-    let tokens = graph.identify("pitch.identity", tokens);
-    Heard { tokens: dual_path(graph, "pitch", tokens), salience, voice }
+    let tokens = graph.add_embedding("pitch.identity", tokens);
+    Encoded { tokens: dual_path(graph, "pitch", tokens), salience, voice }
 }
 
 /// The pitch and note outputs, decoded from the key tokens.
-pub struct Reading {
+pub struct Decoded {
     /// `[keys, 4]`. `pitch` holds the same logits as `[1, bins]`.
     pub logits: Value,
     pub pitch: Value,
     /// `[1, bins]`.
     pub probabilities: Value,
     /// `[1, width]`: the sum of the key tokens, each weighted by its key's probability.
-    pub winner: Value,
+    pub pooled: Value,
     /// `[keys, 3]`.
     pub notes: Value,
 }
 
 /// As in JEPOO, the onset and offset probabilities are fused into the pitch and sounding logits.
-pub fn read(graph: &mut Graph, name: &str, heard: Heard) -> Reading {
-    let tokens = graph.norm(heard.tokens);
+pub fn decode(graph: &mut Graph, name: &str, encoded: Encoded) -> Decoded {
+    let tokens = graph.norm(encoded.tokens);
     let hidden = graph.rectified(&format!("{name}.hidden"), tokens, tokens.channels);
     let edges = graph.readout(&format!("{name}.edges"), hidden, vec![-6.0; 2]);
-    let chances = graph.sigmoid(edges);
+    let edge_probabilities = graph.sigmoid(edges);
     let own = graph.readout(&format!("{name}.own"), hidden, vec![0.0, 0.0, 0.0, 0.0, -4.0]);
-    let fused = graph.linear(&format!("{name}.fused"), chances, BINS_PER_KEY + 1);
+    let fused = graph.linear(&format!("{name}.fused"), edge_probabilities, BINS_PER_KEY + 1);
     let both = graph.add(own, fused);
     let change = graph.channels(both, 0..BINS_PER_KEY);
     let sounding = graph.channels(both, BINS_PER_KEY..BINS_PER_KEY + 1);
-    let logits = graph.add(heard.salience, change);
+    let logits = graph.add(encoded.salience, change);
     let pitch = graph.regroup(logits, 1);
     let probabilities = graph.softmax(pitch);
     let by_key = graph.regroup(probabilities, tokens.tokens);
     let shares =
         graph.project(by_key, Matrix::from_fn([BINS_PER_KEY, tokens.channels], |_, _| 1.0));
     let weighted = graph.multiply(tokens, shares);
-    let winner = graph.sum_tokens(weighted);
-    Reading { logits, pitch, probabilities, winner, notes: graph.join(&[edges, sounding]) }
+    let pooled = graph.sum_tokens(weighted);
+    Decoded { logits, pitch, probabilities, pooled, notes: graph.join(&[edges, sounding]) }
 }
 
 /// `[1, slots]`: how close each slot is to a harmonic of the likely pitches, from -0.3 to 0.7.
@@ -127,7 +127,7 @@ pub fn comb(
     grid: PitchGrid,
     probabilities: Value,
 ) -> Value {
-    graph.project(probabilities, teeth(spectrum, grid, 0.008))
+    graph.project(probabilities, comb_matrix(spectrum, grid, 0.008))
 }
 
 /// Like [`comb`], but summed over all sounding keys in `notes`, whichever voice sings them.
@@ -136,11 +136,11 @@ pub fn chord_comb(graph: &mut Graph, spectrum: &Spectrum, keys: Keys, notes: Val
     let sounding = graph.regroup(sounding, 1);
     let sounding = graph.sigmoid(sounding);
     let grid = PitchGrid { lowest: keys.lowest as f32, cents: 100.0, bins: keys.count };
-    graph.project(sounding, teeth(spectrum, grid, 0.016))
+    graph.project(sounding, comb_matrix(spectrum, grid, 0.016))
 }
 
 /// `[pitches, slots]`: a Gaussian at each harmonic, with σ = 14 Hz + `spread` × frequency.
-fn teeth(spectrum: &Spectrum, grid: PitchGrid, spread: f32) -> Matrix {
+fn comb_matrix(spectrum: &Spectrum, grid: PitchGrid, spread: f32) -> Matrix {
     let spans: Vec<_> = spectrum.slots.spans().collect();
     Matrix::from_fn([grid.bins, spans.len()], |bin, slot| {
         let fundamental = hertz(grid.pitch_at(bin as f32));

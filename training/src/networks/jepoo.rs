@@ -44,7 +44,7 @@ fn sequence(graph: &mut Graph, name: &str, x: Value, size: usize) -> Value {
 }
 
 /// The logits of onset, offset and the fused pitch, each `[1, 88]`.
-pub fn listen(graph: &mut Graph, spectrum: &Spectrum, voice: Value, width: usize) -> [Value; 3] {
+pub fn predict(graph: &mut Graph, spectrum: &Spectrum, voice: Value, width: usize) -> [Value; 3] {
     let x = graph.regroup(voice, 1);
     let x = graph.project(x, mel_filters(spectrum));
     let x = compress(graph, x);

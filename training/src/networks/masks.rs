@@ -23,9 +23,9 @@ impl Term {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Plane {
     Mid,
-    Turn,
+    MidImag,
     Side,
-    SideTurn,
+    SideImag,
     Cross,
 }
 
@@ -93,28 +93,28 @@ pub fn decode(
     terms: &[Term],
     stereo: Option<Stereo<'_>>,
 ) -> Mask {
-    use Plane::{Cross, Mid, Side, SideTurn, Turn};
+    use Plane::{Cross, Mid, MidImag, Side, SideImag};
     let hidden = graph.rectified(&format!("{name}.hidden"), tokens, 2 * tokens.channels);
-    let [mid_logits, turn, side] =
-        logits(graph, name, hidden, terms, [(Mid, 0.0), (Turn, 0.0), (Side, -1.0)]);
+    let [mid_logits, mid_imag, side] =
+        logits(graph, name, hidden, terms, [(Mid, 0.0), (MidImag, 0.0), (Side, -1.0)]);
     let Some(stereo) = stereo else {
         let [mid, side] = [mid_logits, side].map(|logits| gain(graph, logits));
-        let turn = within(graph, turn, mid);
-        return Mask { gains: graph.stack(&[mid, turn, side]), logits: mid_logits, lead: None };
+        let mid_imag = within(graph, mid_imag, mid);
+        return Mask { gains: graph.stack(&[mid, mid_imag, side]), logits: mid_logits, lead: None };
     };
 
-    let planes = [Mid, Side, SideTurn, Cross].map(|plane| (plane, 0.0));
-    let [more_mid, more_side, side_turn, cross] = graph
+    let planes = [Mid, Side, SideImag, Cross].map(|plane| (plane, 0.0));
+    let [more_mid, more_side, side_imag, cross] = graph
         .branch(|graph| logits(graph, &format!("{name}.stereo"), hidden, stereo.terms, planes));
     let (mid_logits, side) = (graph.add(mid_logits, more_mid), graph.add(side, more_side));
     let [mid, side] = [mid_logits, side].map(|logits| gain(graph, logits));
-    let (turn, side_turn) = (within(graph, turn, mid), within(graph, side_turn, side));
+    let (mid_imag, side_imag) = (within(graph, mid_imag, mid), within(graph, side_imag, side));
     // The cross gain scales with the stereo width, so that the vocals of a mono song stay mono.
     let width = graph.regroup(stereo.width, 1);
     let limit = graph.multiply(mid, width);
     let cross = within(graph, cross, limit);
     let zeros = graph.affine(cross, 0.0, 0.0);
-    let gains = graph.stack(&[mid, turn, side, side_turn, cross, zeros]);
+    let gains = graph.stack(&[mid, mid_imag, side, side_imag, cross, zeros]);
 
     let planes = [(Mid, 2.0), (Side, 0.0)];
     let shares = logits(graph, &format!("{name}.lead"), hidden, stereo.lead_terms, planes);

@@ -76,7 +76,7 @@ pub struct Network {
     pub features: Value,
     /// `[slots, 1]`: the gains that turn the mixture into the pitch module's input. Overriding them
     /// with the ideal gains feeds the module the true voice.
-    pub listening: Value,
+    pub gains: Value,
     /// The first head has the least delay. All share one input window, hop and set of slots.
     pub heads: Vec<Head>,
     /// `[1, slots]`: the first pass's mask, which feeds the pitch module, if no head outputs it.
@@ -103,19 +103,11 @@ impl Network {
     fn of(
         graph: Graph,
         features: Value,
-        listening: Value,
+        gains: Value,
         heads: Vec<Head>,
         rough_mask: Option<Value>,
     ) -> Self {
-        Self {
-            graph,
-            features,
-            listening,
-            heads,
-            rough_mask,
-            frame_weigher: None,
-            task_weigher: None,
-        }
+        Self { graph, features, gains, heads, rough_mask, frame_weigher: None, task_weigher: None }
     }
 
     /// The head with the longest look-ahead.

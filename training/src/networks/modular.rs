@@ -9,7 +9,7 @@ use crate::nn::graph::{Graph, Value};
 use crate::recipe::{NetworkSettings, PitchModule, Recipe, SeparationModule};
 
 /// A pitch module's logits, and how to interpret them.
-struct Answers {
+struct Logits {
     grid: PitchGrid,
     salience: Salience,
     pitch: Value,
@@ -30,8 +30,8 @@ pub fn build(recipe: &Recipe) -> Network {
     let real = graph.regroup(gains, 1);
     let imaginary = graph.affine(real, 0.0, 0.0);
     let mask = graph.stack(&[real, imaginary, real]);
-    let Answers { grid, salience, pitch, voicing, notes, lowest_key } =
-        listen(&mut graph, &spectrum, gains, settings);
+    let Logits { grid, salience, pitch, voicing, notes, lowest_key } =
+        predict(&mut graph, &spectrum, gains, settings);
 
     let block = if settings.is_block_wise() { recipe.training.frames / 2 } else { 0 };
     let mut contract = plain_contract(recipe, &spectrum, grid);
@@ -78,35 +78,35 @@ fn separate(
     }
 }
 
-fn listen(
+fn predict(
     graph: &mut Graph,
     spectrum: &Spectrum,
     gains: Value,
     settings: &NetworkSettings,
-) -> Answers {
+) -> Logits {
     let (voice, width) = (spectrum.voice(graph, gains), settings.pitch_width);
     let (grid, pitch, notes) = match settings.pitch {
         PitchModule::Harmonic => {
             let keys = Keys { lowest: settings.lowest_key, count: settings.keys };
-            let heard = harmonic::listen(graph, spectrum, gains, None, keys, width);
-            let reading = harmonic::read(graph, "pitch", heard);
-            return Answers {
+            let encoded = harmonic::encode(graph, spectrum, gains, None, keys, width);
+            let decoded = harmonic::decode(graph, "pitch", encoded);
+            return Logits {
                 grid: keys.grid(),
                 salience: Salience::Competing,
-                pitch: reading.pitch,
-                voicing: graph.readout("pitch.voicing", reading.winner, vec![0.0]),
-                notes: Some(reading.notes),
+                pitch: decoded.pitch,
+                voicing: graph.readout("pitch.voicing", decoded.pooled, vec![0.0]),
+                notes: Some(decoded.notes),
                 lowest_key: keys.lowest,
             };
         }
-        PitchModule::Djcm => (djcm::GRID, djcm::listen(graph, voice, width), None),
+        PitchModule::Djcm => (djcm::GRID, djcm::predict(graph, voice, width), None),
         PitchModule::Jepoo => {
-            let heads = jepoo::listen(graph, spectrum, voice, width);
+            let heads = jepoo::predict(graph, spectrum, voice, width);
             let by_key = heads.map(|head| graph.regroup(head, KEYS));
             (jepoo::GRID, heads[2], Some(graph.join(&by_key)))
         }
     };
     // As in the papers, a frame is voiced if any bin's probability reaches 0.5.
     let voicing = graph.peak(pitch);
-    Answers { grid, salience: Salience::Independent, pitch, voicing, notes, lowest_key: LOWEST_KEY }
+    Logits { grid, salience: Salience::Independent, pitch, voicing, notes, lowest_key: LOWEST_KEY }
 }

@@ -6,8 +6,8 @@ use descant_engine::stems::{LEAD, Stem};
 use descant_engine::stft::{Shape, Window};
 
 use super::bands::{self, summarise};
-use super::blocks::{dual_path, feed_forward, recurrent, with_hindsight};
-use super::harmonic::{self, Heard, Keys, Reading};
+use super::blocks::{dual_path, feed_forward, look_ahead_mix, recurrent};
+use super::harmonic::{self, Decoded, Encoded, Keys};
 use super::masks::{self, Plane, Stereo, Term};
 use super::spectrum::Spectrum;
 use super::{Head, Network, Salience, plain_contract};
@@ -66,28 +66,29 @@ pub fn build(recipe: &Recipe) -> Network {
     let gains = graph.regroup(rough, spectrum.slots.count());
 
     let context = settings.joint.then(|| summarise(&mut graph, "pitch.context", normal));
-    let heard = harmonic::listen(&mut graph, &spectrum, gains, context, keys, settings.pitch_width);
-    let reading = harmonic::read(&mut graph, "live.pitch", heard);
+    let encoded =
+        harmonic::encode(&mut graph, &spectrum, gains, context, keys, settings.pitch_width);
+    let decoded = harmonic::decode(&mut graph, "live.pitch", encoded);
 
-    let details = Details::new(&mut graph, logits, heard.voice, &spectrum);
+    let details = Details::new(&mut graph, logits, encoded.voice, &spectrum);
     let features = spectrum.features;
     let rough_mask = Some(graph.regroup(rough, 1));
     let mut cascade = Cascade { graph, recipe, spectrum, keys };
-    let live = cascade.pass(0, tokens, &reading, &details, &[]);
+    let live = cascade.pass(0, tokens, &decoded, &details, &[]);
     let studio =
-        (settings.look_ahead > 0).then(|| cascade.studio(&live, heard, &reading, &details));
+        (settings.look_ahead > 0).then(|| cascade.studio(&live, encoded, &decoded, &details));
     let heads = [live.head].into_iter().chain(studio).collect();
     Network::of(cascade.graph, features, gains, heads, rough_mask)
 }
 
 impl Cascade<'_> {
-    fn studio(&mut self, live: &Pass, heard: Heard, reading: &Reading, now: &Details) -> Head {
+    fn studio(&mut self, live: &Pass, encoded: Encoded, decoded: &Decoded, now: &Details) -> Head {
         let (graph, delay) = (&mut self.graph, self.recipe.network.look_ahead);
-        let keys = with_hindsight(graph, "studio.pitch.hindsight", heard.tokens, delay);
+        let keys = look_ahead_mix(graph, "studio.pitch.hindsight", encoded.tokens, delay);
         let keys = recurrent(graph, "studio.pitch.time", keys, Route::Time);
-        let salience = with_hindsight(graph, "studio.pitch.salience", reading.logits, delay);
-        let reading =
-            harmonic::read(graph, "studio.pitch", Heard { tokens: keys, salience, ..heard });
+        let salience = look_ahead_mix(graph, "studio.pitch.salience", decoded.logits, delay);
+        let decoded =
+            harmonic::decode(graph, "studio.pitch", Encoded { tokens: keys, salience, ..encoded });
 
         let window = Window { shape: Shape::Centred, ..bands::WINDOW };
         let masked = Spectrum::new(graph, bands::slots(), window, self.spectrum.side.is_some());
@@ -96,10 +97,10 @@ impl Cascade<'_> {
         // The centred window of a frame ends where the next frame's low-delay window does.
         let next = [(live.logits, 0.5), (now.loudness, 0.0)]
             .map(|(x, initial_factor)| (graph.taps(x, &[delay - 1]), initial_factor));
-        let tokens = with_hindsight(graph, "studio.hindsight", live.tokens, delay);
+        let tokens = look_ahead_mix(graph, "studio.hindsight", live.tokens, delay);
         let seen = bands::embed(graph, "studio.masked", &masked, tokens.channels);
         let tokens = graph.add(tokens, seen);
-        let head = self.pass(delay, tokens, &reading, &details, &next).head;
+        let head = self.pass(delay, tokens, &decoded, &details, &next).head;
         Head { mask_features: Some(masked.features), ..head }
     }
 
@@ -108,7 +109,7 @@ impl Cascade<'_> {
         &mut self,
         look_ahead: usize,
         tokens: Value,
-        reading: &Reading,
+        decoded: &Decoded,
         details: &Details,
         next: &[(Value, f32)],
     ) -> Pass {
@@ -119,26 +120,26 @@ impl Cascade<'_> {
         // Without joint training, separation is not conditioned on the pitch.
         let comb = joint.then(|| {
             let comb =
-                harmonic::comb(graph, &self.spectrum, contract.pitch_grid, reading.probabilities);
+                harmonic::comb(graph, &self.spectrum, contract.pitch_grid, decoded.probabilities);
             graph.regroup(comb, tokens.tokens)
         });
         let tokens = comb.map_or(tokens, |comb| {
             let under_comb = graph.multiply(comb, details.loudness);
-            let told = graph.join(&[comb, under_comb, details.voice]);
-            let told = graph.linear(&format!("{name}.comb"), told, tokens.channels);
-            let sureness =
-                graph.linear(&format!("{name}.sureness"), reading.winner, tokens.channels);
-            let tokens = graph.add(tokens, told);
-            graph.add(tokens, sureness)
+            let cues = graph.join(&[comb, under_comb, details.voice]);
+            let cues = graph.linear(&format!("{name}.comb"), cues, tokens.channels);
+            let pitch_cue =
+                graph.linear(&format!("{name}.sureness"), decoded.pooled, tokens.channels);
+            let tokens = graph.add(tokens, cues);
+            graph.add(tokens, pitch_cue)
         });
         let chords = details.side.map(|_| {
-            let chords = harmonic::chord_comb(graph, &self.spectrum, self.keys, reading.notes);
+            let chords = harmonic::chord_comb(graph, &self.spectrum, self.keys, decoded.notes);
             graph.regroup(chords, tokens.tokens)
         });
         let tokens = chords.zip(details.side).map_or(tokens, |(chords, [side_loudness, ..])| {
             let under = [details.loudness, side_loudness].map(|x| graph.multiply(chords, x));
-            let told = graph.join(&[chords, under[0], under[1]]);
-            graph.add_linear(&format!("{name}.chords"), tokens, told)
+            let cues = graph.join(&[chords, under[0], under[1]]);
+            graph.add_linear(&format!("{name}.chords"), tokens, cues)
         });
         let tokens = feed_forward(graph, name, tokens, self.recipe.network.feed_forward);
         let further = if look_ahead == 0 { 1..self.recipe.network.later_blocks } else { 0..0 };
@@ -153,8 +154,8 @@ impl Cascade<'_> {
             (Some(details.loudness), Plane::Mid, 0.0),
             (comb, Plane::Mid, 2.0 * earlier - 0.5),
             (Some(details.width), Plane::Mid, 0.0),
-            (Some(details.detune), Plane::Turn, 0.0),
-            (Some(details.change), Plane::Turn, 0.0),
+            (Some(details.detune), Plane::MidImag, 0.0),
+            (Some(details.change), Plane::MidImag, 0.0),
             (Some(details.width), Plane::Side, 0.0),
         ];
         let term = |(values, plane, initial_factor): (Option<Value>, _, _)| {
@@ -168,7 +169,7 @@ impl Cascade<'_> {
                     (chords, Plane::Mid),
                     (loudness, Plane::Side),
                     (comb, Plane::Side),
-                    (detune, Plane::SideTurn),
+                    (detune, Plane::SideImag),
                     (pan, Plane::Cross),
                 ];
                 let lead = [(comb, 1.0), (chords, 0.0), (details.width, -1.0)];
@@ -186,10 +187,10 @@ impl Cascade<'_> {
 
         let summary = summarise(graph, &format!("{name}.summary"), normal);
         let [of_sound, of_pitch] = if joint {
-            let evidence = graph.join(&[summary, reading.winner]);
+            let evidence = graph.join(&[summary, decoded.pooled]);
             [graph.rectified(&format!("{name}.evidence"), evidence, 32); 2]
         } else {
-            [summary, reading.winner]
+            [summary, decoded.pooled]
         };
         let head = Head {
             file: if look_ahead == 0 { "model" } else { "studio" },
@@ -200,12 +201,12 @@ impl Cascade<'_> {
             exported_mask: mask
                 .lead
                 .map_or(mask.gains, |it| masks::for_export(graph, mask.gains, it)),
-            pitch: reading.pitch,
+            pitch: decoded.pitch,
             salience: Salience::Competing,
             delay: look_ahead,
             voicing: graph.readout(&format!("{name}.voicing"), of_pitch, vec![0.0]),
             activity: Some(graph.readout(&format!("{name}.activity"), of_sound, vec![0.0])),
-            notes: Some(reading.notes),
+            notes: Some(decoded.notes),
             lowest_key: self.keys.lowest,
         };
         Pass { tokens, logits: mask.logits, head }

@@ -8,7 +8,7 @@ use descant_kernels::testing::{dot, noise};
 
 use super::recipe;
 use crate::networks::{Head, Network, Salience};
-use crate::nn::execute::{Executor, Flow, Kernels, Memory, Purpose};
+use crate::nn::execute::{Batch, Executor, Kernels, Mode, State};
 use crate::nn::graph::Value;
 use crate::nn::matrix::{Matrix, values_of};
 use crate::onnx;
@@ -46,25 +46,30 @@ impl Fixture {
         Self { network, weights, features }
     }
 
-    fn executor(&self, kernels: Kernels, purpose: Purpose) -> Executor<'_> {
+    fn executor(&self, kernels: Kernels, mode: Mode) -> Executor<'_> {
         let weights: Vec<_> =
             self.weights.iter().map(|matrix| matrix.to_tensor(&Device::flex())).collect();
-        Executor::new(&self.network.graph, &weights, &Device::flex(), kernels, purpose)
+        Executor::new(&self.network.graph, &weights, &Device::flex(), kernels, mode)
     }
 
-    fn given(&self, executor: &Executor<'_>, clips: usize, features: &[f32]) -> Vec<(Value, Flow)> {
+    fn given(
+        &self,
+        executor: &Executor<'_>,
+        clips: usize,
+        features: &[f32],
+    ) -> Vec<(Value, Batch)> {
         let inputs = [Some(self.network.features), self.network.best_head().mask_features];
         let both = inputs.into_iter().flatten().zip([features.to_vec(), other_features(features)]);
         both.map(|(input, values)| executor.give(input, clips, values)).collect()
     }
 
     fn trainer_outputs(&self, outputs: &[Value], calls: usize) -> Vec<Vec<f32>> {
-        let (executor, mut memory) =
-            (self.executor(Kernels::Fused(Precision::Exact), Purpose::Playing), Memory::new());
+        let (executor, mut states) =
+            (self.executor(Kernels::Fused(Precision::Exact), Mode::Inference), State::new());
         let mut all = vec![Vec::new(); outputs.len()];
         for features in self.features.chunks(self.features.len() / calls) {
-            let flows = executor.run(&self.given(&executor, 1, features), &mut memory, outputs);
-            all.iter_mut().zip(flows).for_each(|(all, flow)| all.extend(values_of(flow)));
+            let tensors = executor.run(&self.given(&executor, 1, features), &mut states, outputs);
+            all.iter_mut().zip(tensors).for_each(|(all, tensor)| all.extend(values_of(tensor)));
         }
         all
     }
@@ -82,9 +87,9 @@ impl Fixture {
 
     /// The gradients of a random loss on two clips at once.
     fn gradients(&self, kernels: Kernels) -> Vec<Vec<f32>> {
-        let executor = self.executor(kernels, Purpose::Learning);
+        let executor = self.executor(kernels, Mode::Training);
         let given = self.given(&executor, 2, &self.features);
-        let outputs = executor.run(&given, &mut Memory::new(), &self.network.outputs());
+        let outputs = executor.run(&given, &mut State::new(), &self.network.outputs());
         let output_losses = outputs
             .into_iter()
             .map(|output| (output.clone(), noise(output.dims().iter().product(), 5)));

@@ -53,10 +53,10 @@ fn mistakes_are_named() {
 #[test]
 fn a_damaged_recipe_is_refused_or_builds_a_network() {
     let text = std::fs::read(in_crate("recipes/descant.toml")).unwrap();
-    let (mut random, mut refused) = (fastrand::Rng::with_seed(1), 0);
+    let (mut rng, mut refused) = (fastrand::Rng::with_seed(1), 0);
     for _ in 0..200 {
         let mut damaged = text.clone();
-        damaged[random.usize(..text.len())] = *random.choice(b"0-9.e[]=\"\n").unwrap();
+        damaged[rng.usize(..text.len())] = *rng.choice(b"0-9.e[]=\"\n").unwrap();
         match Recipe::parse(&String::from_utf8_lossy(&damaged)) {
             Ok(recipe) => assert!(Network::new(&recipe).graph.parameters() > 0),
             Err(_) => refused += 1,

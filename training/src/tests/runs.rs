@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::recipe;
 use super::recipes::in_crate;
-use crate::eval::validate::play;
+use crate::eval::validate::render;
 use crate::networks::Network;
 use crate::nn::graph::Role;
 use crate::recipe::Recipe;
@@ -59,7 +59,7 @@ fn assert_the_engine_runs(file: &Path) {
     let mut separator =
         Separator::new(&Model::from_file(file).unwrap(), Provider::Cpu, 44_100.0, 2).unwrap();
     let tone: Vec<f32> = (0..20_000).map(|i| 0.3 * (0.03 * i as f32).sin()).collect();
-    let output = play(&mut separator, &[tone.clone(), tone]).unwrap();
+    let output = render(&mut separator, &[tone.clone(), tone]).unwrap();
     assert_eq!(output.vocals[0].len(), 20_000);
     assert!(
         output.vocals[0].iter().all(|x| x.is_finite())

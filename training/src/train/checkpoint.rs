@@ -25,7 +25,7 @@ pub struct Checkpoint {
 }
 
 /// Writes atomically: a crash leaves either the old file or the complete new one.
-pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+pub fn write_atomic(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = path.with_extension("partial");
     let write = || {
         let mut file = std::fs::File::create(&partial)?;
@@ -45,12 +45,12 @@ impl Checkpoint {
         for ((name, matrix), bytes) in self.matrices.iter().zip(&bytes) {
             views.push((name, TensorView::new(Dtype::F32, matrix.shape.to_vec(), bytes)?));
         }
-        let facts = HashMap::from([
+        let entries = HashMap::from([
             (VERSION_KEY.to_owned(), VERSION.to_string()),
             ("step".to_owned(), self.step.to_string()),
             ("cpu_seconds".to_owned(), self.cpu_seconds.to_string()),
         ]);
-        write_whole(path, &safetensors::serialize(views, Some(facts))?)
+        write_atomic(path, &safetensors::serialize(views, Some(entries))?)
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -61,11 +61,11 @@ impl Checkpoint {
     fn parse(bytes: &[u8]) -> Result<Self> {
         let (_, header) =
             SafeTensors::read_metadata(bytes).context("it is damaged, or not a checkpoint")?;
-        let fact = |key: &str| {
-            let value = header.metadata().as_ref().and_then(|facts| facts.get(key));
+        let entry = |key: &str| {
+            let value = header.metadata().as_ref().and_then(|entries| entries.get(key));
             value.with_context(|| format!("it is not one of Descant's: it has no `{key}`"))
         };
-        let version: u32 = fact(VERSION_KEY)?.parse()?;
+        let version: u32 = entry(VERSION_KEY)?.parse()?;
         ensure!(
             version <= VERSION,
             "it has version {version}, and this trainer knows up to {VERSION}"
@@ -82,8 +82,8 @@ impl Checkpoint {
             );
         }
         Ok(Self {
-            step: fact("step")?.parse()?,
-            cpu_seconds: fact("cpu_seconds")?.parse()?,
+            step: entry("step")?.parse()?,
+            cpu_seconds: entry("cpu_seconds")?.parse()?,
             matrices,
         })
     }

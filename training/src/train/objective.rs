@@ -70,13 +70,13 @@ impl Objective<'_> {
                     pitch::one_hot(outputs[1], &labels, grid, settings.emphasis)
                 }
             };
-            let listening = 2.0 - settings.omega;
+            let pitch_scale = 2.0 - settings.omega;
             result.losses.push(weigh(mask, 0, separation));
-            result.losses.push(weigh(pitch, 1, listening * settings.pitch));
+            result.losses.push(weigh(pitch, 1, pitch_scale * settings.pitch));
             result.losses.push(weigh(
                 pitch::voicing(outputs[2], &labels),
                 1,
-                listening * settings.voicing,
+                pitch_scale * settings.voicing,
             ));
             if head.activity.is_some() {
                 result

@@ -20,7 +20,7 @@ enum Moments {
     Muon(Option<MuonState<2>>),
     Adam(Option<AdamWState<2>>),
     /// A running statistic has no moments; it moves this fraction towards each measurement.
-    Following(f32),
+    Statistic(f32),
 }
 
 pub struct Optimiser {
@@ -42,7 +42,7 @@ impl Optimiser {
             let find =
                 |kind: &str| Some(saved.get(&format!("{kind}/{}", spec.name))?.to_tensor(device));
             if let Role::Statistic(share) = spec.role {
-                Moments::Following(share)
+                Moments::Statistic(share)
             } else if settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map {
                 Moments::Muon(
                     find("velocity").map(|velocity| MuonState::new(MomentumState::new(velocity))),
@@ -58,9 +58,8 @@ impl Optimiser {
         let muon = MuonConfig::new()
             .with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW)
             .with_weight_decay(Some(decay));
-        let patience = if settings.optimiser == OptimiserKind::Muon { 0.99 } else { 0.999 };
-        let adam =
-            AdamWConfig::new().with_beta_2(patience).with_epsilon(1e-8).with_weight_decay(0.0);
+        let beta_2 = if settings.optimiser == OptimiserKind::Muon { 0.99 } else { 0.999 };
+        let adam = AdamWConfig::new().with_beta_2(beta_2).with_epsilon(1e-8).with_weight_decay(0.0);
         Self {
             muon: muon.build(),
             adam: adam.build(),
@@ -80,7 +79,7 @@ impl Optimiser {
             |((weight, moments), gradient)| {
                 let Some(gradient) = gradient else { return };
                 match moments {
-                    Moments::Following(share) => {
+                    Moments::Statistic(share) => {
                         *weight = weight.clone() * (1.0 - *share) + gradient * *share
                     }
                     Moments::Muon(state) => {
@@ -114,7 +113,7 @@ impl Optimiser {
                     keep("mean", Matrix::from_tensor(&state.momentum.moment_1));
                     keep("square", Matrix::from_tensor(&state.momentum.moment_2));
                 }
-                Moments::Muon(None) | Moments::Adam(None) | Moments::Following(_) => {}
+                Moments::Muon(None) | Moments::Adam(None) | Moments::Statistic(_) => {}
             }
         }
     }

@@ -8,7 +8,7 @@ const LOG_INTERVAL: Duration = Duration::from_secs(60);
 
 /// Totals over the steps since the last log interval. The times exclude labelling and validation.
 #[derive(Default)]
-struct Stretch {
+struct Interval {
     steps: f64,
     loss: f64,
     wall: Duration,
@@ -19,7 +19,7 @@ pub struct Progress {
     bar: ProgressBar,
     audio_per_step: f64,
     deadline: Option<Instant>,
-    stretch: Stretch,
+    interval: Interval,
 }
 
 impl Progress {
@@ -27,7 +27,7 @@ impl Progress {
         let style = ProgressStyle::with_template("{bar:24} {msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(steps as u64).with_style(style).with_position(done as u64);
-        Self { bar, audio_per_step, deadline, stretch: Stretch::default() }
+        Self { bar, audio_per_step, deadline, interval: Interval::default() }
     }
 
     pub fn say(&self, line: &str) {
@@ -36,27 +36,27 @@ impl Progress {
 
     pub fn step(&mut self, loss: f32, wall: Duration, cpu: Duration) {
         self.bar.inc(1);
-        let stretch = &mut self.stretch;
-        stretch.steps += 1.0;
-        stretch.loss += f64::from(loss);
-        stretch.wall += wall;
-        stretch.cpu += cpu;
+        let interval = &mut self.interval;
+        interval.steps += 1.0;
+        interval.loss += f64::from(loss);
+        interval.wall += wall;
+        interval.cpu += cpu;
         let (done, steps) = (self.bar.position(), self.bar.length().unwrap_or(0));
-        let left = stretch.wall.mul_f64(steps.saturating_sub(done) as f64 / stretch.steps);
+        let left = interval.wall.mul_f64(steps.saturating_sub(done) as f64 / interval.steps);
         let left = self
             .deadline
             .map_or(left, |end| left.min(end.saturating_duration_since(Instant::now())));
         let line = format!(
             "step {done}/{steps}  loss {:.3}  {:.1} s of audio per CPU-second  {} left",
-            stretch.loss / stretch.steps,
-            stretch.steps * self.audio_per_step / stretch.cpu.as_secs_f64(),
+            interval.loss / interval.steps,
+            interval.steps * self.audio_per_step / interval.cpu.as_secs_f64(),
             HumanDuration(left),
         );
-        if stretch.wall >= LOG_INTERVAL || done == steps {
+        if interval.wall >= LOG_INTERVAL || done == steps {
             if self.bar.is_hidden() {
                 eprintln!("{line}");
             }
-            *stretch = Stretch::default();
+            *interval = Interval::default();
         }
         self.bar.set_message(line);
     }

@@ -15,7 +15,7 @@ use crate::eval::validate::validate;
 use crate::methods::relabel::relabel;
 use crate::networks::Network;
 use crate::recipe::{Recipe, SecondStage};
-use crate::train::checkpoint::{Checkpoint, write_whole};
+use crate::train::checkpoint::{Checkpoint, write_atomic};
 use crate::train::devices::Devices;
 use crate::train::grow::grow;
 use crate::train::progress::Progress;
@@ -62,7 +62,7 @@ impl Run<'_> {
     /// Trains until the schedule ends or the run is stopped, and returns the loss of each step.
     pub fn train(&self) -> Result<Vec<f32>> {
         let (settings, path) = (&self.recipe.training, self.out.join(CHECKPOINT));
-        let _lock = self.claim_folder()?;
+        let _lock = self.lock_folder()?;
         let (network, devices) = (Network::new(self.recipe), Devices::open(&settings.devices)?);
         let saved =
             if path.exists() { Some(Checkpoint::load(&path)?) } else { self.grown(&network)? };
@@ -89,10 +89,10 @@ impl Run<'_> {
         loop {
             let told_to_stop = self.stop.load(Ordering::Relaxed)
                 || deadline.is_some_and(|end| Instant::now() >= end);
-            let done = trainer.steps() >= settings.steps() || (told_to_stop && trainer.at_rest());
+            let done = trainer.steps() >= settings.steps() || (told_to_stop && trainer.at_reset());
             let due = trainer.steps() / settings.validate_every
                 > last_validated / settings.validate_every;
-            if done || (trainer.at_rest() && (due || last_saved.elapsed() >= SAVE_INTERVAL)) {
+            if done || (trainer.at_reset() && (due || last_saved.elapsed() >= SAVE_INTERVAL)) {
                 trainer.checkpoint(cpu_seconds).save(&path)?;
                 last_saved = Instant::now();
                 if done || due {
@@ -108,8 +108,8 @@ impl Run<'_> {
             if let Some(stage) = stage.filter(|it| !is_labelled || it.again_at.contains(&step)) {
                 is_labelled = true;
                 let teacher = teacher(&network, &mut trainer, stage)?;
-                let kept = self.out.join(LABELS);
-                relabel(&mut corpus, &teacher, stage, &kept, &|line| progress.say(line))?;
+                let cache = self.out.join(LABELS);
+                relabel(&mut corpus, &teacher, stage, &cache, &|line| progress.say(line))?;
             }
             let began = (Instant::now(), ProcessTime::now());
             let loss = trainer.step(&corpus)?;
@@ -129,7 +129,7 @@ impl Run<'_> {
     }
 
     /// Two runs in one folder would overwrite each other's checkpoints.
-    fn claim_folder(&self) -> Result<File> {
+    fn lock_folder(&self) -> Result<File> {
         let open = || {
             std::fs::create_dir_all(self.out).and_then(|()| File::create(self.out.join(".lock")))
         };
@@ -153,7 +153,7 @@ impl Run<'_> {
         let mut files = Vec::new();
         for head in &network.heads {
             files.push(self.out.join(format!("{}.onnx", head.file)));
-            write_whole(&files[files.len() - 1], &onnx::export(network, head, &weights))?;
+            write_atomic(&files[files.len() - 1], &onnx::export(network, head, &weights))?;
         }
         for (head, file) in network.heads.iter().zip(files) {
             let figures = validate(

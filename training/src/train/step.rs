@@ -8,7 +8,7 @@ use crate::loss::{Loss, part};
 use crate::methods::hard_samples::{self, Guess};
 use crate::methods::pareto;
 use crate::networks::{Head, Network};
-use crate::nn::execute::{Executor, Flow, Gradients, Kernels, Memory, Purpose};
+use crate::nn::execute::{Batch, Executor, Gradients, Kernels, Mode, State};
 use crate::nn::graph::Value;
 use crate::nn::matrix::{tensor_of, values_of};
 use crate::recipe::{DynamicWeights, Recipe};
@@ -19,7 +19,7 @@ use crate::train::objective::{Chunk, Objective};
 pub struct Group {
     pub clips: Vec<Clip>,
     /// The state of the main pass, and of the extra pitch pass on the true voice.
-    pub memories: [Memory; 2],
+    pub states: [State; 2],
 }
 
 pub struct Outcome {
@@ -37,11 +37,11 @@ pub struct TrainingStep<'a> {
 }
 
 /// Outputs of the graph, each with a loss on it.
-type OutputLosses = Vec<(Flow, Loss)>;
+type OutputLosses = Vec<(Batch, Loss)>;
 
 impl TrainingStep<'_> {
-    fn executor(&self, purpose: Purpose) -> Executor<'_> {
-        Executor::new(&self.network.graph, self.weights, self.device, self.kernels, purpose)
+    fn executor(&self, mode: Mode) -> Executor<'_> {
+        Executor::new(&self.network.graph, self.weights, self.device, self.kernels, mode)
     }
 
     fn objective(&self, task_weights: [f32; 3]) -> Objective<'_> {
@@ -55,7 +55,7 @@ impl TrainingStep<'_> {
         for clip in &mut group.clips {
             chunks.push(self.chunk(clip, first, &mut features));
         }
-        let executor = self.executor(Purpose::Learning);
+        let executor = self.executor(Mode::Training);
         let inputs =
             [Some(network.features), network.best_head().mask_features].into_iter().flatten();
         let give = |(input, values)| executor.give(input, chunks.len(), values);
@@ -63,16 +63,16 @@ impl TrainingStep<'_> {
         if !self.recipe.network.joint {
             given.push(self.true_voice(&executor, &chunks));
         }
-        let [memory, second_memory] = &mut group.memories;
-        let solution = solving.then(|| self.solve_pareto(&given, memory, &chunks)).flatten();
+        let [states, true_voice_states] = &mut group.states;
+        let solution = solving.then(|| self.solve_pareto(&given, states, &chunks)).flatten();
 
-        let outputs = executor.run(&given, memory, &network.outputs());
+        let outputs = executor.run(&given, states, &network.outputs());
         let values: Vec<Vec<f32>> = outputs.iter().cloned().map(values_of).collect();
         let mut output_losses = OutputLosses::new();
         let frame_weights = self.weigh_frames(
             &executor,
             &given[0],
-            second_memory,
+            true_voice_states,
             &chunks,
             &values,
             &mut output_losses,
@@ -124,14 +124,14 @@ impl TrainingStep<'_> {
         &self,
         executor: &Executor<'_>,
         chunks: &[Chunk<'_>],
-        outputs: Vec<Flow>,
+        outputs: Vec<Batch>,
         values: &[Vec<f32>],
         frame_weights: &[[f32; 2]],
         output_losses: &mut OutputLosses,
     ) {
         let weigher = self.network.task_weigher.as_ref();
         let modulated = weigher
-            .map(|weigher| executor.run(&[], &mut Memory::new(), &[weigher.output]).remove(0));
+            .map(|weigher| executor.run(&[], &mut State::new(), &[weigher.output]).remove(0));
         let shares = modulated.clone().map_or(vec![1.0 / 3.0; 3], values_of);
         // The factor of 3 makes equal shares give the same losses as training without `[pareto]`.
         let objective = self.objective([0, 1, 2].map(|task| 3.0 * shares[task]));
@@ -160,19 +160,19 @@ impl TrainingStep<'_> {
     }
 
     /// The gains that turn the mixture's magnitudes into the true voice's.
-    fn true_voice(&self, executor: &Executor<'_>, chunks: &[Chunk<'_>]) -> (Value, Flow) {
+    fn true_voice(&self, executor: &Executor<'_>, chunks: &[Chunk<'_>]) -> (Value, Batch) {
         let gains = |chunk: &Chunk<'_>| {
             Masking::new(&chunk.spectra, &self.network.contract().slots).true_gains()
         };
-        executor.give(self.network.listening, chunks.len(), chunks.iter().flat_map(gains).collect())
+        executor.give(self.network.gains, chunks.len(), chunks.iter().flat_map(gains).collect())
     }
 
     /// MAJL's weights for each frame (empty if disabled). Also appends the weight module's loss.
     fn weigh_frames(
         &self,
         executor: &Executor<'_>,
-        features: &(Value, Flow),
-        memory: &mut Memory,
+        features: &(Value, Batch),
+        states: &mut State,
         chunks: &[Chunk<'_>],
         values: &[Vec<f32>],
         output_losses: &mut OutputLosses,
@@ -183,7 +183,7 @@ impl TrainingStep<'_> {
         }
         let given = [features.clone(), self.true_voice(executor, chunks)];
         let again =
-            self.executor(Purpose::Probing).run(&given, memory, &[head.pitch, head.voicing]);
+            self.executor(Mode::NoGradients).run(&given, states, &[head.pitch, head.voicing]);
         let again: Vec<_> = again.into_iter().map(values_of).collect();
         let (separated, true_voice) =
             (Guess::all(head, &values[1], &values[2]), Guess::all(head, &again[0], &again[1]));
@@ -207,7 +207,7 @@ impl TrainingStep<'_> {
             .iter()
             .flat_map(|&((a, b), label)| hard_samples::module_input(a, b, label, grid));
         let input = executor.give(weigher.input, chunks.len(), input.collect());
-        let output = executor.run(&[input], &mut Memory::new(), &[weigher.output]).remove(0);
+        let output = executor.run(&[input], &mut State::new(), &[weigher.output]).remove(0);
         let weights = values_of(output.clone());
         output_losses.push((output, hard_samples::module_loss(&weights, &cases)));
         weights
@@ -222,16 +222,16 @@ impl TrainingStep<'_> {
     /// Backpropagates each task separately, which costs three more forward and backward passes.
     fn solve_pareto(
         &self,
-        given: &[(Value, Flow)],
-        memory: &Memory,
+        given: &[(Value, Batch)],
+        states: &State,
         chunks: &[Chunk<'_>],
     ) -> Option<[f32; 3]> {
         let (head, objective) = (self.network.best_head(), self.objective([1.0; 3]));
         let notes =
             head.notes.filter(|_| chunks.iter().any(|chunk| chunk.clip.example.notes.is_some()))?;
         let mut by_task = [0, 1, 2].map(|task| {
-            let executor = self.executor(Purpose::Learning);
-            let output = executor.run(given, &mut memory.clone(), &[notes]).remove(0);
+            let executor = self.executor(Mode::Training);
+            let output = executor.run(given, &mut states.clone(), &[notes]).remove(0);
             let (logits, mut gradients) = (values_of(output.clone()), Vec::new());
             for (member, chunk) in chunks.iter().enumerate() {
                 gradients.append(

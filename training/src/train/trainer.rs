@@ -90,7 +90,7 @@ impl<'a> Trainer<'a> {
     }
 
     /// Whether the next step resets all recurrent state, so that a checkpoint would resume exactly.
-    pub fn at_rest(&self) -> bool {
+    pub fn at_reset(&self) -> bool {
         self.step.is_multiple_of(self.recipe.training.period())
     }
 
@@ -140,9 +140,9 @@ impl<'a> Trainer<'a> {
 
         let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
         let mut gradients = self.gather(outcomes);
-        let length = self.clip(&mut gradients);
+        let norm = self.clip(&mut gradients);
         ensure!(
-            (loss + length).is_finite(),
+            (loss + norm).is_finite(),
             "the loss is not finite at step {}: lower the learning rate",
             self.step
         );
@@ -174,8 +174,8 @@ impl<'a> Trainer<'a> {
             group.clips = (0..settings.group).map(clip).collect();
         }
         // Even groups carry their state from clip to clip, as in a long stream; odd ones reset it.
-        if (first == 0 && index % 2 == 1) || self.at_rest() || recipe.network.is_block_wise() {
-            group.memories = Default::default();
+        if (first == 0 && index % 2 == 1) || self.at_reset() || recipe.network.is_block_wise() {
+            group.states = Default::default();
         }
         let step = TrainingStep {
             recipe,
@@ -220,9 +220,9 @@ impl<'a> Trainer<'a> {
             .filter_map(|(gradient, _)| gradient.as_mut())
             .collect();
         let squares = learned.iter().map(|gradient| Tensor::clone(gradient).square().sum());
-        let length = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
-        let factor = (self.recipe.training.clip / length).min(1.0);
+        let norm = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
+        let factor = (self.recipe.training.clip / norm).min(1.0);
         learned.into_iter().for_each(|gradient| *gradient = gradient.clone() * factor);
-        length
+        norm
     }
 }

@@ -46,19 +46,19 @@ fn keep(values: Lanes, limit: f32) -> [i16; LANES] {
 
 vectorised! {
     /// Advances `cells` and `hidden` by one step. Overwrites `gates`, the gates' pre-activations.
-    pub fn advance(gates: &mut [f32], cells: &mut [f32], hidden: &mut [f32], width: usize, kept: &mut Vec<Kept>) {
+    pub fn forward_step(gates: &mut [f32], cells: &mut [f32], hidden: &mut [f32], width: usize, kept: &mut Vec<Kept>) {
         let groups = width / LANES;
         let gates = gates.as_chunks_mut::<LANES>().0.chunks_exact_mut(4 * groups);
         let cells = cells.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups);
         let hidden = hidden.as_chunks_mut::<LANES>().0.chunks_exact_mut(groups);
         for ((gates, cells), hidden) in gates.zip(cells).zip(hidden) {
-            let (switches, news) = gates.split_at_mut(3 * groups);
-            for switch in switches.iter_mut() {
-                *switch = each(|i| sigmoid(switch[i]));
+            let (sigmoids, sums) = gates.split_at_mut(3 * groups);
+            for gate in sigmoids.iter_mut() {
+                *gate = each(|i| sigmoid(gate[i]));
             }
             for group in 0..groups {
-                let (input, output) = (switches[group], switches[groups + group]);
-                let (forget, sum, old) = (switches[2 * groups + group], news[group], cells[group]);
+                let (input, output) = (sigmoids[group], sigmoids[groups + group]);
+                let (forget, sum, old) = (sigmoids[2 * groups + group], sums[group], cells[group]);
                 let new = each(|i| tanh(sum[i]));
                 let cell = each(|i| forget[i] * old[i] + input[i] * new[i]);
                 (cells[group], hidden[group]) = (cell, each(|i| output[i] * tanh(cell[i])));
@@ -67,8 +67,8 @@ vectorised! {
         }
     }
 
-    /// The backward pass of [`advance`]. `at_cells` becomes the previous cell state's gradient.
-    pub fn retreat(kept: &[Kept], at_hidden: &[f32], at_cells: &mut [f32], at_gates: &mut [f32], width: usize) {
+    /// The backward pass of [`forward_step`]. `at_cells` becomes the previous cells' gradient.
+    pub fn backward_step(kept: &[Kept], at_hidden: &[f32], at_cells: &mut [f32], at_gates: &mut [f32], width: usize) {
         let groups = width / LANES;
         let (at_hidden, at_gates) = (at_hidden.as_chunks::<LANES>().0, at_gates.as_chunks_mut::<LANES>().0);
         // Rows run in reverse, so that the trace is read in one direction and can be prefetched.
@@ -80,11 +80,11 @@ vectorised! {
                 let forget = each(|i| fixed::load(kept[2][i], LIMITS[2]));
                 let new = each(|i| fixed::load(kept[3][i], LIMITS[3]));
                 let old = each(|i| fixed::load(kept[4][i], LIMITS[4]));
-                let shown = each(|i| tanh(forget[i] * old[i] + input[i] * new[i]));
-                let at_cell = each(|i| at_old[i] + gradient[i] * output[i] * (1.0 - shown[i] * shown[i]));
+                let tanhc = each(|i| tanh(forget[i] * old[i] + input[i] * new[i]));
+                let at_cell = each(|i| at_old[i] + gradient[i] * output[i] * (1.0 - tanhc[i] * tanhc[i]));
                 let at_gates = &mut at_gates[4 * row * groups + group..];
                 at_gates[0] = each(|i| at_cell[i] * new[i] * input[i] * (1.0 - input[i]));
-                at_gates[groups] = each(|i| gradient[i] * shown[i] * output[i] * (1.0 - output[i]));
+                at_gates[groups] = each(|i| gradient[i] * tanhc[i] * output[i] * (1.0 - output[i]));
                 at_gates[2 * groups] = each(|i| at_cell[i] * old[i] * forget[i] * (1.0 - forget[i]));
                 at_gates[3 * groups] = each(|i| at_cell[i] * input[i] * (1.0 - new[i] * new[i]));
                 *at_old = each(|i| at_cell[i] * forget[i]);

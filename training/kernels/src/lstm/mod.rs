@@ -109,7 +109,7 @@ vectorised! {
                 copy_to(&mut gates[lane * 4 * width..][..4 * width], &layer.bias[direction * 4 * width..]);
             }
             weight.add_product(joined, &mut gates);
-            cell::advance(&mut gates, &mut cells, &mut hidden, width, &mut trace.activations);
+            cell::forward_step(&mut gates, &mut cells, &mut hidden, width, &mut trace.activations);
             for (origin, hidden) in trace.origins.iter().zip(hidden.chunks_exact(width)) {
                 let place = (origin + offset) * layer.directions + direction;
                 copy_to(&mut output[place * width..][..width], hidden);
@@ -139,7 +139,7 @@ vectorised! {
                 add_to(at_hidden, &later[channels..]);
             }
             let at_gates = &mut block[step % stride * 4 * units..][..4 * units];
-            cell::retreat(&trace.activations[step * units / LANES..], &at_hidden, &mut at_cells, at_gates, width);
+            cell::backward_step(&trace.activations[step * units / LANES..], &at_hidden, &mut at_cells, at_gates, width);
             at_joined.fill(0.0);
             transposed.add_product(at_gates, &mut at_joined);
             for (origin, row) in trace.origins.iter().zip(at_joined.chunks_exact(depth)) {

@@ -11,7 +11,7 @@ use burn::backend::flex::FlexTensor;
 use burn::backend::{Autodiff, Flex};
 use burn::tensor::{Shape, Tensor, TensorData};
 
-use super::Flow;
+use super::Batch;
 
 /// A backward pass: maps the output's gradient to the inputs' gradients. It owns a compact copy of
 /// what it needs, so the input and output tensors are freed early, and their memory is reused while
@@ -59,10 +59,10 @@ impl<const N: usize> Backward<Flex, N> for Fused {
 
 /// Runs `forward`, which returns an output of the given `shape` and a backward pass.
 pub fn apply<const N: usize, B>(
-    inputs: [Flow; N],
+    inputs: [Batch; N],
     shape: [usize; 4],
     forward: impl FnOnce([&[f32]; N]) -> (Vec<f32>, B),
-) -> Flow
+) -> Batch
 where
     B: Fn(&[f32]) -> [Vec<f32>; N] + Send + Sync + 'static,
 {

@@ -6,12 +6,12 @@ use descant_kernels::matmul::Precision;
 use descant_kernels::norm;
 use descant_kernels::rows::{Gather, Taps};
 
-use super::Flow;
+use super::Batch;
 use super::bridge::apply;
 use crate::nn::graph::Route;
 use crate::nn::matrix::{tensor_of, values_of};
 
-pub fn linear(inputs: [Flow; 3], rectified: bool, precision: Precision) -> Flow {
+pub fn linear(inputs: [Batch; 3], rectified: bool, precision: Precision) -> Batch {
     let [clips, frames, tokens, _] = inputs[0].dims();
     let shape = [clips, frames, tokens, inputs[1].dims()[3]];
     let wanted = [inputs[0].is_tracked(), inputs[1].is_tracked()];
@@ -21,7 +21,7 @@ pub fn linear(inputs: [Flow; 3], rectified: bool, precision: Precision) -> Flow 
     })
 }
 
-pub fn norm(input: Flow) -> Flow {
+pub fn norm(input: Batch) -> Batch {
     let shape = input.dims();
     apply([input], shape, |[input]| {
         let (output, trace) = norm::forward(input, shape[3]);
@@ -34,19 +34,19 @@ pub fn suits_lstm(route: Route, outputs: usize) -> bool {
 }
 
 pub fn lstm(
-    inputs: [Flow; 3],
+    inputs: [Batch; 3],
     route: Route,
-    state: Option<Flow>,
+    state: Option<Batch>,
     precision: Precision,
-) -> (Flow, Option<Flow>) {
+) -> (Batch, Option<Batch>) {
     let ([clips, frames, tokens, _], device) = (inputs[0].dims(), inputs[0].device());
     let (directions, width) = (route.directions(), inputs[2].dims()[3] / 4);
     let shape = match route {
         Route::Time | Route::Block => [clips, frames, tokens],
         Route::Tokens => [clips * frames, tokens, 1],
     };
-    let at_rest = || vec![0.0; clips * tokens * 2 * width];
-    let mut state = (route == Route::Time).then(|| state.map_or_else(at_rest, values_of));
+    let zeros = || vec![0.0; clips * tokens * 2 * width];
+    let mut state = (route == Route::Time).then(|| state.map_or_else(zeros, values_of));
     let output =
         apply(inputs, [clips, frames, tokens, directions * width], |[input, weight, bias]| {
             let layer = Lstm { weight, bias, directions, shape, precision };
@@ -60,7 +60,7 @@ pub fn lstm(
     (output, state.map(|state| tensor_of(state, [clips, 1, tokens, 2 * width], &device)))
 }
 
-pub fn gather(input: Flow, indices: &[usize]) -> Flow {
+pub fn gather(input: Batch, indices: &[usize]) -> Batch {
     let ([clips, frames, rows, width], indices) = (input.dims(), indices.to_vec());
     apply([input], [clips, frames, indices.len(), width], |[input]| {
         let output = Gather { indices: &indices, rows, width }.forward(input);
@@ -70,7 +70,7 @@ pub fn gather(input: Flow, indices: &[usize]) -> Flow {
     })
 }
 
-pub fn taps(history: Flow, delays: &[usize], frames: usize) -> Flow {
+pub fn taps(history: Batch, delays: &[usize], frames: usize) -> Batch {
     let ([clips, _, rows, width], delays) = (history.dims(), delays.to_vec());
     let shape = [clips, frames, rows, width];
     apply([history], [clips, frames, rows, width * delays.len()], |[history]| {

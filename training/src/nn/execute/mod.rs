@@ -13,8 +13,8 @@ use descant_kernels::matmul::Precision;
 use crate::nn::graph::{Axis, BATCH_EPSILON, Graph, Node, Op, Value, WeightSpec};
 use crate::nn::matrix::tensor_of;
 
-/// `[clips, frames, tokens, channels]`.
-pub type Flow = Tensor<4>;
+/// A batch of activations, `[clips, frames, tokens, channels]`.
+pub type Batch = Tensor<4>;
 
 /// Which implementation computes the expensive layers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,20 +26,20 @@ pub enum Kernels {
 }
 
 /// The state of LSTMs and delay lines between calls, by node id. Empty at the start of a stream.
-pub type Memory = HashMap<usize, Flow>;
+pub type State = HashMap<usize, Batch>;
 
 /// One gradient for each weight. For a running statistic, the measured value takes its place.
 pub type Gradients = Vec<Option<Tensor<2>>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum Mode {
     /// Gradients are tracked, and batch normalisation uses the batch's own statistics.
-    Learning,
-    /// As `Learning`, without gradients.
-    Probing,
+    Training,
+    /// As `Training`, without gradients.
+    NoGradients,
     /// Batch normalisation uses the running statistics, as the exported model does.
     #[cfg(test)]
-    Playing,
+    Inference,
 }
 
 /// A graph with its weights, on one device, for one backward pass.
@@ -48,7 +48,7 @@ pub struct Executor<'a> {
     weights: Vec<Tensor<2>>,
     device: Device,
     kernels: Kernels,
-    purpose: Purpose,
+    mode: Mode,
     measured: RefCell<Gradients>,
 }
 
@@ -65,47 +65,43 @@ impl<'a> Executor<'a> {
         weights: &[Tensor<2>],
         device: &Device,
         kernels: Kernels,
-        purpose: Purpose,
+        mode: Mode,
     ) -> Self {
         let copy = |(weight, spec): (&Tensor<2>, &WeightSpec)| {
             let copy = weight.clone().to_device(device).autodiff();
-            if purpose == Purpose::Learning && spec.is_learned() {
-                copy.require_grad()
-            } else {
-                copy
-            }
+            if mode == Mode::Training && spec.is_learned() { copy.require_grad() } else { copy }
         };
         let measured = RefCell::new(vec![None; weights.len()]);
         let weights = weights.iter().zip(&graph.weights).map(copy).collect();
-        Self { graph, weights, device: device.clone().autodiff(), kernels, purpose, measured }
+        Self { graph, weights, device: device.clone().autodiff(), kernels, mode, measured }
     }
 
     /// Packs the `values` of `clips` equally long clips into a tensor for [`Self::run`]'s `given`.
-    pub fn give(&self, value: Value, clips: usize, values: Vec<f32>) -> (Value, Flow) {
+    pub fn give(&self, value: Value, clips: usize, values: Vec<f32>) -> (Value, Batch) {
         let frames = values.len() / (clips * value.tokens * value.channels);
         (value, tensor_of(values, [clips, frames, value.tokens, value.channels], &self.device))
     }
 
-    /// Computes `outputs` for the next frames of the streams whose state is in `memory`. `given`
+    /// Computes `outputs` for the next frames of the streams whose state is in `states`. `given`
     /// holds the inputs, and may also override the output of any other node.
     pub fn run(
         &self,
-        given: &[(Value, Flow)],
-        memory: &mut Memory,
+        given: &[(Value, Batch)],
+        states: &mut State,
         outputs: &[Value],
-    ) -> Vec<Flow> {
+    ) -> Vec<Batch> {
         let known: Vec<Value> = given.iter().map(|(value, _)| *value).collect();
         let nodes = self.graph.needed_for(outputs, &known);
         let mut readers = vec![0; self.graph.nodes.len()];
         for value in nodes.iter().flat_map(|node| &node.inputs).chain(outputs) {
             readers[value.id] += 1;
         }
-        let mut values: Vec<Option<Flow>> = vec![None; readers.len()];
-        for (value, flow) in given {
-            values[value.id] = Some(flow.clone());
+        let mut values: Vec<Option<Batch>> = vec![None; readers.len()];
+        for (value, tensor) in given {
+            values[value.id] = Some(tensor.clone());
         }
         // The last reader moves the tensor out, so that Burn may overwrite it in place.
-        let mut read = |values: &mut [Option<Flow>], value: &Value| {
+        let mut read = |values: &mut [Option<Batch>], value: &Value| {
             readers[value.id] -= 1;
             let slot = &mut values[value.id];
             if readers[value.id] == 0 { slot.take() } else { slot.clone() }
@@ -113,14 +109,14 @@ impl<'a> Executor<'a> {
         };
         for node in nodes {
             let inputs = node.inputs.iter().map(|value| read(&mut values, value)).collect();
-            values[node.output.id] = Some(self.compute(node, inputs, memory));
+            values[node.output.id] = Some(self.compute(node, inputs, states));
         }
         outputs.iter().map(|value| read(&mut values, value)).collect()
     }
 
     /// Backpropagates each output's gradient to the weights.
-    pub fn backward(self, outputs: impl IntoIterator<Item = (Flow, Vec<f32>)>) -> Gradients {
-        let weigh = |(output, gradients): (Flow, Vec<f32>)| {
+    pub fn backward(self, outputs: impl IntoIterator<Item = (Batch, Vec<f32>)>) -> Gradients {
+        let weigh = |(output, gradients): (Batch, Vec<f32>)| {
             let gradients = tensor_of(gradients, output.dims(), &self.device);
             (output * gradients).sum()
         };
@@ -129,8 +125,8 @@ impl<'a> Executor<'a> {
         both.map(|(weight, measured)| measured.or_else(|| weight.grad_remove(&mut all))).collect()
     }
 
-    fn batch_norm(&self, node: &Node, [input, gain, bias, mean, variance]: [Flow; 5]) -> Flow {
-        let running = !matches!(self.purpose, Purpose::Learning | Purpose::Probing);
+    fn batch_norm(&self, node: &Node, [input, gain, bias, mean, variance]: [Batch; 5]) -> Batch {
+        let running = !matches!(self.mode, Mode::Training | Mode::NoGradients);
         let [mean, variance] = if running { [mean, variance] } else { portable::moments(&input) };
         for (value, moment) in node.inputs[3..].iter().zip([&mean, &variance]) {
             let moment = moment.clone().inner().reshape([1, value.channels]);
@@ -139,8 +135,8 @@ impl<'a> Executor<'a> {
         (input - mean) * (gain / (variance + BATCH_EPSILON).sqrt()) + bias
     }
 
-    fn compute(&self, node: &Node, inputs: Vec<Flow>, memory: &mut Memory) -> Flow {
-        let [clips, frames, ..] = inputs.first().map_or([1; 4], Flow::dims);
+    fn compute(&self, node: &Node, inputs: Vec<Batch>, states: &mut State) -> Batch {
+        let [clips, frames, ..] = inputs.first().map_or([1; 4], Batch::dims);
         let Value { id, tokens, channels } = node.output;
         let mut inputs = inputs.into_iter();
         let mut next = || inputs.next().expect("a node has its operation's inputs");
@@ -155,14 +151,14 @@ impl<'a> Executor<'a> {
             (Op::Norm, Kernels::Fused(_)) => fused::norm(next()),
             (Op::Norm, _) => portable::norm(next()),
             (&Op::Lstm(route), kernels) => {
-                let (inputs, before) = ([next(), next(), next()], memory.remove(&id));
+                let (inputs, before) = ([next(), next(), next()], states.remove(&id));
                 let (output, after) = match kernels {
                     Kernels::Fused(precision) if fused::suits_lstm(route, channels) => {
                         fused::lstm(inputs, route, before, precision)
                     }
                     _ => portable::lstm(inputs, route, before),
                 };
-                memory.extend(after.map(|state| (id, state)));
+                states.extend(after.map(|state| (id, state)));
                 output
             }
             (Op::Gru, _) => portable::gru([next(), next(), next()]),
@@ -189,9 +185,9 @@ impl<'a> Executor<'a> {
             (Op::Taps(delays), kernels) => {
                 let (now, past) = (next(), delays.iter().copied().max().unwrap_or(0));
                 let silence = || Tensor::zeros([clips, past, tokens, now.dims()[3]], &self.device);
-                let history = Tensor::cat(vec![memory.remove(&id).unwrap_or_else(silence), now], 1);
+                let history = Tensor::cat(vec![states.remove(&id).unwrap_or_else(silence), now], 1);
                 // The sum makes a copy, where a view would keep the whole chunk alive.
-                memory.insert(id, history.clone().detach().narrow(1, frames, past) + 0.0);
+                states.insert(id, history.clone().detach().narrow(1, frames, past) + 0.0);
                 match kernels {
                     _ if delays.len() == 1 => history.narrow(1, 0, frames),
                     Kernels::Fused(_) => fused::taps(history, delays, frames),

@@ -27,9 +27,9 @@ impl Graph {
     }
 
     pub fn prelu(&mut self, name: &str, x: Value) -> Value {
-        let gradient =
+        let slope =
             self.weight(format!("{name}.gradient"), [1, 1], Init::Repeat(vec![0.25]), Role::Table);
-        self.push(Op::Prelu, &[x, gradient], x.tokens, x.channels)
+        self.push(Op::Prelu, &[x, slope], x.tokens, x.channels)
     }
 
     pub fn relu(&mut self, x: Value) -> Value {

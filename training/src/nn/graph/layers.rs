@@ -39,7 +39,7 @@ impl Graph {
     }
 
     /// Adds a learned position embedding, so that shared weights can tell the tokens apart.
-    pub fn identify(&mut self, name: &str, x: Value) -> Value {
+    pub fn add_embedding(&mut self, name: &str, x: Value) -> Value {
         let table =
             self.weight(name.into(), [x.tokens, x.channels], Init::Random(0.3), Role::Table);
         self.add(x, table)
@@ -81,10 +81,10 @@ impl Graph {
         let shape = [directions * (x.channels + width), 4 * width];
         let init = Init::Random(0.6 / (width as f32).sqrt());
         let weight = self.weight(format!("{name}.weight"), shape, init, Role::Map);
-        let remembering =
+        let gate_biases =
             Init::Repeat([0.0, 0.0, 1.0, 0.0].iter().flat_map(|&gate| vec![gate; width]).collect());
         let bias =
-            self.weight(format!("{name}.bias"), [directions, 4 * width], remembering, Role::Table);
+            self.weight(format!("{name}.bias"), [directions, 4 * width], gate_biases, Role::Table);
         self.push(Op::Lstm(route), &[x, weight, bias], x.tokens, outputs)
     }
 

@@ -136,9 +136,9 @@ impl WeightSpec {
     /// The rng is seeded by name, so that adding a layer leaves other layers' initial values alone.
     pub fn initial(&self, seed: u64) -> Matrix {
         let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        let mut random = fastrand::Rng::with_seed(self.name.bytes().fold(seed, mix));
+        let mut rng = fastrand::Rng::with_seed(self.name.bytes().fold(seed, mix));
         Matrix::from_fn(self.shape, |row, column| match &self.init {
-            Init::Random(deviation) => deviation * 12f32.sqrt() * (random.f32() - 0.5),
+            Init::Random(deviation) => deviation * 12f32.sqrt() * (rng.f32() - 0.5),
             Init::Repeat(values) => values[(row * self.shape[1] + column) % values.len()],
         })
     }
