@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::{Args, Parser, ValueEnum};
+use descant_audio::Encoding;
 
 use crate::stem::Stem;
-use crate::write::Encoding;
 
 const EXAMPLES: &str = "\
 Examples:

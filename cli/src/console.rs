@@ -1,22 +1,22 @@
-//! All that the user is told. Results go to standard output, everything else to standard error.
+//! The command's messages. Results go to standard output, everything else to standard error.
 
 use std::io::{self, Write};
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::clock::clock;
 use crate::networks::Facts;
 use crate::split::Summary;
 
-/// Names come from other people's files, and must not reach a terminal as its commands.
+/// Names come from other people's files, and must not send escape sequences to a terminal.
 fn printable(text: &str) -> String {
     let escape = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
     text.chars().map(escape).collect()
 }
 
-/// A reader who has gone away is no reason to stop the work, so write errors are ignored.
+/// A closed pipe is no reason to stop the work, so write errors are ignored.
 pub fn complain(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));
 }
@@ -49,7 +49,7 @@ impl Console {
         }
         let seconds = summary.samples as f64 / f64::from(summary.rate);
         if self.json {
-            return self.print_json(json!({
+            let line = json!({
                 "input": input.to_string_lossy(),
                 "ok": true,
                 "output": summary.folder.to_string_lossy(),
@@ -65,7 +65,8 @@ impl Console {
                 "notes": summary.notes,
                 "clipped_samples": summary.clipped,
                 "warnings": summary.warnings,
-            }));
+            });
+            return self.print(&line.to_string());
         }
         let (input, folder, length) = (input.display(), summary.folder.display(), clock(seconds));
         let notes = format!("{} note{}", summary.notes, if summary.notes == 1 { "" } else { "s" });
@@ -76,12 +77,8 @@ impl Console {
         self.bar.suspend(|| complain(&format!("error: {}: {error:#}", input.display())));
         if self.json {
             let (input, error) = (input.to_string_lossy(), format!("{error:#}"));
-            self.print_json(json!({ "input": input, "ok": false, "error": error }));
+            self.print(&json!({ "input": input, "ok": false, "error": error }).to_string());
         }
-    }
-
-    fn print_json(&self, value: Value) {
-        self.print(&value.to_string());
     }
 
     fn print(&self, line: &str) {

@@ -1,9 +1,9 @@
 //! Runs the engine, which knows mono and stereo, on the front channels of any layout.
 
+use descant_audio::Layout;
 use descant_engine::{Error, Output, Settings};
 
 use crate::networks::{Networks, Stream};
-use crate::read::Layout;
 use crate::stem::Voices;
 
 /// The share of the centre that left and right each get in a stereo downmix.
@@ -40,11 +40,8 @@ impl<'a> FrontChannels<'a> {
         }
         if let ([sides, centre], Some((stream, output))) = (&self.groups[..], streams.next()) {
             let [left, right] = [sides[0], sides[1]].map(|side| -> Vec<f32> {
-                block[side]
-                    .iter()
-                    .zip(&block[centre[0]])
-                    .map(|(s, c)| s + CENTRE_GAIN * c)
-                    .collect()
+                let pairs = block[side].iter().zip(&block[centre[0]]);
+                pairs.map(|(side, centre)| side + CENTRE_GAIN * centre).collect()
             });
             stream.process(&[&left, &right], output)?;
         }
@@ -56,8 +53,8 @@ impl<'a> FrontChannels<'a> {
         streams.try_for_each(|(stream, output)| self.networks.finish(stream, output))
     }
 
-    /// The samples that are ready: zeros behind the front. If the model does not part the lead from
-    /// the backing vocals, all is lead.
+    /// The samples that are ready, with zeros in the rear channels. For a model without a lead stem,
+    /// all vocals count as lead.
     pub fn take_voices(&mut self) -> Voices {
         let length = self.outputs[0].vocals.first().map_or(0, Vec::len);
         let [vocals, lead] = [None, self.networks.lead].map(|index| {

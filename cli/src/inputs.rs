@@ -5,9 +5,10 @@ use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Error, anyhow};
+use descant_audio::may_be_audio;
 use walkdir::{DirEntry, WalkDir};
 
-use crate::{read, results};
+use crate::results;
 
 pub struct Song {
     pub path: PathBuf,
@@ -42,7 +43,7 @@ impl Inputs {
         let mut found = false;
         for entry in WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(wanted) {
             match entry {
-                Ok(entry) if entry.path().is_dir() || !read::may_be_audio(entry.path()) => continue,
+                Ok(entry) if entry.path().is_dir() || !may_be_audio(entry.path()) => continue,
                 Ok(entry) => self.add(entry.path()),
                 Err(error) => {
                     let path = error.path().unwrap_or(folder).to_owned();
@@ -81,7 +82,7 @@ fn folder_name(path: &Path) -> OsString {
     path.file_stem().filter(plain).or(path.file_name()).unwrap_or_default().to_owned()
 }
 
-/// Makes the second `song` into `song-2`, or the first such name that no input has by right.
+/// Makes the second `song` into `song-2`, or the first such name that no other input has.
 /// Case is ignored, as many file systems do.
 fn name_apart(songs: &mut [Song]) {
     let key = |name: &OsString| name.to_string_lossy().to_lowercase();

@@ -1,4 +1,6 @@
 //! The command `descant`: audio files in; stems, tables, MIDI and a plot out.
+//!
+//! Start reading at [`split`], which takes one song from its file to its results.
 
 mod arguments;
 mod batch;
@@ -9,7 +11,6 @@ mod inputs;
 mod interrupt;
 mod networks;
 mod plot;
-mod read;
 mod results;
 mod runtime;
 mod split;

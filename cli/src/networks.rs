@@ -25,10 +25,8 @@ impl Facts {
         let views = if self.is_best { " in several views" } else { "" };
         let runtime = if self.is_compiled { "compiled" } else { "in ONNX Runtime" };
         let reasons = [("not compiled", &self.why_not_compiled), ("no CUDA", &self.why_no_cuda)];
-        let reasons: String = reasons
-            .iter()
-            .filter_map(|(what, why)| Some(format!(" ({what}: {})", why.as_ref()?)))
-            .collect();
+        let given = reasons.iter().filter_map(|(what, why)| Some((what, why.as_ref()?)));
+        let reasons: String = given.map(|(what, why)| format!(" ({what}: {why})")).collect();
         format!("{}{views}, {runtime}, on {}{reasons}", self.model, self.provider)
     }
 }
@@ -38,9 +36,9 @@ pub struct Networks {
     options: Options,
     pub facts: Facts,
     pub has_note_heads: bool,
-    /// Where the lead is among the model's further stems, if it parts it from the backing vocals.
+    /// The lead's index in `more_stems`, if the model has a lead stem.
     pub lead: Option<usize>,
-    /// Those that one song may use.
+    /// How many threads one song may use.
     threads: usize,
     idle: Mutex<Vec<Network>>,
 }

@@ -11,10 +11,11 @@ pub const PITCH_TABLE: &str = "pitch.csv";
 pub const PLOT: &str = "pitch.png";
 pub const NOTE_TABLE: &str = "notes.csv";
 pub const MIDI: &str = "notes.mid";
+const SCORE_FILES: [&str; 4] = [PITCH_TABLE, PLOT, NOTE_TABLE, MIDI];
 
 /// Whether an earlier run wrote `folder`, whose stems are then no songs to split.
 pub fn is_result_folder(folder: &Path) -> bool {
-    [PITCH_TABLE, PLOT, NOTE_TABLE, MIDI].iter().all(|name| folder.join(name).exists())
+    SCORE_FILES.iter().all(|name| folder.join(name).exists())
 }
 
 /// Files are written in a hidden folder beside the real one, which is removed unless published.
@@ -32,8 +33,7 @@ impl Results {
         stems: impl Iterator<Item = String>,
         force: bool,
     ) -> Result<Self> {
-        let names =
-            [PITCH_TABLE, PLOT, NOTE_TABLE, MIDI].map(String::from).into_iter().chain(stems);
+        let names = SCORE_FILES.map(String::from).into_iter().chain(stems);
         let out = folder.parent().context("a song's folder lies in the output folder")?;
         let partial = tempfile::Builder::new().prefix(".descant-partial-").tempdir_in(out);
         let partial = partial.with_context(|| format!("cannot write in {}", out.display()))?;

@@ -1,4 +1,4 @@
-//! Starts ONNX Runtime: the library in the bundle if there is one, or else the one that we carry.
+//! Starts ONNX Runtime: the library in the bundle if there is one, or else the one inside the binary.
 
 use std::io;
 use std::path::PathBuf;
@@ -22,7 +22,7 @@ pub fn start() -> Result<()> {
     }
 }
 
-/// A file that is on no disk, so that no folder needs to be writable.
+/// Writes the library to a file in memory, so that no folder needs to be writable.
 #[cfg(target_os = "linux")]
 fn in_memory() -> io::Result<PathBuf> {
     use std::io::Write;
@@ -39,7 +39,7 @@ fn in_memory() -> io::Result<PathBuf> {
     Ok(format!("/proc/self/fd/{}", file.into_raw_fd()).into())
 }
 
-/// A file in the user's own cache. In a shared folder, another user could put code in its place.
+/// Writes the library to the user's own cache. In a shared folder, another user could replace it.
 fn in_cache() -> io::Result<PathBuf> {
     use std::env::consts::{ARCH, DLL_PREFIX, DLL_SUFFIX, OS};
 

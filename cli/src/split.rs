@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use descant_audio::{Encoding, Reader};
 use descant_engine::{Output, Settings, export};
 
 use crate::arguments::Options;
 use crate::front_channels::FrontChannels;
 use crate::inputs::Song;
 use crate::networks::Networks;
-use crate::read::Reader;
 use crate::results::{self, Results};
-use crate::write::{Encoding, Stems};
+use crate::write::Stems;
 use crate::{interrupt, plot};
 
 /// What is the same for every song.
@@ -40,12 +40,10 @@ impl Job<'_> {
         let mut reader = Reader::open(&song.path)?;
         let layout = reader.layout();
         let wanted = self.options.stems();
-        let files = wanted.iter().map(|&stem| self.encoding.file_name(stem));
+        let files = wanted.iter().map(|&stem| stem.file_name(self.encoding));
         let results = Results::begin(self.options.out.join(&song.name), files, self.options.force)?;
-        ensure!(
-            !results.replaces(&song.path),
-            "its results would replace it; choose another --out"
-        );
+        let replaces_input = results.replaces(&song.path);
+        ensure!(!replaces_input, "its results would replace it; choose another --out");
         let mut stems = Stems::create(&results, &wanted, self.encoding, layout)?;
         let mut settings = Settings::default();
         settings.harmony = self.options.harmony;

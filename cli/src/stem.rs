@@ -1,6 +1,7 @@
 //! The stems that the command can write.
 
 use clap::ValueEnum;
+use descant_audio::Encoding;
 
 /// Lead and backing sum to the vocals, and vocals and accompaniment to the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
@@ -16,14 +17,8 @@ pub enum Stem {
 }
 
 impl Stem {
-    /// Its file's name, without the extension.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Vocals => "vocals",
-            Self::Accompaniment => "accompaniment",
-            Self::Lead => "lead",
-            Self::Backing => "backing",
-        }
+    pub fn file_name(self, encoding: Encoding) -> String {
+        format!("{self:?}.{}", encoding.extension()).to_lowercase()
     }
 
     pub fn is_part_of_vocals(self) -> bool {

@@ -1,6 +1,7 @@
-//! What the status line tells.
+//! The messages and counters that the status line shows.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use nice_plug::prelude::{AtomicF32, nice_warn};
@@ -35,15 +36,20 @@ pub struct Status {
     pub notice: Option<Notice>,
 }
 
-/// The callback touches only the atomics.
+/// The part of [`Health`] that the audio thread may write.
+#[derive(Default)]
+pub struct Counters {
+    pub latency_seconds: AtomicF32,
+    pub late_blocks: AtomicU64,
+    pub callback_panicked: AtomicBool,
+}
+
 #[derive(Default)]
 pub struct Health {
     pub status: Mutex<Status>,
-    pub latency_seconds: AtomicF32,
+    pub counters: Arc<Counters>,
     /// The worker's share of a core.
     pub load: AtomicF32,
-    pub late_blocks: AtomicU64,
-    pub callback_panicked: AtomicBool,
 }
 
 impl Health {
@@ -59,14 +65,14 @@ impl Health {
         self.status.lock().failure = Some(text);
     }
 
-    /// Says what was got round, in the status line and in the log.
+    /// Shows a warning in the status line, and logs it.
     pub fn notify(&self, text: String) {
         nice_warn!("Descant: {text}");
         self.status.lock().notice = Some(Notice { text, is_warning: true });
     }
 }
 
-/// Runs `work`, and puts its error or its panic into words.
+/// Runs `work`, and turns its error or its panic into a message.
 pub fn guarded<T, E: ToString>(work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
     match catch_unwind(AssertUnwindSafe(work)) {
         Ok(result) => result.map_err(|error| error.to_string()),

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 static IS_ARDOUR: AtomicBool = AtomicBool::new(false);
 
-pub fn know(name: &str) {
+pub fn set_name(name: &str) {
     IS_ARDOUR.store(["Ardour", "Mixbus"].iter().any(|family| name.starts_with(family)), Relaxed);
 }
 

@@ -1,28 +1,33 @@
-//! Descant as a CLAP and VST3 plugin.
+//! Descant as a CLAP and VST3 plugin. Start reading at [`plugin`], which wires the parts together.
 //!
-//! An instance runs on four threads:
+//! An instance runs on these threads, and each has a handle with only what it may do:
 //!
-//! - The host's **callback** ([`callback`]) copies in, copies out and mixes. It never allocates or
-//!   locks, and waits only for a host that runs ahead of the clock.
-//! - The **worker** ([`worker`]) runs the engine. The rings between the two are in [`stream`].
-//! - The **background thread** ([`background`]) does what may take long: it loads models, disposes of old
-//!   ones, and files the worker's pitch and notes in the [`history`].
-//! - The **editor** ([`editor`]), while it is open, draws that history.
+//! - The host's audio thread runs the [`callback`], which copies in, copies out and mixes. Its
+//!   [`instance::AudioHandle`] and [`link::Link`] hold only wait-free rings and atomics.
+//! - The [`worker`] runs the engine, at the other end of the link's rings.
+//! - The host's main thread and a background thread load models through [`instance::Loader`].
+//! - The editor ([`gui`]) has [`instance::Shared`]: the history, the status and the saved settings.
 
-mod background;
-mod callback;
-mod choice;
-mod editor;
-mod formats;
+// A module uses only those above it.
 mod health;
-mod history;
 mod host;
-mod loader;
+mod types;
+
+mod link;
+mod saved;
+
+mod worker;
+
+mod instance;
+
+mod callback;
+
 mod params;
-mod plugin;
-mod shared;
+
+mod bridge;
+mod gui;
 mod state;
 
-mod stream;
-mod timeline;
-mod worker;
+mod plugin;
+
+mod formats;

@@ -3,21 +3,28 @@
 use std::sync::Arc;
 
 use descant_engine::Settings;
+use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::*;
 
 use crate::callback::{Controls, Gains, MidiControls};
-use crate::shared::Shared;
-use crate::state::Stored;
+use crate::instance::Loader;
+use crate::saved::Saved;
+use crate::types::Mode;
 
 /// A level at this many dB is off.
 pub const OFF: f32 = -60.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
-pub enum Mode {
-    #[id = "live"]
-    Live,
-    #[id = "studio"]
-    Studio,
+/// Lets nice-plug save and restore the [`Saved`] settings.
+struct Stored(Arc<Loader>);
+
+impl PersistentField<'_, Saved> for Stored {
+    fn set(&self, saved: Saved) {
+        self.0.restore(saved);
+    }
+
+    fn map<F: Fn(&Saved) -> R, R>(&self, read: F) -> R {
+        read(&self.0.shared.saved.lock())
+    }
 }
 
 #[derive(Params)]
@@ -51,7 +58,7 @@ pub struct Parameters {
     stored: Stored,
 }
 
-/// A finite number, with or without one of `units` after it, however its user writes those.
+/// Parses a finite number, with or without one of `units`. Takes a decimal comma and "−" too.
 fn number(text: &str, units: &[&str]) -> Option<f32> {
     let text = text.trim().to_lowercase().replace('−', "-").replace(',', ".");
     let bare = units.iter().find_map(|unit| text.strip_suffix(unit)).unwrap_or(&text);
@@ -74,21 +81,11 @@ fn gain(level: f32) -> f32 {
     if level <= OFF { 0.0 } else { util::db_to_gain(level) }
 }
 
-fn reference(a4: f32) -> f32 {
-    descant_engine::hertz_to_pitch(a4) - 69.0
-}
-
-/// The last levels and A4, and their gains and reference: powers and logarithms are slow to call
-/// from a callback whose caches are cold.
-#[derive(Default)]
-pub struct Conversions(Option<([f32; 5], Gains, f32)>);
-
 impl Parameters {
-    pub fn new(shared: Arc<Shared>) -> Self {
+    pub fn new(loader: Arc<Loader>) -> Self {
         let (settings, percent) =
             (Settings::default(), FloatRange::Linear { min: 0.0, max: 100.0 });
         let semitones = |text: &str| Some(number(text, &["st", "semitones"])?.round() as i32);
-        let told = shared.clone();
         Self {
             vocals: level("Vocals", 0.0),
             accompaniment: level("Accompaniment", OFF),
@@ -98,9 +95,7 @@ impl Parameters {
                 .with_string_to_value(Arc::new(|text| number(text, &["%"]))),
             gate: BoolParam::new("Gate", settings.gate),
             // It changes the latency, which no host can follow from an automation lane.
-            mode: EnumParam::new("Mode", Mode::Live)
-                .non_automatable()
-                .with_callback(Arc::new(move |mode| told.mode.store(mode))),
+            mode: EnumParam::new("Mode", Mode::Live).non_automatable(),
             harmony: BoolParam::new("Harmony", settings.harmony),
             midi_out: BoolParam::new("MIDI out", true),
             bend_range: IntParam::new("Bend range", 2, IntRange::Linear { min: 1, max: 24 })
@@ -113,25 +108,20 @@ impl Parameters {
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             lead: level("Lead", 0.0),
             backing: level("Backing", 0.0),
-            stored: Stored(shared),
+            stored: Stored(loader),
         }
     }
 
     /// How many semitones the A4 reference lies above 440 Hz.
     pub fn reference(&self) -> f32 {
-        reference(self.a4.value())
+        descant_engine::hertz_to_pitch(self.a4.value()) - 69.0
     }
 
-    pub fn controls(&self, Conversions(last): &mut Conversions) -> Controls {
-        let values = [&self.vocals, &self.lead, &self.backing, &self.accompaniment, &self.a4]
-            .map(FloatParam::value);
-        last.take_if(|(known, ..)| *known != values);
-        let convert = || {
-            let [vocals, lead, backing, accompaniment] = [0, 1, 2, 3].map(|it| gain(values[it]));
-            let gains = Gains { lead: vocals * lead, backing: vocals * backing, accompaniment };
-            (values, gains, reference(values[4]))
-        };
-        let (_, gains, reference) = *last.get_or_insert_with(convert);
+    pub fn controls(&self) -> Controls {
+        let [vocals, lead, backing, accompaniment] =
+            [&self.vocals, &self.lead, &self.backing, &self.accompaniment]
+                .map(|it| gain(it.value()));
+        let gains = Gains { lead: vocals * lead, backing: vocals * backing, accompaniment };
         let active = !self.bypass.value();
         let mut settings = Settings::default();
         settings.sensitivity = self.sensitivity.value() / 100.0;
@@ -144,7 +134,7 @@ impl Parameters {
             midi: MidiControls {
                 enabled: active && self.midi_out.value(),
                 bend_range: self.bend_range.value() as u8,
-                reference,
+                reference: self.reference(),
             },
         }
     }

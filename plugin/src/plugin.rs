@@ -1,21 +1,16 @@
 //! The plugin's life in a host, and the wiring of its parts.
 
-use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
 
-use crate::background::BackgroundThread;
-use crate::callback::{Block, Callback};
-use crate::editor::Window;
-use crate::formats::SecondOutput;
-use crate::loader::Setup;
-use crate::params::{Conversions, Parameters};
-use crate::shared::Shared;
+use crate::bridge::Bridge;
+use crate::callback::{Block, Callback, Timeline};
+use crate::gui::Window;
 use crate::state;
-use crate::timeline::Timeline;
+use crate::types::Setup;
 
 pub const SECOND_OUTPUT_NAME: &str = "Accompaniment";
 
@@ -42,44 +37,15 @@ const TWO_OUTPUTS: AudioIOLayout = AudioIOLayout {
 /// Some hosts name an absurd longest block. Longer ones are taken in pieces.
 const LONGEST_BLOCK: u32 = 1 << 16;
 
-thread_local! {
-    static REPORTING_AGAIN: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs the wrapper's `activate` on an active plugin, only to have it report the latency. The plugin
-/// then claims to have failed, or the wrapper would renew buffers that a block may be about to use.
-pub fn report_latency_again(activate: impl FnOnce()) {
-    REPORTING_AGAIN.set(true);
-    activate();
-    REPORTING_AGAIN.set(false);
-}
-
 pub struct Descant {
-    parameters: Arc<Parameters>,
-    shared: Arc<Shared>,
     callback: Option<Callback>,
-    conversions: Conversions,
     panicked: bool,
-    /// Spares every block but the first a write to shared memory.
-    unplayed: bool,
-    /// Only in a VST3. A CLAP gets its second output from the wrapper.
-    second_output: Option<SecondOutput>,
-    _background: BackgroundThread,
+    bridge: Arc<Bridge>,
 }
 
 impl Default for Descant {
     fn default() -> Self {
-        let (shared, requests) = Shared::register();
-        Self {
-            parameters: Arc::new(Parameters::new(shared.clone())),
-            callback: None,
-            conversions: Conversions::default(),
-            panicked: false,
-            unplayed: false,
-            second_output: SecondOutput::claim(),
-            _background: BackgroundThread::start(shared.clone(), requests),
-            shared,
-        }
+        Self { callback: None, panicked: false, bridge: Bridge::create() }
     }
 }
 
@@ -99,11 +65,11 @@ impl Plugin for Descant {
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
-        self.parameters.clone()
+        self.bridge.parameters.clone()
     }
 
     fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Window> {
-        Some(Window::new(self.parameters.clone(), self.shared.clone()))
+        Some(Window::new(self.bridge.parameters.clone(), self.bridge.loader.shared.clone()))
     }
 
     fn filter_state(state: &mut PluginState) {
@@ -117,27 +83,30 @@ impl Plugin for Descant {
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
         let setup = Setup {
-            // Far beyond what the engine takes, which then says so.
+            // The limits only guard our arithmetic. The engine refuses a rate long before them.
             rate: if config.sample_rate >= 1.0 { config.sample_rate.min(1e7).into() } else { 1.0 },
             channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
             longest_block: config.max_buffer_size.clamp(1, LONGEST_BLOCK) as usize,
         };
-        let (shared, mode) = (&self.shared, self.parameters.mode.value());
+        let (Bridge { loader, .. }, mode) = (&*self.bridge, self.bridge.parameters.mode.value());
         let offline = config.process_mode == ProcessMode::Offline;
         let panicked = std::mem::take(&mut self.panicked);
         let callback = match self.callback.take().filter(|_| !panicked) {
-            Some(old) => old.renew(mode, offline, |link| shared.link_for(setup, Some(link))),
-            None => Callback::new(shared.clone(), shared.link_for(setup, None), mode, offline),
+            Some(old) => old.renew(mode, offline, |link| loader.link_for(setup, Some(link))),
+            None => {
+                Callback::new(loader.audio_handle(), loader.link_for(setup, None), mode, offline)
+            }
         };
-        shared.unplayed_in.store(Some(mode));
-        self.unplayed = true;
+        *self.bridge.activated_in.lock() = mode;
+        self.bridge.is_unplayed.store(true, Relaxed);
         context.set_latency_samples(self.callback.insert(callback).latency() as u32);
-        !REPORTING_AGAIN.take()
+        // After a success the wrapper would reallocate buffers that a block may be about to use.
+        !self.bridge.is_reporting_latency.load(Relaxed)
     }
 
     fn reset(&mut self) {
         if let Some(callback) = &mut self.callback {
-            callback.reset(self.parameters.mode.value());
+            callback.reset(self.bridge.parameters.mode.value());
         }
     }
 
@@ -150,33 +119,30 @@ impl Plugin for Descant {
         let Some(callback) = self.callback.as_mut().filter(|_| !self.panicked) else {
             return ProcessStatus::Normal;
         };
-        if std::mem::take(&mut self.unplayed) {
-            self.shared.unplayed_in.store(None);
-        }
+        self.bridge.is_unplayed.store(false, Relaxed);
         let is_update_due = callback.is_update_due_after(buffer.samples());
         let timeline = Timeline::read(context.transport(), callback.latency(), is_update_due);
-        let (controls, samples) =
-            (self.parameters.controls(&mut self.conversions), buffer.samples());
+        let (controls, samples) = (self.bridge.parameters.controls(), buffer.samples());
         let mut play = |second: &mut [&mut [f32]]| {
             let midi = &mut |event| context.try_send_event(event).is_ok();
             let mut block = Block { main: buffer.as_slice(), second, timeline, midi };
             if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
                 self.panicked = true;
-                self.shared.health.callback_panicked.store(true, Relaxed);
+                callback.report_panic();
             }
         };
-        match &self.second_output {
-            Some(output) => output.write_next(samples, play),
-            None => play(aux.outputs.first_mut().map_or(&mut [], Buffer::as_slice)),
+        match aux.outputs.first_mut() {
+            Some(second) => play(second.as_slice()),
+            None => self.bridge.second_output.write_next(samples, play),
         }
-        // The host hears of it only when it has changed.
+        // nice-plug tells the host only if the latency has changed.
         context.set_latency_samples(callback.latency() as u32);
         ProcessStatus::Tail(callback.latency() as u32)
     }
 
     fn deactivate(&mut self) {
-        self.shared.unplayed_in.store(None);
-        let late = self.shared.health.late_blocks.swap(0, Relaxed);
+        self.bridge.is_unplayed.store(false, Relaxed);
+        let late = self.bridge.loader.shared.health.counters.late_blocks.swap(0, Relaxed);
         if late > 0 {
             nice_warn!("Descant: late blocks: {late}");
         }

@@ -21,7 +21,7 @@ fn each_bad_file_is_named_with_its_cause_and_the_others_are_done() {
     sandbox.write("noise.flac", (0..100_000).map(|_| random.u8(..)).collect::<Vec<_>>());
     sandbox.write("stump.wav", &sandbox.read("good.wav")[..30]);
     sandbox.write_wav("hollow.wav", 8000, 1, &[]);
-    sandbox.tool("ffmpeg", "-i good.wav -c:a libopus voice.opus -c:a aac whole.m4a");
+    sandbox.ffmpeg("-i good.wav -c:a libopus voice.opus -c:a aac whole.m4a");
     sandbox.write("cut.m4a", &sandbox.read("whole.m4a")[..1000]);
     // The configuration's last bit says that the upper octave is coded apart, as in HE-AAC.
     let mut efficient = sandbox.read("whole.m4a");
@@ -60,7 +60,7 @@ fn a_truncated_file_gives_what_it_holds_with_a_warning() {
         "-f ogg -c:a libvorbis -q:a 8",
         "-f mp4 -c:a aac -movflags faststart",
     ] {
-        sandbox.tool("ffmpeg", &format!("-i song.wav {options} -y whole"));
+        sandbox.ffmpeg(&format!("-i song.wav {options} -y whole"));
         let whole = sandbox.read("whole");
         sandbox.write("cut", &whole[..whole.len() * 7 / 10]);
         println!("{options}");
@@ -90,7 +90,7 @@ fn a_recording_whose_sizes_were_never_written_is_read_whole() {
 #[test]
 fn a_little_damage_becomes_silence_in_step_and_much_is_refused() {
     let (sandbox, song) = with_ten_seconds();
-    sandbox.tool("ffmpeg", "-i song.wav whole.flac");
+    sandbox.ffmpeg("-i song.wav whole.flac");
     let mut bytes = sandbox.read("whole.flac");
     let middle = bytes.len() / 2;
     bytes[middle..][..20].fill(0x55);
@@ -124,14 +124,9 @@ fn what_is_beyond_the_limits_is_refused_under_a_cap_on_memory_and_time() {
     sandbox.write_wav("slow.wav", 1, 1, &[0.0; 100_000]);
     sandbox.write_song("song.wav");
     sandbox.write_hours("endless.wav", 25);
-    let run = sandbox.split_limited(
-        "-v 1000000",
-        &["wide.wav", "fast.wav", "slow.wav", "endless.wav", "song.wav", "--threads=1"],
-    );
-    let run = run
-        .fails()
-        .says(&["wide.wav", "1000 channels", "limit"])
-        .says(&["endless.wav", "24 hours"]);
+    let arguments = ["wide.wav", "fast.wav", "slow.wav", "endless.wav", "song.wav", "--threads=1"];
+    let run = sandbox.split_limited("-v 1000000", &arguments).fails();
+    let run = run.says(&["wide.wav", "1000 channels", "limit"]).says(&["endless.wav", "24 hours"]);
     run.says(&["fast.wav", "limit"]).says(&["slow.wav", "limit"]);
     assert_eq!(sandbox.list("out"), ["song"]);
 
@@ -159,8 +154,7 @@ fn a_bad_model_is_named_before_anything_is_written() {
 fn whatever_the_damage_every_file_ends_whole_or_named() {
     let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(1));
     sandbox.write_song("a.wav");
-    sandbox.tool(
-        "ffmpeg",
+    sandbox.ffmpeg(
         "-i a.wav a.aiff a.caf a.flac a.mp3 a.ogg a.m4a -c:a alac b.m4a -rf64 always b.wav",
     );
     let names = ["a.wav", "a.aiff", "a.caf", "a.flac", "a.mp3", "a.ogg", "a.m4a", "b.m4a", "b.wav"];

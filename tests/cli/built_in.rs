@@ -4,17 +4,18 @@ use descant_demo_song::{RATE, Song};
 
 use crate::sandbox::{Sandbox, closeness};
 
+fn split_in_mode(sandbox: &Sandbox, song: &str, mode: &str) {
+    sandbox.descant(&["split", song, "--out", "out", "--force", "--mode", mode]).succeeds_quietly();
+}
+
 #[test]
 fn both_modes_separate_the_demo_and_follow_its_melody() {
     let (sandbox, song) = (Sandbox::new(), Song::render());
     song.write_wav(&sandbox.path("demo.wav"), 1).unwrap();
     for mode in ["live", "studio"] {
-        sandbox
-            .descant(&["split", "demo.wav", "--out", "out", "--force", "--mode", mode])
-            .succeeds_quietly();
-        assert!(
-            sandbox.describe("out/demo/vocals.wav").starts_with(&format!("pcm_f32le,{RATE},2"))
-        );
+        split_in_mode(&sandbox, "demo.wav", mode);
+        let format = sandbox.describe("out/demo/vocals.wav");
+        assert!(format.starts_with(&format!("pcm_f32le,{RATE},2")));
         assert!(closeness(&sandbox.samples("demo.wav"), &sandbox.sum("demo", "wav")) > 130.0);
         // Half the mix, which is the best that no separation can do, has 3.6 dB.
         let sdr = closeness(song.vocals.as_flattened(), &sandbox.samples("out/demo/vocals.wav"));
@@ -64,9 +65,7 @@ fn a_steady_vowel_is_one_note_that_reads_within_five_cents_from_c2_to_c6() {
         let hertz = 440.0 * ((key as f32 + 0.13 - 69.0) / 12.0).exp2();
         sandbox.write_wav("o.wav", RATE, 1, &steady_vowel(hertz, [450.0, 800.0, 2600.0, 3300.0]));
         for mode in ["live", "studio"] {
-            sandbox
-                .descant(&["split", "o.wav", "--out", "out", "--force", "--mode", mode])
-                .succeeds_quietly();
+            split_in_mode(&sandbox, "o.wav", mode);
             let held = sandbox.curve("o").into_iter().filter(|it| (0.5..1.4).contains(&it[0]));
             let cents: Vec<_> = held.map(|it| 1200.0 * (it[1] as f32 / hertz).log2()).collect();
             let near = cents.iter().filter(|cents| cents.abs() <= 5.0).count();

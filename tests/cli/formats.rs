@@ -11,10 +11,10 @@ const LENGTH: usize = 50_021;
 fn check(cases: &[(&str, f64)]) {
     let (sandbox, song) = (Sandbox::new(), tones(44_100, 2, LENGTH));
     sandbox.write_wav("song.wav", 44_100, 2, &song);
-    sandbox.tool("ffmpeg", "-f lavfi -i testsrc=size=300x300 -frames 1 cover.jpg");
+    sandbox.ffmpeg("-f lavfi -i testsrc=size=300x300 -frames 1 cover.jpg");
     for (index, (options, least)) in cases.iter().enumerate() {
         let name = format!("{index}.txt");
-        sandbox.tool("ffmpeg", &format!("-i song.wav {options} -metadata title=Tïtle {name}"));
+        sandbox.ffmpeg(&format!("-i song.wav {options} -metadata title=Tïtle {name}"));
         sandbox.split(&[&name]).succeeds_quietly();
         let vocals = sandbox.samples(&format!("out/{index}/vocals.wav"));
         assert_eq!(vocals.len(), song.len(), "{options}");
@@ -65,7 +65,7 @@ fn an_mp3_that_does_not_state_its_length_is_read_to_its_end() {
     let song: Vec<f32> =
         (0..30_000).map(|_| random.f32() - 0.5).chain(tones(44_100, 1, 90_000)).collect();
     sandbox.write_wav("song.wav", 44_100, 1, &song);
-    sandbox.tool("ffmpeg", "-i song.wav -q:a 2 -write_xing 0 bare.mp3");
+    sandbox.ffmpeg("-i song.wav -q:a 2 -write_xing 0 bare.mp3");
     sandbox.split(&["bare.mp3"]).succeeds_quietly();
     assert!(closeness(&sandbox.samples("bare.mp3"), &sandbox.sum("bare", "wav")) > 80.0);
 }
@@ -73,17 +73,13 @@ fn an_mp3_that_does_not_state_its_length_is_read_to_its_end() {
 #[test]
 fn any_rate_and_length_comes_out_as_it_went_in() {
     let sandbox = Sandbox::with(&TestModel::studio());
-    for (rate, channels, length) in
-        [(8000, 1, 1), (11_025, 2, 2), (22_050, 1, 30_001), (192_000, 2, 70_003)]
-    {
+    let cases = [(8000, 1, 1), (11_025, 2, 2), (22_050, 1, 30_001), (192_000, 2, 70_003)];
+    for (rate, channels, length) in cases {
         let song = tones(rate, channels, length);
         sandbox.write_wav("song.wav", rate, channels, &song);
         sandbox.split(&["song.wav", "--force"]).succeeds_quietly();
-        assert!(
-            sandbox
-                .describe("out/song/vocals.wav")
-                .starts_with(&format!("pcm_f32le,{rate},{channels}"))
-        );
+        let format = sandbox.describe("out/song/vocals.wav");
+        assert!(format.starts_with(&format!("pcm_f32le,{rate},{channels}")));
         assert!(closeness(&song, &sandbox.samples("out/song/vocals.wav")) > 100.0);
     }
 }
@@ -98,7 +94,7 @@ fn a_clipped_masters_stems_still_sum_to_it() {
     assert!(sandbox.samples("out/loud/vocals.wav").iter().any(|sample| sample.abs() > 1.0));
     assert!(closeness(&song, &sandbox.sum("loud", "wav")) > 130.0);
 
-    sandbox.tool("ffmpeg", "-i loud.wav cd.wav");
+    sandbox.ffmpeg("-i loud.wav cd.wav");
     sandbox.split(&["cd.wav", "--bits", "16"]).succeeds().says(&["warning", "cd.wav", "clip"]);
     assert_eq!(sandbox.sum("cd", "wav"), sandbox.samples("cd.wav"));
 }
@@ -108,12 +104,10 @@ fn surround_keeps_its_layout_and_gives_vocals_from_the_front() {
     let sandbox = Sandbox::new();
     for (layout, channels, fronts) in [("5.1(side)", 6, 3), ("quad", 4, 2), ("7.1", 8, 3)] {
         let song = tones(8000, channels, 5000);
-        sandbox
-            .write("raw", song.iter().flat_map(|sample| sample.to_le_bytes()).collect::<Vec<_>>());
-        sandbox.tool(
-            "ffmpeg",
-            &format!("-f f32le -ar 8000 -ch_layout {layout} -i raw -c:a pcm_s24le -y film.wav"),
-        );
+        let raw: Vec<_> = song.iter().flat_map(|sample| sample.to_le_bytes()).collect();
+        sandbox.write("raw", raw);
+        let input = format!("-f f32le -ar 8000 -ch_layout {layout} -i raw");
+        sandbox.ffmpeg(&format!("{input} -c:a pcm_s24le -y film.wav"));
         let front: Vec<_> =
             (0..song.len()).map(|i| if i % channels < fronts { song[i] } else { 0.0 }).collect();
         for format in ["wav", "flac"] {

@@ -52,12 +52,11 @@ fn in_a_folder_what_is_plainly_not_audio_is_skipped() {
     }
     sandbox.write("in/._one.wav", "a Mac's attributes");
     sandbox.write("in/rip.log", b"\xff\xfeE\0A\0C\0 \0l\0o\0g\0");
-    sandbox.tool("ffmpeg", "-f lavfi -i testsrc -frames 1 in/cover.jpg");
+    sandbox.ffmpeg("-f lavfi -i testsrc -frames 1 in/cover.jpg");
     // The second run meets the first one's stems.
     for _ in 0..2 {
-        sandbox
-            .descant(&["split", "in", "--out", "in/out", "--model", "model.onnx", "--force"])
-            .succeeds_quietly();
+        let arguments = ["split", "in", "--out", "in/out", "--model", "model.onnx", "--force"];
+        sandbox.descant(&arguments).succeeds_quietly();
         assert_eq!(sandbox.list("in/out"), ["no extension", "one"]);
     }
     assert_eq!(sandbox.list("in/out/one"), RESULTS);

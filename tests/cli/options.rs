@@ -18,18 +18,13 @@ fn plot_size(sandbox: &Sandbox, song: &str) -> (u32, u32) {
 #[test]
 fn a_tone_gives_its_curve_its_note_and_a_summary() {
     let sandbox = Sandbox::with(&TestModel::studio());
-    sandbox.write_wav(
-        "a.wav",
-        16_000,
-        1,
-        &[vec![0.0; 8000], tones(16_000, 1, 16_000), vec![0.0; 8000]].concat(),
-    );
+    let song = [vec![0.0; 8000], tones(16_000, 1, 16_000), vec![0.0; 8000]].concat();
+    sandbox.write_wav("a.wav", 16_000, 1, &song);
     let summary =
         sandbox.split(&["a.wav", "--json", "--provider=cpu"]).succeeds_quietly().json().remove(0);
     assert_eq!(sandbox.list("out/a"), RESULTS);
-    for (key, value) in
-        [("sample_rate", 16_000), ("channels", 1), ("samples", 32_000), ("notes", 1)]
-    {
+    let counts = [("sample_rate", 16_000), ("channels", 1), ("samples", 32_000), ("notes", 1)];
+    for (key, value) in counts {
         assert_eq!(summary[key], value, "{key}");
     }
     assert!(summary["ok"] == true && summary["provider"] == "cpu" && summary["seconds"] == 2.0);
@@ -39,17 +34,13 @@ fn a_tone_gives_its_curve_its_note_and_a_summary() {
     assert!((curve[50][1] - 330.0).abs() < 5.0 && curve[50][2] > 0.9, "{:?}", curve[50]);
     let note = sandbox.table("out/a/notes.csv", "onset,offset,pitch,velocity").remove(0);
     let near = |index: usize, value: f64, by: f64| (note[index] - value).abs() < by;
-    assert!(
-        near(0, 0.5, 0.06) && near(1, 1.5, 0.08) && near(2, 64.0, 0.3) && near(3, 110.0, 17.0),
-        "{note:?}"
-    );
+    assert!(near(0, 0.5, 0.06) && near(1, 1.5, 0.08), "{note:?}");
+    assert!(near(2, 64.0, 0.3) && near(3, 110.0, 17.0), "{note:?}");
 
     let bytes = sandbox.read("out/a/notes.mid");
     let struck = |kind| matches!(kind, TrackEventKind::Midi { message: MidiMessage::NoteOn { key, .. }, .. } if key == 64);
-    assert_eq!(
-        Smf::parse(&bytes).unwrap().tracks[0].iter().filter(|event| struck(event.kind)).count(),
-        1
-    );
+    let midi = Smf::parse(&bytes).unwrap();
+    assert_eq!(midi.tracks[0].iter().filter(|event| struck(event.kind)).count(), 1);
 }
 
 #[test]
@@ -72,7 +63,7 @@ fn smaller_stems_sum_exactly_to_a_source_of_their_depth() {
     let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Loud));
     for length in [1, 9001] {
         sandbox.write_wav("float.wav", 8000, 1, &tones(8000, 1, length));
-        sandbox.tool("ffmpeg", "-i float.wav -y cd.wav");
+        sandbox.ffmpeg("-i float.wav -y cd.wav");
         for (options, extension, codec) in [
             (&["--bits=16"][..], "wav", "pcm_s16le"),
             (&["--bits=24"], "wav", "pcm_s24le"),
@@ -107,10 +98,8 @@ fn the_provider_in_use_is_said_and_a_missing_one_is_an_error() {
     assert_eq!(auto.json()[0]["not_compiled"], "its `Gather` node cannot be compiled");
     if auto.json()[0]["provider"] == "cpu" {
         auto.says(&["in ONNX Runtime, on CPU", "not compiled", "no CUDA"]);
-        sandbox
-            .split(&["song.wav", "--force", "--provider=cuda"])
-            .fails()
-            .says(&["CUDA cannot be used"]);
+        let cuda = sandbox.split(&["song.wav", "--force", "--provider=cuda"]);
+        cuda.fails().says(&["CUDA cannot be used"]);
     } else {
         auto.says(&["on CUDA"]);
     }
@@ -129,9 +118,8 @@ fn the_command_alone_needs_nothing_else_and_names_a_library_that_is_not_there() 
     split("gone.so", "onnxruntime").fails().says(&["ONNX Runtime is missing", "gone.so"]);
     split("song.wav", "onnxruntime").fails().says(&["ONNX Runtime does not start", "song.wav"]);
     // A model that compiles needs no library, so a broken one does not stop it.
-    for (library, runtime, used) in
-        [("song.wav", "auto", "compiled"), ("", "onnxruntime", "onnxruntime")]
-    {
+    let cases = [("song.wav", "auto", "compiled"), ("", "onnxruntime", "onnxruntime")];
+    for (library, runtime, used) in cases {
         let summary = split(library, runtime).succeeds_quietly().json().remove(0);
         assert!(summary["runtime"] == used && summary["not_compiled"].is_null(), "{summary}");
     }
@@ -142,9 +130,8 @@ fn the_command_alone_needs_nothing_else_and_names_a_library_that_is_not_there() 
 fn help_has_examples_and_shells_have_completions() {
     let sandbox = Sandbox::new();
     for arguments in [&["--help"][..], &["split", "--help"]] {
-        assert!(
-            sandbox.descant(arguments).succeeds().stdout.contains("descant split song.mp3 --out")
-        );
+        let help = sandbox.descant(arguments).succeeds().stdout;
+        assert!(help.contains("descant split song.mp3 --out"));
     }
     for shell in ["bash", "zsh", "fish", "powershell"] {
         assert!(sandbox.descant(&["completions", shell]).succeeds().stdout.contains("harmony"));

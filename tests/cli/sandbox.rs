@@ -5,6 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
+use descant_audio::wav;
 use descant_test_models::TestModel;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -12,6 +13,7 @@ use tempfile::TempDir;
 pub const DESCANT: &str = env!("CARGO_BIN_EXE_descant");
 pub const RESULTS: [&str; 6] =
     ["accompaniment.wav", "notes.csv", "notes.mid", "pitch.csv", "pitch.png", "vocals.wav"];
+const SPLIT: [&str; 5] = ["split", "--out", "out", "--model", "model.onnx"];
 
 /// A different tone in each channel, which swells and glides so that no two moments are alike.
 pub fn tones(rate: u32, channels: usize, length: usize) -> Vec<f32> {
@@ -117,20 +119,9 @@ impl Sandbox {
 
     /// Writes interleaved samples as a float WAV file.
     pub fn write_wav(&self, name: &str, rate: u32, channels: usize, samples: &[f32]) {
-        let (size, channels) = (4 * samples.len() as u32, channels as u32);
-        let format = [
-            16,
-            3 | channels << 16,
-            rate,
-            rate.wrapping_mul(4 * channels),
-            (4 * channels) | (32 << 16),
-        ];
-        let mut bytes =
-            [b"RIFF", &(size + 36).to_le_bytes(), b"WAVE", b"fmt "].map(|word| *word).concat();
-        bytes.extend(format.map(u32::to_le_bytes).concat());
-        bytes.extend([*b"data", size.to_le_bytes()].concat());
-        bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes()));
-        self.write(name, bytes);
+        let channel = |at| Vec::from_iter(samples.iter().skip(at).step_by(channels).copied());
+        self.write(name, "");
+        wav::write(&self.path(name), rate, &Vec::from_iter((0..channels).map(channel))).unwrap();
     }
 
     /// Writes half a second of mono.
@@ -143,7 +134,8 @@ impl Sandbox {
     pub fn write_hours(&self, name: &str, hours: u64) {
         self.write_song(name);
         let mut bytes = self.read(name);
-        bytes[40..44].fill(0xFF);
+        let data = bytes.windows(4).position(|id| id == b"data").unwrap();
+        bytes[data + 4..data + 8].fill(0xFF);
         self.write(name, bytes);
         let file = fs::File::options().write(true).open(self.path(name)).unwrap();
         file.set_len(hours * 3600 * 8000 * 4).unwrap();
@@ -155,31 +147,35 @@ impl Sandbox {
         command
     }
 
+    pub fn ffmpeg(&self, arguments: &str) -> Vec<u8> {
+        self.tool("ffmpeg", arguments)
+    }
+
     /// Runs ffmpeg or ffprobe with `arguments`, which are parted by spaces.
-    pub fn tool(&self, program: &str, arguments: &str) -> Vec<u8> {
+    fn tool(&self, program: &str, arguments: &str) -> Vec<u8> {
         let output =
             self.command(program).args(["-v", "error"]).args(arguments.split_whitespace()).output();
         let output = output.expect("these tests need ffmpeg");
-        assert!(
-            output.status.success(),
-            "{arguments}: {}",
-            String::from_utf8_lossy(&output.stderr)
-        );
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{arguments}: {stderr}");
         output.stdout
     }
 
     /// A file's interleaved samples, as ffmpeg reads them.
     pub fn samples(&self, name: &str) -> Vec<f32> {
-        let bytes = self.tool("ffmpeg", &format!("-i {name} -f f32le -"));
+        let bytes = self.ffmpeg(&format!("-i {name} -f f32le -"));
         bytes.as_chunks().0.iter().map(|&sample| f32::from_le_bytes(sample)).collect()
     }
 
-    /// The sum of the stems in `out/song`.
+    /// The sum of the vocals and the accompaniment in `out/song`.
     pub fn sum(&self, song: &str, extension: &str) -> Vec<f32> {
-        let [vocals, rest] = ["vocals", "accompaniment"]
-            .map(|stem| self.samples(&format!("out/{song}/{stem}.{extension}")));
-        assert_eq!(vocals.len(), rest.len());
-        vocals.iter().zip(rest).map(|(vocals, rest)| vocals + rest).collect()
+        self.sum_of(["vocals", "accompaniment"], song, extension)
+    }
+
+    pub fn sum_of(&self, stems: [&str; 2], song: &str, extension: &str) -> Vec<f32> {
+        let [a, b] = stems.map(|stem| self.samples(&format!("out/{song}/{stem}.{extension}")));
+        assert_eq!(a.len(), b.len());
+        a.iter().zip(b).map(|(a, b)| a + b).collect()
     }
 
     /// Such as `pcm_f32le,48000,2,stereo`.
@@ -193,10 +189,8 @@ impl Sandbox {
     pub fn table(&self, name: &str, header: &str) -> Vec<Vec<f64>> {
         let text = String::from_utf8(self.read(name)).unwrap();
         assert_eq!(text.lines().next(), Some(header));
-        text.lines()
-            .skip(1)
-            .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
-            .collect()
+        let row = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        text.lines().skip(1).map(row).collect()
     }
 
     pub fn curve(&self, song: &str) -> Vec<Vec<f64>> {
@@ -209,24 +203,15 @@ impl Sandbox {
 
     /// Splits into `out` with the sandbox's model.
     pub fn split(&self, arguments: &[&str]) -> Run {
-        self.descant(&[&["split", "--out", "out", "--model", "model.onnx"], arguments].concat())
+        self.descant(&[&SPLIT[..], arguments].concat())
     }
 
     /// Like [`Self::split`], after the shell's `ulimit` with `limit`.
     #[cfg(unix)]
     pub fn split_limited(&self, limit: &str, arguments: &[&str]) -> Run {
+        let script = format!("ulimit -t 60 && ulimit {limit} && exec \"$@\"");
         let mut shell = self.command("sh");
-        shell.args([
-            "-c",
-            &format!("ulimit -t 60 && ulimit {limit} && exec \"$@\""),
-            "sh",
-            DESCANT,
-        ]);
-        shell
-            .args(["split", "--out", "out", "--model", "model.onnx"])
-            .args(arguments)
-            .output()
-            .unwrap()
-            .into()
+        shell.args(["-c", &script, "sh", DESCANT]).args(SPLIT).args(arguments);
+        shell.output().unwrap().into()
     }
 }

@@ -6,28 +6,22 @@ use crate::sandbox::{Sandbox, closeness, tones};
 
 const ALL: &str = "--stems=vocals,accompaniment,lead,backing";
 
-fn sum(sandbox: &Sandbox, stems: [&str; 2], extension: &str) -> Vec<f32> {
-    let [a, b] = stems.map(|stem| sandbox.samples(&format!("out/song/{stem}.{extension}")));
-    a.iter().zip(b).map(|(a, b)| a + b).collect()
-}
-
 #[test]
 fn lead_and_backing_sum_to_the_vocals_in_every_mode_and_depth() {
     let sandbox = Sandbox::with(&TestModel::studio().masking(Mask::Loud).with_lead(0.75));
     sandbox.write_song("float.wav");
-    sandbox.tool("ffmpeg", "-i float.wav -y song.wav");
+    sandbox.ffmpeg("-i float.wav -y song.wav");
+    let formats = [("--bits=32", "wav"), ("--bits=16", "wav"), ("--format=flac", "flac")];
     for mode in ["--mode=studio", "--mode=best"] {
-        for (format, extension) in
-            [("--bits=32", "wav"), ("--bits=16", "wav"), ("--format=flac", "flac")]
-        {
+        for (format, extension) in formats {
             sandbox.split(&["song.wav", "--force", ALL, mode, format]).succeeds_quietly();
             let [vocals, lead] = ["vocals", "lead"]
                 .map(|stem| sandbox.samples(&format!("out/song/{stem}.{extension}")));
             let least = if format == "--bits=32" { 130.0 } else { 200.0 };
-            assert!(closeness(&vocals, &sum(&sandbox, ["lead", "backing"], extension)) > least);
-            assert!(
-                closeness(&sandbox.samples("song.wav"), &sandbox.sum("song", extension)) > least
-            );
+            let parts = sandbox.sum_of(["lead", "backing"], "song", extension);
+            assert!(closeness(&vocals, &parts) > least);
+            let song = sandbox.samples("song.wav");
+            assert!(closeness(&song, &sandbox.sum("song", extension)) > least);
             // A quarter of the vocals is 12 dB down.
             assert!((closeness(&vocals, &lead) - 12.04).abs() < 0.05, "{mode} {format}");
         }
@@ -61,10 +55,7 @@ fn a_model_without_a_lead_stem_gives_all_as_lead_and_says_so() {
 fn best_keeps_a_long_surround_file_in_step_on_any_number_of_threads() {
     let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Constant(0.5)).with_lead(0.5));
     sandbox.write_wav("mono.wav", 8000, 1, &tones(8000, 1, 25 * 8000 + 7));
-    sandbox.tool(
-        "ffmpeg",
-        "-i mono.wav -af pan=5.1|c0=c0|c1=0.5*c0|c2=c0|c4=c0 -c:a pcm_f32le song.wav",
-    );
+    sandbox.ffmpeg("-i mono.wav -af pan=5.1|c0=c0|c1=0.5*c0|c2=c0|c4=c0 -c:a pcm_f32le song.wav");
     let [one, three] = ["1", "3"].map(|threads| {
         let run = sandbox.split(&["song.wav", "--force", ALL, "--mode=best", "--threads", threads]);
         run.succeeds_quietly().says(&["several views"]);

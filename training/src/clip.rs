@@ -1,12 +1,12 @@
-//! An example as the network meets it: a stream of features, a chunk of frames at a time.
+//! Turns an example into spectra and features, a chunk of frames at a time.
 
 use descant_corpus::{Example, Frame, HOP, RATE};
 use descant_engine::contract::Contract;
 use descant_engine::features::Features;
-use descant_engine::stereo::{Centring, Rotation};
+use descant_engine::stereo::{Centring, Rotation, mid_and_side};
 use descant_engine::stft::{Bin, Stft, Window};
 
-use crate::HOP_MILLISECONDS;
+pub const HOP_MILLISECONDS: u32 = (1000 * HOP / RATE) as u32;
 
 /// The spectra of consecutive frames, for mid and, unless the clip is mono, for side.
 pub struct Spectra {
@@ -19,7 +19,7 @@ pub struct Spectra {
 }
 
 impl Spectra {
-    /// One frame of one channel of `stem`, which is one of its own.
+    /// One frame of one channel of `stem`, which is a field of this struct.
     pub fn frame<'a>(&self, stem: &'a [Vec<Bin>], channel: usize, frame: usize) -> &'a [Bin] {
         &stem[channel][frame * self.stft.bins()..][..self.stft.bins()]
     }
@@ -38,22 +38,19 @@ impl Spectra {
 /// Transforms planned once, to be cloned.
 pub struct Transforms(Vec<(Window, Stft)>);
 
+fn plan(window: Window) -> Stft {
+    Stft::new(window, HOP_MILLISECONDS, RATE as f64)
+}
+
 impl Transforms {
     pub fn new<'a>(contracts: impl Iterator<Item = &'a Contract>) -> Self {
         let windows = contracts.flat_map(|contract| [contract.window, contract.mask_window()]);
-        Self(
-            windows
-                .map(|window| (window, Stft::new(window, HOP_MILLISECONDS, RATE as f64)))
-                .collect(),
-        )
+        Self(windows.map(|window| (window, plan(window))).collect())
     }
 
     pub fn get(&self, window: Window) -> Stft {
         let found = self.0.iter().find(|(planned, _)| *planned == window);
-        found.map_or_else(
-            || Stft::new(window, HOP_MILLISECONDS, RATE as f64),
-            |(_, stft)| stft.clone(),
-        )
+        found.map_or_else(|| plan(window), |(_, stft)| stft.clone())
     }
 }
 
@@ -65,10 +62,10 @@ pub enum Input {
 }
 
 pub struct Clip {
-    /// Its sound has become mid and side.
+    /// Its channels have been converted to mid and side.
     pub example: Example,
     channels: usize,
-    /// Of the input, and of the spectra that a head masks.
+    /// One extractor for each [`Input`].
     features: [Features; 2],
     centring: Centring,
     /// Values in one frame of features.
@@ -77,22 +74,14 @@ pub struct Clip {
 
 fn to_mid_and_side([left, right]: &mut [Vec<f32>; 2]) {
     for (left, right) in left.iter_mut().zip(right) {
-        (*left, *right) = (0.5 * (*left + *right), 0.5 * (*left - *right));
+        (*left, *right) = mid_and_side(*left, *right);
     }
 }
 
 fn analyse(stft: &mut Stft, sound: &[f32], first: isize, frames: usize) -> Vec<Bin> {
     let mut spectra = vec![Bin::default(); frames * stft.bins()];
     for (frame, spectrum) in (first..).zip(spectra.chunks_exact_mut(stft.bins())) {
-        let end = frame * HOP as isize + stft.ahead() as isize;
-        let start = end - stft.size() as isize;
-        if start >= 0 && end as usize <= sound.len() {
-            stft.analyse(&sound[start as usize..end as usize], spectrum);
-        } else if end > 0 {
-            let padded: Vec<f32> =
-                (start..end).map(|i| sound.get(i as usize).copied().unwrap_or(0.0)).collect();
-            stft.analyse(&padded, spectrum);
-        }
+        stft.analyse_at(sound, frame as i64 * HOP as i64, spectrum);
     }
     spectra
 }

@@ -32,8 +32,6 @@ use train::run::Run;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const HOP_MILLISECONDS: u32 = (1000 * descant_corpus::HOP / descant_corpus::RATE) as u32;
-
 /// Trains a model from a recipe and leaves OUT/model.onnx. Run again, it resumes.
 #[derive(Parser)]
 #[command(name = "cargo xtask train", bin_name = "cargo xtask train")]
@@ -77,9 +75,8 @@ fn train(arguments: &Arguments) -> Result<()> {
         .build()?;
     let Arguments { corpus, out, minutes: limit, .. } = arguments;
     let from = arguments.from.as_deref();
-    pool.install(|| {
-        Run { recipe: &recipe, corpus, out, from, limit: *limit, stop: &STOP }.train()
-    })?;
+    let run = Run { recipe: &recipe, corpus, out, from, limit: *limit, stop: &STOP };
+    pool.install(|| run.train())?;
     println!("The model is {}", out.join("model.onnx").display());
     Ok(())
 }

@@ -26,9 +26,8 @@ impl Canvas {
 
     /// Fills whole pixels, so that edges are sharp.
     pub fn fill(&mut self, [left, right]: [f32; 2], [top, bottom]: [f32; 2], colour: Colour) {
-        if let Some(rect) =
-            Rect::from_ltrb(left.round(), top.round(), right.round(), bottom.round())
-        {
+        let rect = Rect::from_ltrb(left.round(), top.round(), right.round(), bottom.round());
+        if let Some(rect) = rect {
             let paint = Paint { anti_alias: false, ..paint(colour) };
             self.pixels.fill_rect(rect, &paint, Transform::identity(), None);
         }
@@ -39,12 +38,8 @@ impl Canvas {
         let mut path = PathBuilder::new();
         path.move_to(x - 0.1, y);
         points.iter().for_each(|&[x, y]| path.line_to(x, y));
-        let stroke = Stroke {
-            width,
-            line_cap: LineCap::Round,
-            line_join: LineJoin::Round,
-            ..Stroke::default()
-        };
+        let (line_cap, line_join) = (LineCap::Round, LineJoin::Round);
+        let stroke = Stroke { width, line_cap, line_join, ..Stroke::default() };
         if let Some(path) = path.finish() {
             self.pixels.stroke_path(&path, &paint(colour), &stroke, Transform::identity(), None);
         }
@@ -71,8 +66,8 @@ impl Canvas {
                 let pixel =
                     pixel.and_then(|pixel| self.pixels.data_mut().chunks_exact_mut(4).nth(pixel));
                 for (old, new) in pixel.into_iter().flatten().zip(colour) {
-                    *old = (f32::from(*old) + (f32::from(new) - f32::from(*old)) * cover.min(1.0))
-                        as u8;
+                    let (from, to) = (f32::from(*old), f32::from(new));
+                    *old = (from + (to - from) * cover.min(1.0)) as u8;
                 }
             });
         }

@@ -17,7 +17,7 @@ use style::{CURVE, HARMONY, INK, LEAD, WIDTH};
 const TITLE_HEIGHT: u32 = 48;
 /// A row's length, unless the song is shorter, or so long that there would be too many.
 const ROW_SECONDS: f64 = 20.0;
-const MOST_ROWS: f64 = 120.0;
+const MAX_ROWS: f64 = 120.0;
 
 pub fn write(
     file: impl Write,
@@ -27,8 +27,8 @@ pub fn write(
     rate: f64,
 ) -> io::Result<()> {
     let seconds = samples as f64 / rate;
-    let per_row = ROW_SECONDS * (seconds / ROW_SECONDS / MOST_ROWS).ceil();
-    // A little more than one row is drawn as one.
+    let per_row = ROW_SECONDS * (seconds / ROW_SECONDS / MAX_ROWS).ceil();
+    // A song that is only a little longer than one row is squeezed into one.
     let per_row = if seconds < 1.25 * ROW_SECONDS { seconds.max(1.0) } else { per_row };
     let count = (seconds / per_row).ceil().max(1.0) as usize;
     let row = |index| Row::new(score, rate, index as f64 * per_row, per_row, seconds, count == 1);

@@ -11,9 +11,9 @@ use crate::clock::clock;
 /// Where time starts, to the right of the keyboard.
 pub const LEFT: f32 = 60.0;
 const RIGHT: f32 = WIDTH as f32 - 28.0;
-/// The room below the roll, for the times.
+/// The space below the roll, for the times.
 const FOOT: u32 = 34;
-/// Keys shown beyond the outermost notes, and at the least.
+/// The keys shown beyond the outermost notes, and the fewest keys shown.
 const MARGIN: i32 = 2;
 const FEWEST_KEYS: i32 = 15;
 /// A leap of more semitones than this from one point to the next is not joined by a line.
@@ -91,7 +91,7 @@ impl<'a> Row<'a> {
         self.draw_times(&mut canvas);
         for note in &self.notes {
             let (left, right) = (self.x_of(note.onset), self.x_of(note.offset));
-            // A gap of one pixel keeps a repeated note two.
+            // A gap of one pixel keeps repeated notes apart.
             let colour = if note.lead { LEAD } else { HARMONY };
             canvas.fill([left, (right - 1.0).max(left + 1.0)], self.lane(note.pitch), colour);
         }
@@ -103,18 +103,13 @@ impl<'a> Row<'a> {
         let right = self.x(self.shown.end);
         for key in self.keys.clone() {
             let (name, [top, bottom]) = (NAMES[key.rem_euclid(12) as usize], self.lane(key as f32));
-            canvas.fill(
-                [LEFT, right],
-                [top, bottom],
-                if name.is_empty() { BLACK_LANE } else { WHITE_LANE },
-            );
+            let lane = if name.is_empty() { BLACK_LANE } else { WHITE_LANE };
+            canvas.fill([LEFT, right], [top, bottom], lane);
             if name.is_empty() {
                 canvas.fill([LEFT - 22.0, LEFT - 6.0], [top, bottom], INK);
             } else if name == "C" || self.key_height >= 10 {
-                let (label, ink) = (
-                    format!("{name}{}", key.div_euclid(12) - 1),
-                    if name == "C" { INK } else { FAINT_INK },
-                );
+                let label = format!("{name}{}", key.div_euclid(12) - 1);
+                let ink = if name == "C" { INK } else { FAINT_INK };
                 canvas.text(&label, [14.0, 0.5 * (top + bottom)], 13.0, ink);
             }
             if name == "C" || name == "F" {
@@ -126,19 +121,13 @@ impl<'a> Row<'a> {
 
     fn draw_times(&self, canvas: &mut Canvas) {
         let bottom = (self.height() - FOOT) as f32;
-        let step = [1, 2, 5, 10, 20, 60]
-            .into_iter()
-            .find(|&step| self.length / step as f64 <= 25.0)
-            .unwrap_or(120);
-        for seconds in
-            (self.shown.start as u64..=self.shown.end as u64).filter(|seconds| seconds % step == 0)
-        {
+        let fits = |&step: &u64| self.length / step as f64 <= 25.0;
+        let step = [1, 2, 5, 10, 20, 60].into_iter().find(fits).unwrap_or(120);
+        let whole_seconds = self.shown.start as u64..=self.shown.end as u64;
+        for seconds in whole_seconds.filter(|seconds| seconds % step == 0) {
             let x = self.x(seconds as f64);
-            canvas.fill(
-                [x, x + 1.0],
-                [0.0, bottom + 4.0],
-                if x == LEFT { STRONG_RULE } else { RULE },
-            );
+            let colour = if x == LEFT { STRONG_RULE } else { RULE };
+            canvas.fill([x, x + 1.0], [0.0, bottom + 4.0], colour);
             let label = clock(seconds as f64);
             canvas.text(&label, [x - 3.3 * label.len() as f32, bottom + 13.0], 13.0, FAINT_INK);
         }

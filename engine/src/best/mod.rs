@@ -90,6 +90,7 @@ impl Best {
     pub fn process(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
         assert_eq!(input.len(), self.input.len());
         assert_eq!(input[0].len(), input[input.len() - 1].len());
+        output.prepare(self.finisher.tracker.contract().more_stems.len(), input.len());
         let mut done = 0;
         while done < input[0].len() {
             let wanted = self.chunk - self.input[0].len();

@@ -10,10 +10,11 @@ const RADIUS: usize = 4;
 const NEAR_CENTS: f32 = 225.0;
 const FAR_WEIGHT: f32 = 0.07;
 
+#[derive(Clone)]
 pub(super) struct Curve {
     grid: PitchGrid,
     /// Semitones to add to the model's pitch, to correct for the rounding of the window length.
-    shift: f32,
+    pub shift: f32,
     voicing: Voicing,
     /// The previous frame's peak bin and confidence.
     previous: (usize, f32),

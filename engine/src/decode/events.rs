@@ -83,14 +83,9 @@ impl EventDecoder {
         let step = self.hop.copysign(distance.into());
         let mut confirmed = None;
         for (away, (semitones, seconds)) in self.away.iter_mut().zip(DEPARTURES) {
-            let same_direction = *away * step >= 0.0;
-            *away = if distance.abs() <= semitones {
-                0.0
-            } else if same_direction {
-                *away + step
-            } else {
-                step
-            };
+            // The count starts again when the pitch changes sides.
+            let so_far = if *away * step >= 0.0 { *away } else { 0.0 };
+            *away = if distance.abs() <= semitones { 0.0 } else { so_far + step };
             confirmed = confirmed.or(Some(away.abs()).filter(|&lasted| lasted >= seconds));
         }
         confirmed

@@ -49,8 +49,6 @@ pub fn transcribe(
 
 pub(crate) struct Decoder {
     timing: Timing,
-    /// Semitones to add to the model's pitch, to correct for the rounding of the window length.
-    shift: f32,
     frames: u64,
     curve: Curve,
     tuning: Tuning,
@@ -62,13 +60,17 @@ pub(crate) struct Decoder {
 
 impl Decoder {
     pub fn new(contract: &Contract, timing: &Timing) -> Self {
-        let (hop, shift) = (timing.hop as f64 / timing.rate, 12.0 * timing.tuning.log2() as f32);
+        let shift = 12.0 * timing.tuning.log2() as f32;
+        Self::with_curve(Curve::new(contract, shift), *timing)
+    }
+
+    fn with_curve(curve: Curve, timing: Timing) -> Self {
+        let hop = timing.hop_seconds();
         Self {
-            timing: *timing,
+            timing,
             frames: 0,
-            curve: Curve::new(contract, shift),
+            curve,
             tuning: Tuning::default(),
-            shift,
             events: EventDecoder::new(hop),
             notes: NoteDecoder::new(hop),
             harmony: Harmony::new(hop),
@@ -77,12 +79,8 @@ impl Decoder {
     }
 
     pub fn reset(&mut self) {
-        (self.frames, self.next_id) = (0, 0);
         self.curve.reset();
-        self.tuning = Tuning::default();
-        let hop = self.timing.hop as f64 / self.timing.rate;
-        (self.events, self.notes) = (EventDecoder::new(hop), NoteDecoder::new(hop));
-        self.harmony = Harmony::new(hop);
+        *self = Self::with_curve(self.curve.clone(), self.timing);
     }
 
     /// Decodes the next frame from its `row`, and from its vocals' mean square and low spectrum.
@@ -97,11 +95,10 @@ impl Decoder {
         let time = self.frames * self.timing.hop as u64;
         self.frames += 1;
         let (pitch, confidence) = self.curve.read(row.pitch, row.voicing);
-        let hop = self.timing.hop as f64 / self.timing.rate;
-        let pitch = self.tuning.correct(pitch, partials, hop as f32);
+        let pitch = self.tuning.correct(pitch, partials, self.timing.hop_seconds() as f32);
         output.pitch.push(PitchPoint::new(time, pitch.map_or(0.0, pitch_to_hertz), confidence));
 
-        let keys = row.notes.and_then(|notes| Keys::new(notes, self.shift));
+        let keys = row.notes.and_then(|notes| Keys::new(notes, self.curve.shift));
         let frame = Frame { time: time as f64 / self.timing.rate, pitch, power, keys };
         let mut sink = Sink { rate: self.timing.rate, next_id: &mut self.next_id, output };
         self.events.push(&frame, &mut sink);

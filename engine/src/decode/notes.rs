@@ -140,12 +140,8 @@ impl NoteDecoder {
             step = (clear / FULL_STEP).tanh() * (voiced * was_voiced).powi(2);
             offset = voiced * self.head(index - 1, Plane::Offset, earlier).unwrap_or(0.0);
         }
-        match self.onset(index, index) {
-            Some(onset) => {
-                onset + OFFSET_WEIGHT * offset + VOICE_WEIGHT * voice + STEP_WEIGHT * step
-            }
-            None => FALLBACK_WEIGHT * (voice + step),
-        }
+        let Some(onset) = self.onset(index, index) else { return FALLBACK_WEIGHT * (voice + step) };
+        onset + OFFSET_WEIGHT * offset + VOICE_WEIGHT * voice + STEP_WEIGHT * step
     }
 
     fn is_onset(&self, index: usize) -> bool {
@@ -190,13 +186,12 @@ impl NoteDecoder {
         }
         let sounding = pitch.and_then(|pitch| self.head(index, Plane::Sounding, pitch));
         let Some(open) = &mut self.open else { return };
+        let max_gap = if open.note.pitch().is_some() { MAX_GAP } else { CONTEXT };
         if let Some(pitch) = pitch {
             open.sounding = open.sounding.max(sounding.unwrap_or(1.0));
             open.note.add_frame(pitch, power);
             open.voiced_until = time + 0.5 * self.hop;
-        } else if time - open.voiced_until
-            > if open.note.pitch().is_some() { MAX_GAP } else { CONTEXT }
-        {
+        } else if time - open.voiced_until > max_gap {
             self.close(time, sink);
         }
     }

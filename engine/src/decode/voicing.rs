@@ -7,6 +7,7 @@ const STRICT: [f32; 2] = [0.8, 0.5];
 /// Singers soon pass this confidence, and instruments that resemble them seldom do.
 const SURE: f32 = 0.9;
 
+#[derive(Clone)]
 pub(super) struct Voicing {
     /// The lenient thresholds apply for this many frames from a confident one; 0 means always.
     trust_frames: usize,

@@ -70,10 +70,8 @@ impl Channel {
     fn lasting_offset(&mut self, lowest: f32) -> f32 {
         self.lowest.rotate_right(1);
         self.lowest[0] = lowest;
-        self.lowest
-            .iter()
-            .fold(f32::MAX, |least, value| least.min(value * lowest.signum()))
-            .max(0.0)
+        let signed = self.lowest.iter().map(|value| value * lowest.signum());
+        signed.fold(f32::MAX, f32::min).max(0.0)
     }
 
     /// Returns a slot's RMS magnitude, its power and its four features.
@@ -288,10 +286,8 @@ mod tests {
     #[test]
     fn a_burst_is_forgotten_within_two_seconds() {
         let burst = |time| tone(time) * if time < 0.1 { 5.0 } else { 1.0 };
-        assert_alike_around_the_tone(
-            &last_frame(8000.0, 100, tone),
-            &last_frame(8000.0, 100, burst),
-        );
+        let steady = last_frame(8000.0, 100, tone);
+        assert_alike_around_the_tone(&steady, &last_frame(8000.0, 100, burst));
     }
 
     #[test]

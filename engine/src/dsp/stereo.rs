@@ -21,6 +21,12 @@ const HYSTERESIS: f32 = 2.0;
 const MAX_GROWTH: f32 = 0.5;
 const MAX_EXCESS: f32 = 1000.0;
 
+/// One sample of left and right, as mid and side.
+#[inline]
+pub fn mid_and_side(left: f32, right: f32) -> (f32, f32) {
+    (0.5 * (left + right), 0.5 * (left - right))
+}
+
 /// An orthogonal mix of mid and side. The default leaves them as they are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rotation([[f32; 2]; 2]);

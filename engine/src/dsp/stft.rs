@@ -106,6 +106,19 @@ impl Stft {
         self.transform(spectrum);
     }
 
+    /// Analyses the frame at the sample `time` of `sound`, which has silence before and after it.
+    pub fn analyse_at(&mut self, sound: &[f32], time: i64, spectrum: &mut [Bin]) {
+        let start = time + self.ahead as i64 - self.size() as i64;
+        let inside = sound.get(start as usize..).and_then(|rest| rest.get(..self.size()));
+        if let Some(frame) = inside {
+            return self.analyse(frame, spectrum);
+        }
+        for ((out, weight), index) in self.samples.iter_mut().zip(&self.analysis).zip(start..) {
+            *out = sound.get(index as usize).map_or(0.0, |sample| sample * weight);
+        }
+        self.transform(spectrum);
+    }
+
     /// Inverts `spectrum`, which it overwrites, and adds the frame to `2 * ahead` output samples.
     ///
     /// # Panics

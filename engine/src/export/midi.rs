@@ -20,6 +20,12 @@ const PROGRAM: u8 = 53;
 /// A point this many semitones or more from its note is a tracking error, and writes no bend.
 const OUTLIER: f32 = 6.0;
 
+pub(super) fn by_onset(notes: &[Note]) -> Vec<&Note> {
+    let mut sorted: Vec<_> = notes.iter().collect();
+    sorted.sort_by_key(|note| note.onset);
+    sorted
+}
+
 /// How pitches become keys and bends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -113,7 +119,7 @@ pub fn midi(
     tuning: Tuning,
 ) -> io::Result<()> {
     let mut track = Track { rate, tuning, messages: Vec::new(), free_from: [None; 16] };
-    super::by_onset(notes).into_iter().for_each(|note| track.add_note(note, points));
+    by_onset(notes).into_iter().for_each(|note| track.add_note(note, points));
     for (channel, end) in (0..).zip(track.free_from) {
         end.into_iter().for_each(|end| track.bend(end, channel, 0.0));
     }

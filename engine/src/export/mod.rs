@@ -5,6 +5,7 @@ mod midi;
 use std::io::{self, Write};
 
 use crate::{Note, PitchPoint};
+use midi::by_onset;
 pub use midi::{Tuning, midi};
 
 /// Writes `time,frequency,confidence`: seconds, Hz (0 where nobody sings), 0 to 1.
@@ -26,12 +27,6 @@ pub fn notes_csv(mut writer: impl Write, notes: &[Note], rate: f64) -> io::Resul
         writeln!(writer, "{onset:.4},{offset:.4},{:.2},{}", note.pitch, note.velocity)?;
     }
     writer.flush()
-}
-
-fn by_onset(notes: &[Note]) -> Vec<&Note> {
-    let mut sorted: Vec<_> = notes.iter().collect();
-    sorted.sort_by_key(|note| note.onset);
-    sorted
 }
 
 #[cfg(test)]

@@ -117,9 +117,8 @@ fn states_of(session: &ort::session::Session) -> Attempt<Vec<State>> {
 
 /// Shortens ONNX Runtime's error, which is mostly source paths, to what a user can act on.
 pub(crate) fn why_no_cuda(cause: &str) -> String {
-    if cause.contains("not enabled in this build")
-        || cause.contains("Failed to load shared library")
-    {
+    let missing = ["not enabled in this build", "Failed to load shared library"];
+    if missing.into_iter().any(|phrase| cause.contains(phrase)) {
         return "its libraries are not installed".into();
     }
     let line = cause.lines().find(|line| !line.trim().is_empty()).unwrap_or(cause);

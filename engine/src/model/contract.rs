@@ -334,20 +334,17 @@ mod tests {
     use super::*;
 
     fn contract() -> Contract {
+        let window = Window { milliseconds: 80, shape: Shape::LowDelay };
+        let pitch_grid = PitchGrid { lowest: 32.625, cents: 25.0, bins: 224 };
         Contract {
             version: 2,
             name: "Test".into(),
-            target: "vocals".into(),
             more_stems: vec![Stem::new("lead", Some("vocals"))],
-            hop_milliseconds: 20,
-            window: Window { milliseconds: 80, shape: Shape::LowDelay },
             mask_shape: Shape::Centred,
-            slots: Slots::new(&[(256, 1), (96, 4)]),
             look_ahead: 8,
-            frames_per_call: 0,
-            pitch_grid: PitchGrid { lowest: 32.625, cents: 25.0, bins: 224 },
             gate_frames: 5,
             trust_frames: 200,
+            ..Contract::new(20, window, Slots::new(&[(256, 1), (96, 4)]), pitch_grid)
         }
     }
 
@@ -383,10 +380,8 @@ mod tests {
             ("name", "a\u{1b}[2J"),
             ("trust_frames", "-1"),
         ] {
-            assert_eq!(
-                read_with(&format!("descant.{key}"), value),
-                Err(ContractError::BadEntry(key))
-            );
+            let read = read_with(&format!("descant.{key}"), value);
+            assert_eq!(read, Err(ContractError::BadEntry(key)));
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::model::contract::Contract;
 use crate::model::metadata;
 use crate::model::timing::Timing;
 
-const LARGEST_FILE: u64 = 1 << 30;
+const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// Which of the built-in models to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,15 +94,15 @@ impl fmt::Debug for Model {
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
     // Asked before opening, because opening a pipe would wait for ever.
-    let facts = path.metadata()?;
-    if !facts.is_file() {
+    let file = path.metadata()?;
+    if !file.is_file() {
         return Err(io::Error::other("it is not a file"));
     }
-    if facts.len() > LARGEST_FILE {
+    if file.len() > MAX_FILE_BYTES {
         return Err(io::Error::other("it is over the limit of 1 GB"));
     }
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(facts.len() as usize)?;
-    std::fs::File::open(path)?.take(facts.len()).read_to_end(&mut bytes)?;
+    bytes.try_reserve_exact(file.len() as usize)?;
+    std::fs::File::open(path)?.take(file.len()).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

@@ -61,17 +61,12 @@ impl Heads {
     }
 
     pub(crate) fn row(&self, frame: usize) -> Row<'_> {
-        fn of(head: &[f32], frames: usize, frame: usize) -> &[f32] {
-            let width = head.len() / frames;
+        let heads = [&self.mask, &self.pitch, &self.activity, &self.notes];
+        let [mask, pitch, activity, notes] = heads.map(|head| {
+            let width = head.len() / self.frames();
             &head[frame * width..][..width]
-        }
-        let frames = self.frames();
-        Row {
-            mask: of(&self.mask, frames, frame),
-            pitch: of(&self.pitch, frames, frame),
-            voicing: self.voicing[frame],
-            activity: of(&self.activity, frames, frame),
-            notes: Some(of(&self.notes, frames, frame)).filter(|row| row.len() == 3 * KEYS),
-        }
+        });
+        let notes = (notes.len() == 3 * KEYS).then_some(notes);
+        Row { mask, pitch, voicing: self.voicing[frame], activity, notes }
     }
 }

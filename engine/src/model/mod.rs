@@ -4,6 +4,5 @@ pub mod contract;
 pub(crate) mod file;
 pub(crate) mod heads;
 mod metadata;
-pub(crate) mod protobuf;
 pub mod stems;
 pub(crate) mod timing;

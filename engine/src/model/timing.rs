@@ -58,7 +58,7 @@ impl Timing {
         (self.look_ahead + self.block - 1) * self.hop + self.reach + self.mask_ahead - 1
     }
 
-    pub fn hop_seconds(&self) -> f32 {
-        (self.hop as f64 / self.rate) as f32
+    pub fn hop_seconds(&self) -> f64 {
+        self.hop as f64 / self.rate
     }
 }

@@ -1,7 +1,7 @@
 //! Keeps the recent input, and turns it into features.
 
 use crate::dsp::features::Features;
-use crate::dsp::stereo::Rotation;
+use crate::dsp::stereo::{Rotation, mid_and_side};
 use crate::dsp::stft::{Bin, Stft, Window};
 use crate::model::contract::Contract;
 use crate::model::timing::Timing;
@@ -51,9 +51,10 @@ impl History {
     /// For mono, `right` is ignored.
     pub fn push(&mut self, left: &[f32], right: &[f32]) {
         if let [mid, side] = &mut self.channels[..] {
-            let pairs = || left.iter().zip(right).map(|(&l, &r)| (sanitize(l), sanitize(r)));
-            mid.extend(pairs().map(|(l, r)| 0.5 * (l + r)));
-            side.extend(pairs().map(|(l, r)| 0.5 * (l - r)));
+            let pairs =
+                || left.iter().zip(right).map(|(&l, &r)| mid_and_side(sanitize(l), sanitize(r)));
+            mid.extend(pairs().map(|pair| pair.0));
+            side.extend(pairs().map(|pair| pair.1));
         } else {
             self.channels[0].extend(left.iter().copied().map(sanitize));
         }
@@ -65,14 +66,9 @@ impl History {
         self.channels.iter_mut().for_each(|channel| drop(channel.drain(..count as usize)));
     }
 
-    /// Each channel's `length` samples before `end`.
-    pub fn before(&self, end: i64, length: usize) -> impl Iterator<Item = &[f32]> {
-        let end = (end - self.start) as usize;
-        self.channels.iter().map(move |channel| &channel[end - length..end])
-    }
-
     pub fn is_silent_before(&self, end: i64, length: usize) -> bool {
-        self.before(end, length).all(|samples| samples.iter().all(|&sample| sample == 0.0))
+        let end = (end - self.start) as usize;
+        self.channels.iter().all(|channel| channel[end - length..end].iter().all(|&it| it == 0.0))
     }
 }
 
@@ -83,7 +79,7 @@ pub(crate) struct Spectra {
     pub bins: [Vec<Bin>; 2],
     /// The frame that `bins` hold, until it is taken.
     time: Option<i64>,
-    /// What has been applied to them.
+    /// The rotation that has been applied to `bins`.
     rotation: Rotation,
 }
 
@@ -94,8 +90,9 @@ impl Spectra {
     }
 
     fn analyse(&mut self, history: &History, time: i64) {
-        let frames = history.before(time + self.stft.ahead() as i64, self.stft.size());
-        frames.zip(&mut self.bins).for_each(|(frame, bins)| self.stft.analyse(frame, bins));
+        for (channel, bins) in history.channels.iter().zip(&mut self.bins) {
+            self.stft.analyse_at(channel, time - history.start, bins);
+        }
         self.time = Some(time);
     }
 
@@ -105,18 +102,18 @@ impl Spectra {
         self.rotation = rotation;
     }
 
-    /// Analyses and rotates a frame, or takes it from `known`, of the same window, if it is there.
+    /// Analyses and rotates a frame, or takes it from `cached`, of the same window, if it is there.
     pub fn take_or_analyse(
         &mut self,
-        known: Option<&mut Self>,
+        cached: Option<&mut Self>,
         history: &History,
         time: i64,
         rotation: Rotation,
     ) {
-        match known.filter(|known| known.time == Some(time) && known.rotation == rotation) {
-            Some(known) => {
-                std::mem::swap(&mut self.bins, &mut known.bins);
-                known.time = None;
+        match cached.filter(|cached| cached.time == Some(time) && cached.rotation == rotation) {
+            Some(cached) => {
+                std::mem::swap(&mut self.bins, &mut cached.bins);
+                cached.time = None;
             }
             None => {
                 self.analyse(history, time);

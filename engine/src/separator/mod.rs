@@ -60,8 +60,9 @@ impl Separator {
         let contract = network.contract();
         let timing = Timing::new(contract, rate)?;
         let mut analyses = vec![Analysis::of_input(contract, &timing)];
-        analyses
-            .extend(network.takes(MASK_FEATURES).then(|| Analysis::of_masked(contract, &timing)));
+        if network.takes(MASK_FEATURES) {
+            analyses.push(Analysis::of_masked(contract, &timing));
+        }
         let mut separator = Self {
             settings: Settings::default(),
             history: History::new(channels),

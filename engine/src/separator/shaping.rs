@@ -57,7 +57,7 @@ pub(crate) struct Shaping {
 
 impl Shaping {
     pub fn new(contract: &Contract, timing: &Timing) -> Self {
-        let seconds = timing.hop_seconds();
+        let seconds = timing.hop_seconds() as f32;
         let length = match contract.gate_frames {
             0 => (MEDIAN_SECONDS / seconds).round() as usize | 1,
             frames => frames,

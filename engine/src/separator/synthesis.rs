@@ -39,12 +39,10 @@ impl Synthesis {
             bins: vec![vec![Bin::default(); stft.bins()]; channels],
             sums: vec![vec![0.0; 2 * stft.ahead()]; channels],
         };
+        let bin_hertz = timing.rate as f32 / stft.size() as f32;
         Self {
             stems: contract.parents().map(stem).collect(),
-            partials: Partials {
-                bins: Vec::new(),
-                bin_hertz: timing.rate as f32 / stft.size() as f32,
-            },
+            partials: Partials { bins: Vec::new(), bin_hertz },
             spectra: Spectra::new(stft),
             slots: contract.slots.clone(),
         }

@@ -1,21 +1,21 @@
 //! `Best`, which joins the stems of several views of a song.
 
-use descant_engine::{Best, Model, Network, Output, Provider};
+use descant_engine::{Best, Network, Output, Provider};
 use descant_test_models::{Mask, TestModel};
 
-use crate::{distance, noise, tone};
+use crate::{distance, load, noise, tone};
 
 const RATE: f64 = 8000.0;
 
 fn best(model: &TestModel, input: &[Vec<f32>], threads: usize, block: usize) -> Output {
-    let model = Model::from_bytes("test.onnx", model.bytes()).unwrap();
+    let model = load(model);
     let network = || Network::new(&model, Provider::Cpu);
     let (mut best, mut output) =
         (Best::new(network, RATE, input.len(), threads).unwrap(), Output::default());
     for start in (0..input[0].len()).step_by(block) {
         let end = input[0].len().min(start + block);
         best.process(&Vec::from_iter(input.iter().map(|it| &it[start..end])), &mut output).unwrap();
-        assert!(end - output.vocals.first().map_or(0, Vec::len) < 10 * RATE as usize);
+        assert!(end - output.vocals[0].len() < 10 * RATE as usize);
     }
     best.finish(&mut output).unwrap();
     output

@@ -14,9 +14,12 @@ use std::f32::consts::TAU;
 use descant_engine::{Model, Output, Provider, Separator};
 use descant_test_models::TestModel;
 
+fn load(model: &TestModel) -> Model {
+    Model::from_bytes("test.onnx", model.bytes()).unwrap()
+}
+
 fn separator(model: &TestModel, rate: f64, channels: usize) -> Separator {
-    let model = Model::from_bytes("test.onnx", model.bytes()).unwrap();
-    Separator::new(&model, Provider::Cpu, rate, channels).unwrap()
+    Separator::new(&load(model), Provider::Cpu, rate, channels).unwrap()
 }
 
 fn every_kind() -> [TestModel; 5] {

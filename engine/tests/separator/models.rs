@@ -3,7 +3,7 @@
 use descant_engine::{Error, Model, Network, Provider, Separator};
 use descant_test_models::{Mask, TestModel};
 
-use crate::{distance, noise};
+use crate::{distance, load, noise};
 
 const FRAME: usize = 384 * 6;
 
@@ -16,9 +16,9 @@ fn refusal(bytes: Vec<u8>) -> String {
 
 #[test]
 fn frame_by_frame_equals_many_frames_at_once() {
-    let model = Model::from_bytes("test", TestModel::studio().masking(Mask::Loud).bytes()).unwrap();
-    let (mut network, features) =
-        (Network::new(&model, Provider::Cpu).unwrap(), noise(1, 20 * FRAME));
+    let model = load(&TestModel::studio().masking(Mask::Loud));
+    let mut network = Network::new(&model, Provider::Cpu).unwrap();
+    let features = noise(1, 20 * FRAME);
     let whole = network.run(&features, &[]).unwrap();
     network.reset();
     let singly = features.chunks(FRAME).flat_map(|frame| network.run(frame, &[]).unwrap().mask);
@@ -67,7 +67,7 @@ fn no_damage_to_a_model_file_makes_its_reader_panic() {
 
 #[test]
 fn auto_says_which_provider_it_took_and_cuda_agrees_with_it() {
-    let model = Model::from_bytes("test", TestModel::default().bytes()).unwrap();
+    let model = load(&TestModel::default());
     let auto = Network::new(&model, Provider::Auto).unwrap();
     match Network::new(&model, Provider::Cuda) {
         Ok(_) => assert_eq!((auto.provider(), auto.fallback_reason()), (Provider::Cuda, None)),
@@ -80,7 +80,7 @@ fn auto_says_which_provider_it_took_and_cuda_agrees_with_it() {
 
 #[test]
 fn impossible_streams_are_refused() {
-    let model = Model::from_bytes("test", TestModel::default().bytes()).unwrap();
+    let model = load(&TestModel::default());
     let error = |rate, channels| Separator::new(&model, Provider::Cpu, rate, channels).err();
     assert_eq!(error(48_000.0, 3), Some(Error::Channels(3)));
     for rate in [0.0, -1.0, 1e9, f64::NAN] {

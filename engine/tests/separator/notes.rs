@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::f32::consts::TAU;
 
 use descant_engine::contract::{Contract, KEYS, LOWEST_KEY};
-use descant_engine::{Heads, Model, Note, NoteEvent, Output, transcribe};
+use descant_engine::{Heads, Note, NoteEvent, Output, transcribe};
 use descant_test_models::TestModel;
 
 const RATE: f64 = 8000.0;
@@ -14,7 +14,7 @@ const HOP: f32 = 0.02;
 type Sung = (f32, f32, f32);
 
 fn contract() -> Contract {
-    Model::from_bytes("test", TestModel::default().bytes()).unwrap().contract().clone()
+    crate::load(&TestModel::default()).contract().clone()
 }
 
 fn bell(distance: f32) -> f32 {
@@ -55,10 +55,9 @@ fn decode(heads: &Heads, harmony: bool) -> Output {
 
 #[track_caller]
 fn assert_notes(found: &[Note], sung: &[Sung], seconds: f32) {
-    let mut found: Vec<Sung> = found
-        .iter()
-        .map(|note| (note.onset as f32 / RATE as f32, note.offset as f32 / RATE as f32, note.pitch))
-        .collect();
+    let time = |sample: u64| sample as f32 / RATE as f32;
+    let as_sung = |note: &Note| (time(note.onset), time(note.offset), note.pitch);
+    let mut found: Vec<Sung> = found.iter().map(as_sung).collect();
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     let alike = |(a, b): (&Sung, &Sung)| {
         (a.0 - b.0).abs() < seconds && (a.1 - b.1).abs() < seconds && (a.2 - b.2).abs() < 0.2

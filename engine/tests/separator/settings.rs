@@ -23,11 +23,11 @@ fn sharpest_corner(samples: &[f32]) -> f32 {
 #[test]
 fn sensitivity_moves_doubtful_gains_and_leaves_sure_ones() {
     let input = [tone(200.0, 8000.0, 4000)];
-    for (gain, sensitivity, expected) in
-        [(0.5, 0.0, 1.0 / 7.0), (0.5, 1.0, 6.0 / 7.0), (0.5, f32::NAN, 0.5), (1.0, 0.0, 1.0)]
-    {
-        let mut separator =
-            separator(&TestModel::default().masking(Mask::Constant(gain)), 8000.0, 1);
+    let cases =
+        [(0.5, 0.0, 1.0 / 7.0), (0.5, 1.0, 6.0 / 7.0), (0.5, f32::NAN, 0.5), (1.0, 0.0, 1.0)];
+    for (gain, sensitivity, expected) in cases {
+        let model = TestModel::default().masking(Mask::Constant(gain));
+        let mut separator = separator(&model, 8000.0, 1);
         separator.set(settings(sensitivity, false));
         let wanted: Vec<_> = input[0].iter().map(|sample| expected * sample).collect();
         assert!(distance(&run(&mut separator, &input).vocals[0], &wanted) < 1e-4);

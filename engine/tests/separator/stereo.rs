@@ -71,10 +71,8 @@ fn a_change_of_the_centre_leaves_no_trace_in_the_sound() {
     let input = wandering_noise();
     for model in crate::every_kind() {
         let output = run(&mut separator(&model, 8000.0, 2), &input);
-        assert!(
-            (0..2).all(|side| distance(&output.vocals[side], &input[side]) < 1e-4),
-            "{model:?}"
-        );
+        let is_intact = |side: usize| distance(&output.vocals[side], &input[side]) < 1e-4;
+        assert!((0..2).all(is_intact), "{model:?}");
     }
 }
 

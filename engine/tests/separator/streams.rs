@@ -5,6 +5,10 @@ use descant_test_models::{Mask, TestModel};
 
 use crate::{distance, every_kind, noise, run, run_in, separator, tone};
 
+fn curve(output: &Output) -> Vec<f32> {
+    output.pitch.iter().map(|point| point.frequency).collect()
+}
+
 #[test]
 fn a_mask_of_one_gives_back_every_sample_from_the_first_to_the_last() {
     for model in every_kind() {
@@ -49,9 +53,6 @@ fn any_cut_into_blocks_gives_the_same_results() {
         for most in [3, 200, 7000] {
             let cut = run_in(&mut separator, &input, || random.usize(0..most));
             assert!(distance(&whole.vocals.concat(), &cut.vocals.concat()) < 1e-5);
-            let curve = |output: &Output| -> Vec<f32> {
-                output.pitch.iter().map(|point| point.frequency).collect()
-            };
             assert!(distance(&curve(&whole), &curve(&cut)) < 0.01);
             assert_eq!(whole.events.len(), cut.events.len());
         }
@@ -100,8 +101,8 @@ fn samples_that_are_not_sound_count_as_silence() {
 #[test]
 fn a_model_that_returns_no_numbers_gives_silence() {
     for gain in [f32::NAN, f32::INFINITY] {
-        let mut separator =
-            separator(&TestModel::default().masking(Mask::Constant(gain)), 8000.0, 1);
+        let model = TestModel::default().masking(Mask::Constant(gain));
+        let mut separator = separator(&model, 8000.0, 1);
         assert_eq!(run(&mut separator, &[noise(1, 900)]).vocals[0], [0.0; 900]);
     }
 }
@@ -111,9 +112,7 @@ fn mask_features_are_those_of_the_masked_window_at_the_masked_frame() {
     let input = [[noise(1, 3000), tone(330.0, 8000.0, 3000), tone(440.0, 8000.0, 3000)].concat()];
     let plain = TestModel::default().with("window_shape", "centred").with("mask_shape", "centred");
     let late = TestModel { takes_mask_features: true, ..TestModel::studio() };
-    let [plain, late, other_window] = [plain, late, TestModel::default()].map(|model| {
-        let points = run(&mut separator(&model, 8000.0, 1), &input).pitch;
-        points.iter().map(|point| point.frequency).collect::<Vec<_>>()
-    });
+    let [plain, late, other_window] = [plain, late, TestModel::default()]
+        .map(|model| curve(&run(&mut separator(&model, 8000.0, 1), &input)));
     assert!(distance(&plain, &late) < 0.01 && distance(&plain, &other_window) > 1.0);
 }

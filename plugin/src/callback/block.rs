@@ -2,11 +2,11 @@
 
 use descant_engine::Settings;
 
-use super::midi::{MidiControls, Outlet};
-use crate::params::Mode;
-use crate::timeline::Timeline;
+use super::midi::{MidiControls, MidiSink};
+use super::timeline::Timeline;
+use crate::types::Mode;
 
-/// What the main output has of each stem.
+/// Each stem's gain in the main output.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gains {
     pub lead: f32,
@@ -31,5 +31,5 @@ pub struct Block<'a, 'main, 'second> {
     /// The second output's channels, if there are any.
     pub second: &'a mut [&'second mut [f32]],
     pub timeline: Timeline,
-    pub midi: Outlet<'a>,
+    pub midi: MidiSink<'a>,
 }

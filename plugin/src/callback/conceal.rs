@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use crate::stream::Voices;
+use crate::types::Voices;
 
 const FADE_SECONDS: f32 = 0.005;
 
@@ -38,10 +38,10 @@ impl Concealer {
         (self.tail_played, self.arrived) = (self.fade.len(), self.fade.len());
     }
 
-    /// Turns `vocals` into what is to be played. Their content counts only if they have `come`.
-    pub fn play(&mut self, vocals: &mut [Voices], come: bool) {
-        if !come || self.arrived.min(self.tail_played) < self.fade.len() {
-            vocals.iter_mut().for_each(|frame| *frame = self.next(come.then_some(*frame)));
+    /// Turns `vocals` into what is to be played. Their content is ignored unless they are `in_time`.
+    pub fn play(&mut self, vocals: &mut [Voices], in_time: bool) {
+        if !in_time || self.arrived.min(self.tail_played) < self.fade.len() {
+            vocals.iter_mut().for_each(|frame| *frame = self.next(in_time.then_some(*frame)));
             return;
         }
         let mut recent = &vocals[vocals.len().saturating_sub(self.past.len())..];
@@ -96,11 +96,12 @@ mod tests {
         for (run, length) in
             [64, 1, 700, 241, 100, 30, 240].into_iter().cycle().take(70).enumerate()
         {
-            let come = run % 5 != 4;
+            let in_time = run % 5 != 4;
             let mut vocals: Vec<_> =
                 (time..time + length).map(|it| [(it as f32).sin(); 4]).collect();
-            let wanted: Vec<_> = vocals.iter().map(|it| singly.next(come.then_some(*it))).collect();
-            in_runs.play(&mut vocals, come);
+            let wanted: Vec<_> =
+                vocals.iter().map(|it| singly.next(in_time.then_some(*it))).collect();
+            in_runs.play(&mut vocals, in_time);
             assert!(vocals == wanted, "run {run}");
             time += length;
         }

@@ -1,14 +1,14 @@
-//! Turns the worker's cues into MIDI on channel 1, and sees to it that no note hangs.
+//! Turns the worker's notes into MIDI on channel 1, and sees to it that no note hangs.
 
 use nice_plug::midi::{Channel, Key, NoteEvent, VoiceID};
 
-use crate::stream::Cue;
+use crate::link::NoteMessage;
 
 const VOICES: usize = 16;
 const CENTRE: f32 = 8192.0 / 16383.0;
 
 /// Hands an event to the host, and says whether the host took it.
-pub type Outlet<'a> = &'a mut dyn FnMut(NoteEvent<()>) -> bool;
+pub type MidiSink<'a> = &'a mut dyn FnMut(NoteEvent<()>) -> bool;
 
 /// The parameters that concern MIDI out.
 #[derive(Clone, Copy)]
@@ -28,8 +28,8 @@ struct Voice {
     lead: bool,
 }
 
-/// Keeps what is being sung apart from what the host has been told, and sends the difference. So
-/// an event that the host refuses is sent again.
+/// Tracks what is sung and what the host has been sent, and sends the difference. So an event that
+/// the host refuses is sent again.
 #[derive(Default)]
 pub struct MidiOut {
     sung: [Option<Voice>; VOICES],
@@ -49,17 +49,17 @@ impl MidiOut {
     /// Ends all notes.
     pub fn silence(&mut self) {
         (self.sung, self.keys) = Default::default();
-        self.strike_again();
+        self.retrigger();
     }
 
-    /// Ends all notes, and begins anew those that are still sung.
-    pub fn strike_again(&mut self) {
+    /// Ends all notes, and starts those again that are still sung.
+    pub fn retrigger(&mut self) {
         (self.ended, self.bend_range) = (self.down, None);
     }
 
-    pub fn follow(&mut self, cue: Cue, controls: MidiControls) {
-        match cue {
-            Cue::On { id, pitch, velocity, lead } => {
+    pub fn follow(&mut self, note: NoteMessage, controls: MidiControls) {
+        match note {
+            NoteMessage::On { id, pitch, velocity, lead } => {
                 let pitch = pitch - controls.reference;
                 let key = pitch.round().clamp(0.0, 127.0) as u8;
                 if let Some(free) = self.sung.iter_mut().find(|voice| voice.is_none()) {
@@ -69,20 +69,20 @@ impl MidiOut {
                     self.pitch = pitch;
                 }
             }
-            Cue::Off { id } => {
+            NoteMessage::Off { id } => {
                 for voice in &mut self.sung {
                     if let Some(ended) = voice.take_if(|voice| voice.id == id) {
                         self.ended |= self.down & 1 << ended.key;
                     }
                 }
             }
-            Cue::Pitch(pitch) => self.pitch = pitch - controls.reference,
+            NoteMessage::Pitch(pitch) => self.pitch = pitch - controls.reference,
         }
         self.keys = self.sung.iter().flatten().fold(0, |keys, voice| keys | 1 << voice.key);
     }
 
     /// Brings the host up to date, at the sample `timing` of the block.
-    pub fn send_changes(&mut self, timing: u32, controls: MidiControls, send: Outlet) {
+    pub fn send_changes(&mut self, timing: u32, controls: MidiControls, send: MidiSink) {
         let wanted = if controls.enabled { self.keys } else { 0 };
         let (voice_id, channel) = (VoiceID::Wildcard, Channel::Number(0));
         let mut release = self.down & (self.ended | !wanted);
@@ -109,7 +109,7 @@ impl MidiOut {
         }
     }
 
-    fn send_bend(&mut self, timing: u32, controls: MidiControls, keys: u128, send: Outlet) {
+    fn send_bend(&mut self, timing: u32, controls: MidiControls, keys: u128, send: MidiSink) {
         let range = controls.bend_range;
         if self.bend_range != Some(range) {
             // Registered parameter 0 is the bend range; 127 closes it again.
@@ -136,13 +136,13 @@ mod tests {
 
     const CONTROLS: MidiControls = MidiControls { enabled: true, bend_range: 2, reference: 0.0 };
 
-    fn on(id: u64, pitch: f32, lead: bool) -> Cue {
-        Cue::On { id, pitch, velocity: 100, lead }
+    fn on(id: u64, pitch: f32, lead: bool) -> NoteMessage {
+        NoteMessage::On { id, pitch, velocity: 100, lead }
     }
 
-    fn play(midi: &mut MidiOut, cues: &[Cue], controls: MidiControls) -> Vec<String> {
+    fn play(midi: &mut MidiOut, notes: &[NoteMessage], controls: MidiControls) -> Vec<String> {
         let mut words = Vec::new();
-        cues.iter().for_each(|&cue| midi.follow(cue, controls));
+        notes.iter().for_each(|&note| midi.follow(note, controls));
         midi.send_changes(0, controls, &mut |event| {
             words.extend(match event {
                 NoteEvent::NoteOn { key: Key::Number(key), .. } => Some(format!("on {key}")),
@@ -159,8 +159,8 @@ mod tests {
     fn the_bend_comes_before_its_note_and_a_repeated_note_is_two() {
         let midi = &mut MidiOut::default();
         assert_eq!(play(midi, &[on(0, 60.2, true)], CONTROLS), ["bend 0.550", "on 60"]);
-        assert_eq!(play(midi, &[Cue::Pitch(59.0)], CONTROLS), ["bend 0.250"]);
-        let again = [Cue::Off { id: 0 }, on(1, 60.0, true)];
+        assert_eq!(play(midi, &[NoteMessage::Pitch(59.0)], CONTROLS), ["bend 0.250"]);
+        let again = [NoteMessage::Off { id: 0 }, on(1, 60.0, true)];
         assert_eq!(play(midi, &again, CONTROLS), ["off 60", "bend 0.500", "on 60"]);
     }
 
@@ -178,7 +178,7 @@ mod tests {
     fn a_note_off_that_the_host_refused_is_sent_again() {
         let midi = &mut MidiOut::default();
         play(midi, &[on(0, 60.0, true)], CONTROLS);
-        midi.follow(Cue::Off { id: 0 }, CONTROLS);
+        midi.follow(NoteMessage::Off { id: 0 }, CONTROLS);
         midi.send_changes(0, CONTROLS, &mut |_| false);
         assert_eq!(play(midi, &[], CONTROLS), ["off 60"]);
     }

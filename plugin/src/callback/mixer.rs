@@ -1,13 +1,13 @@
-//! Mixes the delayed input and the vocals into the outputs, with gains that glide.
+//! Mixes the delayed input and the vocals into the outputs, with smoothed gains.
 
 use super::block::{Block, Gains};
-use crate::stream::{Frame, Voices};
+use crate::types::{Frame, Voices};
 
-const GLIDE_SECONDS: f32 = 0.02;
+const RAMP_SECONDS: f32 = 0.02;
 
 /// A gain that moves to its target in a fixed time, and then equals it exactly.
 #[derive(Clone, Copy)]
-pub struct Glide {
+pub struct Ramp {
     value: f32,
     target: f32,
     step: f32,
@@ -15,20 +15,20 @@ pub struct Glide {
     steps_left: u32,
 }
 
-impl Glide {
+impl Ramp {
     pub fn new(value: f32, rate: f32) -> Self {
-        let steps = ((rate * GLIDE_SECONDS) as u32).max(1);
+        let steps = ((rate * RAMP_SECONDS) as u32).max(1);
         Self { value, target: value, step: 0.0, steps, steps_left: 0 }
     }
 
-    pub fn aim(&mut self, target: f32) {
+    pub fn set_target(&mut self, target: f32) {
         if target != self.target {
             self.step = (target - self.value) / self.steps as f32;
             (self.target, self.steps_left) = (target, self.steps);
         }
     }
 
-    pub fn arrive(&mut self) {
+    pub fn jump_to_target(&mut self) {
         (self.value, self.steps_left) = (self.target, 0);
     }
 
@@ -48,12 +48,12 @@ impl Glide {
     }
 }
 
-/// The sizes of finite numbers compare as their bits do, and that vectorises.
+/// Magnitudes of finite floats compare as their bits do, and an integer maximum vectorises.
 fn peak(samples: impl Iterator<Item = f32>) -> f32 {
     f32::from_bits(samples.map(|it| it.abs().to_bits() as i32).fold(0, i32::max) as u32)
 }
 
-/// Writes what `sample` makes of each index and one side of its input, vocals and lead.
+/// Fills `channels` from `at` on with `sample(index, [input, vocals, lead])`.
 #[inline]
 fn write(
     channels: &mut [&mut [f32]],
@@ -71,48 +71,48 @@ fn write(
 
 /// The gains of both outputs, and the peaks for the meters.
 pub struct Mixer {
-    lead: Glide,
-    backing: Glide,
-    accompaniment: Glide,
-    second_output: Glide,
+    lead: Ramp,
+    backing: Ramp,
+    accompaniment: Ramp,
+    second_output: Ramp,
     peaks: [f32; 2],
 }
 
 impl Mixer {
     pub fn new(rate: f32) -> Self {
-        let silent = Glide::new(0.0, rate);
+        let silent = Ramp::new(0.0, rate);
         let [lead, backing, accompaniment, second_output] = [silent; 4];
         Self { lead, backing, accompaniment, second_output, peaks: [0.0; 2] }
     }
 
-    /// Glides to the gains or, without any, to the untouched input.
-    pub fn aim(&mut self, gains: Option<Gains>) {
+    /// Ramps to the gains or, without any, to the untouched input.
+    pub fn set_target(&mut self, gains: Option<Gains>) {
         let Gains { lead, backing, accompaniment } =
             gains.unwrap_or(Gains { lead: 1.0, backing: 1.0, accompaniment: 1.0 });
-        self.lead.aim(lead);
-        self.backing.aim(backing);
-        self.accompaniment.aim(accompaniment);
-        self.second_output.aim(if gains.is_some() { 1.0 } else { 0.0 });
+        self.lead.set_target(lead);
+        self.backing.set_target(backing);
+        self.accompaniment.set_target(accompaniment);
+        self.second_output.set_target(if gains.is_some() { 1.0 } else { 0.0 });
     }
 
-    pub fn arrive(&mut self) {
-        self.glides().into_iter().for_each(Glide::arrive);
+    pub fn jump_to_target(&mut self) {
+        self.ramps().into_iter().for_each(Ramp::jump_to_target);
     }
 
-    fn glides(&mut self) -> [&mut Glide; 4] {
+    fn ramps(&mut self) -> [&mut Ramp; 4] {
         [&mut self.lead, &mut self.backing, &mut self.accompaniment, &mut self.second_output]
     }
 
-    /// Fills both outputs from the sample `at` on, all at the gain of `presence`.
+    /// Fills both outputs from the sample `at` on, all at the gain of `fade`.
     pub fn mix(
         &mut self,
         block: &mut Block,
         at: usize,
         stems: (&[Frame], &[Voices]),
-        presence: &mut Glide,
+        fade: &mut Ramp,
     ) {
         let ([of_lead, of_backing, of_rest, of_second], of_all) =
-            (self.glides().map(|glide| *glide), *presence);
+            (self.ramps().map(|ramp| *ramp), *fade);
         write(block.main, at, stems, |index, [input, vocals, lead]| {
             // In this form equal gains give the input bit for bit, whatever the vocals are.
             let (rest, backing) = (of_rest.at(index), of_backing.at(index));
@@ -123,7 +123,7 @@ impl Mixer {
             of_all.at(index) * (of_second.at(index) * (input - vocals))
         });
         let (input, voices) = stems;
-        self.glides().into_iter().chain([presence]).for_each(|glide| glide.advance(input.len()));
+        self.ramps().into_iter().chain([fade]).for_each(|ramp| ramp.advance(input.len()));
         for side in 0..2 {
             let vocals = voices.iter().map(|voices| voices[side]);
             let rest = input.iter().zip(vocals.clone()).map(|(input, vocals)| input[side] - vocals);
@@ -142,14 +142,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_glide_is_the_same_in_blocks_of_any_length_and_ends_on_its_target() {
+    fn a_ramp_is_the_same_in_blocks_of_any_length_and_ends_on_its_target() {
         let gains = |block: usize| -> Vec<f32> {
-            let mut glide = Glide::new(0.3, 1000.0);
-            glide.aim(0.7);
+            let mut ramp = Ramp::new(0.3, 1000.0);
+            ramp.set_target(0.7);
             let play = |_| {
-                let gains: Vec<_> = (0..block).map(|index| glide.at(index)).collect();
-                glide.advance(block);
-                assert_eq!(gains.last(), Some(&glide.value()));
+                let gains: Vec<_> = (0..block).map(|index| ramp.at(index)).collect();
+                ramp.advance(block);
+                assert_eq!(gains.last(), Some(&ramp.value()));
                 gains
             };
             (0..30 / block).flat_map(play).collect()

@@ -2,60 +2,59 @@
 
 mod block;
 mod conceal;
-mod link;
 mod midi;
 mod mixer;
 mod pace;
+mod timeline;
 mod transport;
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use descant_editor::history::Update;
 use descant_engine::sanitize;
 
-use crate::history::Now;
-use crate::params::Mode;
-use crate::shared::Shared;
-use crate::stream::{Frame, Voices};
+use crate::instance::AudioHandle;
+use crate::link::Link;
+use crate::types::{Frame, Mode, Voices};
 pub use block::{Block, Controls, Gains};
 use conceal::Concealer;
-pub use link::Link;
 pub use midi::MidiControls;
 use midi::MidiOut;
-use mixer::{Glide, Mixer};
+use mixer::{Mixer, Ramp};
 use pace::{Pace, Pacer};
-use transport::{Follower, Move};
+pub use timeline::Timeline;
+use transport::{Move, TransportTracker};
 
 /// The longest waits for the worker: for a host that says it exports, and one that seems to.
-const OFFLINE_PATIENCE: Duration = Duration::from_secs(30);
-const AHEAD_PATIENCE: Duration = Duration::from_secs(3);
-/// After this much silence the engine can begin afresh, and nobody hears it.
+const OFFLINE_TIMEOUT: Duration = Duration::from_secs(30);
+const AHEAD_TIMEOUT: Duration = Duration::from_secs(3);
+/// After this much silence, resetting the engine is inaudible.
 const PAUSE_SECONDS: f64 = 0.02;
 /// How often the editor is told the position and the levels.
 const UPDATE_SECONDS: f64 = 0.01;
 
 pub struct Callback {
-    shared: Arc<Shared>,
+    instance: AudioHandle,
     link: Box<Link>,
     offline: bool,
     /// Scratch buffers for a block's input and for its vocals.
     frames: Vec<Frame>,
     voices: Vec<Voices>,
     pacer: Pacer,
-    follower: Follower,
+    transport: TransportTracker,
     concealer: Concealer,
     mixer: Mixer,
     midi: MidiOut,
-    /// Takes the output down and up again around a change of mode or model.
-    presence: Glide,
+    /// Fades the output out and in again around a change of mode or model.
+    fade: Ramp,
     /// No block has come since the last reset.
     fresh: bool,
     /// For how many samples the input has been silent.
     quiet: usize,
     was_late: bool,
-    /// A wait was in vain, so there is no other until the worker is back.
+    /// The last wait timed out, so there is no other until the worker has caught up.
     gave_up: bool,
     /// When the transport's last jump will be heard.
     jump: Option<u64>,
@@ -63,20 +62,20 @@ pub struct Callback {
 }
 
 impl Callback {
-    pub fn new(shared: Arc<Shared>, link: Box<Link>, mode: Mode, offline: bool) -> Self {
+    pub fn new(instance: AudioHandle, link: Box<Link>, mode: Mode, offline: bool) -> Self {
         let rate = link.setup.rate as f32;
         let mut callback = Self {
             frames: vec![[0.0; 2]; link.setup.longest_block],
             voices: vec![[0.0; 4]; link.setup.longest_block],
-            shared,
+            instance,
             link,
             offline,
             pacer: Pacer::default(),
-            follower: Follower::default(),
+            transport: TransportTracker::default(),
             concealer: Concealer::new(rate),
             mixer: Mixer::new(rate),
             midi: MidiOut::default(),
-            presence: Glide::new(1.0, rate),
+            fade: Ramp::new(1.0, rate),
             fresh: true,
             quiet: usize::MAX,
             was_late: false,
@@ -88,16 +87,16 @@ impl Callback {
         callback
     }
 
-    /// Carries on after the host has activated the plugin again: notes that are down have still to
-    /// be let go, and a fade to be finished. `relink` may keep the old link or make another.
+    /// Carries on after another activation, which may come with notes still down or in mid-fade.
+    /// `relink` may keep the old link or make another.
     pub fn renew(
         self,
         mode: Mode,
         offline: bool,
         relink: impl FnOnce(Box<Link>) -> Box<Link>,
     ) -> Self {
-        let mut renewed = Self::new(self.shared, relink(self.link), mode, offline);
-        renewed.presence = Glide::new(self.presence.value(), renewed.link.setup.rate as f32);
+        let mut renewed = Self::new(self.instance, relink(self.link), mode, offline);
+        renewed.fade = Ramp::new(self.fade.value(), renewed.link.setup.rate as f32);
         renewed.midi = self.midi;
         renewed.midi.silence();
         renewed
@@ -107,13 +106,17 @@ impl Callback {
         self.link.latency()
     }
 
+    pub fn report_panic(&self) {
+        self.instance.counters.callback_panicked.store(true, Relaxed);
+    }
+
     /// Whether the editor will be told the position after a block of this length.
     pub fn is_update_due_after(&self, length: usize) -> bool {
         (self.samples_since_update + length) as f64 >= UPDATE_SECONDS * self.link.setup.rate
     }
 
     pub fn reset(&mut self, mode: Mode) {
-        (self.pacer, self.follower) = Default::default();
+        (self.pacer, self.transport) = Default::default();
         self.begin(mode);
     }
 
@@ -124,7 +127,7 @@ impl Callback {
         (self.fresh, self.quiet, self.jump) = (true, usize::MAX, None);
         (self.was_late, self.gave_up) = (false, false);
         let latency = self.latency() as f64 / self.link.setup.rate;
-        self.shared.health.latency_seconds.store(latency as f32, Relaxed);
+        self.instance.counters.latency_seconds.store(latency as f32, Relaxed);
     }
 
     pub fn process(&mut self, block: &mut Block, controls: &Controls) {
@@ -138,14 +141,14 @@ impl Callback {
             let pace = self.send(block, span.clone(), controls);
             self.wait_if_ahead(pace);
             self.play_midi(block, span.clone(), heard, controls.midi);
-            self.mixer.aim(controls.gains.filter(|_| !self.link.has_failed()));
+            self.mixer.set_target(controls.gains.filter(|_| !self.link.has_failed()));
             if std::mem::take(&mut self.fresh) {
-                self.mixer.arrive();
+                self.mixer.jump_to_target();
             }
             if self.quiet == usize::MAX && !changing {
                 // Nothing has sounded since the change, so nothing has to be faded in.
-                self.presence.aim(1.0);
-                self.presence.arrive();
+                self.fade.set_target(1.0);
+                self.fade.jump_to_target();
             }
             self.mix(block, span, heard, changing);
         }
@@ -154,15 +157,15 @@ impl Callback {
 
     /// Switches to another mode or model once nothing is heard, and says whether one is waiting.
     fn change_engine(&mut self, mode: Mode) -> bool {
-        let Shared { fresh_link, spent_links, .. } = &*self.shared;
-        let offered = !fresh_link.is_empty() && !spent_links.is_full();
+        let AudioHandle { new_link, old_links, .. } = &mut self.instance;
+        let offered = new_link.is_full() && !old_links.is_full();
         let wanted = offered || !self.link.is_in(mode);
-        if !wanted || (self.quiet < 2 * self.link.latency().max(1) && self.presence.value() > 0.0) {
+        if !wanted || (self.quiet < 2 * self.link.latency().max(1) && self.fade.value() > 0.0) {
             return wanted;
         }
-        if offered && let Some(link) = fresh_link.pop() {
-            // Only this thread fills the queue, so there is still room.
-            let _ = spent_links.push(std::mem::replace(&mut self.link, link));
+        if offered && let Some(link) = new_link.swap(None) {
+            // Only this thread fills the ring, so there is still room.
+            let _ = old_links.push(std::mem::replace(&mut self.link, link));
         }
         self.begin(mode);
         false
@@ -176,7 +179,7 @@ impl Callback {
             .position
             .filter(|_| block.timeline.playing)
             .map(|at| at + seconds(span.start));
-        let moved = self.follower.follow(position, seconds(span.len()));
+        let moved = self.transport.follow(position, seconds(span.len()));
         match moved {
             Some(Move::Jumped) => {
                 self.pacer.start();
@@ -209,12 +212,12 @@ impl Callback {
         if self.gave_up || !self.link.is_behind() {
             return;
         }
-        let patience = match pace {
-            _ if self.offline => OFFLINE_PATIENCE,
-            Pace::WellAhead => AHEAD_PATIENCE,
+        let timeout = match pace {
+            _ if self.offline => OFFLINE_TIMEOUT,
+            Pace::WellAhead => AHEAD_TIMEOUT,
             Pace::RealTime => return,
         };
-        self.link.wait(Instant::now() + patience);
+        self.link.wait(Instant::now() + timeout);
         self.pacer.waited_until(Instant::now());
         self.gave_up = self.link.is_behind();
     }
@@ -222,20 +225,20 @@ impl Callback {
     fn play_midi(&mut self, block: &mut Block, span: Range<usize>, heard: u64, midi: MidiControls) {
         let end = heard + span.len() as u64;
         if self.jump.take_if(|jump| *jump < end).is_some() {
-            self.midi.strike_again();
+            self.midi.retrigger();
         }
         if self.link.has_failed() || (self.was_late && self.link.is_behind()) {
             self.midi.silence();
         }
-        // Cues of one time are told together, and those that are overdue only by their outcome.
+        // Messages of one time are sent together, so of overdue ones only the net change is sent.
         let mut timing = span.start as u32;
-        while let Some((time, cue)) = self.link.take_cue(end) {
+        while let Some((time, note)) = self.link.take_note(end) {
             let due = span.start as u32 + time.saturating_sub(heard) as u32;
             if due > timing {
                 self.midi.send_changes(timing, midi, block.midi);
                 timing = due;
             }
-            self.midi.follow(cue, midi);
+            self.midi.follow(note, midi);
         }
         self.midi.send_changes(timing, midi, block.midi);
     }
@@ -244,27 +247,27 @@ impl Callback {
         let end = heard + span.len() as u64;
         let first = self.link.start().clamp(heard, end);
         if first < end || changing {
-            self.presence.aim(if changing { 0.0 } else { 1.0 });
+            self.fade.set_target(if changing { 0.0 } else { 1.0 });
         }
         // Until the first input comes through there is silence, and a fade has nothing to wait for.
         let mut index = span.start + (first - heard) as usize;
         block.main.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
         block.second.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
         if first == end && changing {
-            self.presence.arrive();
+            self.fade.jump_to_target();
         }
         let mut late = false;
         self.link.receive(first..end, |input, stamped| {
             let vocals = &mut self.voices[..input.len()];
-            vocals.iter_mut().zip(stamped).for_each(|(frame, (_, come))| *frame = *come);
+            vocals.iter_mut().zip(stamped).for_each(|(frame, (_, voices))| *frame = *voices);
             self.concealer.play(vocals, !stamped.is_empty());
-            self.mixer.mix(block, index, (input, vocals), &mut self.presence);
+            self.mixer.mix(block, index, (input, vocals), &mut self.fade);
             late |= stamped.is_empty();
             index += input.len();
         });
         self.was_late = late && !self.link.has_failed();
         if self.was_late {
-            self.shared.health.late_blocks.fetch_add(1, Relaxed);
+            self.instance.counters.late_blocks.fetch_add(1, Relaxed);
         }
     }
 
@@ -275,7 +278,8 @@ impl Callback {
         if is_due {
             self.samples_since_update = 0;
             let delay = if block.timeline.playing { self.latency() as f64 / rate } else { 0.0 };
-            self.shared.updates.force_push(Now {
+            // The ring is full only if the background thread has stalled.
+            let _ = self.instance.updates.push(Update {
                 playing: block.timeline.playing && block.timeline.position.is_some(),
                 heard: block.timeline.position.map(|position| position - delay),
                 meter: block.timeline.meter,

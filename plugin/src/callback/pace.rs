@@ -4,9 +4,9 @@ use std::time::Instant;
 
 /// No jitter puts a host this far ahead.
 const WELL_AHEAD: f64 = 0.03;
-const MOST_LEAD: f64 = 0.25;
+const MAX_LEAD: f64 = 0.25;
 /// How much of a hiccup is remembered, so that catching up after it is not taken for an export.
-const MOST_DEBT: f64 = 0.1;
+const MAX_DEBT: f64 = 0.1;
 /// Lead and debt shrink by this share of the time that passes.
 const FORGETTING: f64 = 0.25;
 /// An export has no lead yet at its start, so hiccups are not held against this much audio.
@@ -35,12 +35,12 @@ impl Pacer {
     /// Notes that the host asks for `block` seconds at `now`; its blocks last at most `longest`.
     pub fn block(&mut self, now: Instant, block: f64, longest: f64) -> Pace {
         if let Some((then, previous)) = self.last.replace((now, block)) {
-            let excused = if self.played < START { longest } else { MOST_DEBT };
+            let excused = if self.played < START { longest } else { MAX_DEBT };
             let elapsed = (now - then).as_secs_f64().min(previous + excused);
             let (gained, forgotten) = (previous - elapsed, FORGETTING * elapsed);
-            let most = MOST_LEAD + longest;
+            let most = MAX_LEAD + longest;
             let lead = self.lead + gained;
-            self.lead = (lead - lead.clamp(-forgotten, forgotten)).clamp(-MOST_DEBT, most);
+            self.lead = (lead - lead.clamp(-forgotten, forgotten)).clamp(-MAX_DEBT, most);
             self.played += previous;
         }
         // A host may hand over its longest block in pieces, all at once.

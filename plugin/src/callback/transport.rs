@@ -15,12 +15,12 @@ pub enum Move {
 }
 
 #[derive(Default)]
-pub struct Follower {
+pub struct TransportTracker {
     /// While playing: where the next block should begin, and the drift not yet passed on.
     expected: Option<(f64, f64)>,
 }
 
-impl Follower {
+impl TransportTracker {
     /// `position` is the block's start on the timeline if the host is playing; both are seconds.
     pub fn follow(&mut self, position: Option<f64>, length: f64) -> Option<Move> {
         let (moved, drift) = match (self.expected, position) {
@@ -44,10 +44,10 @@ mod tests {
 
     #[test]
     fn starts_loops_varispeed_and_stops_are_told_apart() {
-        let mut follower = Follower::default();
+        let mut transport = TransportTracker::default();
         let positions = [None, Some(5.0), Some(5.1), Some(1.0), Some(1.103), Some(1.206), None];
         assert_eq!(
-            positions.map(|position| follower.follow(position, 0.1)),
+            positions.map(|position| transport.follow(position, 0.1)),
             [None, Some(Jumped), None, Some(Jumped), None, Some(Drifted), Some(Stopped)]
         );
     }

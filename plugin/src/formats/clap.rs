@@ -14,6 +14,8 @@ use clap_sys::version::CLAP_VERSION;
 use nice_plug::prelude::{ClapFeature, ClapPlugin};
 use nice_plug::wrapper::clap::{PluginDescriptor, Wrapper};
 
+use super::patch;
+use crate::bridge::Bridge;
 use crate::plugin::Descant;
 use crate::state;
 
@@ -27,11 +29,8 @@ impl ClapPlugin for Descant {
         &[ClapFeature::AudioEffect, ClapFeature::Analyzer, ClapFeature::Stereo, ClapFeature::Mono];
 }
 
-type GetExtension = unsafe extern "C" fn(*const clap_plugin, *const c_char) -> *const c_void;
-
 static DESCRIPTOR: LazyLock<PluginDescriptor> =
     LazyLock::new(PluginDescriptor::for_plugin::<Descant>);
-static WRAPPERS_GET_EXTENSION: OnceLock<GetExtension> = OnceLock::new();
 static WRAPPERS_STATE: OnceLock<clap_plugin_state> = OnceLock::new();
 static OUR_STATE: OnceLock<clap_plugin_state> = OnceLock::new();
 
@@ -85,20 +84,23 @@ unsafe extern "C" fn create(
     if host.is_null() || !unsafe { names(id, DESCRIPTOR.clap_id()) } {
         return null();
     }
-    // SAFETY: the host outlives its plugins. The wrapper's `destroy` takes the `Arc` back.
-    let wrapper = unsafe { &*Arc::into_raw(Wrapper::<Descant>::new(host)) };
-    let replaced = wrapper.clap_plugin.borrow_mut().get_extension.replace(extension);
-    if let Some(replaced) = replaced {
-        WRAPPERS_GET_EXTENSION.get_or_init(|| replaced);
+    // SAFETY: the host outlives its plugins, and the wrapper its plugin's bridge. The wrapper's
+    // `destroy` takes the `Arc` back.
+    unsafe {
+        let (wrapper, bridge) = Bridge::capture(|| Wrapper::<Descant>::new(host));
+        let original = *(*Arc::into_raw(wrapper)).clap_plugin.borrow();
+        patch::install(
+            &*bridge,
+            original,
+            clap_plugin { get_extension: Some(extension), ..original },
+        )
     }
-    wrapper.clap_plugin.as_ptr()
 }
 
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
-    let Some(get_extension) = WRAPPERS_GET_EXTENSION.get() else { return null() };
     // SAFETY: the host's arguments are passed on, and an extension has the type that its id names.
     unsafe {
-        let found = get_extension(plugin, id);
+        let found = patch::original(plugin).0.get_extension.map_or(null(), |get| get(plugin, id));
         if found.is_null() || !names(id, CLAP_EXT_STATE) {
             return found;
         }
@@ -107,20 +109,18 @@ unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) ->
     }
 }
 
+/// Upstream faults: the plugin never learns of a state that cannot be parsed, so it could not fall
+/// back to its defaults; and it is not activated again after a restore, so its latency goes stale.
 unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
     let Some(load) = WRAPPERS_STATE.get().and_then(|state| state.load) else { return false };
     // SAFETY: the host's arguments are passed on, and a plugin's data is its wrapper.
     unsafe {
-        let Some(data) = plugin.as_ref().map(|plugin| plugin.plugin_data) else { return false };
-        let wrapper = &*data.cast::<Wrapper<Descant>>();
-        let (loaded, is_stale) = state::restoring(|| {
-            let loaded = load(plugin, stream);
-            if !loaded {
-                wrapper.set_state_inner(&mut state::unreadable());
-            }
-            loaded
-        });
-        if is_stale {
+        let wrapper = &*(*plugin).plugin_data.cast::<Wrapper<Descant>>();
+        let loaded = load(plugin, stream);
+        if !loaded {
+            wrapper.set_state_inner(&mut state::unreadable());
+        }
+        if patch::original(plugin).1.is_activation_stale() {
             wrapper.request_restart();
         }
         loaded

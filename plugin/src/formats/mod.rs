@@ -1,11 +1,11 @@
 //! The entry points that hosts look for.
 //!
 //! They hand out nice-plug's wrappers with a few functions replaced, which its export macros do
-//! not allow. Left alone, a wrapper drops a state that it cannot parse without a word to the
-//! plugin, which could then neither fall back to its defaults nor say so; and it keeps a restored
-//! latency from the host until the next block. The VST3 also gets its second output here.
+//! not allow. Each replacement names the fault of nice-plug 0.4.2 that it covers, and the tests in
+//! `upstream.rs` fail once that fault is gone.
 
 mod clap;
+mod patch;
+#[cfg(test)]
+mod upstream;
 mod vst3;
-
-pub use self::vst3::SecondOutput;

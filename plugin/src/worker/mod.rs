@@ -2,37 +2,37 @@
 
 mod publish;
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::mpsc::Sender;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use descant_editor::history::Report;
 use descant_engine::{Error, Output, Separator, stems};
 
 use crate::health::{Health, guarded};
-use crate::history::Report;
-use crate::loader::Setup;
-use crate::stream::{Frame, Message, WorkerEnd};
+use crate::link::{Message, WorkerEnd};
+use crate::types::{Frame, Setup};
+use publish::{Reporter, note_messages};
 
 /// Systems kill a process whose real-time thread runs for 200 ms without sleeping.
 const LONGEST_RUN: Duration = Duration::from_millis(50);
 const SHORT_BLOCK_SECONDS: f64 = 0.007;
-/// How often at most the worker looks for input that is due, and how long before it gives up.
-const GLANCE: Duration = Duration::from_millis(1);
-const LONGEST_WATCH: Duration = Duration::from_millis(100);
+/// The shortest time between two polls for input, and how long polling goes on without any.
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
+const LONGEST_POLLING: Duration = Duration::from_millis(100);
 /// Waking is costly, so the worker may oversleep by this share of its time for a frame.
 const OVERSLEEP: f64 = 0.125;
 
 pub struct Worker {
-    stream: WorkerEnd,
-    reports: Sender<Report>,
+    rings: WorkerEnd,
+    reporter: Reporter,
     health: Arc<Health>,
     setup: Setup,
     /// One for each mode.
     separators: Vec<Separator>,
-    lane: usize,
+    model: usize,
     input: [Vec<f32>; 2],
     output: Output,
     /// The times of the separator's sample 0, of the next input, and of the next vocals.
@@ -41,39 +41,33 @@ pub struct Worker {
     delivered: u64,
     /// The time of the stream's first input. Before it, from the origin on, lies padding.
     start: u64,
-    /// From each of these times on, the input is at that place on the timeline.
-    positions: VecDeque<(u64, Option<f64>)>,
-    /// The separator's time of the last point that was reported.
-    newest_point: u64,
     /// What `received` was when it was last seen to change, and when that was.
     last_input: (u64, Instant),
-    /// The time spent on the samples since the load was last told.
+    /// The time spent, and the samples separated, since the load was last published.
     busy: (Duration, usize),
 }
 
 impl Worker {
     pub fn new(
-        stream: WorkerEnd,
+        rings: WorkerEnd,
         separators: Vec<Separator>,
         setup: Setup,
         reports: Sender<Report>,
         health: Arc<Health>,
     ) -> Self {
         Self {
-            stream,
-            reports,
+            rings,
+            reporter: Reporter::new(reports),
             health,
             setup,
             separators,
-            lane: 0,
+            model: 0,
             input: Default::default(),
             output: Output::default(),
             origin: 0,
             received: 0,
             delivered: 0,
             start: 0,
-            positions: VecDeque::new(),
-            newest_point: 0,
             last_input: (0, Instant::now()),
             busy: Default::default(),
         }
@@ -87,17 +81,17 @@ impl Worker {
         }
         if let Err(cause) = guarded(|| self.serve()) {
             self.health.fail(&cause);
-            self.stream.signals.failed.store(true, Release);
+            self.rings.signals.failed.store(true, Release);
         }
     }
 
     fn serve(&mut self) -> Result<(), Error> {
         let mut awake = Instant::now();
-        while !self.stream.signals.stop.load(Acquire) {
-            match self.stream.messages.pop() {
+        while !self.rings.signals.stop.load(Acquire) {
+            match self.rings.messages.pop() {
                 Ok(Message::Frame(frame)) => {
                     self.take_frames(frame);
-                    // Frame by frame even with a backlog, so that cues are timed alike in exports.
+                    // Frame by frame even with a backlog, so that notes are timed alike in exports.
                     if self.received >= self.wake_at() {
                         self.separate()?;
                         if awake.elapsed() > LONGEST_RUN {
@@ -106,7 +100,7 @@ impl Worker {
                         }
                     }
                 }
-                Ok(Message::Restart { at, lane }) => self.restart(at, lane.into())?,
+                Ok(Message::Restart { at, model }) => self.restart(at, model.into())?,
                 Ok(Message::Playing(seconds)) => self.locate(Some(seconds)),
                 Ok(Message::Stopped) => self.locate(None),
                 Ok(Message::Settings(settings)) => {
@@ -114,9 +108,9 @@ impl Worker {
                 }
                 Err(_) => {
                     let parked = Instant::now();
-                    self.rest();
+                    self.sleep();
                     // It returns at once, without having slept, if it was woken beforehand.
-                    if parked.elapsed() >= GLANCE {
+                    if parked.elapsed() >= POLL_INTERVAL {
                         awake = Instant::now();
                     }
                 }
@@ -125,10 +119,10 @@ impl Worker {
         Ok(())
     }
 
-    /// Takes `first`, and the frames that follow it until there is work.
+    /// Takes `first` and the frames after it in one go, which saves a twentieth of the load.
     fn take_frames(&mut self, first: Frame) {
         let wanted = self.wake_at().saturating_sub(self.received + 1) as usize;
-        let (messages, [left, right]) = (&mut self.stream.messages, &mut self.input);
+        let (messages, [left, right]) = (&mut self.rings.messages, &mut self.input);
         let mut take = |frame: Frame| {
             left.push(frame[0]);
             right.push(frame[1]);
@@ -150,69 +144,69 @@ impl Worker {
     }
 
     /// Sleeps until there may be work. Waking a thread is a system call, which would be most of a
-    /// short block's cost, so while those flow the worker wakes itself.
-    fn rest(&mut self) {
-        let (Setup { rate, longest_block, .. }, signals) = (self.setup, &self.stream.signals);
+    /// short block's cost, so with short blocks the worker polls instead.
+    fn sleep(&mut self) {
+        let (Setup { rate, longest_block, .. }, signals) = (self.setup, &self.rings.signals);
         if self.last_input.0 != self.received {
             self.last_input = (self.received, Instant::now());
         }
         // Windows times a parked thread only to 16 ms.
-        let watching = !cfg!(windows)
+        let polling = !cfg!(windows)
             && longest_block as f64 / rate < SHORT_BLOCK_SECONDS
-            && self.last_input.1.elapsed() < LONGEST_WATCH;
-        let was_watching = signals.watching.load(Relaxed);
-        if watching != was_watching {
-            signals.watching.store(watching, SeqCst);
+            && self.last_input.1.elapsed() < LONGEST_POLLING;
+        let was_polling = signals.polling.load(Relaxed);
+        if polling != was_polling {
+            signals.polling.store(polling, SeqCst);
         }
-        if watching {
+        if polling {
             let missing = self.wake_at().saturating_sub(self.received + longest_block as u64);
-            let spare = OVERSLEEP * self.setup.allowance(&self.separators[self.lane]) as f64;
+            let spare = OVERSLEEP * self.setup.allowance(&self.separators[self.model]) as f64;
             let latest = Duration::from_secs_f64((missing as f64 + spare) / rate);
-            thread::park_timeout(latest.clamp(GLANCE, LONGEST_WATCH));
-        } else if was_watching {
-            // A block may have come that counted on being watched for.
-            thread::park_timeout(GLANCE);
+            thread::park_timeout(latest.clamp(POLL_INTERVAL, LONGEST_POLLING));
+        } else if was_polling {
+            // The callback may have sent a block while it still saw `polling` set.
+            thread::park_timeout(POLL_INTERVAL);
         } else {
             thread::park();
         }
     }
 
+    /// The input time at which the separator can next deliver vocals.
     fn wake_at(&self) -> u64 {
-        self.delivered + self.separators[self.lane].latency() as u64 + 1
+        self.delivered + self.separators[self.model].latency() as u64 + 1
     }
 
-    fn restart(&mut self, at: u64, lane: usize) -> Result<(), Error> {
+    fn restart(&mut self, at: u64, model: usize) -> Result<(), Error> {
         if self.received > self.start {
             self.separate()?;
-            self.separators[self.lane].finish(&mut self.output)?;
+            self.separators[self.model].finish(&mut self.output)?;
             self.deliver();
         }
         self.input.iter_mut().for_each(Vec::clear);
-        self.positions.clear();
-        let _ = self.reports.send(Report::NewStream);
-        self.lane = lane;
+        self.reporter.restart();
+        self.model = model;
         (self.origin, self.start, self.received, self.delivered) = (at, at, at, at);
-        self.stream.signals.wake_at.store(self.wake_at(), Release);
+        self.rings.signals.wake_at.store(self.wake_at(), Release);
         Ok(())
     }
 
     fn locate(&mut self, position: Option<f64>) {
-        self.positions.push_back((self.received, position));
+        self.reporter.positions.push_back((self.received, position));
         // Frames lie on the timeline's grid, so a passage sounds the same wherever playback began.
         if let Some(seconds) = position.filter(|_| self.received == self.origin) {
-            let hop = self.separators[self.lane].hop() as i64;
+            let hop = self.separators[self.model].hop() as i64;
             let padding = ((seconds * self.setup.rate).round() as i64).rem_euclid(hop);
             self.input.iter_mut().for_each(|side| side.resize(padding as usize, 0.0));
             self.origin -= padding as u64;
             self.delivered = self.origin;
-            self.stream.signals.wake_at.store(self.wake_at(), Release);
+            self.rings.signals.wake_at.store(self.wake_at(), Release);
         }
     }
 
     fn separate(&mut self) -> Result<(), Error> {
         let began = Instant::now();
         let sides = [&self.input[0][..], &self.input[1][..]];
-        self.separators[self.lane].process(&sides[..self.setup.channels], &mut self.output)?;
+        self.separators[self.model].process(&sides[..self.setup.channels], &mut self.output)?;
         self.deliver();
         self.busy = (self.busy.0 + began.elapsed(), self.busy.1 + self.input[0].len());
         self.input.iter_mut().for_each(Vec::clear);
@@ -225,28 +219,32 @@ impl Worker {
     }
 
     fn deliver(&mut self) {
-        // Before the vocals, so that a callback which has those has their cues too.
-        self.cue();
+        // Notes go first, so that a callback which has the vocals has their notes too.
+        for (time, message) in note_messages(&self.output) {
+            // A note that was decided late is due with the first vocals that have yet to be sent.
+            let _ = self.rings.notes.push(((self.origin + time).max(self.delivered), message));
+        }
         let Output { vocals, more_stems, .. } = &self.output;
-        // Of a model that does not part the lead from the backing vocals, all is lead.
-        let lead = self.separators[self.lane].contract().find_stem(stems::LEAD);
+        // For a model without a lead stem, all vocals count as lead.
+        let lead = self.separators[self.model].contract().find_stem(stems::LEAD);
         let lead = lead.and_then(|index| more_stems.get(index)).unwrap_or(vocals);
         if let [Some(left), Some(right), Some(lead_left), Some(lead_right)] =
             [vocals.first(), vocals.last(), lead.first(), lead.last()]
         {
-            let wanted = self.stream.signals.heard.0.load(Acquire).max(self.start);
+            let wanted = self.rings.signals.heard.0.load(Acquire).max(self.start);
             let missed = (wanted.saturating_sub(self.delivered) as usize).min(left.len());
             let frames =
                 (missed..left.len()).map(|at| [left[at], right[at], lead_left[at], lead_right[at]]);
-            let ring = &mut self.stream.vocals;
+            let ring = &mut self.rings.vocals;
             if let Ok(chunk) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
                 chunk.fill_from_iter((self.delivered + missed as u64..).zip(frames));
             }
             self.delivered += left.len() as u64;
         }
-        self.stream.signals.delivered.store(self.delivered, Release);
-        self.stream.signals.wake_at.store(self.wake_at(), Release);
-        self.report();
+        self.rings.signals.delivered.store(self.delivered, Release);
+        self.rings.signals.wake_at.store(self.wake_at(), Release);
+        let hop = self.separators[self.model].hop();
+        self.reporter.report(&self.output, self.origin, hop, self.setup.rate);
         self.output.clear();
     }
 }

@@ -1,38 +1,56 @@
 //! Passes the engine's pitch and notes on: to MIDI out, and to the history.
 
-use descant_engine::NoteEvent;
+use std::collections::VecDeque;
+use std::sync::mpsc::Sender;
 
-use super::Worker;
-use crate::history::{Note, Report};
-use crate::stream::Cue;
+use descant_editor::history::{Note, Report};
+use descant_engine::{NoteEvent, Output};
 
-impl Worker {
-    pub(super) fn cue(&mut self) {
-        let notes = self.output.events.iter().filter_map(|event| match *event {
-            NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
-                Some((time, Cue::On { id, pitch, velocity, lead }))
-            }
-            NoteEvent::Off { id, time, .. } => Some((time, Cue::Off { id })),
-            _ => None,
-        });
-        let bends = self.output.pitch.iter();
-        let bends = bends.filter_map(|point| Some((point.time, Cue::Pitch(point.pitch()?))));
-        let mut cues: Vec<_> = notes.chain(bends).collect();
-        if self.output.pitch.len() > 1 {
-            cues.sort_by_key(|(time, _)| *time);
+use crate::link::NoteMessage;
+
+/// What MIDI out is to play, in order, with times in the separator's samples.
+pub fn note_messages(output: &Output) -> Vec<(u64, NoteMessage)> {
+    let notes = output.events.iter().filter_map(|event| match *event {
+        NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
+            Some((time, NoteMessage::On { id, pitch, velocity, lead }))
         }
-        for (time, cue) in cues {
-            // What was decided after its time is due with the first vocals that are sure to come.
-            let _ = self.stream.cues.push(((self.origin + time).max(self.delivered), cue));
-        }
+        NoteEvent::Off { id, time, .. } => Some((time, NoteMessage::Off { id })),
+        _ => None,
+    });
+    let bends = output.pitch.iter();
+    let bends = bends.filter_map(|point| Some((point.time, NoteMessage::Pitch(point.pitch()?))));
+    let mut messages: Vec<_> = notes.chain(bends).collect();
+    if output.pitch.len() > 1 {
+        messages.sort_by_key(|(time, _)| *time);
+    }
+    messages
+}
+
+/// Sends the curve and the notes to the history, with their places on the host's timeline.
+pub struct Reporter {
+    reports: Sender<Report>,
+    /// From each of these times on, the input is at that place on the timeline.
+    pub positions: VecDeque<(u64, Option<f64>)>,
+    /// The separator's time of the last point that was reported.
+    newest_point: u64,
+}
+
+impl Reporter {
+    pub fn new(reports: Sender<Report>) -> Self {
+        Self { reports, positions: VecDeque::new(), newest_point: 0 }
     }
 
-    pub(super) fn report(&mut self) {
-        let rate = self.setup.rate;
-        let step = self.separators[self.lane].hop() as f64 / rate;
+    pub fn restart(&mut self) {
+        self.positions.clear();
+        let _ = self.reports.send(Report::NewStream);
+    }
+
+    /// `origin` is the link's time of the separator's sample 0.
+    pub fn report(&mut self, output: &Output, origin: u64, hop: usize, rate: f64) {
+        let step = hop as f64 / rate;
         let send = |report| self.reports.send(report).unwrap_or(());
-        for point in &self.output.pitch {
-            let time = self.origin + point.time;
+        for point in &output.pitch {
+            let time = origin + point.time;
             while self.positions.get(1).is_some_and(|(from, _)| *from <= time) {
                 self.positions.pop_front();
             }
@@ -43,9 +61,9 @@ impl Worker {
             let (pitch, confidence) = (point.pitch(), point.confidence);
             send(Report::Point { position, step, pitch, confidence });
         }
-        self.newest_point = self.output.pitch.last().map_or(self.newest_point, |point| point.time);
+        self.newest_point = output.pitch.last().map_or(self.newest_point, |point| point.time);
         let after = |time: u64| (time as f64 - self.newest_point as f64) / rate;
-        for event in &self.output.events {
+        for event in &output.events {
             match *event {
                 NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
                     let note = Note { span: after(time)..f64::INFINITY, pitch, velocity, lead };
@@ -55,9 +73,8 @@ impl Worker {
                 _ => {}
             }
         }
-        for &descant_engine::Note { onset, offset, pitch, velocity, lead, .. } in &self.output.notes
-        {
-            send(Report::Judged(Note { span: after(onset)..after(offset), pitch, velocity, lead }));
+        for &descant_engine::Note { onset, offset, pitch, velocity, lead, .. } in &output.notes {
+            send(Report::Final(Note { span: after(onset)..after(offset), pitch, velocity, lead }));
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
+use descant_audio::{Reader, wav};
 
 /// Channels of equal length.
 #[derive(Clone, PartialEq)]
@@ -95,27 +95,17 @@ impl Audio {
         assert!(error < -60.0, "{what}: the difference is {error:.1} dB");
     }
 
-    /// Reads a WAV file of floats.
+    /// Reads a file.
     pub fn read(path: &Path) -> Self {
-        let mut reader = WavReader::open(path).expect("a WAV file");
-        let (rate, count) = (reader.spec().sample_rate.into(), reader.spec().channels.into());
-        let samples: Vec<f32> = reader.samples().collect::<Result<_, _>>().expect("floats");
-        let channel = |side| samples.iter().skip(side).step_by(count).copied().collect();
-        Self { rate, channels: (0..count).map(channel).collect() }
+        let mut reader = Reader::open(path).expect("an audio file");
+        let mut channels = vec![Vec::new(); reader.layout().channels];
+        while reader.read_packet(Some(&mut channels)).expect("its samples") {}
+        assert!(!reader.is_damaged(), "{:?}", reader.warnings());
+        Self { rate: reader.layout().rate.into(), channels }
     }
 
     /// Writes a WAV file of floats.
     pub fn write(&self, path: &Path) {
-        let spec = WavSpec {
-            channels: self.channels.len() as u16,
-            sample_rate: self.rate as u32,
-            bits_per_sample: 32,
-            sample_format: SampleFormat::Float,
-        };
-        let mut writer = WavWriter::create(path, spec).expect("a new file");
-        let frames =
-            (0..self.length()).flat_map(|at| self.channels.iter().map(move |side| side[at]));
-        frames.for_each(|sample| writer.write_sample(sample).expect("room for it"));
-        writer.finalize().expect("room for it");
+        wav::write(path, self.rate as u32, &self.channels).expect("a new file");
     }
 }

@@ -1,6 +1,9 @@
 //! Things to play.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
+
+use descant_demo_song::{RATE, Song};
 
 use crate::audio::Audio;
 
@@ -21,24 +24,16 @@ pub fn tone(rate: f64, seconds: f64, pitch: f64) -> Audio {
     })
 }
 
-/// A vowel sung with vibrato up to the very last sample, over a bass and a cymbal.
+/// The demo's song from just before its first note, in a loop, at any rate.
 pub fn song(rate: f64, channels: usize, seconds: f64) -> Audio {
-    const MELODY: [f64; 5] = [57.0, 60.0, 64.0, 62.0, 59.0];
-    const FORMANTS: [(f64, f64); 3] = [(700.0, 1.0), (1150.0, 0.6), (2700.0, 0.25)];
-    let (mut noise, mut phases) = (fastrand::Rng::with_seed(1), [0.0; 2]);
+    static SONG: LazyLock<Song> = LazyLock::new(Song::render);
+    let Song { vocals, band, notes } = &*SONG;
     Audio::from_fn(rate, channels, seconds, |side, time| {
-        let pitch = MELODY[(time / 0.6) as usize % MELODY.len()] + 0.3 * (TAU * 5.5 * time).sin();
-        let fundamental = hertz(pitch);
-        phases[side] += TAU * fundamental / rate;
-        let partial = |number: f64| {
-            let peak = |(centre, gain): (f64, f64)| {
-                gain / (1.0 + ((number * fundamental - centre) / 130.0).powi(2))
-            };
-            let gain = 0.7 / number.powi(2) + FORMANTS.map(peak).iter().sum::<f64>();
-            gain * (number * phases[side]).sin()
+        let at = |index: usize| {
+            f64::from(vocals[index % band.len()][side] + band[index % band.len()][side])
         };
-        let voice: f64 = (1..=14).map(f64::from).map(partial).sum();
-        let cymbal = (noise.f64() - 0.5) * (0.02 + (-30.0 * (time % 0.3)).exp());
-        0.12 * voice + [0.12, 0.06][side] * (TAU * 55.0 * time).sin() + 0.1 * cymbal
+        let position = (time + f64::from(notes[0].onset) - 0.05) * f64::from(RATE);
+        let (before, after) = (at(position as usize), at(position as usize + 1));
+        before + position.fract() * (after - before)
     })
 }

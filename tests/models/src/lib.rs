@@ -178,10 +178,8 @@ impl TestModel {
             let shape = if self.is_transposed { [1, 3] } else { [3, 1] };
             graph.floats("scale", &shape, &scale);
             graph.floats("offset", &shape, &offset);
-            graph.node(&format!(
-                "rows = Unsqueeze loud {}",
-                if self.is_transposed { -1 } else { 1 }
-            ));
+            let axis = if self.is_transposed { -1 } else { 1 };
+            graph.node(&format!("rows = Unsqueeze loud {axis}"));
         }
         graph.node("planes = Mul rows scale");
         graph.node("mask = Add planes offset");

@@ -6,51 +6,32 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use descant_corpus::{Corpus, Example, HOP, MixSettings, RATE};
+use descant_audio::wav;
+use descant_corpus::{Corpus, Example, Frame, HOP, MixSettings, RATE};
 
 const FRAMES: usize = 300;
 const TIMED_EXAMPLES: u64 = 400;
 
-fn write_wav(path: &Path, [left, right]: &[Vec<f32>; 2]) -> Result<()> {
-    let sample_format = hound::SampleFormat::Float;
-    let spec = hound::WavSpec {
-        channels: 2,
-        sample_rate: RATE as u32,
-        bits_per_sample: 32,
-        sample_format,
-    };
-    let mut writer = hound::WavWriter::create(path, spec)?;
-    for (&left, &right) in left.iter().zip(right) {
-        writer.write_sample(left)?;
-        writer.write_sample(right)?;
-    }
-    Ok(writer.finalize()?)
-}
-
 fn write_example(folder: &Path, example: &Example) -> Result<()> {
     std::fs::create_dir_all(folder)?;
-    write_wav(&folder.join("mixture.wav"), &example.mixture)?;
-    write_wav(&folder.join("target.wav"), &example.target)?;
+    wav::write(&folder.join("mixture.wav"), RATE as u32, &example.mixture)?;
+    wav::write(&folder.join("target.wav"), RATE as u32, &example.target)?;
     if let Some(lead) = &example.lead {
-        write_wav(&folder.join("lead.wav"), lead)?;
+        wav::write(&folder.join("lead.wav"), RATE as u32, lead)?;
     }
     let mut frames =
         String::from("time,pitch,pitch_trust,voicing_trust,active,other,other,other\n");
     for (index, it) in example.frames.iter().enumerate() {
         let ([a, b, c], time) = (it.other_pitches, (index * HOP) as f32 / RATE as f32);
-        let (pitch, active) = (it.pitch, u8::from(it.active));
-        frames += &format!(
-            "{time},{pitch},{},{},{active},{a},{b},{c}\n",
-            it.pitch_trust, it.voicing_trust
-        );
+        let Frame { pitch, pitch_trust, voicing_trust, .. } = it;
+        let active = u8::from(it.active);
+        frames += &format!("{time},{pitch},{pitch_trust},{voicing_trust},{active},{a},{b},{c}\n");
     }
     std::fs::write(folder.join("frames.csv"), frames)?;
     if let Some(notes) = &example.notes {
         let rows = notes.iter().map(|it| format!("{},{},{}\n", it.onset, it.offset, it.pitch));
-        std::fs::write(
-            folder.join("notes.csv"),
-            format!("onset,offset,pitch\n{}", rows.collect::<String>()),
-        )?;
+        let table = format!("onset,offset,pitch\n{}", rows.collect::<String>());
+        std::fs::write(folder.join("notes.csv"), table)?;
     }
     Ok(std::fs::write(folder.join("sources.txt"), &example.name)?)
 }

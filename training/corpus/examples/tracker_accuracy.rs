@@ -30,33 +30,18 @@ fn main() -> Result<()> {
     let voiced = |frame: &Frame| f32::from(frame.pitch > 0.0);
     let hit = |truth: &Frame, own: &Frame| f32::from((truth.pitch - own.pitch).abs() < 0.5);
     let same_voicing = |truth: &Frame, own: &Frame| f32::from(voiced(truth) == voiced(own));
-    print_share("Raw pitch accuracy", &pairs, |truth, _| voiced(truth), hit);
+    let is_sung = |truth: &Frame, _: &Frame| voiced(truth);
+    let is_unsung = |truth: &Frame, _: &Frame| 1.0 - voiced(truth);
+    let pitch_trust = |_: &Frame, own: &Frame| voiced(own) * own.pitch_trust;
+    let sung_trust = |truth: &Frame, own: &Frame| voiced(truth) * voiced(own) * own.pitch_trust;
+    let voicing_trust = |_: &Frame, own: &Frame| own.voicing_trust;
+    print_share("Raw pitch accuracy", &pairs, is_sung, hit);
     print_share("Overall accuracy", &pairs, |_, _| 1.0, hit);
-    print_share("Voicing recall", &pairs, |truth, _| voiced(truth), same_voicing);
-    print_share(
-        "Voicing false alarms",
-        &pairs,
-        |truth, _| 1.0 - voiced(truth),
-        |_, own| voiced(own),
-    );
-    print_share(
-        "Mean trust in voiced frames",
-        &pairs,
-        |truth, _| voiced(truth),
-        |_, own| voiced(own) * own.pitch_trust,
-    );
-    print_share(
-        "Pitch accuracy, weighed by trust",
-        &pairs,
-        |truth, own| voiced(truth) * voiced(own) * own.pitch_trust,
-        hit,
-    );
-    print_share(
-        "Voicing accuracy, weighed by trust",
-        &pairs,
-        |_, own| own.voicing_trust,
-        same_voicing,
-    );
+    print_share("Voicing recall", &pairs, is_sung, same_voicing);
+    print_share("Voicing false alarms", &pairs, is_unsung, |_, own| voiced(own));
+    print_share("Mean trust in voiced frames", &pairs, is_sung, pitch_trust);
+    print_share("Pitch accuracy, weighed by trust", &pairs, sung_trust, hit);
+    print_share("Voicing accuracy, weighed by trust", &pairs, voicing_trust, same_voicing);
     let both = pairs.iter().filter(|(truth, own)| truth.pitch > 0.0 && own.pitch > 0.0);
     let mut errors: Vec<f32> = both.map(|(truth, own)| (truth.pitch - own.pitch).abs()).collect();
     errors.sort_by(f32::total_cmp);

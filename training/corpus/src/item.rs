@@ -143,16 +143,15 @@ impl Item {
         part: Option<Part>,
         backing: Option<Sound>,
     ) -> Self {
+        let is_one_voice =
+            matches!(kind, Kind::Karaoke | Kind::NotedVoice | Kind::PlainVoice | Kind::Speech);
         let mut item = Self {
             name: name.into(),
             group: group.into(),
             kind,
             part,
             backing,
-            is_one_voice: matches!(
-                kind,
-                Kind::Karaoke | Kind::NotedVoice | Kind::PlainVoice | Kind::Speech
-            ),
+            is_one_voice,
             tracks: Vec::new(),
             chart: Vec::new(),
             spans: Vec::new(),

@@ -170,18 +170,12 @@ impl Corpus {
         let song = self.find(recording, Need::Stems, &[confidence.len(), estimates.len()])?;
         let (name, samples) = (&recording.name, recording.frames * HOP);
         check_estimates(estimates, name)?;
-        ensure!(
-            vocals.iter().all(|it| it.len() == samples),
-            "{name}: its stems need {samples} samples"
-        );
-        ensure!(
-            vocals.iter().flatten().all(|it| it.is_finite()),
-            "{name}: its stems are not finite"
-        );
-        ensure!(
-            confidence.iter().all(|it| (0.0..=1.0).contains(it)),
-            "{name}: a confidence is out of range"
-        );
+        let is_whole = vocals.iter().all(|it| it.len() == samples);
+        ensure!(is_whole, "{name}: its stems need {samples} samples");
+        let is_finite = vocals.iter().flatten().all(|it| it.is_finite());
+        ensure!(is_finite, "{name}: its stems are not finite");
+        let is_in_range = confidence.iter().all(|it| (0.0..=1.0).contains(it));
+        ensure!(is_in_range, "{name}: a confidence is out of range");
 
         let threshold = self.settings.confidence_threshold;
         let (vocals, mut rest) = (Signal(vocals.to_vec()), Signal(self.audio(recording)?.into()));
@@ -233,10 +227,8 @@ impl Corpus {
         let item = self.items.get(*index).filter(|it| it.name == *name && it.frames() == *frames);
         let item = item.with_context(|| format!("{name} is not in this corpus"))?;
         ensure!(need_of(item) == Some(need), "{name} does not take labels of the kind {need:?}");
-        ensure!(
-            lengths.iter().all(|it| it == frames),
-            "{name} has {frames} frames, not {lengths:?}"
-        );
+        let lengths_fit = lengths.iter().all(|it| it == frames);
+        ensure!(lengths_fit, "{name} has {frames} frames, not {lengths:?}");
         Ok(item)
     }
 }

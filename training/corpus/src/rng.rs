@@ -26,7 +26,7 @@ impl Rng {
         low + (high - low) * self.0.f32()
     }
 
-    /// Uniform between `-reach` and `limit`.
+    /// Uniform between `-limit` and `limit`.
     pub fn within(&mut self, limit: f32) -> f32 {
         self.between(-limit, limit)
     }

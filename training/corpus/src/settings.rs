@@ -180,11 +180,9 @@ impl MixSettings {
         for (name, value) in weights.iter().chain(&shares) {
             ensure!((0.0..=1.0).contains(value), "data.{name} is {value}; it must be from 0 to 1");
         }
-        ensure!(
-            weights.iter().any(|(_, weight)| *weight > 0.0),
-            "one of data.{} must be above 0",
-            weights.map(|(name, _)| name).join(", data.")
-        );
+        let names = weights.map(|(name, _)| name).join(", data.");
+        let has_weight = weights.iter().any(|(_, weight)| *weight > 0.0);
+        ensure!(has_weight, "one of data.{names} must be above 0");
         let variety = self.variety;
         ensure!((1..=3).contains(&variety), "data.variety is {variety}; it must be from 1 to 3");
         ensure!(
@@ -194,10 +192,8 @@ impl MixSettings {
         let level = self.voice_level;
         ensure!(level.abs() <= 30.0, "data.voice_level is {level}; it must be from -30 to 30");
         let spread = self.voice_spread;
-        ensure!(
-            (0.0..=10.0).contains(&spread),
-            "data.voice_spread is {spread}; it must be from 0 to 10"
-        );
+        let is_in_range = (0.0..=10.0).contains(&spread);
+        ensure!(is_in_range, "data.voice_spread is {spread}; it must be from 0 to 10");
         Ok(())
     }
 }

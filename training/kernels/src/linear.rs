@@ -111,10 +111,8 @@ mod tests {
 
     #[test]
     fn a_small_case_worked_by_hand() {
-        assert_eq!(
-            layer(&[1.0, -1.0, 2.0, 0.0], &[0.5, 0.5]).forward(&[1.0, 3.0], [false; 2]).0,
-            [7.5, 0.0]
-        );
+        let layer = layer(&[1.0, -1.0, 2.0, 0.0], &[0.5, 0.5]);
+        assert_eq!(layer.forward(&[1.0, 3.0], [false; 2]).0, [7.5, 0.0]);
     }
 
     #[test]
@@ -128,14 +126,10 @@ mod tests {
         let gradient: Vec<f32> =
             noise(150 * 3, 4).into_iter().zip(unrectified).map(clear).collect();
         let gradients = trace.backward(&gradient);
-        assert_gradients(&input, &gradients[0], |x| {
-            dot(&layer(&weight, &bias).forward(x, [false; 2]).0, &gradient)
-        });
-        assert_gradients(&weight, &gradients[1], |w| {
-            dot(&layer(w, &bias).forward(&input, [false; 2]).0, &gradient)
-        });
-        assert_gradients(&bias, &gradients[2], |b| {
-            dot(&layer(&weight, b).forward(&input, [false; 2]).0, &gradient)
-        });
+        let loss =
+            |layer: Linear, input: &[f32]| dot(&layer.forward(input, [false; 2]).0, &gradient);
+        assert_gradients(&input, &gradients[0], |x| loss(layer(&weight, &bias), x));
+        assert_gradients(&weight, &gradients[1], |w| loss(layer(w, &bias), &input));
+        assert_gradients(&bias, &gradients[2], |b| loss(layer(&weight, b), &input));
     }
 }

@@ -98,8 +98,7 @@ mod tests {
         let (input, gradient) = (noise(3 * 37, 1), noise(3 * 37, 2));
         let (output, trace) = forward(&input, 37);
         assert!((dot(&output, &output) - 111.0).abs() < 0.01);
-        assert_gradients(&input, &backward(&trace, &gradient), |x| {
-            dot(&forward(x, 37).0, &gradient)
-        });
+        let loss = |x: &[f32]| dot(&forward(x, 37).0, &gradient);
+        assert_gradients(&input, &backward(&trace, &gradient), loss);
     }
 }

@@ -123,26 +123,20 @@ mod tests {
     #[test]
     fn small_cases_worked_by_hand() {
         let input = [1.0, 2.0, 3.0, 4.0];
-        assert_eq!(
-            Gather { indices: &[1, 1], rows: 2, width: 1 }.forward(&input),
-            [2.0, 2.0, 4.0, 4.0]
-        );
-        assert_eq!(
-            Taps { delays: &[2, 0], shape: [1, 2, 1, 1] }.forward(&input),
-            [1.0, 3.0, 2.0, 4.0]
-        );
+        let gather = Gather { indices: &[1, 1], rows: 2, width: 1 };
+        assert_eq!(gather.forward(&input), [2.0, 2.0, 4.0, 4.0]);
+        let taps = Taps { delays: &[2, 0], shape: [1, 2, 1, 1] };
+        assert_eq!(taps.forward(&input), [1.0, 3.0, 2.0, 4.0]);
     }
 
     #[test]
     fn gradients_match_finite_differences() {
         let (input, gradient) = (noise(2 * 5 * 3 * 4, 1), noise(200, 2));
         let gather = Gather { indices: &[2, 0, 2, 1, 2], rows: 3, width: 4 };
-        assert_gradients(&input, &gather.backward(&gradient), |x| {
-            dot(&gather.forward(x), &gradient)
-        });
+        let loss = |x: &[f32]| dot(&gather.forward(x), &gradient);
+        assert_gradients(&input, &gather.backward(&gradient), loss);
         let taps = Taps { delays: &[2, 1], shape: [2, 3, 3, 4] };
-        assert_gradients(&input, &taps.backward(&gradient[..144]), |x| {
-            dot(&taps.forward(x), &gradient)
-        });
+        let loss = |x: &[f32]| dot(&taps.forward(x), &gradient);
+        assert_gradients(&input, &taps.backward(&gradient[..144]), loss);
     }
 }

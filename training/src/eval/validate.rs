@@ -27,20 +27,18 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
         let mut settings = descant_engine::Settings::default();
         settings.harmony = harmony;
         separator.set(settings);
-        share
-            .iter()
-            .map(|(set, clip)| {
-                Ok((set.name(), score(*set, clip, &render(&mut separator, &clip.mixture)?)))
-            })
-            .collect()
+        let score_clip = |(set, clip): &(Set, Example)| -> Result<_> {
+            Ok((set.name(), score(*set, clip, &render(&mut separator, &clip.mixture)?)))
+        };
+        share.iter().map(score_clip).collect()
     };
     let share = clips.len().div_ceil(rayon::current_num_threads()).max(1);
     let scored: Vec<_> = clips.par_chunks(share).map(score_share).collect::<Result<_>>()?;
     let mut all = BTreeMap::<_, Vec<f64>>::new();
     for (set, figures) in scored.into_iter().flatten() {
-        figures
-            .into_iter()
-            .for_each(|(name, value)| all.entry((set, name)).or_default().push(value));
+        for (name, value) in figures {
+            all.entry((set, name)).or_default().push(value);
+        }
     }
     let mut means = Figures::new();
     for ((set, name), values) in all {
@@ -65,9 +63,8 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
     let pitches: Vec<_> = output.pitch.iter().map(|point| point.pitch()).collect();
     let mut figures = Vec::new();
     if clip.target.iter().flatten().all(|&sample| sample == 0.0) {
-        figures
-            .push(("leak_db", Some(metrics::ratio_db(&output.vocals, &clip.mixture).max(-60.0))));
-        figures.push(("voiced", metrics::voiced(&pitches)));
+        let leak = metrics::ratio_db(&output.vocals, &clip.mixture).max(-60.0);
+        figures.extend([("leak_db", Some(leak)), ("voiced", metrics::voiced(&pitches))]);
     } else {
         let [rpa, oa] = metrics::pitch_accuracy(&clip.frames, &pitches);
         let sdr = metrics::sdr(&clip.target, &output.vocals);
@@ -77,9 +74,9 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
         );
         let lost = metrics::lost(&clip.target, &output.vocals).filter(|_| has_band);
         let lasts = lost.map(|lost| if lost == 0.0 { 100.0 } else { 0.0 });
-        figures.extend(
-            lead_sdrs(set, clip, output).into_iter().flatten().map(|(name, it)| (name, Some(it))),
-        );
+        let in_tune = metrics::within(&clip.frames, &pitches, 0.05);
+        let by_voice = lead_sdrs(set, clip, output).into_iter().flatten();
+        figures.extend(by_voice.map(|(name, sdr)| (name, Some(sdr))));
         figures.extend([
             ("sdr", Some(sdr)),
             ("lost", lost),
@@ -87,10 +84,7 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
             ("at_20_db", (set == Set::Stems).then_some(if sdr >= 20.0 { 100.0 } else { 0.0 })),
             ("rpa", rpa),
             ("oa", oa),
-            (
-                "in_5_cents",
-                metrics::within(&clip.frames, &pitches, 0.05).filter(|_| set == Set::Held),
-            ),
+            ("in_5_cents", in_tune.filter(|_| set == Set::Held)),
         ]);
     }
     let (length, seconds) =

@@ -42,10 +42,9 @@ impl Loss {
     /// Adds a loss on the same inputs: the gradients are summed.
     pub fn plus(mut self, other: &Self) -> Self {
         self.value += other.value;
-        self.gradients
-            .iter_mut()
-            .zip(&other.gradients)
-            .for_each(|(gradient, more)| *gradient += more);
+        for (gradient, more) in self.gradients.iter_mut().zip(&other.gradients) {
+            *gradient += more;
+        }
         self
     }
 
@@ -67,6 +66,10 @@ impl Loss {
         self.value += weight * (present * if_present + absent * if_absent);
         self.gradients[index] += weight * (absent * probability - present * (1.0 - probability));
     }
+}
+
+pub fn sigmoid(logit: f32) -> f32 {
+    1.0 / (1.0 + (-logit).exp())
 }
 
 /// Splits `all` into `parts` equal slices, and returns the one at `index`.

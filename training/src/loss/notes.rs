@@ -3,7 +3,7 @@
 use descant_corpus::{Frame, Note};
 
 use super::Loss;
-use crate::HOP_MILLISECONDS;
+use crate::clip::HOP_MILLISECONDS;
 
 pub const ONSET: usize = 0;
 pub const OFFSET: usize = 1;
@@ -44,12 +44,8 @@ impl Roll {
                     [note.onset, note.offset].map(|time| time * 1000.0 / HOP_MILLISECONDS as f32);
                 roll.mark(frame, ONSET, note.pitch, 1.0 - (now - start).abs() / EDGE_FRAMES);
                 roll.mark(frame, OFFSET, note.pitch, 1.0 - (now - end).abs() / EDGE_FRAMES);
-                roll.mark(
-                    frame,
-                    SOUNDING,
-                    note.pitch,
-                    (0.5 + (now - start).min(end - now)).min(1.0),
-                );
+                let sounding = (0.5 + (now - start).min(end - now)).min(1.0);
+                roll.mark(frame, SOUNDING, note.pitch, sounding);
             }
             if let (Some(label), None) = (label, notes) {
                 for pitch in label.other_pitches.into_iter().chain([label.pitch]) {
@@ -65,9 +61,8 @@ impl Roll {
         if height <= 0.0 {
             return;
         }
-        for (key, share) in
-            [(pitch as usize, 1.0 - pitch.fract()), (pitch as usize + 1, pitch.fract())]
-        {
+        let below = pitch as usize;
+        for (key, share) in [(below, 1.0 - pitch.fract()), (below + 1, pitch.fract())] {
             if let Some(key) = key.checked_sub(self.lowest_key).filter(|&key| key < self.keys) {
                 let target = &mut self.targets[(frame * self.keys + key) * 3 + head];
                 *target = target.max(height * share);
@@ -79,14 +74,9 @@ impl Roll {
     pub fn loss(&self, logits: &[f32], head: usize, emphasis: f32) -> Loss {
         let mut loss = Loss::zero(logits.len());
         for (frame, trust) in self.trust.iter().enumerate().filter(|(_, trust)| trust[head] > 0.0) {
+            let weight = trust[head] / self.trust.len() as f32;
             for index in (0..self.keys).map(|key| (frame * self.keys + key) * 3 + head) {
-                loss.add_binary(
-                    logits,
-                    index,
-                    self.targets[index],
-                    emphasis,
-                    trust[head] / self.trust.len() as f32,
-                );
+                loss.add_binary(logits, index, self.targets[index], emphasis, weight);
             }
         }
         loss

@@ -19,10 +19,9 @@ pub fn cross_entropy(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid)
         }
         let weight = label.pitch_trust / labels.len() as f32;
         let peak = logits.iter().copied().fold(f32::MIN, f32::max);
-        gradients
-            .iter_mut()
-            .zip(logits)
-            .for_each(|(gradient, logit)| *gradient = (logit - peak).exp());
+        for (gradient, logit) in gradients.iter_mut().zip(logits) {
+            *gradient = (logit - peak).exp();
+        }
         let total: f32 = gradients.iter().sum();
         gradients.iter_mut().for_each(|gradient| *gradient *= weight / total);
         let near = (centre as usize).saturating_sub(4)..(centre as usize + 6).min(grid.bins);
@@ -43,15 +42,10 @@ pub fn one_hot(logits: &[f32], labels: &[Option<&Frame>], grid: PitchGrid, empha
         let Some(label) = label else { continue };
         let sung = (label.pitch > 0.0).then(|| grid.bin_of(label.pitch).round());
         let trust = if sung.is_some() { label.pitch_trust } else { label.voicing_trust };
+        let weight = trust / labels.len() as f32;
         for bin in 0..grid.bins {
             let target = f32::from(sung == Some(bin as f32));
-            loss.add_binary(
-                logits,
-                frame * grid.bins + bin,
-                target,
-                emphasis,
-                trust / labels.len() as f32,
-            );
+            loss.add_binary(logits, frame * grid.bins + bin, target, emphasis, weight);
         }
     }
     loss
@@ -89,13 +83,8 @@ pub(crate) mod tests {
     const GRID: PitchGrid = PitchGrid { lowest: 59.0, cents: 25.0, bins: 12 };
 
     pub(crate) fn sung(pitch: f32) -> Frame {
-        Frame {
-            pitch,
-            pitch_trust: 1.0,
-            voicing_trust: 1.0,
-            other_pitches: [0.0; 3],
-            active: pitch > 0.0,
-        }
+        let active = pitch > 0.0;
+        Frame { pitch, pitch_trust: 1.0, voicing_trust: 1.0, other_pitches: [0.0; 3], active }
     }
 
     #[test]
@@ -104,9 +93,8 @@ pub(crate) mod tests {
         let labels = frames.each_ref().map(Some);
         assert!((cross_entropy(&[0.0; 24], &labels, GRID).value - 12f32.ln() / 2.0).abs() < 1e-6);
         // In units of ln 2: 10 for the sung bin, 11 for the other bins, 12 for the silent frame.
-        assert!(
-            (one_hot(&[0.0; 24], &labels, GRID, 10.0).value - 33.0 * 2f32.ln() / 2.0).abs() < 1e-5
-        );
+        let loss = one_hot(&[0.0; 24], &labels, GRID, 10.0);
+        assert!((loss.value - 33.0 * 2f32.ln() / 2.0).abs() < 1e-5);
         assert!((voicing(&[0.0; 2], &labels).value - 2f32.ln()).abs() < 1e-6);
     }
 

@@ -41,11 +41,8 @@ struct SlotSums {
 
 fn energy(channels: &[Vec<f32>]) -> f32 {
     let lanes = |chunk: &[f32]| chunk.iter().map(|x| x * x).sum::<f32>();
-    channels
-        .iter()
-        .flat_map(|channel| channel.chunks(256))
-        .map(|chunk| f64::from(lanes(chunk)))
-        .sum::<f64>() as f32
+    let chunks = channels.iter().flat_map(|channel| channel.chunks(256));
+    chunks.map(|chunk| f64::from(lanes(chunk))).sum::<f64>() as f32
 }
 
 impl<'a> Masking<'a> {
@@ -67,11 +64,8 @@ impl<'a> Masking<'a> {
             }
             all
         };
-        Self {
-            spectra,
-            slots,
-            sums: spectra.mixture.iter().zip(&spectra.target).map(sum_channel).collect(),
-        }
+        let sums = spectra.mixture.iter().zip(&spectra.target).map(sum_channel).collect();
+        Self { spectra, slots, sums }
     }
 
     /// The number of planes in each frame of `mask`.
@@ -129,9 +123,8 @@ impl<'a> Masking<'a> {
             for (frame, gradients) in gradients.chunks_exact_mut(planes * count).enumerate() {
                 stft.overlap_add_gradient(&at_samples[frame * hop..][..support], &mut at_bins);
                 // First the channel's own gain, then the cross gain, which mixes in the other one.
-                for (source, plane) in
-                    [(channel, 2 * channel), (1 - channel, 4)].into_iter().take(sources)
-                {
+                let paths = [(channel, 2 * channel), (1 - channel, 4)];
+                for (source, plane) in paths.into_iter().take(sources) {
                     let mixture = self.spectra.frame(&self.spectra.mixture, source, frame);
                     for (slot, span) in spans.iter().enumerate() {
                         let gradient: Bin =
@@ -180,11 +173,9 @@ impl<'a> Masking<'a> {
         let mut error = self.error(mask);
         let samples = (error.len() * self.spectra.frames * self.spectra.stft.hop()) as f32;
         let sum: f64 = error.iter().flatten().map(|sample| f64::from(sample.abs())).sum();
-        error
-            .iter_mut()
-            .flatten()
-            .filter(|sample| **sample != 0.0)
-            .for_each(|sample| *sample = sample.signum());
+        for sample in error.iter_mut().flatten().filter(|sample| **sample != 0.0) {
+            *sample = sample.signum();
+        }
         let gradients = self.gradients_at_mask(&error, self.planes(mask));
         Loss { value: sum as f32, gradients }.scaled(1.0 / samples)
     }
@@ -264,10 +255,9 @@ impl<'a> Masking<'a> {
             if kept < KEPT && target > SUNG * mixture + TINY {
                 loss.value += (KEPT / kept).ln();
                 for (sums, start) in rows() {
-                    let cells = sums.iter().zip(&mut loss.gradients[start..]);
-                    cells.for_each(|(sums, gradient)| {
-                        *gradient = -sums.target_power / target / kept
-                    });
+                    for (sums, gradient) in sums.iter().zip(&mut loss.gradients[start..]) {
+                        *gradient = -sums.target_power / target / kept;
+                    }
                 }
             }
         }
@@ -277,12 +267,11 @@ impl<'a> Masking<'a> {
     /// The error in decibels of a mask with one real gain for each slot, on the mid spectrum.
     pub fn rough_decibels(&self, gains: &[f32]) -> Loss {
         let mixture = self.mixture_power() + TINY;
-        let (mut total, mut gradients) =
-            (f64::from(FLOOR * mixture), Vec::with_capacity(gains.len()));
+        let mut total = f64::from(FLOOR * mixture);
+        let mut gradients = Vec::with_capacity(gains.len());
         for (sums, gain) in self.sums[0].iter().zip(gains) {
-            total += f64::from(
-                gain * (gain * sums.mixture_power - 2.0 * sums.overlap) + sums.target_power,
-            );
+            let error = gain * (gain * sums.mixture_power - 2.0 * sums.overlap) + sums.target_power;
+            total += f64::from(error);
             gradients.push(gain * sums.mixture_power - sums.overlap);
         }
         let factor = 20.0 / std::f32::consts::LN_10 / total as f32;
@@ -312,11 +301,15 @@ pub(crate) mod tests {
         (Spectra { stft, frames: 3, mixture, target, lead: None }, Slots::new(&[(2, 1), (2, 2)]))
     }
 
+    /// A mask for [`spectra`] with the same real gain in every slot of mid and side.
+    fn flat(gain: f32) -> Vec<f32> {
+        [[gain; 4], [0.0; 4], [gain; 4]].concat().repeat(3)
+    }
+
     #[test]
     fn the_right_mask_reaches_the_floor() {
         let (spectra, slots) = spectra(0.25, 0.0);
-        let (masking, mask) =
-            (Masking::new(&spectra, &slots), [[0.25; 4], [0.0; 4], [0.25; 4]].concat().repeat(3));
+        let (masking, mask) = (Masking::new(&spectra, &slots), flat(0.25));
         assert!((masking.decibels(&mask, 15.0).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
         assert!((masking.rough_decibels(&[0.25; 12]).value - 10.0 * FLOOR.log10()).abs() < 1e-3);
         assert!(masking.distance(&mask).value < 1e-6);
@@ -327,9 +320,7 @@ pub(crate) mod tests {
     fn faint_leaks_count_where_the_target_is_silent() {
         let (spectra, slots) = spectra(0.0, 0.0);
         let masking = Masking::new(&spectra, &slots);
-        let loss = |gain: f32, depth| {
-            masking.decibels(&[[gain; 4], [0.0; 4], [gain; 4]].concat().repeat(3), depth).value
-        };
+        let loss = |gain, depth| masking.decibels(&flat(gain), depth).value;
         assert!((loss(0.0, 0.0) - loss(0.0, 15.0) - 15.0).abs() < 1e-3);
         assert!(loss(0.02, 0.0) - loss(0.0, 0.0) < 1.0);
         assert!(loss(0.02, 15.0) - loss(0.0, 15.0) > 3.0);
@@ -358,13 +349,12 @@ pub(crate) mod tests {
     fn the_papers_losses_follow_their_equations() {
         let (spectra, slots) = spectra(0.25, 0.0);
         let masking = Masking::new(&spectra, &slots);
-        let mask = |gain: f32| [[gain; 4], [0.0; 4], [gain; 4]].concat().repeat(3);
-        assert!((masking.mean_square(&mask(0.75)).value - 0.25).abs() < 1e-6);
+        assert!((masking.mean_square(&flat(0.75)).value - 0.25).abs() < 1e-6);
         assert!(masking.true_gains().iter().all(|gain| (gain - 0.25).abs() < 1e-6));
         // A gain too high by 1 makes the error equal the mixture: two channels of 12 samples.
-        let mixture = masking.synthesise(|frame, bins| masking.masked(&mask(1.0), frame, bins));
+        let mixture = masking.synthesise(|frame, bins| masking.masked(&flat(1.0), frame, bins));
         let mean = mixture.iter().flatten().map(|sample| sample.abs()).sum::<f32>() / 24.0;
-        assert!((masking.mean_absolute(&mask(1.25)).value - mean).abs() < 1e-5);
+        assert!((masking.mean_absolute(&flat(1.25)).value - mean).abs() < 1e-5);
     }
 
     #[test]

@@ -7,7 +7,7 @@ use descant_corpus::Frame;
 use descant_engine::contract::PitchGrid;
 
 use crate::eval::metrics::is_trusted;
-use crate::loss::Loss;
+use crate::loss::{Loss, sigmoid};
 use crate::networks::{Head, Salience};
 use crate::recipe::DynamicWeightSettings;
 
@@ -26,10 +26,6 @@ pub struct Guess {
     pub salience: Vec<f32>,
     pitch: f32,
     p_voiced: f32,
-}
-
-fn sigmoid(logit: f32) -> f32 {
-    1.0 / (1.0 + (-logit).exp())
 }
 
 impl Guess {
@@ -129,16 +125,13 @@ pub fn module_loss(weights: &[f32], cases: &[Option<Case>]) -> Loss {
 
 #[cfg(test)]
 mod tests {
+    use super::Case::{Easy, HardToPitch, HardToSeparate, NoisyLabel};
     use super::*;
     use crate::loss::assert_gradients_of;
     use crate::loss::pitch::tests::sung;
 
-    const CASES: [Option<Case>; 4] = [
-        Some(Case::Easy),
-        Some(Case::NoisyLabel),
-        Some(Case::HardToSeparate),
-        Some(Case::HardToPitch),
-    ];
+    const CASES: [Option<Case>; 4] =
+        [Some(Easy), Some(NoisyLabel), Some(HardToSeparate), Some(HardToPitch)];
 
     fn guess(pitch: f32, p_voiced: f32) -> Guess {
         Guess { salience: Vec::new(), pitch, p_voiced }
@@ -155,10 +148,8 @@ mod tests {
         let settings = DynamicWeightSettings { noise: 0.3, upper_bound: 5.0, ..Default::default() };
         let weights = CASES.map(|case| fixed_weights(case, &missed, Some(&label), &settings));
         assert_eq!(weights, [[1.0, 1.0], [1.0, 0.3], [4.0, 1.0], [1.0, 4.0]]);
-        assert_eq!(
-            fixed_weights(CASES[3], &guess(60.0, 0.99), Some(&sung(0.0)), &settings),
-            [1.0, 5.0]
-        );
+        let capped = fixed_weights(CASES[3], &guess(60.0, 0.99), Some(&sung(0.0)), &settings);
+        assert_eq!(capped, [1.0, 5.0]);
     }
 
     #[test]

@@ -9,10 +9,8 @@ const TASKS: usize = 3;
 /// that all tasks share count, and the result is `None` if there are none.
 pub fn solve(gradients: &[[Vec<f32>; TASKS]]) -> Option<[f32; TASKS]> {
     let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(&a, &b)| f64::from(a * b)).sum::<f64>();
-    let shared: Vec<_> = gradients
-        .iter()
-        .filter(|tasks| tasks.iter().all(|gradients| dot(gradients, gradients) > 0.0))
-        .collect();
+    let is_shared = |tasks: &[Vec<f32>]| tasks.iter().all(|task| dot(task, task) > 0.0);
+    let shared: Vec<_> = gradients.iter().filter(|tasks| is_shared(tasks.as_slice())).collect();
     shared.first()?;
     let overlap =
         |a: usize, b: usize| shared.iter().map(|tasks| dot(&tasks[a], &tasks[b])).sum::<f64>();
@@ -39,10 +37,8 @@ pub fn total(weights: &[f32], losses: [f32; TASKS], lambda: f32) -> Loss {
     let tasks: f32 = weights.iter().zip(losses).map(|(weight, loss)| weight * loss).sum();
     let gradient =
         |(loss, excess): (f32, f32)| loss + lambda * TASKS as f32 * excess / distance.max(1e-9);
-    Loss {
-        value: tasks + lambda * distance,
-        gradients: losses.into_iter().zip(excess).map(gradient).collect(),
-    }
+    let gradients = losses.into_iter().zip(excess).map(gradient).collect();
+    Loss { value: tasks + lambda * distance, gradients }
 }
 
 #[cfg(test)]
@@ -72,9 +68,8 @@ mod tests {
     fn the_total_follows_its_equations() {
         let (weights, losses) = ([0.5, 0.25, 0.25], [1.0, 2.0, 4.0]);
         // Three times the weights, less one, is (0.5, -0.25, -0.25).
-        assert!(
-            (total(&weights, losses, 0.04).value - (2.0 + 0.04 * 0.375f32.sqrt())).abs() < 1e-6
-        );
+        let wanted = 2.0 + 0.04 * 0.375f32.sqrt();
+        assert!((total(&weights, losses, 0.04).value - wanted).abs() < 1e-6);
         assert_gradients_of(&weights, |weights| total(weights, losses, 2.0));
     }
 }

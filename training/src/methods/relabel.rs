@@ -131,13 +131,9 @@ mod tests {
 
     #[test]
     fn confidence_is_the_distance_from_doubt_on_either_side() {
-        assert_eq!(
-            estimate(&PitchPoint::new(0, 440.0, 0.75)),
-            PitchEstimate { pitch: 69.0, confidence: 0.75 }
-        );
-        assert_eq!(
-            estimate(&PitchPoint::new(0, 0.0, 0.125)),
-            PitchEstimate { pitch: 0.0, confidence: 0.875 }
-        );
+        let voiced = estimate(&PitchPoint::new(0, 440.0, 0.75));
+        assert_eq!(voiced, PitchEstimate { pitch: 69.0, confidence: 0.75 });
+        let unvoiced = estimate(&PitchPoint::new(0, 0.0, 0.125));
+        assert_eq!(unvoiced, PitchEstimate { pitch: 0.0, confidence: 0.875 });
     }
 }

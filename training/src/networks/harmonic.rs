@@ -23,11 +23,8 @@ pub struct Keys {
 impl Keys {
     /// Four pitch bins for each key, centred on the key.
     pub fn grid(self) -> PitchGrid {
-        PitchGrid {
-            lowest: self.lowest as f32 - 0.375,
-            cents: 25.0,
-            bins: self.count * BINS_PER_KEY,
-        }
+        let lowest = self.lowest as f32 - 0.375;
+        PitchGrid { lowest, cents: 25.0, bins: self.count * BINS_PER_KEY }
     }
 }
 
@@ -55,12 +52,8 @@ pub fn encode(
     let voice = spectrum.voice(graph, gains);
     let voice = compress(graph, voice);
     let [detune, change] = [spectrum.detune, spectrum.change].map(|x| graph.multiply(x, gains));
-    let slots = graph.join(&[
-        voice,
-        if context.is_some() { spectrum.loudness } else { voice },
-        detune,
-        change,
-    ]);
+    let loudness = if context.is_some() { spectrum.loudness } else { voice };
+    let slots = graph.join(&[voice, loudness, detune, change]);
     let grid = keys.grid();
     let octave = 12 * BINS_PER_KEY;
     let shifts =

@@ -39,10 +39,10 @@ pub struct Mask {
 }
 
 /// The inputs that a mask of contract 2 needs beyond those of contract 1.
-pub struct Stereo<'a> {
-    pub terms: &'a [Term],
+pub struct Stereo {
+    pub terms: Vec<Term>,
     /// The terms of the lead's share of the vocals.
-    pub lead_terms: &'a [Term],
+    pub lead_terms: Vec<Term>,
     /// `[bands, 16]`: the stereo width feature.
     pub width: Value,
 }
@@ -61,9 +61,8 @@ fn logits<const N: usize>(
     let products = graph.multiply(factors, values);
     let to_planes = Matrix::from_fn([products.channels, N * BAND], |row, column| {
         let (from, to) = (terms[row / BAND].plane, planes[column / BAND].0);
-        f32::from(
-            row % BAND == column % BAND && (from == to || (from, to) == (Plane::Mid, Plane::Side)),
-        )
+        let feeds = from == to || (from, to) == (Plane::Mid, Plane::Side);
+        f32::from(feeds && row % BAND == column % BAND)
     });
     let sums = graph.project(products, to_planes);
     let offsets = planes.into_iter().flat_map(|(_, offset)| [offset; BAND]);
@@ -91,7 +90,7 @@ pub fn decode(
     name: &str,
     tokens: Value,
     terms: &[Term],
-    stereo: Option<Stereo<'_>>,
+    stereo: Option<Stereo>,
 ) -> Mask {
     use Plane::{Cross, Mid, MidImag, Side, SideImag};
     let hidden = graph.rectified(&format!("{name}.hidden"), tokens, 2 * tokens.channels);
@@ -105,7 +104,7 @@ pub fn decode(
 
     let planes = [Mid, Side, SideImag, Cross].map(|plane| (plane, 0.0));
     let [more_mid, more_side, side_imag, cross] = graph
-        .branch(|graph| logits(graph, &format!("{name}.stereo"), hidden, stereo.terms, planes));
+        .branch(|graph| logits(graph, &format!("{name}.stereo"), hidden, &stereo.terms, planes));
     let (mid_logits, side) = (graph.add(mid_logits, more_mid), graph.add(side, more_side));
     let [mid, side] = [mid_logits, side].map(|logits| gain(graph, logits));
     let (mid_imag, side_imag) = (within(graph, mid_imag, mid), within(graph, side_imag, side));
@@ -117,7 +116,7 @@ pub fn decode(
     let gains = graph.stack(&[mid, mid_imag, side, side_imag, cross, zeros]);
 
     let planes = [(Mid, 2.0), (Side, 0.0)];
-    let shares = logits(graph, &format!("{name}.lead"), hidden, stereo.lead_terms, planes);
+    let shares = logits(graph, &format!("{name}.lead"), hidden, &stereo.lead_terms, planes);
     let shares = shares.map(|logits| gain(graph, logits));
     Mask { gains, logits: mid_logits, lead: Some(graph.stack(&shares)) }
 }

@@ -3,8 +3,9 @@
 use descant_engine::contract::{KEYS, LOWEST_KEY, PitchGrid};
 
 use super::harmonic::{self, Keys};
+use super::network::{Head, Network, Salience, plain_contract};
 use super::spectrum::Spectrum;
-use super::{Head, Network, Salience, bands, djcm, jepoo, plain_contract};
+use super::{bands, djcm, jepoo};
 use crate::nn::graph::{Graph, Value};
 use crate::recipe::{NetworkSettings, PitchModule, Recipe, SeparationModule};
 

@@ -43,18 +43,16 @@ impl Spectrum {
         let channels = if has_side { features::STEREO_CHANNELS } else { features::CHANNELS };
         let all = graph.input(slots.count(), channels);
         let of_mid = if has_side { graph.channels(all, 0..features::SIDE) } else { all };
-        let side = has_side.then(|| {
-            let [loudness, detune, pan] = [
-                features::SIDE + features::LOUDNESS,
-                features::SIDE + features::DETUNE,
-                features::PAN,
-            ]
-            .map(|channel| graph.channels(all, channel..channel + 1));
-            Side { features: graph.channels(all, features::SIDE..channels), loudness, detune, pan }
+        let feature = |graph: &mut Graph, index: usize| graph.channels(all, index..index + 1);
+        let side = has_side.then(|| Side {
+            loudness: feature(graph, features::SIDE + features::LOUDNESS),
+            detune: feature(graph, features::SIDE + features::DETUNE),
+            pan: feature(graph, features::PAN),
+            features: graph.channels(all, features::SIDE..channels),
         });
         let [loudness, change, detune, width] =
             [features::LOUDNESS, features::CHANGE, features::DETUNE, features::WIDTH]
-                .map(|channel| graph.channels(all, channel..channel + 1));
+                .map(|index| feature(graph, index));
         let logarithm =
             graph.affine(loudness, 1.0 / LOUDNESS_SCALE, -LOUDNESS_OFFSET / LOUDNESS_SCALE);
         let lifted = graph.exp(logarithm);

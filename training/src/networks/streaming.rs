@@ -9,8 +9,8 @@ use super::bands::{self, summarise};
 use super::blocks::{dual_path, feed_forward, look_ahead_mix, recurrent};
 use super::harmonic::{self, Decoded, Encoded, Keys};
 use super::masks::{self, Plane, Stereo, Term};
+use super::network::{Head, Network, Salience, plain_contract};
 use super::spectrum::Spectrum;
-use super::{Head, Network, Salience, plain_contract};
 use crate::nn::graph::{Graph, Route, Value};
 use crate::recipe::Recipe;
 
@@ -163,25 +163,18 @@ impl Cascade<'_> {
         };
         let next = next.iter().map(|&(values, factor)| (Some(values), Plane::Mid, factor));
         let terms: Vec<_> = terms.into_iter().chain(next).filter_map(term).collect();
-        let more =
-            details.side.zip(comb.zip(chords)).map(|([loudness, detune, pan], (comb, chords))| {
-                let stereo = [
-                    (chords, Plane::Mid),
-                    (loudness, Plane::Side),
-                    (comb, Plane::Side),
-                    (detune, Plane::SideImag),
-                    (pan, Plane::Cross),
-                ];
-                let lead = [(comb, 1.0), (chords, 0.0), (details.width, -1.0)];
-                (
-                    stereo.map(|(values, plane)| Term::new(values, plane, 0.0)),
-                    lead.map(|(values, factor)| Term::new(values, Plane::Mid, factor)),
-                )
-            });
-        let stereo = more.as_ref().map(|(terms, lead_terms)| Stereo {
-            terms,
-            lead_terms,
-            width: details.width,
+        let stereo = details.side.zip(comb.zip(chords)).map(|(side, (comb, chords))| {
+            let [loudness, detune, pan] = side;
+            let terms = vec![
+                Term::new(chords, Plane::Mid, 0.0),
+                Term::new(loudness, Plane::Side, 0.0),
+                Term::new(comb, Plane::Side, 0.0),
+                Term::new(detune, Plane::SideImag, 0.0),
+                Term::new(pan, Plane::Cross, 0.0),
+            ];
+            let lead = [(comb, 1.0), (chords, 0.0), (details.width, -1.0)];
+            let lead_terms = lead.map(|(values, factor)| Term::new(values, Plane::Mid, factor));
+            Stereo { terms, lead_terms: lead_terms.to_vec(), width: details.width }
         });
         let mask = masks::decode(graph, &format!("{name}.mask"), normal, &terms, stereo);
 
@@ -192,15 +185,14 @@ impl Cascade<'_> {
         } else {
             [summary, decoded.pooled]
         };
+        let with_lead = mask.lead.map(|lead| masks::for_export(graph, mask.gains, lead));
         let head = Head {
             file: if look_ahead == 0 { "model" } else { "studio" },
             contract,
             mask_features: None,
             mask: mask.gains,
             lead: mask.lead,
-            exported_mask: mask
-                .lead
-                .map_or(mask.gains, |it| masks::for_export(graph, mask.gains, it)),
+            exported_mask: with_lead.unwrap_or(mask.gains),
             pitch: decoded.pitch,
             salience: Salience::Competing,
             delay: look_ahead,

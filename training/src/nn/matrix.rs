@@ -2,6 +2,9 @@
 
 use burn::tensor::{Device, Tensor, TensorData};
 
+/// A batch of activations, `[clips, frames, tokens, channels]`.
+pub type Batch = Tensor<4>;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
     pub shape: [usize; 2],

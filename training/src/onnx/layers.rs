@@ -1,7 +1,8 @@
 //! The layers that have weights or memory, in the layouts that ONNX wants.
 
-use super::proto::Attribute;
-use super::translate::{Form, Translator};
+use descant_onnx::Attribute;
+
+use super::tensors::{Form, Translator};
 use crate::nn::graph::{BATCH_EPSILON, Node, Route, Value};
 use crate::nn::matrix::Matrix;
 
@@ -35,11 +36,8 @@ impl Translator<'_> {
     pub(super) fn batch_norm(&mut self, node: &Node) -> String {
         let [gain, bias, mean, variance] =
             [1, 2, 3, 4].map(|input| &self.matrix(node.inputs[input]).values);
-        let scale: Vec<f32> = gain
-            .iter()
-            .zip(variance)
-            .map(|(gain, variance)| gain / (variance + BATCH_EPSILON).sqrt())
-            .collect();
+        let normalised = |(gain, variance): (&f32, &f32)| gain / (variance + BATCH_EPSILON).sqrt();
+        let scale: Vec<f32> = gain.iter().zip(variance).map(normalised).collect();
         let shift: Vec<f32> = (0..scale.len()).map(|i| bias[i] - mean[i] * scale[i]).collect();
         let [scale, shift] =
             [scale, shift].map(|values| self.writer.floats(&[values.len()], &values));
@@ -68,14 +66,14 @@ impl Translator<'_> {
         [from_input, from_hidden, self.writer.floats(&[directions, 2 * gates], &both)]
     }
 
-    fn both_ways(&mut self, op: &str, node: &Node, route: Route, more: &[Attribute]) -> Form {
+    fn bidirectional(&mut self, op: &str, node: &Node, route: Route, more: &[Attribute]) -> Form {
         let ([from_input, from_hidden, bias], width) =
             (self.recurrent_weights(node), node.output.channels / 2);
-        let attributes = [
-            &[Attribute::int("hidden_size", width), Attribute::text("direction", "bidirectional")],
-            more,
-        ]
-        .concat();
+        let mut attributes = vec![
+            Attribute::int("hidden_size", width),
+            Attribute::text("direction", "bidirectional"),
+        ];
+        attributes.extend_from_slice(more);
         let x = self.framed(node.inputs[0]);
         let (x, order) = match route {
             Route::Tokens => (self.writer.transpose(&x, &[1, 0, 2]), [2, 0, 1, 3]),
@@ -86,17 +84,17 @@ impl Translator<'_> {
     }
 
     pub(super) fn gru(&mut self, node: &Node) -> Form {
-        self.both_ways("GRU", node, Route::Block, &[Attribute::int("linear_before_reset", 1)])
+        self.bidirectional("GRU", node, Route::Block, &[Attribute::int("linear_before_reset", 1)])
     }
 
     pub(super) fn lstm(&mut self, node: &Node, route: Route) -> Form {
         if route != Route::Time {
-            return self.both_ways("LSTM", node, route, &[]);
+            return self.bidirectional("LSTM", node, route, &[]);
         }
         let (x, Value { tokens, channels, .. }) = (self.framed(node.inputs[0]), node.output);
         let ([from_input, from_hidden, bias], size) =
             (self.recurrent_weights(node), Attribute::int("hidden_size", channels));
-        let name = if self.forgetful {
+        let name = if self.is_stateless {
             self.writer.node("LSTM", &[&x, &from_input, &from_hidden, &bias], &[size])
         } else {
             let [hidden, cell] = [(); 2].map(|()| self.writer.state([1, tokens, channels]));

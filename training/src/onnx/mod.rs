@@ -1,20 +1,16 @@
 //! Exports one head of a network as an ONNX model that keeps the engine's contract.
 
 mod layers;
-mod proto;
+mod tensors;
 mod translate;
 mod writer;
 
 use descant_engine::contract::{self, KEYS, LOWEST_KEY};
-use prost::Message;
+use descant_onnx::{Entry, Message, Model, Port};
 
 use crate::networks::{Head, Network, Salience};
 use crate::nn::matrix::Matrix;
-use proto::Port;
-use translate::Translator;
-
-const IR_VERSION: i64 = 8;
-const OPSET: i64 = 17;
+use tensors::Translator;
 
 /// The bytes of a model file.
 pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
@@ -35,45 +31,31 @@ pub fn export(network: &Network, head: &Head, weights: &[Matrix]) -> Vec<u8> {
     translator.give(network.features, &features);
     translator.translate(&head.exported());
     write_outputs(&mut translator, head);
-    let metadata =
-        head.contract.to_metadata().into_iter().map(|(key, value)| proto::Entry { key, value });
-    proto::Model {
-        ir_version: IR_VERSION,
-        producer: "descant-training".into(),
-        graph: Some(proto::Graph { name: "descant".into(), ..translator.writer.graph }),
-        opsets: vec![proto::Opset { version: OPSET }],
-        metadata: metadata.collect(),
-    }
-    .encode_to_vec()
+    Model::new("descant-training", translator.writer.graph, head.contract.to_metadata())
+        .encode_to_vec()
 }
 
-/// A model file that is never strict. A later entry of the metadata replaces an earlier one.
+/// The model without strict voicing thresholds. A later metadata entry replaces an earlier one.
 pub fn never_strict(model: &[u8]) -> Vec<u8> {
-    let entry = proto::Entry { key: "descant.trust_frames".into(), value: "0".into() };
-    [model, &proto::Model { metadata: vec![entry], ..Default::default() }.encode_to_vec()].concat()
+    let entry = Entry { key: "descant.trust_frames".into(), value: "0".into() };
+    [model, &Model { metadata: vec![entry], ..Default::default() }.encode_to_vec()].concat()
 }
 
 /// Turns the head's logits into the contract's probabilities, shapes and names.
 fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
     let shape = head.contract.output_shape(contract::MASK).unwrap_or_default();
     let mut outputs = vec![(contract::MASK, translator.shaped(head.exported_mask, &shape), shape)];
+    let of_pitch = if head.salience == Salience::Competing { "Softmax" } else { "Sigmoid" };
     let rows = [
-        (
-            contract::PITCH,
-            Some(head.pitch),
-            if head.salience == Salience::Competing { "Softmax" } else { "Sigmoid" },
-        ),
+        (contract::PITCH, Some(head.pitch), of_pitch),
         (contract::VOICING, Some(head.voicing), "Sigmoid"),
         (contract::ACTIVITY, head.activity, "Sigmoid"),
     ];
     for (name, value, activation) in rows {
         let Some(value) = value else { continue };
         let logits = translator.shaped(value, &[value.channels]);
-        outputs.push((
-            name,
-            translator.writer.node(activation, &[&logits], &[]),
-            vec![value.channels],
-        ));
+        let probabilities = translator.writer.node(activation, &[&logits], &[]);
+        outputs.push((name, probabilities, vec![value.channels]));
     }
     if let Some(notes) = head.notes {
         let logits = translator.framed(notes);
@@ -83,11 +65,8 @@ fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
         let below = head.lowest_key - LOWEST_KEY;
         let padding =
             writer.ints(&[0, 0, below as i64, 0, 0, (KEYS - below - notes.tokens) as i64]);
-        outputs.push((
-            contract::NOTES,
-            writer.node("Pad", &[&planes, &padding], &[]),
-            vec![3, KEYS],
-        ));
+        let padded = writer.node("Pad", &[&planes, &padding], &[]);
+        outputs.push((contract::NOTES, padded, vec![3, KEYS]));
     }
     let (block, ahead) = (head.contract.frames_per_call as i64, head.contract.look_ahead as i64);
     for (name, mut tensor, frame) in outputs {

@@ -1,48 +1,12 @@
 //! Each operation of a graph as ONNX nodes.
-//!
-//! A value is kept in whatever shape its maker left it, and reshaped only for a reader that needs
-//! another.
-
-use std::collections::HashMap;
 
 use descant_kernels::norm::EPSILON;
+use descant_onnx::Attribute;
 
-use super::proto::Attribute;
-use super::writer::Writer;
-use crate::nn::graph::{Axis, Graph, Node, Op, Value};
-use crate::nn::matrix::Matrix;
+use super::tensors::{Form, Translator};
+use crate::nn::graph::{Axis, Node, Op, Value};
 
-/// A tensor, and the sizes of its axes after the first, which takes what is left.
-#[derive(Clone)]
-pub struct Form {
-    pub name: String,
-    pub axes: Vec<usize>,
-}
-
-pub struct Translator<'a> {
-    graph: &'a Graph,
-    weights: &'a [Matrix],
-    pub writer: Writer,
-    /// The shapes in which each value exists so far.
-    forms: HashMap<usize, Vec<Form>>,
-    /// Per value, the tensor that has its past frames in front, and how many.
-    pub(super) histories: HashMap<usize, (String, usize)>,
-    /// Whether each call stands alone, as those of a block-wise model do.
-    pub(super) forgetful: bool,
-}
-
-impl<'a> Translator<'a> {
-    pub fn new(graph: &'a Graph, weights: &'a [Matrix], forgetful: bool) -> Self {
-        let (forms, histories) = Default::default();
-        Self { graph, weights, writer: Writer::default(), forms, histories, forgetful }
-    }
-
-    /// Says which tensor holds an input.
-    pub fn give(&mut self, input: Value, name: &str) {
-        let form = Form { name: name.into(), axes: vec![input.tokens, input.channels] };
-        self.forms.insert(input.id, vec![form]);
-    }
-
+impl Translator<'_> {
     /// Writes all that `outputs` need.
     pub fn translate(&mut self, outputs: &[Value]) {
         for node in self.graph.needed_for(outputs, &[]) {
@@ -54,56 +18,7 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// The node that made a value's numbers.
-    fn origin(&self, value: Value) -> usize {
-        match &self.graph.nodes[value.id] {
-            Node { op: Op::Reshape, inputs, .. } => self.origin(inputs[0]),
-            _ => value.id,
-        }
-    }
-
-    pub fn shaped(&mut self, value: Value, axes: &[usize]) -> String {
-        let origin = self.origin(value);
-        let Some(forms) = self.forms.get_mut(&origin) else {
-            let matrix = self.matrix(value);
-            return self.writer.floats(&matrix.shape, &matrix.values);
-        };
-        if let Some(form) = forms.iter().find(|form| form.axes == axes) {
-            return form.name.clone();
-        }
-        let name = self.writer.reshape(&forms[0].name, axes);
-        forms.push(Form { name: name.clone(), axes: axes.to_vec() });
-        name
-    }
-
-    /// As `[frames, tokens, channels]`.
-    pub fn framed(&mut self, value: Value) -> String {
-        self.shaped(value, &[value.tokens, value.channels])
-    }
-
-    /// The axes of the shape in which a value was made.
-    fn as_made(&self, value: Value) -> Vec<usize> {
-        self.forms
-            .get(&self.origin(value))
-            .map_or(vec![value.tokens, value.channels], |forms| forms[0].axes.clone())
-    }
-
-    /// A shape at hand whose last axis is the channels.
-    fn by_channel(&self, value: Value) -> Vec<usize> {
-        Some(self.as_made(value))
-            .filter(|axes| axes.last() == Some(&value.channels))
-            .unwrap_or(vec![value.channels])
-    }
-
-    pub(super) fn matrix(&self, value: Value) -> &'a Matrix {
-        match &self.graph.nodes[value.id].op {
-            Op::Weight(index) => &self.weights[*index],
-            Op::Constant(matrix) => matrix,
-            other => unreachable!("{other:?} is not a matrix"),
-        }
-    }
-
-    /// An operation on the inputs in one shape, which its output keeps.
+    /// Applies `op` to the inputs, all in the shape `axes`, which its output has too.
     fn alike(
         &mut self,
         op: &str,
@@ -112,14 +27,8 @@ impl<'a> Translator<'a> {
         attributes: &[Attribute],
     ) -> Form {
         let names: Vec<String> = inputs.iter().map(|&input| self.shaped(input, &axes)).collect();
-        Form {
-            name: self.writer.node(
-                op,
-                &names.iter().map(String::as_str).collect::<Vec<_>>(),
-                attributes,
-            ),
-            axes,
-        }
+        let names: Vec<_> = names.iter().map(String::as_str).collect();
+        Form { name: self.writer.node(op, &names, attributes), axes }
     }
 
     fn compute(&mut self, node: &Node) -> Form {
@@ -134,10 +43,8 @@ impl<'a> Translator<'a> {
                 let (axes, ones) =
                     (self.by_channel(x), self.writer.floats(&[channels], &vec![1.0; channels]));
                 let (x, epsilon) = (self.shaped(x, &axes), Attribute::float("epsilon", EPSILON));
-                Form {
-                    name: self.writer.node("LayerNormalization", &[&x, &ones], &[epsilon]),
-                    axes,
-                }
+                let name = self.writer.node("LayerNormalization", &[&x, &ones], &[epsilon]);
+                Form { name, axes }
             }
             Op::Lstm(route) => self.lstm(node, *route),
             Op::Gru => self.gru(node),
@@ -149,14 +56,13 @@ impl<'a> Translator<'a> {
             Op::Prelu => self.binary("PRelu", node),
             Op::Affine { scale, shift } => {
                 let axes = self.as_made(x);
-                let steps = [("Mul", *scale, 1.0), ("Add", *shift, 0.0)].into_iter();
-                let name = steps.filter(|(_, value, idle)| value != idle).fold(
-                    self.shaped(x, &axes),
-                    |x, (op, value, _)| {
+                let mut name = self.shaped(x, &axes);
+                for (op, value, idle) in [("Mul", *scale, 1.0), ("Add", *shift, 0.0)] {
+                    if value != idle {
                         let value = self.writer.floats(&[], &[value]);
-                        self.writer.node(op, &[&x, &value], &[])
-                    },
-                );
+                        name = self.writer.node(op, &[&name, &value], &[]);
+                    }
+                }
                 Form { name, axes }
             }
             Op::Sigmoid => self.alike("Sigmoid", &[x], self.as_made(x), &[]),
@@ -164,32 +70,20 @@ impl<'a> Translator<'a> {
             Op::Log => self.alike("Log", &[x], self.as_made(x), &[]),
             Op::Softmax => self.alike("Softmax", &[x], self.by_channel(x), &[]),
             Op::Peak => {
-                let peaks = self.alike(
-                    "ReduceMax",
-                    &[x],
-                    vec![x.channels],
-                    &[Attribute::ints("axes", &[1])],
-                );
-                Form { axes: vec![1], ..peaks }
+                let axes = [Attribute::ints("axes", &[1])];
+                Form { axes: vec![1], ..self.alike("ReduceMax", &[x], vec![x.channels], &axes) }
             }
             Op::SumTokens => {
                 let (x, axis) = (self.framed(x), self.writer.ints(&[1]));
-                Form {
-                    name: self.writer.node(
-                        "ReduceSum",
-                        &[&x, &axis],
-                        &[Attribute::int("keepdims", 0)],
-                    ),
-                    axes: vec![channels],
-                }
+                let sum =
+                    self.writer.node("ReduceSum", &[&x, &axis], &[Attribute::int("keepdims", 0)]);
+                Form { name: sum, axes: vec![channels] }
             }
             Op::Concat(axis) => self.concat(node, *axis),
             Op::Slice(axis, range) => self.slice(x, *axis, range.start as i64..range.end as i64),
             Op::GatherTokens(indices) => {
-                let (x, indices) = (
-                    self.framed(x),
-                    self.writer.ints(&indices.iter().map(|&i| i as i64).collect::<Vec<_>>()),
-                );
+                let indices: Vec<_> = indices.iter().map(|&i| i as i64).collect();
+                let (x, indices) = (self.framed(x), self.writer.ints(&indices));
                 framed(self.writer.node("Gather", &[&x, &indices], &[Attribute::int("axis", 1)]))
             }
             Op::Taps(delays) => framed(self.taps(x, delays)),
@@ -204,10 +98,8 @@ impl<'a> Translator<'a> {
             return self.alike(op, &[a, b], self.as_made(b), &[]);
         }
         let (a, b) = (self.framed(a), self.framed(b));
-        Form {
-            name: self.writer.node(op, &[&a, &b], &[]),
-            axes: vec![output.tokens, output.channels],
-        }
+        let name = self.writer.node(op, &[&a, &b], &[]);
+        Form { name, axes: vec![output.tokens, output.channels] }
     }
 
     fn concat(&mut self, node: &Node, axis: Axis) -> Form {

@@ -3,40 +3,35 @@
 use std::ops::Range;
 
 use descant_engine::contract::{NEXT_STATE, STATE};
-
-use super::proto::{self, Attribute, Port};
+use descant_onnx::{Attribute, Graph, Node, Port, Tensor};
 
 #[derive(Default)]
 pub struct Writer {
-    pub graph: proto::Graph,
+    pub graph: Graph,
     states: usize,
 }
 
 impl Writer {
-    fn constant(&mut self, shape: &[usize], element: i32, bytes: Vec<u8>) -> String {
-        let shape: Vec<i64> = shape.iter().map(|&size| size as i64).collect();
-        let same = |other: &&proto::Tensor| {
-            (&other.shape, other.element, &other.bytes) == (&shape, element, &bytes)
+    /// Names the tensor and adds it, unless the graph has an equal one.
+    fn constant(&mut self, new: Tensor) -> String {
+        let same = |old: &&Tensor| {
+            (&old.shape, old.element, &old.bytes) == (&new.shape, new.element, &new.bytes)
         };
-        if let Some(other) = self.graph.initializers.iter().find(same) {
-            return other.name.clone();
+        if let Some(old) = self.graph.initializers.iter().find(same) {
+            return old.name.clone();
         }
         let name = format!("c{}", self.graph.initializers.len());
-        self.graph.initializers.push(proto::Tensor { shape, element, name: name.clone(), bytes });
+        self.graph.initializers.push(Tensor { name: name.clone(), ..new });
         name
     }
 
     pub fn floats(&mut self, shape: &[usize], values: &[f32]) -> String {
         assert_eq!(shape.iter().product::<usize>(), values.len());
-        self.constant(shape, proto::FLOAT, values.iter().flat_map(|x| x.to_le_bytes()).collect())
+        self.constant(Tensor::floats("", shape, values))
     }
 
     pub fn ints(&mut self, values: &[i64]) -> String {
-        self.constant(
-            &[values.len()],
-            proto::INT64,
-            values.iter().flat_map(|x| x.to_le_bytes()).collect(),
-        )
+        self.constant(Tensor::ints("", &[values.len()], values))
     }
 
     /// Adds a node with further outputs of given names, and returns the name of its first.
@@ -48,12 +43,13 @@ impl Writer {
         attributes: &[Attribute],
     ) -> String {
         let name = format!("{op}{}", self.graph.nodes.len());
-        self.graph.nodes.push(proto::Node {
+        self.graph.nodes.push(Node {
             inputs: inputs.iter().map(|&input| input.into()).collect(),
             outputs: [name.as_str()].iter().chain(more).map(|&output| output.into()).collect(),
             name: name.clone(),
             op: op.into(),
             attributes: attributes.to_vec(),
+            domain: String::new(),
         });
         name
     }
@@ -62,7 +58,7 @@ impl Writer {
         self.node_with(op, inputs, &[], attributes)
     }
 
-    /// To these axes, after a first one that takes what is left.
+    /// Reshapes to `[-1, axes...]`.
     pub fn reshape(&mut self, x: &str, axes: &[usize]) -> String {
         let shape: Vec<i64> =
             [-1].into_iter().chain(axes.iter().map(|&size| size as i64)).collect();

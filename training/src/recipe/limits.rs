@@ -1,37 +1,28 @@
 //! Refuses a recipe whose values are out of range or do not go together.
 
+use std::fmt::Display;
+
 use anyhow::{Result, ensure};
 use descant_corpus::Target;
 use descant_engine::contract::{self, KEYS, LOWEST_KEY};
 
-use super::{LossSettings, PitchModule, Recipe, SeparationModule};
+use super::tables::{LossSettings, PitchModule, Recipe, SeparationModule};
 
-fn within<T: PartialOrd + std::fmt::Display>(
-    key: &str,
-    value: T,
-    lowest: T,
-    highest: T,
-) -> Result<()> {
-    ensure!(
-        lowest <= value && value <= highest,
-        "{key} is {value}; it must be from {lowest} to {highest}"
-    );
+fn within<T: PartialOrd + Display>(key: &str, value: T, lowest: T, highest: T) -> Result<()> {
+    let is_within = lowest <= value && value <= highest;
+    ensure!(is_within, "{key} is {value}; it must be from {lowest} to {highest}");
     Ok(())
 }
 
 impl Recipe {
     pub(super) fn validate(&self) -> Result<()> {
         let (network, training, loss) = (&self.network, &self.training, &self.loss);
-        ensure!(
-            self.name.len() <= 200 && !self.name.contains(char::is_control),
-            "name must be one short line"
-        );
+        let is_short_line = self.name.len() <= 200 && !self.name.contains(char::is_control);
+        ensure!(is_short_line, "name must be one short line");
         within("network.width", network.width, 2, 1024)?;
         within("network.pitch_width", network.pitch_width, 2, 1024)?;
-        ensure!(
-            network.width % 2 + network.pitch_width % 2 == 0,
-            "the network's widths must be even"
-        );
+        let are_even = network.width.is_multiple_of(2) && network.pitch_width.is_multiple_of(2);
+        ensure!(are_even, "the network's widths must be even");
         within("network.blocks", network.blocks, 1, 64)?;
         within("network.later_blocks", network.later_blocks, 1, 64)?;
         within("network.feed_forward", network.feed_forward, 0, 4096)?;
@@ -60,10 +51,8 @@ impl Recipe {
         within("training.clip", training.clip, 1e-6, 1e9)?;
         within("training.batch", training.batch, 1, 4096)?;
         within("training.group", training.group, 1, training.batch)?;
-        ensure!(
-            training.batch.is_multiple_of(training.group),
-            "training.group must divide training.batch"
-        );
+        let divides = training.batch.is_multiple_of(training.group);
+        ensure!(divides, "training.group must divide training.batch");
         within("training.frames", training.frames, 8, 3000)?;
         within("training.chunks", training.chunks, 1, 16)?;
         within("training.carry", training.carry, 1, 100)?;
@@ -112,10 +101,8 @@ impl Recipe {
             );
         }
         if let Some(pareto) = &self.pareto {
-            ensure!(
-                network.pitch != PitchModule::Djcm,
-                "[pareto] needs a pitch module with note heads"
-            );
+            let has_notes = network.pitch != PitchModule::Djcm;
+            ensure!(has_notes, "[pareto] needs a pitch module with note heads");
             within("pareto.every", pareto.every, 1, usize::MAX)?;
             within("pareto.lambda", pareto.lambda, 0.0, 1e3)?;
         }

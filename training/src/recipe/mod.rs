@@ -7,38 +7,15 @@ mod tables;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use descant_corpus::MixSettings;
 use serde::Deserialize;
 
-pub use methods::{DynamicWeightSettings, DynamicWeights, ParetoSettings, SecondStage};
+pub use methods::{DynamicWeightSettings, DynamicWeights, SecondStage};
 pub use tables::{
-    LossSettings, NetworkSettings, OptimiserKind, PitchModule, SeparationLoss, SeparationModule,
-    TrainingSettings,
+    LossSettings, NetworkSettings, OptimiserKind, PitchModule, Recipe, SeparationLoss,
+    SeparationModule, TrainingSettings,
 };
 
 const VERSION: u32 = 1;
-
-#[derive(Clone, Debug, Deserialize, PartialEq)]
-#[serde(deny_unknown_fields)]
-pub struct Recipe {
-    pub version: u32,
-    /// Goes into the model's metadata.
-    pub name: String,
-    #[serde(default)]
-    pub seed: u64,
-    #[serde(default)]
-    pub network: NetworkSettings,
-    #[serde(default)]
-    pub training: TrainingSettings,
-    #[serde(default)]
-    pub loss: LossSettings,
-    #[serde(default)]
-    pub data: MixSettings,
-    pub second_stage: Option<SecondStage>,
-    #[serde(default)]
-    pub dynamic_weights: DynamicWeightSettings,
-    pub pareto: Option<ParetoSettings>,
-}
 
 impl Recipe {
     pub fn load(path: &Path) -> Result<Self> {

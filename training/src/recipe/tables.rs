@@ -1,6 +1,31 @@
 //! The recipe's `[network]`, `[training]` and `[loss]` tables, and their defaults.
 
+use descant_corpus::MixSettings;
 use serde::Deserialize;
+
+use super::methods::{DynamicWeightSettings, ParetoSettings, SecondStage};
+
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    pub version: u32,
+    /// Goes into the model's metadata.
+    pub name: String,
+    #[serde(default)]
+    pub seed: u64,
+    #[serde(default)]
+    pub network: NetworkSettings,
+    #[serde(default)]
+    pub training: TrainingSettings,
+    #[serde(default)]
+    pub loss: LossSettings,
+    #[serde(default)]
+    pub data: MixSettings,
+    pub second_stage: Option<SecondStage>,
+    #[serde(default)]
+    pub dynamic_weights: DynamicWeightSettings,
+    pub pareto: Option<ParetoSettings>,
+}
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "kebab-case")]
@@ -132,10 +157,8 @@ impl TrainingSettings {
 
     /// The learning rate of the step after `done` steps.
     pub fn rate_at(&self, done: usize) -> f64 {
-        let next = self
-            .schedule
-            .partition_point(|&(step, _)| step <= done)
-            .clamp(1, self.schedule.len() - 1);
+        let passed = self.schedule.partition_point(|&(step, _)| step <= done);
+        let next = passed.clamp(1, self.schedule.len() - 1);
         let ((start, from), (end, to)) = (self.schedule[next - 1], self.schedule[next]);
         from + (to - from) * (done as f64 + 0.5 - start as f64) / (end - start) as f64
     }

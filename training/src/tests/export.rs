@@ -7,10 +7,11 @@ use descant_kernels::matmul::Precision;
 use descant_kernels::testing::{dot, noise};
 
 use super::recipe;
+use crate::loss::sigmoid;
 use crate::networks::{Head, Network, Salience};
-use crate::nn::execute::{Batch, Executor, Kernels, Mode, State};
+use crate::nn::execute::{Executor, Kernels, Mode, State};
 use crate::nn::graph::Value;
-use crate::nn::matrix::{Matrix, values_of};
+use crate::nn::matrix::{Batch, Matrix, values_of};
 use crate::onnx;
 use crate::train::checkpoint::Checkpoint;
 use crate::train::grow::grow;
@@ -79,10 +80,8 @@ impl Fixture {
             Model::from_bytes("test", onnx::export(&self.network, head, &self.weights)).unwrap();
         assert_eq!(model.contract(), &head.contract);
         let mut session = descant_engine::Network::new(&model, Provider::Cpu).unwrap();
-        self.features
-            .chunks(self.features.len() / calls)
-            .map(|features| session.run(features, &other_features(features)).unwrap())
-            .collect()
+        let chunks = self.features.chunks(self.features.len() / calls);
+        chunks.map(|features| session.run(features, &other_features(features)).unwrap()).collect()
     }
 
     /// The gradients of a random loss on two clips at once.
@@ -90,27 +89,20 @@ impl Fixture {
         let executor = self.executor(kernels, Mode::Training);
         let given = self.given(&executor, 2, &self.features);
         let outputs = executor.run(&given, &mut State::new(), &self.network.outputs());
-        let output_losses = outputs
-            .into_iter()
-            .map(|output| (output.clone(), noise(output.dims().iter().product(), 5)));
-        executor
-            .backward(output_losses)
-            .into_iter()
-            .map(|gradient| values_of(gradient.unwrap()))
-            .collect()
+        let with_noise = |output: Batch| (output.clone(), noise(output.dims().iter().product(), 5));
+        let gradients = executor.backward(outputs.into_iter().map(with_noise));
+        gradients.into_iter().map(|gradient| values_of(gradient.unwrap())).collect()
     }
 }
 
 /// Converts a head's logits to the contract's outputs, in the order of [`flatten`].
 fn as_probabilities(head: &Head, logits: &[Vec<f32>]) -> Vec<Vec<f32>> {
-    let sigmoid = |logits: &[f32]| {
-        logits.iter().map(|logit| 1.0 / (1.0 + (-logit).exp())).collect::<Vec<_>>()
-    };
+    let sigmoids = |logits: &[f32]| logits.iter().copied().map(sigmoid).collect::<Vec<_>>();
     let softmax = |row: &[f32]| {
         let sum: f32 = row.iter().map(|logit| logit.exp()).sum();
         row.iter().map(|logit| logit.exp() / sum).collect::<Vec<_>>()
     };
-    let mut all: Vec<_> = logits.iter().map(|values| sigmoid(values)).collect();
+    let mut all: Vec<_> = logits.iter().map(|values| sigmoids(values)).collect();
     all[0].clone_from(&logits[0]);
     if head.salience == Salience::Competing {
         all[1] = logits[1].chunks(head.pitch.channels).flat_map(softmax).collect();
@@ -177,10 +169,8 @@ fn a_grown_network_starts_with_the_masks_and_the_pitch_of_the_one_that_it_grew_f
     let [before, after] =
         [&small, &large].map(|it| it.trainer_outputs(&it.network.heads[1].outputs()[..3], 1));
     let planes = |keep: std::ops::Range<usize>| -> Vec<f32> {
-        after[0]
-            .chunks(6 * 384)
-            .flat_map(|it| it[keep.start * 384..keep.end * 384].to_vec())
-            .collect()
+        let frames = after[0].chunks(6 * 384);
+        frames.flat_map(|it| it[keep.start * 384..keep.end * 384].to_vec()).collect()
     };
     assert_close(&[planes(0..3), after[1].clone(), after[2].clone()], &before, 1e-5);
     assert!(planes(3..6).iter().all(|&gain| gain == 0.0));
@@ -191,9 +181,8 @@ fn a_grown_network_starts_with_the_masks_and_the_pitch_of_the_one_that_it_grew_f
 
 #[test]
 fn a_block_wise_export_equals_the_middle_of_the_trainers_chunk() {
-    for (separation, pitch) in
-        [("djcm", "djcm"), ("none", "jepoo"), ("bands", "djcm"), ("djcm", "harmonic")]
-    {
+    let pairs = [("djcm", "djcm"), ("none", "jepoo"), ("bands", "djcm"), ("djcm", "harmonic")];
+    for (separation, pitch) in pairs {
         let fixture = Fixture::new(&format!(
             "[network]\nseparation = \"{separation}\"\npitch = \"{pitch}\"\nwidth = 2\npitch_width = 2"
         ));
@@ -210,9 +199,6 @@ fn the_fused_layers_give_the_gradients_that_burn_derives() {
     let fixture = Fixture::new(&format!("{SMALL}\n{GROWN}"));
     let derived = fixture.gradients(Kernels::Portable);
     assert_close(&fixture.gradients(Kernels::Fused(Precision::Exact)), &derived, 0.02);
-    assert_close(
-        &[fixture.gradients(Kernels::Fused(Precision::Fast)).concat()],
-        &[derived.concat()],
-        0.15,
-    );
+    let fast = fixture.gradients(Kernels::Fused(Precision::Fast));
+    assert_close(&[fast.concat()], &[derived.concat()], 0.15);
 }

@@ -2,6 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use descant_engine::{Model, Provider};
+use descant_kernels::testing::noise;
+
 use super::recipe;
 use crate::networks::Network;
 use crate::recipe::Recipe;
@@ -77,10 +80,15 @@ fn models_are_strict_if_asked_and_their_teacher_never() {
     let network = Network::new(&recipe("[network]\ntrust_frames = 200"));
     let asked: Vec<_> = network.heads.iter().map(|head| head.contract.trust_frames).collect();
     let teacher = std::fs::read(in_crate("../tests/released/studio.onnx")).unwrap();
-    let asks =
-        |bytes| descant_engine::Model::from_bytes("", bytes).unwrap().contract().trust_frames;
+    let asks = |bytes| Model::from_bytes("", bytes).unwrap().contract().trust_frames;
     assert_eq!(asked, [200, 200]);
     assert_eq!([crate::onnx::never_strict(&teacher), teacher].map(asks), [0, 200]);
+}
+
+#[test]
+fn djcm_weights_keep_the_names_that_released_checkpoints_have() {
+    let network = Network::new(&Recipe::load(&in_crate("recipes/djcm.toml")).unwrap());
+    assert!(network.graph.weights.iter().any(|weight| weight.name.ends_with(".slope")));
 }
 
 #[test]
@@ -92,20 +100,14 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
     checkpoint.of_kind("weight", &network.graph.weights).unwrap();
     assert!(recipe.second_stage.unwrap().teacher.unwrap().is_file());
     let weights = checkpoint.of_kind("average", &network.graph.weights).unwrap();
+    let features = noise(20 * network.features.tokens * network.features.channels, 1);
     for (head, file) in network.heads.iter().zip(["live", "studio"]) {
         let shipped = std::fs::read(in_crate(&format!("../models/{file}.onnx"))).unwrap();
         let hear = |bytes: Vec<u8>| {
-            let model = descant_engine::Model::from_bytes(file, bytes).unwrap();
+            let model = Model::from_bytes(file, bytes).unwrap();
             assert_eq!(model.contract(), &head.contract, "{file}.onnx");
-            let features = descant_kernels::testing::noise(
-                20 * network.features.tokens * network.features.channels,
-                1,
-            );
-            descant_engine::Network::new(&model, descant_engine::Provider::Cpu)
-                .unwrap()
-                .run(&features, &features)
-                .unwrap()
-                .mask
+            let mut session = descant_engine::Network::new(&model, Provider::Cpu).unwrap();
+            session.run(&features, &features).unwrap().mask
         };
         let (exported, shipped) =
             (hear(crate::onnx::export(&network, head, &weights)), hear(shipped));

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
+use anyhow::Result;
 use descant_corpus::{Corpus, MixSettings};
 use descant_engine::{Model, Provider, Separator};
 use tempfile::TempDir;
@@ -33,19 +34,20 @@ impl Bench {
         self.0.path().join(name)
     }
 
-    fn train(&self, recipe: &Recipe, out: &str) -> anyhow::Result<Vec<f32>> {
+    fn train(&self, recipe: &Recipe, out: &str) -> Result<Vec<f32>> {
+        self.train_from(recipe, out, None)
+    }
+
+    fn train_from(&self, recipe: &Recipe, out: &str, from: Option<&Path>) -> Result<Vec<f32>> {
         let mut recipe = recipe.clone();
         recipe.data.cache = Some(self.path("cache"));
         let (corpus, out, stop) = (self.path("corpus"), self.path(out), AtomicBool::new(false));
-        Run { recipe: &recipe, corpus: &corpus, out: &out, from: None, limit: None, stop: &stop }
-            .train()
+        Run { recipe: &recipe, corpus: &corpus, out: &out, from, limit: None, stop: &stop }.train()
     }
 
     fn checkpoint(&self, out: &str) -> Checkpoint {
-        Checkpoint {
-            cpu_seconds: 0.0,
-            ..Checkpoint::load(&self.path(out).join("checkpoint.safetensors")).unwrap()
-        }
+        let saved = Checkpoint::load(&self.path(out).join("checkpoint.safetensors")).unwrap();
+        Checkpoint { cpu_seconds: 0.0, ..saved }
     }
 }
 
@@ -61,18 +63,15 @@ fn assert_the_engine_runs(file: &Path) {
     let tone: Vec<f32> = (0..20_000).map(|i| 0.3 * (0.03 * i as f32).sin()).collect();
     let output = render(&mut separator, &[tone.clone(), tone]).unwrap();
     assert_eq!(output.vocals[0].len(), 20_000);
-    assert!(
-        output.vocals[0].iter().all(|x| x.is_finite())
-            && output.vocals[0].iter().any(|&x| x != 0.0)
-    );
+    assert!(output.vocals[0].iter().all(|x| x.is_finite()));
+    assert!(output.vocals[0].iter().any(|&x| x != 0.0));
 }
 
 #[test]
 fn a_tiny_recipe_lowers_its_loss_and_the_engine_runs_its_export() {
     let bench = Bench::new();
-    let losses = bench
-        .train(&short(&format!("{TINY}\ncontract = 2"), 160, "[loss]\nlost = 1"), "out")
-        .unwrap();
+    let tiny = short(&format!("{TINY}\ncontract = 2"), 160, "[loss]\nlost = 1");
+    let losses = bench.train(&tiny, "out").unwrap();
     let mean = |losses: &[f32]| losses.iter().sum::<f32>() / losses.len() as f32;
     assert!(mean(&losses[120..]) < mean(&losses[..40]) - 3.0, "{losses:?}");
     assert_the_engine_runs(&bench.path("out/model.onnx"));
@@ -89,10 +88,8 @@ fn a_resumed_run_equals_an_unbroken_one_with_every_method_on() {
         one_thread.install(|| bench.train(&short(TINY, steps, methods), "pieces")).unwrap()
     });
     assert_eq!(pieces.concat(), losses);
-    assert!(
-        bench.checkpoint("pieces") == bench.checkpoint("whole")
-            && bench.checkpoint("whole").has_kind("teacher")
-    );
+    assert!(bench.checkpoint("pieces") == bench.checkpoint("whole"));
+    assert!(bench.checkpoint("whole").has_kind("teacher"));
     assert_ne!(bench.train(&Recipe { seed: 1, ..whole }, "other").unwrap(), losses);
 }
 
@@ -140,13 +137,10 @@ fn the_papers_networks_train_and_play() {
         bench.train(&short(&network, 2, "group = 2\n[loss]\nseparation = \"mae\""), pitch).unwrap();
         assert_the_engine_runs(&bench.path(pitch).join("model.onnx"));
         let matrices = bench.checkpoint(pitch).matrices;
-        let mut means = matrices
-            .iter()
-            .filter(|(name, _)| name.starts_with("weight/") && name.ends_with(".mean"))
-            .peekable();
-        assert!(
-            means.peek().is_some() && means.all(|(_, mean)| mean.values.iter().any(|&x| x != 0.0))
-        );
+        let is_mean = |name: &str| name.starts_with("weight/") && name.ends_with(".mean");
+        let means: Vec<_> = matrices.iter().filter(|(name, _)| is_mean(name)).collect();
+        assert!(!means.is_empty());
+        assert!(means.iter().all(|(_, mean)| mean.values.iter().any(|&x| x != 0.0)));
     }
 }
 
@@ -164,28 +158,21 @@ fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
     let mut trainer = Trainer::new(&full, &network, &devices, None).unwrap();
     assert!(trainer.step(&corpus).unwrap() > 0.0);
     for (spec, after) in network.graph.weights.iter().zip(trainer.average()) {
-        assert!(
-            spec.role != Role::Map || after != spec.initial(full.seed),
-            "{} did not move",
-            spec.name
-        );
+        let moved = after != spec.initial(full.seed);
+        assert!(spec.role != Role::Map || moved, "{} did not move", spec.name);
     }
 }
 
 #[test]
 fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it() {
-    let (bench, stop) = (Bench::new(), AtomicBool::new(false));
+    let bench = Bench::new();
     let released = in_crate("../tests/released/checkpoint.safetensors");
     let train = |recipe: &str, out: &str, from: Option<&Path>, steps: usize| {
         let mut recipe = Recipe::load(&in_crate(recipe)).unwrap();
         // The generated corpus stands in for the recordings and SoundFonts that the recipes name.
         recipe.data = MixSettings::default();
-        recipe.data.cache = Some(bench.path("cache"));
         (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-4), (steps, 1e-4)], 2);
-        let (corpus, out) = (bench.path("corpus"), bench.path(out));
-        Run { recipe: &recipe, corpus: &corpus, out: &out, from, limit: None, stop: &stop }
-            .train()
-            .unwrap()
+        bench.train_from(&recipe, out, from).unwrap()
     };
     std::fs::create_dir(bench.path("resumed")).unwrap();
     std::fs::copy(&released, bench.path("resumed/checkpoint.safetensors")).unwrap();
@@ -194,10 +181,8 @@ fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it(
     let [compact, whole] =
         ["compact", "checkpoint"].map(|it| bench.path(&format!("grown/{it}.safetensors")));
     std::fs::rename(compact, &whole).unwrap();
-    assert!(
-        !bench.checkpoint("grown").has_kind("velocity")
-            && !bench.checkpoint("grown").has_kind("teacher")
-    );
+    let grown = bench.checkpoint("grown");
+    assert!(!grown.has_kind("velocity") && !grown.has_kind("teacher"));
     assert_eq!(train("recipes/descant.toml", "grown", None, 3).len(), 1);
     for (out, version) in [("resumed", 1), ("grown", 2)] {
         let file = bench.path(out).join("studio.onnx");
@@ -214,11 +199,9 @@ fn another_networks_checkpoint_is_refused_and_kept() {
     let bench = Bench::new();
     bench.train(&short(TINY, 1, ""), "out").unwrap();
     let before = bench.checkpoint("out");
-    let message =
-        format!("{:#}", bench.train(&short(&TINY.replace("32", "16"), 2, ""), "out").unwrap_err());
-    assert!(
-        message.contains("checkpoint.safetensors") && message.contains("separation.fine.weight"),
-        "{message}"
-    );
+    let narrower = short(&TINY.replace("32", "16"), 2, "");
+    let message = format!("{:#}", bench.train(&narrower, "out").unwrap_err());
+    assert!(message.contains("checkpoint.safetensors"), "{message}");
+    assert!(message.contains("separation.fine.weight"), "{message}");
     assert!(bench.checkpoint("out") == before);
 }

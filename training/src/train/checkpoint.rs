@@ -66,26 +66,19 @@ impl Checkpoint {
             value.with_context(|| format!("it is not one of Descant's: it has no `{key}`"))
         };
         let version: u32 = entry(VERSION_KEY)?.parse()?;
-        ensure!(
-            version <= VERSION,
-            "it has version {version}, and this trainer knows up to {VERSION}"
-        );
+        let is_known = version <= VERSION;
+        ensure!(is_known, "it has version {version}, and this trainer knows up to {VERSION}");
         let mut matrices = BTreeMap::new();
         for (name, view) in SafeTensors::deserialize(bytes)?.iter() {
             let (&[rows, columns], Dtype::F32) = (view.shape(), view.dtype()) else {
                 bail!("`{name}` is not a matrix of 32-bit floats");
             };
             let values = view.data().as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes));
-            matrices.insert(
-                name.to_owned(),
-                Matrix { shape: [rows, columns], values: values.collect() },
-            );
+            let matrix = Matrix { shape: [rows, columns], values: values.collect() };
+            matrices.insert(name.to_owned(), matrix);
         }
-        Ok(Self {
-            step: entry("step")?.parse()?,
-            cpu_seconds: entry("cpu_seconds")?.parse()?,
-            matrices,
-        })
+        let step = entry("step")?.parse()?;
+        Ok(Self { step, cpu_seconds: entry("cpu_seconds")?.parse()?, matrices })
     }
 
     pub fn has_kind(&self, kind: &str) -> bool {
@@ -96,18 +89,14 @@ impl Checkpoint {
     pub fn of_kind(&self, kind: &str, specs: &[WeightSpec]) -> Result<Vec<Matrix>> {
         let prefix = format!("{kind}/");
         let held = self.matrices.keys().filter(|name| name.starts_with(&prefix)).count();
-        ensure!(
-            held == specs.len(),
-            "it holds {held} weights, and the recipe's network has {}",
-            specs.len()
-        );
-        let find = |spec: &WeightSpec| match self.matrices.get(&format!("{prefix}{}", spec.name)) {
-            Some(matrix) if matrix.shape == spec.shape => Ok(matrix.clone()),
-            _ => bail!(
-                "it has no `{}` of {:?}, which the recipe's network needs",
-                spec.name,
-                spec.shape
-            ),
+        let needed = specs.len();
+        ensure!(held == needed, "it holds {held} weights, and the recipe's network has {needed}");
+        let find = |WeightSpec { name, shape, .. }: &WeightSpec| {
+            let saved = self.matrices.get(&format!("{prefix}{name}"));
+            match saved {
+                Some(matrix) if matrix.shape == *shape => Ok(matrix.clone()),
+                _ => bail!("it has no `{name}` of {shape:?}, which the recipe's network needs"),
+            }
         };
         specs.iter().map(find).collect()
     }
@@ -127,20 +116,16 @@ mod tests {
     fn a_checkpoint_comes_back_whole_and_a_cut_one_is_named() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("checkpoint.safetensors");
-        let matrices = [(
-            "weight/a".to_owned(),
-            Matrix::from_fn([2, 3], |row, column| (row + 7 * column) as f32),
-        )];
-        let checkpoint = Checkpoint { step: 12, cpu_seconds: 3.5, matrices: matrices.into() };
+        let matrix = Matrix::from_fn([2, 3], |row, column| (row + 7 * column) as f32);
+        let matrices = BTreeMap::from([("weight/a".to_owned(), matrix)]);
+        let checkpoint = Checkpoint { step: 12, cpu_seconds: 3.5, matrices };
         checkpoint.save(&path).unwrap();
         assert_eq!(Checkpoint::load(&path).unwrap(), checkpoint);
 
         let bytes = std::fs::read(&path).unwrap();
         std::fs::write(&path, &bytes[..bytes.len() - 1]).unwrap();
         let message = format!("{:#}", Checkpoint::load(&path).unwrap_err());
-        assert!(
-            message.contains("checkpoint.safetensors") && message.contains("damaged"),
-            "{message}"
-        );
+        assert!(message.contains("checkpoint.safetensors"), "{message}");
+        assert!(message.contains("damaged"), "{message}");
     }
 }

@@ -13,9 +13,8 @@ pub struct Devices {
 
 /// `name` is `cpu`, or a backend and a GPU index, such as `cuda:0`.
 fn open(name: &str) -> Result<Device> {
-    let card = name
-        .split_once(':')
-        .and_then(|(backend, index)| Some((backend, index.parse::<usize>().ok()?)));
+    let parts = name.split_once(':');
+    let card = parts.and_then(|(backend, index)| Some((backend, index.parse::<usize>().ok()?)));
     match card {
         None if name == "cpu" => Ok(Device::flex()),
         #[cfg(feature = "cuda")]

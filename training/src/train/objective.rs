@@ -73,15 +73,11 @@ impl Objective<'_> {
             let pitch_scale = 2.0 - settings.omega;
             result.losses.push(weigh(mask, 0, separation));
             result.losses.push(weigh(pitch, 1, pitch_scale * settings.pitch));
-            result.losses.push(weigh(
-                pitch::voicing(outputs[2], &labels),
-                1,
-                pitch_scale * settings.voicing,
-            ));
+            let voicing = pitch::voicing(outputs[2], &labels);
+            result.losses.push(weigh(voicing, 1, pitch_scale * settings.voicing));
             if head.activity.is_some() {
-                result
-                    .losses
-                    .push(pitch::activity(outputs[3], &labels).scaled(share * settings.activity));
+                let loss = pitch::activity(outputs[3], &labels);
+                result.losses.push(loss.scaled(share * settings.activity));
             }
             if head.lead.is_some() {
                 let shares = outputs[3 + usize::from(head.activity.is_some())];
@@ -127,9 +123,7 @@ impl Objective<'_> {
         let roll =
             Roll::new(notes, &chunk.clip.labels(first, frames), first, head.lowest_key, keys);
         let weights = [settings.onset, settings.offset, settings.sounding];
-        [0, 1, 2].map(|task| {
-            roll.loss(logits, task, settings.emphasis)
-                .scaled((2.0 - settings.omega) * weights[task])
-        })
+        let weights = weights.map(|weight| (2.0 - settings.omega) * weight);
+        [0, 1, 2].map(|task| roll.loss(logits, task, settings.emphasis).scaled(weights[task]))
     }
 }

@@ -11,6 +11,7 @@ use burn::optim::{
 use burn::tensor::{Device, Tensor};
 use rayon::prelude::*;
 
+use crate::nn::execute::Gradients;
 use crate::nn::graph::{Role, WeightSpec};
 use crate::nn::matrix::Matrix;
 use crate::recipe::{OptimiserKind, TrainingSettings};
@@ -38,15 +39,13 @@ impl Optimiser {
         step: usize,
         device: &Device,
     ) -> Self {
-        let moments = |spec: &WeightSpec| {
+        let restore = |spec: &WeightSpec| {
             let find =
                 |kind: &str| Some(saved.get(&format!("{kind}/{}", spec.name))?.to_tensor(device));
             if let Role::Statistic(share) = spec.role {
                 Moments::Statistic(share)
             } else if settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map {
-                Moments::Muon(
-                    find("velocity").map(|velocity| MuonState::new(MomentumState::new(velocity))),
-                )
+                Moments::Muon(find("velocity").map(MomentumState::new).map(MuonState::new))
             } else {
                 let both = find("mean").zip(find("square"));
                 Moments::Adam(both.map(|(mean, square)| {
@@ -60,37 +59,27 @@ impl Optimiser {
             .with_weight_decay(Some(decay));
         let beta_2 = if settings.optimiser == OptimiserKind::Muon { 0.99 } else { 0.999 };
         let adam = AdamWConfig::new().with_beta_2(beta_2).with_epsilon(1e-8).with_weight_decay(0.0);
-        Self {
-            muon: muon.build(),
-            adam: adam.build(),
-            moments: specs.iter().map(moments).collect(),
-        }
+        let moments = specs.iter().map(restore).collect();
+        Self { muon: muon.build(), adam: adam.build(), moments }
     }
 
     /// Updates each weight that has a gradient; `rate` is the learning rate.
-    pub fn step(
-        &mut self,
-        rate: f64,
-        weights: &mut [Tensor<2>],
-        gradients: Vec<Option<Tensor<2>>>,
-    ) {
+    pub fn step(&mut self, rate: f64, weights: &mut [Tensor<2>], gradients: Gradients) {
         let (muon, adam) = (&self.muon, &self.adam);
-        weights.par_iter_mut().zip(&mut self.moments).zip(gradients).for_each(
-            |((weight, moments), gradient)| {
-                let Some(gradient) = gradient else { return };
-                match moments {
-                    Moments::Statistic(share) => {
-                        *weight = weight.clone() * (1.0 - *share) + gradient * *share
-                    }
-                    Moments::Muon(state) => {
-                        (*weight, *state) = muon.step(rate, weight.clone(), gradient, state.take())
-                    }
-                    Moments::Adam(state) => {
-                        (*weight, *state) = adam.step(rate, weight.clone(), gradient, state.take())
-                    }
+        let each = weights.par_iter_mut().zip(&mut self.moments).zip(gradients);
+        each.for_each(|((weight, moments), gradient)| {
+            let Some(gradient) = gradient else { return };
+            let old = weight.clone();
+            match moments {
+                Moments::Statistic(share) => *weight = old * (1.0 - *share) + gradient * *share,
+                Moments::Muon(state) => {
+                    (*weight, *state) = muon.step(rate, old, gradient, state.take())
                 }
-            },
-        );
+                Moments::Adam(state) => {
+                    (*weight, *state) = adam.step(rate, old, gradient, state.take())
+                }
+            }
+        });
     }
 
     /// Saves the moments as plain matrices, so checkpoints do not depend on Burn's record format.
@@ -103,10 +92,8 @@ impl Optimiser {
                     let mut sink = StateSink::default();
                     state.state_flatten("", &mut sink);
                     for (_, velocity) in sink.tensors {
-                        keep(
-                            "velocity",
-                            Matrix { shape: spec.shape, values: velocity.iter().collect() },
-                        );
+                        let values = velocity.iter().collect();
+                        keep("velocity", Matrix { shape: spec.shape, values });
                     }
                 }
                 Moments::Adam(Some(state)) => {

@@ -43,9 +43,8 @@ impl Progress {
         interval.cpu += cpu;
         let (done, steps) = (self.bar.position(), self.bar.length().unwrap_or(0));
         let left = interval.wall.mul_f64(steps.saturating_sub(done) as f64 / interval.steps);
-        let left = self
-            .deadline
-            .map_or(left, |end| left.min(end.saturating_duration_since(Instant::now())));
+        let allowed = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
+        let left = allowed.map_or(left, |allowed| left.min(allowed));
         let line = format!(
             "step {done}/{steps}  loss {:.3}  {:.1} s of audio per CPU-second  {} left",
             interval.loss / interval.steps,

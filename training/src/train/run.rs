@@ -6,21 +6,22 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use cpu_time::ProcessTime;
 use descant_corpus::{Corpus, Example, Set, Target};
 use descant_engine::Model;
 
+use crate::clip::HOP_MILLISECONDS;
 use crate::eval::validate::validate;
 use crate::methods::relabel::relabel;
 use crate::networks::Network;
+use crate::onnx;
 use crate::recipe::{Recipe, SecondStage};
 use crate::train::checkpoint::{Checkpoint, write_atomic};
 use crate::train::devices::Devices;
 use crate::train::grow::grow;
 use crate::train::progress::Progress;
 use crate::train::trainer::Trainer;
-use crate::{HOP_MILLISECONDS, onnx};
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
 /// A checkpoint without Muon's momentum: a third smaller, and a warm-up rebuilds the momentum.
@@ -72,11 +73,8 @@ impl Run<'_> {
             })?;
         let mut corpus = Corpus::load(self.corpus, &self.recipe.data, &|line| eprintln!("{line}"))?;
         let validation = corpus.validation();
-        eprintln!(
-            "{} parameters; starting at step {}",
-            network.graph.parameters(),
-            trainer.steps()
-        );
+        let parameters = network.graph.parameters();
+        eprintln!("{parameters} parameters; starting at step {}", trainer.steps());
 
         let deadline = self.limit.and_then(|limit| Instant::now().checked_add(limit));
         let audio =
@@ -122,6 +120,9 @@ impl Run<'_> {
 
     fn grown(&self, network: &Network) -> Result<Option<Checkpoint>> {
         let start = |path: &Path| {
+            let stage = self.recipe.second_stage.as_ref();
+            let is_discarded = stage.is_some_and(|it| it.from_scratch && it.at_step == 0);
+            ensure!(!is_discarded, "second_stage.from_scratch would discard --from's weights");
             grow(&Checkpoint::load(path)?, &network.graph.weights, self.recipe.seed)
                 .with_context(|| format!("cannot start from {}", path.display()))
         };
@@ -149,30 +150,27 @@ impl Run<'_> {
     ) -> Result<()> {
         let (weights, mut compact) = (trainer.average(), trainer.checkpoint(cpu_seconds));
         compact.matrices.retain(|name, _| !name.starts_with("velocity/"));
+        // A resumed run makes its own weights the teacher, unless it would then start from scratch.
+        if self.recipe.second_stage.as_ref().is_some_and(|stage| !stage.from_scratch) {
+            compact.matrices.retain(|name, _| !name.starts_with("teacher/"));
+        }
         compact.save(&self.out.join(COMPACT))?;
         let mut files = Vec::new();
         for head in &network.heads {
             files.push(self.out.join(format!("{}.onnx", head.file)));
             write_atomic(&files[files.len() - 1], &onnx::export(network, head, &weights))?;
         }
+        let (step, harmony) = (trainer.steps(), self.recipe.data.target == Target::PianoAndVoice);
         for (head, file) in network.heads.iter().zip(files) {
-            let figures = validate(
-                &Model::from_file(&file)?,
-                validation,
-                self.recipe.data.target == Target::PianoAndVoice,
-            )?;
+            let figures = validate(&Model::from_file(&file)?, validation, harmony)?;
             for (set, figures) in &figures {
                 let figures: Vec<_> =
                     figures.iter().map(|(name, value)| format!("{name} {value}")).collect();
-                progress.say(&format!(
-                    "step {}  {}.onnx  {set}: {}",
-                    trainer.steps(),
-                    head.file,
-                    figures.join("  ")
-                ));
+                let figures = figures.join("  ");
+                progress.say(&format!("step {step}  {}.onnx  {set}: {figures}", head.file));
             }
             let minutes = (cpu_seconds / 6.0).round() / 10.0;
-            let record = serde_json::json!({ "step": trainer.steps(), "cpu_minutes": minutes, "model": head.file, "sets": figures });
+            let record = serde_json::json!({ "step": step, "cpu_minutes": minutes, "model": head.file, "sets": figures });
             let log = self.out.join("validation.jsonl");
             let append =
                 || writeln!(OpenOptions::new().create(true).append(true).open(&log)?, "{record}");

@@ -8,9 +8,9 @@ use crate::loss::{Loss, part};
 use crate::methods::hard_samples::{self, Guess};
 use crate::methods::pareto;
 use crate::networks::{Head, Network};
-use crate::nn::execute::{Batch, Executor, Gradients, Kernels, Mode, State};
+use crate::nn::execute::{Executor, Gradients, Kernels, Mode, State};
 use crate::nn::graph::Value;
-use crate::nn::matrix::{tensor_of, values_of};
+use crate::nn::matrix::{Batch, tensor_of, values_of};
 use crate::recipe::{DynamicWeights, Recipe};
 use crate::train::objective::{Chunk, Objective};
 
@@ -68,16 +68,9 @@ impl TrainingStep<'_> {
 
         let outputs = executor.run(&given, states, &network.outputs());
         let values: Vec<Vec<f32>> = outputs.iter().cloned().map(values_of).collect();
-        let mut output_losses = OutputLosses::new();
-        let frame_weights = self.weigh_frames(
-            &executor,
-            &given[0],
-            true_voice_states,
-            &chunks,
-            &values,
-            &mut output_losses,
-        );
-        self.losses(&executor, &chunks, outputs, &values, &frame_weights, &mut output_losses);
+        let (frame_weights, mut output_losses) =
+            self.weigh_frames(&executor, &given[0], true_voice_states, &chunks, &values);
+        output_losses.extend(self.losses(&executor, &chunks, outputs, &values, &frame_weights));
 
         let share = chunks.len() as f32 / settings.batch as f32;
         let loss = share * output_losses.iter().map(|(_, loss)| loss.value).sum::<f32>();
@@ -119,7 +112,7 @@ impl TrainingStep<'_> {
         Chunk { clip, first, spectra, masked }
     }
 
-    /// Appends each output's loss, averaged over the clips, to `output_losses`.
+    /// Each output's loss, averaged over the clips.
     fn losses(
         &self,
         executor: &Executor<'_>,
@@ -127,8 +120,7 @@ impl TrainingStep<'_> {
         outputs: Vec<Batch>,
         values: &[Vec<f32>],
         frame_weights: &[[f32; 2]],
-        output_losses: &mut OutputLosses,
-    ) {
+    ) -> OutputLosses {
         let weigher = self.network.task_weigher.as_ref();
         let modulated = weigher
             .map(|weigher| executor.run(&[], &mut State::new(), &[weigher.output]).remove(0));
@@ -142,21 +134,19 @@ impl TrainingStep<'_> {
             let own: Vec<&[f32]> =
                 values.iter().map(|all| part(all, member, chunks.len())).collect();
             let result = objective.losses(chunk, &own, part(frame_weights, member, chunks.len()));
-            losses
-                .iter_mut()
-                .zip(result.losses)
-                .for_each(|(all, loss)| all.append(loss.scaled(mean)));
+            for (all, loss) in losses.iter_mut().zip(result.losses) {
+                all.append(loss.scaled(mean));
+            }
             tasks = [0, 1, 2].map(|task| tasks[task] + mean * result.tasks[task]);
         }
-        output_losses.extend(outputs.into_iter().zip(losses));
+        let mut output_losses: OutputLosses = outputs.into_iter().zip(losses).collect();
         if let Some((modulated, settings)) = modulated.zip(self.recipe.pareto.as_ref()) {
             // The task losses are counted above, so only the regulariser adds to the value.
             let value = pareto::total(&shares, [0.0; 3], settings.lambda).value;
-            output_losses.push((
-                modulated,
-                Loss { value, ..pareto::total(&shares, tasks, settings.lambda) }.scaled(3.0),
-            ));
+            let loss = Loss { value, ..pareto::total(&shares, tasks, settings.lambda) };
+            output_losses.push((modulated, loss.scaled(3.0)));
         }
+        output_losses
     }
 
     /// The gains that turn the mixture's magnitudes into the true voice's.
@@ -167,7 +157,7 @@ impl TrainingStep<'_> {
         executor.give(self.network.gains, chunks.len(), chunks.iter().flat_map(gains).collect())
     }
 
-    /// MAJL's weights for each frame (empty if disabled). Also appends the weight module's loss.
+    /// MAJL's weights for each frame (empty if disabled), and the weight module's loss, if any.
     fn weigh_frames(
         &self,
         executor: &Executor<'_>,
@@ -175,11 +165,10 @@ impl TrainingStep<'_> {
         states: &mut State,
         chunks: &[Chunk<'_>],
         values: &[Vec<f32>],
-        output_losses: &mut OutputLosses,
-    ) -> Vec<[f32; 2]> {
+    ) -> (Vec<[f32; 2]>, OutputLosses) {
         let (settings, head) = (&self.recipe.dynamic_weights, &self.network.heads[0]);
         if settings.kind == DynamicWeights::Off {
-            return Vec::new();
+            return (Vec::new(), Vec::new());
         }
         let given = [features.clone(), self.true_voice(executor, chunks)];
         let again =
@@ -195,12 +184,10 @@ impl TrainingStep<'_> {
             frames.iter().map(|&((a, b), label)| hard_samples::case(a, b, label)).collect();
 
         let Some(weigher) = &self.network.frame_weigher else {
-            let both = frames.iter().zip(cases);
-            return both
-                .map(|(&((guess, _), label), case)| {
-                    hard_samples::fixed_weights(case, guess, label, settings)
-                })
-                .collect();
+            let weights = frames.iter().zip(cases).map(|(&((guess, _), label), case)| {
+                hard_samples::fixed_weights(case, guess, label, settings)
+            });
+            return (weights.collect(), Vec::new());
         };
         let grid = head.contract.pitch_grid;
         let input = frames
@@ -209,14 +196,10 @@ impl TrainingStep<'_> {
         let input = executor.give(weigher.input, chunks.len(), input.collect());
         let output = executor.run(&[input], &mut State::new(), &[weigher.output]).remove(0);
         let weights = values_of(output.clone());
-        output_losses.push((output, hard_samples::module_loss(&weights, &cases)));
-        weights
-            .as_chunks()
-            .0
-            .iter()
-            .zip(cases)
-            .map(|(&weights, case)| case.map_or([1.0; 2], |_| weights))
-            .collect()
+        let loss = hard_samples::module_loss(&weights, &cases);
+        let pairs = weights.as_chunks::<2>().0.iter().zip(cases);
+        let frame_weights = pairs.map(|(&pair, case)| case.map_or([1.0; 2], |_| pair)).collect();
+        (frame_weights, vec![(output, loss)])
     }
 
     /// Backpropagates each task separately, which costs three more forward and backward passes.
@@ -234,11 +217,9 @@ impl TrainingStep<'_> {
             let output = executor.run(given, &mut states.clone(), &[notes]).remove(0);
             let (logits, mut gradients) = (values_of(output.clone()), Vec::new());
             for (member, chunk) in chunks.iter().enumerate() {
-                gradients.append(
-                    &mut objective.note_tasks(head, chunk, part(&logits, member, chunks.len()))
-                        [task]
-                        .gradients,
-                );
+                let mut losses =
+                    objective.note_tasks(head, chunk, part(&logits, member, chunks.len()));
+                gradients.append(&mut losses[task].gradients);
             }
             executor.backward([(output, gradients)])
         });

@@ -58,11 +58,10 @@ impl<'a> Trainer<'a> {
         let load = |kind| {
             saved.map_or_else(|| Ok(initial(recipe, network)), |saved| saved.of_kind(kind, specs))
         };
-        let teacher = saved
-            .is_some_and(|saved| saved.has_kind("teacher"))
-            .then(|| load("teacher"))
-            .transpose()?;
+        let has_teacher = saved.is_some_and(|saved| saved.has_kind("teacher"));
+        let teacher = has_teacher.then(|| load("teacher")).transpose()?;
         let &Checkpoint { step, ref matrices, .. } = saved.unwrap_or(&fresh);
+        let (settings, age) = (&recipe.training, age(recipe, step, has_teacher));
         Ok(Self {
             recipe,
             network,
@@ -70,17 +69,9 @@ impl<'a> Trainer<'a> {
             transforms: Transforms::new(network.heads.iter().map(|head| &head.contract)),
             weights: to_device(&load("weight")?, home),
             average: to_device(&load("average")?, home),
-            optimiser: Optimiser::new(
-                &recipe.training,
-                specs,
-                matrices,
-                age(recipe, step, teacher.is_some()),
-                home,
-            ),
+            optimiser: Optimiser::new(settings, specs, matrices, age, home),
             teacher,
-            groups: (0..recipe.training.batch / recipe.training.group)
-                .map(|_| Group::default())
-                .collect(),
+            groups: (0..settings.batch / settings.group).map(|_| Group::default()).collect(),
             step,
         })
     }
@@ -119,11 +110,8 @@ impl<'a> Trainer<'a> {
     pub fn checkpoint(&self, cpu_seconds: f64) -> Checkpoint {
         let specs = &self.network.graph.weights;
         let mut checkpoint = Checkpoint { step: self.step, cpu_seconds, ..Checkpoint::default() };
-        checkpoint.insert_kind(
-            "weight",
-            specs,
-            self.weights.iter().map(Matrix::from_tensor).collect(),
-        );
+        let weights = self.weights.iter().map(Matrix::from_tensor).collect();
+        checkpoint.insert_kind("weight", specs, weights);
         checkpoint.insert_kind("average", specs, self.average());
         checkpoint.insert_kind("teacher", specs, self.teacher.clone().unwrap_or_default());
         self.optimiser.save(specs, &mut checkpoint.matrices);
@@ -141,11 +129,8 @@ impl<'a> Trainer<'a> {
         let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
         let mut gradients = self.gather(outcomes);
         let norm = self.clip(&mut gradients);
-        ensure!(
-            (loss + norm).is_finite(),
-            "the loss is not finite at step {}: lower the learning rate",
-            self.step
-        );
+        let is_finite = (loss + norm).is_finite();
+        ensure!(is_finite, "the loss is not finite at step {}: lower the learning rate", self.step);
         self.optimiser.step(settings.rate_at(self.step), &mut self.weights, gradients);
         self.step += 1;
         let age = age(self.recipe, self.step, self.teacher.is_some());
@@ -165,11 +150,8 @@ impl<'a> Trainer<'a> {
                     self.step / settings.chunks * settings.batch + index * settings.group + member;
                 let seed =
                     fastrand::Rng::with_seed(recipe.seed).u64(..).wrapping_add(number as u64);
-                Clip::new(
-                    corpus.example(seed, settings.chunks * settings.frames),
-                    self.network.contract(),
-                    &self.transforms,
-                )
+                let example = corpus.example(seed, settings.chunks * settings.frames);
+                Clip::new(example, self.network.contract(), &self.transforms)
             };
             group.clips = (0..settings.group).map(clip).collect();
         }
@@ -215,10 +197,8 @@ impl<'a> Trainer<'a> {
     /// Clips the gradients' global norm to the recipe's limit, and returns the unclipped norm.
     fn clip(&self, gradients: &mut Gradients) -> f32 {
         let both = gradients.iter_mut().zip(&self.network.graph.weights);
-        let learned: Vec<_> = both
-            .filter(|(_, spec)| spec.is_learned())
-            .filter_map(|(gradient, _)| gradient.as_mut())
-            .collect();
+        let learned = both.filter(|(_, spec)| spec.is_learned());
+        let learned: Vec<_> = learned.filter_map(|(gradient, _)| gradient.as_mut()).collect();
         let squares = learned.iter().map(|gradient| Tensor::clone(gradient).square().sum());
         let norm = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
         let factor = (self.recipe.training.clip / norm).min(1.0);

@@ -2,8 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use crate::parts::{Noise, STEP, hertz};
-use crate::{BEAT, LENGTH};
+use crate::parts::{BEAT, LENGTH, Noise, STEP, hertz};
 
 /// One a bar: C, A minor, F, G, C.
 const CHORDS: [[f32; 4]; 5] = [

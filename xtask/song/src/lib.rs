@@ -1,31 +1,20 @@
 //! A few seconds of a synthetic singer and band, for the demo, tests and benchmarks.
+//!
+//! Start at [`Song`]. Its singer is not the corpus's, so that no model has been trained on it.
 
 mod band;
 mod parts;
 mod singer;
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io;
 use std::path::Path;
 
-/// The sample rate.
-pub const RATE: u32 = 44_100;
-/// The song's length: five bars.
-pub const SECONDS: u32 = 12;
+use descant_audio::Layout;
+use descant_audio::wav::WavWriter;
 
-const BEAT: f32 = 0.6;
-const LENGTH: usize = (RATE * SECONDS) as usize;
-
-/// One note of the melody.
-#[derive(Clone, Copy, Debug)]
-pub struct Note {
-    /// In seconds.
-    pub onset: f32,
-    /// In seconds.
-    pub offset: f32,
-    /// Its MIDI pitch.
-    pub pitch: f32,
-}
+use parts::BEAT;
+pub use parts::{Note, RATE, SECONDS};
 
 /// The song's stems, as frames of left and right, and what is sung.
 pub struct Song {
@@ -72,16 +61,10 @@ impl Song {
     /// Writes the mix, `repeats` times over, as a 16-bit WAV file.
     pub fn write_wav(&self, path: &Path, repeats: u32) -> io::Result<()> {
         let mix = self.vocals.as_flattened().iter().zip(self.band.as_flattened());
-        let once: Vec<u8> =
-            mix.flat_map(|(a, b)| (((a + b) * 32767.0) as i16).to_le_bytes()).collect();
-        let size = once.len() as u32 * repeats;
-        let format = [16, 0x0002_0001, RATE, 4 * RATE, 0x0010_0004].map(u32::to_le_bytes).concat();
-        let mut file = BufWriter::new(File::create(path)?);
-        for part in [b"RIFF", &(size + 36).to_le_bytes(), b"WAVE", b"fmt ", &format[..], b"data"] {
-            file.write_all(part)?;
-        }
-        file.write_all(&size.to_le_bytes())?;
-        (0..repeats).try_for_each(|_| file.write_all(&once))?;
-        file.flush()
+        let once: Vec<_> = mix.map(|(a, b)| i32::from(((a + b) * 32767.0) as i16)).collect();
+        let layout = Layout { rate: RATE, channels: 2, mask: 0 };
+        let mut writer = WavWriter::new(File::create(path)?, layout, 16)?;
+        (0..repeats).try_for_each(|_| writer.write(&once))?;
+        writer.finish().map(drop)
     }
 }

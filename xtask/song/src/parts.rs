@@ -2,7 +2,24 @@
 
 use std::f32::consts::{PI, TAU};
 
-use crate::RATE;
+/// The sample rate.
+pub const RATE: u32 = 44_100;
+/// The song's length: five bars.
+pub const SECONDS: u32 = 12;
+
+pub const BEAT: f32 = 0.6;
+pub const LENGTH: usize = (RATE * SECONDS) as usize;
+
+/// One note of the melody.
+#[derive(Clone, Copy, Debug)]
+pub struct Note {
+    /// In seconds.
+    pub onset: f32,
+    /// In seconds.
+    pub offset: f32,
+    /// Its MIDI pitch.
+    pub pitch: f32,
+}
 
 /// Seconds from one sample to the next.
 pub const STEP: f32 = 1.0 / RATE as f32;

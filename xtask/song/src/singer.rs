@@ -3,8 +3,7 @@
 
 use std::f32::consts::TAU;
 
-use crate::parts::{Noise, Resonance, STEP, follow, hertz};
-use crate::{LENGTH, Note};
+use crate::parts::{LENGTH, Noise, Note, Resonance, STEP, follow, hertz};
 
 /// The formants of a woman's "ah", "eh", "oh", "ee" and "aw", in Hz.
 const VOWELS: [[f32; 5]; 5] = [
@@ -74,11 +73,8 @@ pub fn sing(notes: &[Note]) -> Vec<f32> {
         }
 
         // A phrase starts with an "s".
-        follow(
-            &mut hiss,
-            f32::from((-0.11..0.0).contains(&age) || (stopped && note.offset - time < 0.02)),
-            0.012,
-        );
+        let hisses = (-0.11..0.0).contains(&age) || (stopped && note.offset - time < 0.02);
+        follow(&mut hiss, f32::from(hisses), 0.012);
         let air = noise.next();
         voice + 0.012 * loudness * air + 0.1 * hiss * (teeth.filter(air, 7000.0, 2500.0) - air)
     };

@@ -76,10 +76,8 @@ impl Bench {
         let [one, two, copies] = best;
         println!("Four songs of a minute, best of {ROUNDS} (target: 1.7 times, if copies are)");
         println!("  one thread {one:.2} s, two threads {two:.2} s: {:.2} times as fast", one / two);
-        println!(
-            "  two copies on one thread each {copies:.2} s: {:.2} times\n",
-            2.0 * one / copies
-        );
+        let speedup = 2.0 * one / copies;
+        println!("  two copies on one thread each {copies:.2} s: {speedup:.2} times\n");
         Ok(())
     }
 
@@ -99,11 +97,8 @@ impl Bench {
             one.cpu_seconds / studio.cpu_seconds,
             one.wall_seconds / two.wall_seconds
         );
-        let (short, long) = (two.peak_megabytes, long.peak_megabytes);
-        println!(
-            "  peak memory {long:.1} MB for 4 minutes, {:.2} times that for one\n",
-            long / short
-        );
+        let (peak, ratio) = (long.peak_megabytes, long.peak_megabytes / two.peak_megabytes);
+        println!("  peak memory {peak:.1} MB for 4 minutes, {ratio:.2} times that for one\n");
         Ok(())
     }
 
@@ -120,10 +115,8 @@ impl Bench {
             ("CPU time", "s", short.cpu_seconds, long.cpu_seconds),
             ("wall time", "s", short.wall_seconds, long.wall_seconds),
         ] {
-            println!(
-                "  {name} {long:.1} {unit} against {short:.1} {unit}: {:.2} times",
-                long / short
-            );
+            let ratio = long / short;
+            println!("  {name} {long:.1} {unit} against {short:.1} {unit}: {ratio:.2} times");
         }
         let (agreement, end) = agreement(&self.folder.join("out/song/pitch.csv"))?;
         println!(

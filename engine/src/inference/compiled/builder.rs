@@ -8,9 +8,9 @@ use super::plan::{Aligned, Operands, Plan, Span, Step, Work};
 use super::view::{Cell, View, size};
 
 /// How many values a plan may hold, its weights and the places of its views included.
-const MOST_VALUES: usize = 1 << 24;
+const MAX_VALUES: usize = 1 << 24;
 /// Of one state.
-const MOST_ROWS: usize = 1024;
+const MAX_ROWS: usize = 1024;
 
 pub struct Builder {
     plan: Plan,
@@ -30,7 +30,7 @@ fn spans(cells: &[Cell]) -> Vec<Span> {
 impl Builder {
     pub fn new() -> Self {
         let (plan, constants, flattened) = Default::default();
-        Self { plan, constants, flattened, allowance: MOST_VALUES }
+        Self { plan, constants, flattened, allowance: MAX_VALUES }
     }
 
     /// Counts memory against the limit.
@@ -70,7 +70,7 @@ impl Builder {
 
     /// A buffer for each row along the first axis, so that a history can move on without a copy.
     pub fn state(&mut self, shape: &[usize]) -> Option<View> {
-        let (&rows, rest) = shape.split_first().filter(|(rows, _)| **rows <= MOST_ROWS)?;
+        let (&rows, rest) = shape.split_first().filter(|(rows, _)| **rows <= MAX_ROWS)?;
         let rows = (0..rows).map(|_| self.buffer([&[1], rest].concat()));
         View::concat(&rows.collect::<Option<Vec<_>>>()?, 0)
     }

@@ -2,7 +2,7 @@
 //!
 //! CPUs multiply those twice as fast as floats, and they take half the cache. Each row and each
 //! column of weights is scaled to a set Euclidean length, so that no sum can overflow and the
-//! error is about 80 dB below the result. Two of them travel in the bits of one float: value `k`
+//! error is about 80 dB below the result. Two integers are packed into one float: value `k`
 //! of a row, and the one half a row further on.
 
 use super::plan::Aligned;
@@ -10,10 +10,10 @@ use super::simd::{Simd, pair};
 
 /// Rows of results are padded to a multiple of this, which every vector's length divides.
 pub const UNITS: usize = 16;
-/// Short of 2¹⁵ by more than rounding can add.
+/// A row's scaled length: below 2¹⁵ by more than rounding can add.
 const ROW_LENGTH: f32 = 32_000.0;
-/// What a row leaves of a sum's 2³¹. The spare bit goes to the weights because their errors are the
-/// same in every frame, and so add up in an LSTM's state.
+/// A column's: the product stays below 2³¹. The spare bit goes to the weights because their
+/// errors are the same in every frame, and so add up in an LSTM's state.
 const COLUMN_LENGTH: f32 = 65_000.0;
 
 pub struct Dense<S> {
@@ -21,7 +21,7 @@ pub struct Dense<S> {
     inputs: usize,
     /// The weights of a few vectors of outputs at a time, so that each is read in order.
     panels: Aligned,
-    /// What a unit of each output's weights stands for.
+    /// The quantisation step of each output's weights.
     units: Vec<f32>,
     bias: Vec<f32>,
 }
@@ -40,7 +40,7 @@ fn unit_of(squares: f32) -> f32 {
     (squares.sqrt() + 1e-20) * (1.0 / ROW_LENGTH)
 }
 
-/// What a unit of these weights stands for. A lone large one must still fit 16 bits.
+/// The quantisation step of these weights. A single large one must still fit 16 bits.
 fn unit_of_column(weights: &[f32]) -> f32 {
     let length = weights.iter().map(|weight| weight * weight).sum::<f32>().sqrt();
     let peak = weights.iter().fold(0.0, |peak, weight| weight.abs().max(peak));
@@ -57,7 +57,7 @@ fn round_by(unit: f32, values: &[f32], pairs: &mut [f32]) {
     }
 }
 
-/// Rounds `values` into `pairs`, and returns what a unit of them stands for.
+/// Rounds `values` into `pairs`, and returns their quantisation step.
 #[inline(always)]
 fn round<S: Simd>(simd: S, values: &[f32], pairs: &mut [f32]) -> f32 {
     let (low, high) = values.split_at(pairs.len());
@@ -87,7 +87,7 @@ fn round<S: Simd>(simd: S, values: &[f32], pairs: &mut [f32]) -> f32 {
 struct Job<'a> {
     pairs: &'a [f32],
     units: &'a [f32],
-    /// What the products are added to, if not to what `sums` holds.
+    /// With a bias the products are added to it, and otherwise to `sums`.
     bias: Option<&'a [f32]>,
     sums: &'a mut [f32],
 }
@@ -113,7 +113,7 @@ impl<S: Simd> Dense<S> {
         Self { simd, inputs, panels: packed, units, bias }
     }
 
-    /// With their padding.
+    /// The number of outputs, padding included.
     pub fn outputs(&self) -> usize {
         self.bias.len()
     }

@@ -7,7 +7,7 @@ use super::plan::{Operands, Span};
 /// Spans that are shorter than this on average cost more to find than to copy.
 const SHORT: usize = 8;
 
-/// Reads pieces of one length by a table of places. Several buffers are first joined in the scratch buffer.
+/// Copies pieces of one length by a table of offsets. Several sources are first joined in scratch.
 pub struct Gather {
     sources: Vec<Span>,
     /// Where each piece starts in the joined sources.
@@ -34,7 +34,7 @@ fn pick<const LENGTH: usize>(values: &[f32], places: &[u32], output: &mut [f32])
 }
 
 impl Gather {
-    /// Gives the same as [`join`] of `parts`, if that would be slower.
+    /// An equivalent of [`join`] of `parts`, or `None` if `join` is faster.
     pub fn new(parts: &[Span]) -> Option<Self> {
         let length: usize = parts.iter().map(|part| part.length as usize).sum();
         (length < SHORT * parts.len()).then_some(())?;

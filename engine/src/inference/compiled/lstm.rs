@@ -40,12 +40,8 @@ impl<S: Simd> Direction<S> {
             (0..gates).map(|gate| factor(gate) * (biases[gate] + biases[gates + gate])).collect();
         let [from_input, from_hidden] = [from_input, from_hidden].map(|weights| {
             let depth = weights.len() / gates;
-            Dense::new(
-                simd,
-                depth,
-                |input, gate| factor(gate) * weights[gate * depth + input],
-                &bias,
-            )
+            let weight = |input: usize, gate: usize| factor(gate) * weights[gate * depth + input];
+            Dense::new(simd, depth, weight, &bias)
         });
         Self { simd, from_input, from_hidden }
     }

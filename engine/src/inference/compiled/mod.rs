@@ -17,6 +17,8 @@ mod simd;
 mod tests;
 mod view;
 
+use descant_onnx::{Message, Model};
+
 use crate::model::contract::{NEXT_STATE, STATE};
 use onnx::Graph;
 use operators::Compiler;
@@ -25,7 +27,7 @@ use simd::{Plain, Simd};
 use view::View;
 
 /// Larger weights leave the cache, and then many frames a call are faster than one.
-const LARGEST_FILE: usize = 16 << 20;
+const MAX_FILE_BYTES: usize = 16 << 20;
 
 /// The model as a plan for this CPU, or why it cannot be one.
 pub(crate) fn compile(model: &[u8]) -> Result<Plan, String> {
@@ -39,10 +41,11 @@ pub(crate) fn compile(model: &[u8]) -> Result<Plan, String> {
 }
 
 fn compile_for(simd: impl Simd, model: &[u8]) -> Result<Plan, String> {
-    if model.len() > LARGEST_FILE {
+    if model.len() > MAX_FILE_BYTES {
         return Err("it is over 16 MB".into());
     }
-    let graph = Graph::read(model).ok_or("it is not a plain graph of opset 17")?;
+    let model = Model::decode(model).map_err(|_| "it is damaged")?;
+    let graph = Graph::read(&model).ok_or("it is not a plain graph of opset 17")?;
     let mut compiler = Compiler::new(simd, graph.constants);
     let states =
         add_inputs(&mut compiler, graph.inputs).ok_or("an input has no small, fixed shape")?;

@@ -1,49 +1,14 @@
-//! An ONNX file's graph, read as far as the compiler needs it.
+//! An ONNX graph, checked and indexed for the compiler.
 
 use std::collections::HashMap;
 
-use crate::model::protobuf::{GRAPH, fields, integers};
+use descant_onnx::{Attribute, FLOAT, INT64, Model, OPSET, Port, Tensor};
 
-/// Operators have meant other things in other versions.
-const OPSET: i64 = 17;
-/// Of any one list: nodes, a node's inputs, a shape's axes.
-const MOST_ENTRIES: usize = 4096;
-const FLOAT: i64 = 1;
-const INT64: i64 = 7;
+/// The limit on any one list: nodes, a node's inputs, a shape's axes.
+const MAX_ENTRIES: usize = 4096;
 
-/// A protobuf message. The numbers that its readers pass are those of `onnx.proto`.
-#[derive(Clone, Copy)]
-struct Message<'a>(&'a [u8]);
-
-impl<'a> Message<'a> {
-    fn all(self, number: u64) -> Option<Vec<Self>> {
-        let wanted = fields(self.0).filter(|it| it.is_none_or(|field| field.number == number));
-        let all: Vec<_> = wanted.take(MOST_ENTRIES).collect::<Option<_>>()?;
-        (all.len() < MOST_ENTRIES).then(|| all.iter().map(|field| Self(field.body)).collect())
-    }
-
-    /// An absent field is an empty one.
-    fn one(self, number: u64) -> Option<Self> {
-        match self.all(number)?[..] {
-            [] => Some(Self(&[])),
-            [only] => Some(only),
-            _ => None,
-        }
-    }
-
-    fn text(self) -> Option<&'a str> {
-        str::from_utf8(self.0).ok()
-    }
-
-    fn each<T, C: FromIterator<T>>(self, number: u64, read: fn(Self) -> Option<T>) -> Option<C> {
-        self.all(number)?.into_iter().map(read).collect()
-    }
-
-    fn integers(self, number: u64) -> Option<Vec<i64>> {
-        let parts = self.all(number)?;
-        let all = parts.iter().flat_map(|part| integers(part.0)).take(MOST_ENTRIES);
-        all.collect::<Option<Vec<_>>>().filter(|all| all.len() < MOST_ENTRIES)
-    }
+fn each<'a, T, U, C: FromIterator<U>>(list: &'a [T], read: fn(&'a T) -> Option<U>) -> Option<C> {
+    (list.len() < MAX_ENTRIES).then(|| list.iter().map(read).collect())?
 }
 
 pub struct Graph<'a> {
@@ -55,42 +20,39 @@ pub struct Graph<'a> {
 }
 
 impl<'a> Graph<'a> {
-    pub fn read(model: &'a [u8]) -> Option<Self> {
-        let (graph, opset) = (Message(model).one(GRAPH)?, Message(model).one(8)?);
-        (opset.one(1)?.0.is_empty() && opset.integers(2)? == [OPSET]).then_some(())?;
+    pub fn read(model: &'a Model) -> Option<Self> {
+        let is_plain =
+            matches!(&model.opsets[..], [it] if it.domain.is_empty() && it.version == OPSET);
+        let graph = model.graph.as_ref().filter(|_| is_plain)?;
+        let constant = |tensor: &'a Tensor| {
+            let shape = each(&tensor.shape, |&size| size.try_into().ok())?;
+            Some((&*tensor.name, Constant { shape, tensor }))
+        };
         Some(Self {
-            nodes: graph.each(1, Node::read)?,
-            constants: graph.each(5, |it| Some((it.one(8)?.text()?, Constant::read(it)?)))?,
-            inputs: graph.each(11, input)?,
-            outputs: graph.each(12, |port| port.one(1)?.text())?,
+            nodes: each(&graph.nodes, Node::read)?,
+            constants: each(&graph.initializers, constant)?,
+            inputs: each(&graph.inputs, input)?,
+            outputs: each(&graph.outputs, |port| Some(&*port.name))?,
         })
     }
 }
 
-fn input(port: Message<'_>) -> Option<(&str, Vec<Option<usize>>)> {
-    let tensor = port.one(2)?.one(1)?;
-    let axis = |axis: Message| Some(axis.integers(1)?.pop().and_then(|it| it.try_into().ok()));
-    (tensor.integers(1)? == [FLOAT])
-        .then_some((port.one(1)?.text()?, tensor.one(2)?.each(1, axis)?))
+fn input(port: &Port) -> Option<(&str, Vec<Option<usize>>)> {
+    let tensor = port.kind.as_ref()?.tensor.as_ref().filter(|tensor| tensor.element == FLOAT)?;
+    let axes = &tensor.shape.as_ref()?.axes;
+    Some((&port.name, each(axes, |axis| Some(axis.size.and_then(|it| it.try_into().ok())))?))
 }
 
 pub struct Constant<'a> {
     pub shape: Vec<usize>,
-    kind: i64,
-    bytes: &'a [u8],
+    tensor: &'a Tensor,
 }
 
-impl<'a> Constant<'a> {
-    fn read(tensor: Message<'a>) -> Option<Self> {
-        let shape = tensor.integers(1)?.into_iter().map(|size| size.try_into().ok());
-        let (kind, bytes) = (tensor.integers(2)?.pop()?, tensor.one(9)?.0);
-        Some(Self { shape: shape.collect::<Option<_>>()?, kind, bytes })
-    }
-
-    fn values<T, const SIZE: usize>(&self, kind: i64, read: fn([u8; SIZE]) -> T) -> Option<Vec<T>> {
+impl Constant<'_> {
+    fn values<T, const SIZE: usize>(&self, kind: i32, read: fn([u8; SIZE]) -> T) -> Option<Vec<T>> {
         let length = self.shape.iter().try_fold(SIZE, |length, &size| length.checked_mul(size))?;
-        (self.kind == kind && self.bytes.len() == length && length > 0)
-            .then(|| self.bytes.as_chunks().0.iter().copied().map(read).collect())
+        (self.tensor.element == kind && self.tensor.bytes.len() == length && length > 0)
+            .then(|| self.tensor.bytes.as_chunks().0.iter().copied().map(read).collect())
     }
 
     pub fn floats(&self) -> Option<Vec<f32>> {
@@ -107,38 +69,21 @@ pub struct Node<'a> {
     /// An input that is left out has an empty name.
     pub inputs: Vec<&'a str>,
     pub outputs: Vec<&'a str>,
-    /// Those that no operator has taken yet.
-    attributes: HashMap<&'a str, Message<'a>>,
+    /// An operator removes those that it handles. Any that is left might change the result.
+    pub attributes: HashMap<&'a str, &'a Attribute>,
 }
 
 impl<'a> Node<'a> {
-    fn read(node: Message<'a>) -> Option<Self> {
-        node.one(7)?.0.is_empty().then_some(Self {
-            operator: node.one(4)?.text()?,
-            inputs: node.each(1, Message::text)?,
-            outputs: node.each(2, Message::text)?,
-            attributes: node.each(5, |attribute| Some((attribute.one(1)?.text()?, attribute)))?,
+    fn read(node: &'a descant_onnx::Node) -> Option<Self> {
+        node.domain.is_empty().then_some(Self {
+            operator: &node.op,
+            inputs: each(&node.inputs, |name| Some(&**name))?,
+            outputs: each(&node.outputs, |name| Some(&**name))?,
+            attributes: each(&node.attributes, |attribute| Some((&*attribute.name, attribute)))?,
         })
     }
 
-    /// Whether every attribute has been taken. One that is left might change the result.
-    pub fn is_understood(&self) -> bool {
-        self.attributes.is_empty()
-    }
-
     pub fn take_integer(&mut self, name: &str) -> Option<i64> {
-        Some(self.attributes.remove(name)?.integers(3)?.pop().unwrap_or(0))
-    }
-
-    pub fn take_integers(&mut self, name: &str) -> Option<Vec<i64>> {
-        self.attributes.remove(name)?.integers(8)
-    }
-
-    pub fn take_float(&mut self, name: &str) -> Option<f32> {
-        Some(f32::from_le_bytes(self.attributes.remove(name)?.one(2)?.0.try_into().ok()?))
-    }
-
-    pub fn take_text(&mut self, name: &str) -> Option<&'a str> {
-        self.attributes.remove(name)?.one(4)?.text()
+        Some(self.attributes.remove(name)?.int_value.unwrap_or(0))
     }
 }

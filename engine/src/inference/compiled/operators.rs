@@ -31,7 +31,7 @@ impl<'a, S: Simd> Compiler<'a, S> {
             "LSTM" => self.lstm(&mut node)?,
             _ => vec![self.single(&mut node)?],
         };
-        (node.is_understood() && node.outputs.len() <= results.len()).then_some(())?;
+        (node.attributes.is_empty() && node.outputs.len() <= results.len()).then_some(())?;
         for (name, view) in node.outputs.into_iter().zip(results) {
             self.builder.spend(view.cells.len())?;
             self.views.insert(name, view);
@@ -70,7 +70,7 @@ impl<'a, S: Simd> Compiler<'a, S> {
         match (node.operator, &inputs[1..]) {
             ("Identity", []) => Some(x),
             ("Reshape", [shape]) => x.reshape(&self.integers(shape)?),
-            ("Transpose", []) => x.transpose(&node.take_integers("perm")?),
+            ("Transpose", []) => x.transpose(&node.attributes.remove("perm")?.ints),
             ("Concat", _) => {
                 let parts: Vec<_> =
                     inputs.iter().map(|name| self.view(name)).collect::<Option<_>>()?;
@@ -102,7 +102,7 @@ impl<'a, S: Simd> Compiler<'a, S> {
             }),
             ("LayerNormalization", [gains]) => {
                 let gains = self.view(gains).filter(|gains| gains.shape == [width])?;
-                let epsilon = node.take_float("epsilon")?;
+                let epsilon = node.attributes.remove("epsilon")?.float_value?;
                 self.builder.step(&[&x, &gains], shape, move |inputs, output| {
                     rows::normalise(simd, inputs.at(0), inputs.at(1), epsilon, output);
                 })
@@ -131,10 +131,8 @@ impl<'a, S: Simd> Compiler<'a, S> {
                 shape[axis] = amount.try_into().ok()?;
                 if amount == 0 { Some(vec![]) } else { Some(vec![zero.broadcast(&shape)?]) }
             };
-            x = View::concat(
-                &[zeros(pair.0)?, vec![x.clone()], zeros(pair.1)?].concat(),
-                axis as i64,
-            )?;
+            let parts = [zeros(pair.0)?, vec![x.clone()], zeros(pair.1)?].concat();
+            x = View::concat(&parts, axis as i64)?;
         }
         Some(x)
     }
@@ -164,11 +162,8 @@ impl<'a, S: Simd> Compiler<'a, S> {
     }
 
     fn dense(&mut self, x: &View, weight: &'a str, bias: Option<&'a str>) -> Option<View> {
-        let (&[rows, depth], &[inputs, outputs]) =
-            (&x.shape[..], &self.constants.get(weight)?.shape[..])
-        else {
-            return None;
-        };
+        let [rows, depth] = x.shape[..] else { return None };
+        let [inputs, outputs] = self.constants.get(weight)?.shape[..] else { return None };
         if !self.layers.contains_key(&(weight, bias)) {
             let (_, weights) = self.floats(weight)?;
             let biases = match bias {
@@ -199,7 +194,7 @@ impl<'a, S: Simd> Compiler<'a, S> {
         };
         let x = self.view(x)?;
         let weights = [self.floats(from_input)?, self.floats(from_hidden)?, self.floats(biases)?];
-        let count = match node.take_text("direction") {
+        let count = match node.attributes.remove("direction").map(|it| it.text_value()) {
             None | Some("forward") => 1,
             Some("bidirectional") => 2,
             Some(_) => return None,

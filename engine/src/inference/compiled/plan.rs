@@ -82,16 +82,16 @@ pub struct Plan {
     pub(super) scratch: Aligned,
     pub(super) buffers: Vec<Aligned>,
     pub(super) steps: Vec<Step>,
-    /// The buffers and shapes of the inputs that are no states.
+    /// The buffers and shapes of the inputs other than the states.
     pub(super) inputs: HashMap<String, (u32, Vec<usize>)>,
-    /// The names, places and shapes of the outputs that are no states.
+    /// The names, places and shapes of the outputs other than the states.
     pub(super) outputs: Vec<(String, Span, Vec<usize>)>,
     /// Buffers of state. After a frame, each takes the values of the next one in its queue.
     pub(super) queues: Vec<Vec<u32>>,
 }
 
 impl Plan {
-    /// The names and shapes of the inputs that are no states.
+    /// The names and shapes of the inputs other than the states.
     pub fn inputs(&self) -> impl Iterator<Item = (&str, &[usize])> {
         self.inputs.iter().map(|(name, (_, shape))| (&name[..], &shape[..]))
     }
@@ -101,7 +101,7 @@ impl Plan {
         Some(&mut self.buffers[self.inputs.get(name)?.0 as usize])
     }
 
-    /// What the last frame gave.
+    /// An output's values for the last frame.
     pub fn output(&self, name: &str) -> Option<&[f32]> {
         let (_, span, _) = self.outputs.iter().find(|(output, ..)| output == name)?;
         Some(span.of(&self.buffers))
@@ -133,7 +133,7 @@ impl Plan {
         }
     }
 
-    /// Has steps write into buffers that are no longer read, which the cache still holds.
+    /// Makes steps write into buffers that are no longer read, which the cache still holds.
     pub(super) fn reuse_buffers(&mut self) {
         let mut last_read = vec![0; self.buffers.len()];
         for (index, step) in self.steps.iter().enumerate() {

@@ -39,7 +39,7 @@ pub fn sigmoid<S: Simd>(simd: S, input: &[f32], output: &mut [f32]) {
     );
 }
 
-/// Adds in eight lanes, which the compiler may not choose to do with floats.
+/// Sums in eight lanes, because the compiler may not reorder float additions by itself.
 #[inline(always)]
 fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
     let (chunks, rest) = values.as_chunks::<8>();

@@ -94,11 +94,11 @@ fn the_shipped_models_compile_and_play_as_in_onnx_runtime() {
     let mix = |side: usize| {
         Vec::from_iter(song.vocals.iter().zip(&song.band).map(|(a, b)| a[side] + b[side]))
     };
-    let (mut history, mut analysis) =
-        (History::new(2), Analysis::of_input(model.contract(), &timing));
+    let mut history = History::new(2);
+    let mut analysis = Analysis::of_input(model.contract(), &timing);
     history.push(&mix(0), &mix(1));
-    let (first, mut features) =
-        ((song.notes[0].onset / timing.hop_seconds()) as i64 + 4, Vec::new());
+    let first = (song.notes[0].onset / timing.hop_seconds() as f32) as i64 + 4;
+    let mut features = Vec::new();
     for row in first..first + 60 {
         analysis.analyse(&history, timing.time_of(row));
         analysis.append(Default::default(), &mut features);

@@ -4,8 +4,8 @@
 use std::rc::Rc;
 
 /// Larger tensors are better off in ONNX Runtime.
-const MOST_CELLS: usize = 1 << 20;
-const MOST_AXES: usize = 8;
+const MAX_CELLS: usize = 1 << 20;
+const MAX_AXES: usize = 8;
 
 /// The place of one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,7 +24,7 @@ pub struct View {
 /// How many values a shape holds, unless it is empty or too large.
 pub fn size(shape: &[usize]) -> Option<usize> {
     let size = shape.iter().try_fold(1, |size: usize, &axis| size.checked_mul(axis))?;
-    ((1..=MOST_CELLS).contains(&size) && shape.len() <= MOST_AXES).then_some(size)
+    ((1..=MAX_CELLS).contains(&size) && shape.len() <= MAX_AXES).then_some(size)
 }
 
 /// An index into `count` things, which ONNX counts from the end if it is negative.
@@ -47,7 +47,7 @@ impl View {
         self.shape[axis + 1..].iter().product()
     }
 
-    /// From each new axis's size, and how far a step along it goes in this view.
+    /// A view with these axes, each given as its size and its stride in this view.
     fn strided(&self, axes: &[(usize, usize)]) -> Option<Self> {
         Self::from_fn(axes.iter().map(|&(size, _)| size).collect(), |position| {
             let walk = |(rest, at), &(size, stride)| (rest / size, at + rest % size * stride);
@@ -77,11 +77,8 @@ impl View {
         let axis = |from_end: usize| {
             let own = self.shape.len().checked_sub(from_end).filter(|&axis| self.shape[axis] > 1);
             let wanted = other.len().checked_sub(from_end).map_or(1, |axis| other[axis]);
-            own.map_or(Some((wanted, 0)), |axis| {
-                [1, self.shape[axis]]
-                    .contains(&wanted)
-                    .then(|| (self.shape[axis], self.stride(axis)))
-            })
+            let Some(axis) = own else { return Some((wanted, 0)) };
+            [1, self.shape[axis]].contains(&wanted).then(|| (self.shape[axis], self.stride(axis)))
         };
         let rank = self.shape.len().max(other.len());
         self.strided(&(1..=rank).rev().map(axis).collect::<Option<Vec<_>>>()?)

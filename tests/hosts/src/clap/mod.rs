@@ -19,7 +19,20 @@ use clack_host::prelude::*;
 
 use crate::bundle;
 use crate::handlers::{Handlers, MainThread, Requests};
-pub use play::{Call, Midi};
+pub use play::Call;
+
+/// An event from the plugin.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Midi {
+    /// A key goes down.
+    On(u16),
+    /// A key goes up.
+    Off(u16),
+    /// From -1 to 1.
+    Bend(f32),
+    /// A controller's number and value.
+    Control(u8, u8),
+}
 
 /// The plugin's layouts, in its order.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -9,26 +9,13 @@ use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 use clack_host::utils::{BeatTime, SecondsTime};
 
-use super::{Clap, Layout};
+use super::{Clap, Layout, Midi};
 use crate::audio::Audio;
 
 /// Calls the plugin with the next block, of this length or of what is left.
 pub type Call<'a> = &'a mut dyn FnMut(usize);
 
-/// An event from the plugin.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Midi {
-    /// A key goes down.
-    On(u16),
-    /// A key goes up.
-    Off(u16),
-    /// From -1 to 1.
-    Bend(f32),
-    /// A controller's number and value.
-    Control(u8, u8),
-}
-
-/// Takes events into room that was made beforehand.
+/// Collects events without allocating.
 struct Inbox<'a> {
     events: &'a mut Vec<(usize, Midi)>,
     start: usize,

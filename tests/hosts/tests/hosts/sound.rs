@@ -120,13 +120,8 @@ fn a_block_wise_model_file_plays_as_in_the_command() {
 
 #[test]
 fn samples_that_are_no_sound_give_finite_output_and_two_seconds_later_the_usual() {
-    // A voice that the model is sure of: on a doubtful one, any nudge may change its mind for good.
-    let (demo, rate) = (descant_demo_song::Song::render(), f64::from(descant_demo_song::RATE));
-    let clean = Audio::from_fn(rate, 2, 9.0, |side, time| {
-        let index = (time * rate).round() as usize;
-        f64::from(demo.vocals[index][side] + demo.band[index][side])
-    });
-    let (mut input, burst) = (clean.clone(), clean.at(3.9)..clean.at(4.0));
+    let (rate, clean) = (44_100.0, song(44_100.0, 2, 8.0));
+    let (mut input, burst) = (clean.clone(), clean.at(2.75)..clean.at(2.85));
     let bad = [f32::NAN, f32::INFINITY, f32::NEG_INFINITY, f32::MAX, -1e30, 1e9, 1e-40, 3000.0];
     for (index, sample) in input.channels[0][burst].iter_mut().step_by(50).enumerate() {
         *sample = bad[index % bad.len()];
@@ -136,7 +131,7 @@ fn samples_that_are_no_sound_give_finite_output_and_two_seconds_later_the_usual(
             [&clean, &input].map(|input| Clap::start(rate, 512, &parameters).render(input));
         assert!(output.peak().is_finite());
         // A recurrent network never forgets quite all of it.
-        let error = output.during(6.0..7.5).error_db(&usual.during(6.0..7.5));
+        let error = output.during(4.85..6.35).error_db(&usual.during(4.85..6.35));
         assert!(error < -20.0, "{parameters:?} is still {error:.1} dB off");
     }
 }

@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use descant_host_tests::bundle::source;
 use descant_host_tests::clap::Clap;
 use descant_host_tests::process::{alone_with, until};
 use descant_host_tests::screen::Xvfb;
@@ -30,9 +31,27 @@ impl Frame {
         Self { screen, id }
     }
 
+    fn pixels(&self, [x, y]: [i16; 2], [width, height]: [u16; 2]) -> Vec<u8> {
+        let image = self.screen.get_image(ImageFormat::Z_PIXMAP, self.id, x, y, width, height, !0);
+        image.unwrap().reply().unwrap().data
+    }
+
     fn is_drawn(&self) -> bool {
-        let corner = self.screen.get_image(ImageFormat::Z_PIXMAP, self.id, 0, 0, 100, 40, !0);
-        corner.unwrap().reply().unwrap().data.chunks(4).any(|pixel| pixel[0] > 200)
+        self.pixels([0, 0], [100, 40]).chunks(4).any(|pixel| pixel[0] > 200)
+    }
+
+    /// Clicks the field with this label, and waits until its text is selected.
+    fn edit(&self, label: &str) {
+        let fields = std::fs::read_to_string(source("../../plugin/tests/snapshots/fields.txt"));
+        let fields = fields.unwrap();
+        let place =
+            fields.lines().find_map(|line| line.strip_prefix(&format!("{label}: "))).unwrap();
+        let centre: Vec<i16> = place.split(' ').map(|it| it.parse().unwrap()).collect();
+        let is_blue = |pixel: &[u8]| pixel[0] > 140 && pixel[2] < 60;
+        run(&format!("xdotool mousemove {place} click 1"));
+        until("the text is selected", || {
+            self.pixels([centre[0] - 30, centre[1]], [60, 1]).chunks(4).any(is_blue)
+        });
     }
 
     /// Opens the editor, waits until it is drawn, and gives its size.
@@ -77,10 +96,9 @@ fn a_value_is_typed_in_the_users_keyboard_layout() {
         run("setxkbmap fr");
         let mut clap = Clap::start(RATE, 256, &[]);
         frame.open(&mut clap);
-        // Again if need be, as a busy machine can run the click and the keys into one frame.
+        frame.edit("A4");
+        run("xdotool type 443 && xdotool key Return");
         until("A4 has the typed value", || {
-            run("xdotool mousemove 932 507 sleep 0.2 click 1 sleep 0.5 type '443'");
-            run("xdotool key Return sleep 0.3");
             clap.serve();
             clap.play(&input);
             clap.get("A4") == "443.0 Hz"

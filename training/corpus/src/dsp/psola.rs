@@ -104,11 +104,8 @@ fn overlap_grains(
                 let (source, shift) = plan(position);
                 let after = marks.partition_point(|mark| mark.0 < source).min(marks.len() - 1);
                 let (early, late) = (marks[after.saturating_sub(1)], marks[after]);
-                let (centre, reach, spacing) = match if source - early.0 < late.0 - source {
-                    early
-                } else {
-                    late
-                } {
+                let nearest = if source - early.0 < late.0 - source { early } else { late };
+                let (centre, reach, spacing) = match nearest {
                     (mark, Some(period)) => {
                         let ratio = f64::from(ratio_of(shift));
                         let halfway = period_at(pitches, source + period / ratio / 2.0);
@@ -143,12 +140,18 @@ mod tests {
     use crate::dsp::{Signal, sine};
     use crate::track_pitch;
 
+    fn harmonic_tone(frames: usize) -> Signal {
+        let mut tone = Signal::silence(frames * HOP);
+        for harmonic in (1..12).map(|it| it as f32) {
+            tone.add(&Signal::mono(sine(220.0 * harmonic, frames * HOP)), 1.0 / harmonic);
+        }
+        tone
+    }
+
     #[test]
     fn other_formants_leave_the_pitch_and_the_timing_alone() {
         let mut voice = Signal::silence(80 * HOP);
-        for harmonic in (1..12).map(|it| it as f32) {
-            voice.add(&Signal::mono(sine(220.0 * harmonic, 60 * HOP)), 1.0 / harmonic);
-        }
+        voice.add(&harmonic_tone(60), 1.0);
         let pitches = [&[57.0; 60][..], &[0.0; 20]].concat();
         for formants in [-2.0, 2.0] {
             let moved = shift_with_formants(&voice.0[0], &pitches, &[3.0], &[0.0], formants);
@@ -160,20 +163,14 @@ mod tests {
 
     #[test]
     fn a_voice_moves_by_the_interval_and_keeps_its_level() {
-        let mut voice = Signal::silence(40 * HOP);
-        for harmonic in (1..12).map(|it| it as f32) {
-            voice.add(&Signal::mono(sine(220.0 * harmonic, 40 * HOP)), 1.0 / harmonic);
-        }
+        let voice = harmonic_tone(40);
         for shift in [-12.0, -5.0, 0.1, 4.0, 12.0] {
             let moved = Signal::mono(shift_pitch(&voice.0[0], &[57.0; 40], &[shift], &[0.013]));
             for frame in &track_pitch(&moved.0[0], &[])[5..35] {
                 assert!((frame.pitch - 57.0 - shift).abs() < 0.03, "{shift}: {}", frame.pitch);
             }
-            assert!(
-                (0.5..1.5).contains(&(moved.rms() / voice.rms())),
-                "{shift}: {}",
-                moved.rms() / voice.rms()
-            );
+            let gain = moved.rms() / voice.rms();
+            assert!((0.5..1.5).contains(&gain), "{shift}: {gain}");
         }
     }
 }

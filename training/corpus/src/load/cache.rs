@@ -136,10 +136,8 @@ impl Stored for Note {
 /// Harmony voices are added in the mix, so stored frames have none.
 impl Stored for Frame {
     fn write(&self, bytes: &mut Vec<u8>) {
-        write_floats(
-            &[self.pitch, self.pitch_trust, self.voicing_trust, self.active.into()],
-            bytes,
-        );
+        let active = f32::from(self.active);
+        write_floats(&[self.pitch, self.pitch_trust, self.voicing_trust, active], bytes);
     }
 
     fn read(bytes: &mut &[u8]) -> Option<Self> {
@@ -150,9 +148,8 @@ impl Stored for Frame {
 
 impl Stored for Sound {
     fn write(&self, bytes: &mut Vec<u8>) {
-        [self.rate, self.channels.len(), self.channels[0].len()]
-            .iter()
-            .for_each(|&n| (n as u32).write(bytes));
+        let header = [self.rate, self.channels.len(), self.channels[0].len()];
+        header.iter().for_each(|&n| (n as u32).write(bytes));
         write_floats(&[self.unit, self.loudness, self.bandwidth], bytes);
         for channel in &self.channels {
             bytes.extend(channel.iter().flat_map(|sample| sample.to_le_bytes()));

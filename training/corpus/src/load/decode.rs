@@ -1,12 +1,10 @@
 //! Audio files in, samples out.
 
-use std::fs::File;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use symphonia::core::formats::TrackType;
-use symphonia::core::io::MediaSourceStream;
+use descant_audio::{Layout, Reader};
 
 use crate::dsp::Signal;
 use crate::sound::Sound;
@@ -20,59 +18,31 @@ fn decode(
     path: &Path,
     choose: impl Fn(u64, Option<u64>) -> Vec<Range<u64>>,
 ) -> Result<(Vec<Signal>, usize)> {
-    let stream = MediaSourceStream::new(Box::new(File::open(path)?), Default::default());
-    let mut format = symphonia::default::get_probe()
-        .probe(&Default::default(), stream, Default::default(), Default::default())
-        .context("it is not WAV, FLAC, Ogg Vorbis or MP3 audio")?;
-    let track = format.default_track(TrackType::Audio).context("it has no audio track")?;
-    let codec = track.codec_params.as_ref().and_then(|codec| codec.audio());
-    let codec = codec.context("its codec is unknown")?;
-    let rate = codec.sample_rate.unwrap_or(0) as usize;
+    let mut reader = Reader::open(path)?;
+    let Layout { rate, channels, .. } = reader.layout();
+    let (stretches, rate) = (choose(rate.into(), reader.estimated_length()), rate as usize);
     ensure!(RATES.contains(&rate), "its sample rate, {rate} Hz, is not from 8 to 192 kHz");
-    let mut decoder =
-        symphonia::default::get_codecs().make_audio_decoder(codec, &Default::default())?;
-    let (track_id, stretches) = (track.id, choose(rate as u64, track.num_frames));
+    ensure!(channels <= 2, "it has {channels} channels, not 1 or 2");
     if stretches.is_empty() {
         return Ok((Vec::new(), rate));
     }
-    let mut signals = vec![Signal(Vec::new()); stretches.len()];
-    let (mut position, mut planes) = (0, Vec::<Vec<f32>>::new());
-    while let Some(packet) = format.next_packet()? {
-        if packet.track_id != track_id {
-            continue;
-        }
-        match stretches.iter().position(|stretch| stretch.contains(&position)) {
-            None => decoder.reset(),
-            Some(index) => {
-                decoder.decode(&packet)?.copy_to_vecs_planar(&mut planes);
-                append(&mut signals[index], &planes)?;
-                ensure!(signals[index].len() <= LONGEST_SECONDS * rate, "it is over an hour long");
-            }
-        }
-        position += packet.dur.get();
+    let (mut signals, mut more) = (vec![Signal(vec![Vec::new(); channels]); stretches.len()], true);
+    while more {
+        let index = stretches.iter().position(|stretch| stretch.contains(&reader.position()));
+        more = reader.read_packet(index.map(|index| &mut signals[index].0[..]))?;
+        ensure!(signals[0].len() <= LONGEST_SECONDS * rate, "it is over an hour long");
     }
-    signals.retain(|signal| !signal.0.is_empty() && signal.len() >= rate / 2);
+    ensure!(!reader.is_damaged(), reader.warnings().pop().unwrap_or_default());
+    signals.retain(|signal| signal.len() >= rate / 2);
     ensure!(!signals.is_empty(), "it holds less than half a second of audio");
     Ok((signals, rate))
-}
-
-fn append(signal: &mut Signal, planes: &[Vec<f32>]) -> Result<()> {
-    ensure!(matches!(planes.len(), 1 | 2), "it has {} channels, not 1 or 2", planes.len());
-    ensure!(signal.0.is_empty() || signal.0.len() == planes.len(), "its channel count changes");
-    signal.0.resize(planes.len(), Vec::new());
-    for (channel, plane) in signal.0.iter_mut().zip(planes) {
-        let sane = plane.iter().fold(true, |sane, sample| sane & (sample.abs() < 1e6));
-        ensure!(sane, "it has samples that are huge or not numbers");
-        channel.extend_from_slice(plane);
-    }
-    Ok(())
 }
 
 fn everything(_rate: u64, _length: Option<u64>) -> Vec<Range<u64>> {
     std::iter::once(0..u64::MAX).collect()
 }
 
-/// Those of the second and third `round` lie just after and just before those of the first.
+/// Excerpts spread over a file. Those of `round` 1 and 2 lie just after and before those of 0.
 fn spread_excerpts(rate: u64, length: Option<u64>, round: usize) -> Vec<Range<u64>> {
     let excerpt = EXCERPT_SECONDS * rate;
     let Some(length) = length.filter(|&length| length > 3 * excerpt) else {
@@ -107,11 +77,8 @@ pub fn sum(paths: &[PathBuf]) -> Result<Sound> {
     let (mut total, rate) = whole(first)?;
     for path in others {
         let (mut signal, own_rate) = whole(path)?;
-        ensure!(
-            own_rate == rate,
-            "{}: it is at {own_rate} Hz, its fellows at {rate}",
-            path.display()
-        );
+        let name = path.display();
+        ensure!(own_rate == rate, "{name}: it is at {own_rate} Hz, the other stems at {rate}");
         if signal.len() > total.len() {
             std::mem::swap(&mut signal, &mut total);
         }

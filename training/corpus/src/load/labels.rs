@@ -30,13 +30,10 @@ fn parse_note(line: &str) -> Result<Note> {
         bail!("it does not have the three columns onset,offset,pitch");
     };
     let time = |text| number(text, "a time in seconds", 3600.0);
-    let note = Note {
-        onset: time(onset)?,
-        offset: time(offset)?,
-        pitch: number(pitch, "a MIDI pitch", 127.0)?,
-    };
-    ensure!(note.offset >= note.onset, "the note ends before it starts");
-    Ok(note)
+    let (onset, offset) = (time(onset)?, time(offset)?);
+    let pitch = number(pitch, "a MIDI pitch", 127.0)?;
+    ensure!(offset >= onset, "the note ends before it starts");
+    Ok(Note { onset, offset, pitch })
 }
 
 /// Any other header fails to parse as a row, so columns in another order are never misread.
@@ -50,10 +47,9 @@ fn parse_notes(text: &str) -> Result<Vec<Note>> {
 }
 
 pub fn read_with<T>(path: &Path, parse: impl Fn(&str) -> Result<T>) -> Result<T> {
-    let parsed = std::fs::read(path)
-        .map_err(Into::into)
-        .and_then(|bytes| parse(&String::from_utf8_lossy(&bytes)));
-    parsed.with_context(|| path.display().to_string())
+    let name = || path.display().to_string();
+    let bytes = std::fs::read(path).with_context(name)?;
+    parse(&String::from_utf8_lossy(&bytes)).with_context(name)
 }
 
 /// An empty label file would teach the model that nobody sings in the recording.
@@ -94,10 +90,8 @@ mod tests {
             let lines: Vec<_> = pitches.iter().map(f32::to_string).collect();
             assert_eq!(parse_pitches(&disguised(&lines, rng)).unwrap(), pitches);
 
-            let notes: Vec<_> = pitches
-                .iter()
-                .map(|&pitch| Note { onset: pitch / 2.0, offset: pitch + 1.0, pitch })
-                .collect();
+            let note = |&pitch: &f32| Note { onset: pitch / 2.0, offset: pitch + 1.0, pitch };
+            let notes: Vec<_> = pitches.iter().map(note).collect();
             let rows = notes.iter().map(|it| format!("{}, {},{}", it.onset, it.offset, it.pitch));
             let header = rng.chance(0.5).then(|| "onset,offset,pitch".to_owned());
             let lines: Vec<_> = header.into_iter().chain(rows).collect();

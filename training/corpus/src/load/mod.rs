@@ -109,10 +109,8 @@ fn carries_bleed(vocals: &Sound) -> bool {
 fn read_karaoke(clip: &Path, pitches: &Path) -> Result<((Sound, Sound), Vec<Frame>)> {
     let pitches = labels::read_pitches(pitches)?;
     let (signal, rate) = decode::whole(clip)?;
-    ensure!(
-        signal.is_stereo(),
-        "it is mono; MIR-1K has the accompaniment left and the voice right"
-    );
+    let layout = "MIR-1K has the accompaniment left and the voice right";
+    ensure!(signal.is_stereo(), "it is mono; {layout}");
     let [backing, voice] =
         signal.into_pair().map(|samples| Sound::new(Signal::mono(samples), rate));
     let (labelled, length) = (pitches.len(), voice.frames());
@@ -141,10 +139,8 @@ impl Loader<'_> {
                 let ((sound, backing), frames) =
                     self.cache.get(KARAOKE, &files, || read_karaoke(&files[0], &files[1]))?;
                 ensure!(!sound.is_silent(), "its voice channel is silent");
-                vec![item(
-                    Some(Part { sound, frames, notes: None, pitch_origin: Origin::True }),
-                    Some(backing),
-                )]
+                let voice = Part { sound, frames, notes: None, pitch_origin: Origin::True };
+                vec![item(Some(voice), Some(backing))]
             }
             Kind::Song => {
                 let (vocals, backing) =

@@ -54,11 +54,8 @@ fn as_lead(player: &Player, rng: &mut Rng) -> Player {
 pub fn arrange(score: &Score, seconds: f32, rng: &mut Rng) -> Option<Arrangement> {
     let mut players = score.players.clone();
     let is_piano_score = players.iter().all(|player| player.program == 0 && !player.is_drums);
-    let harmony: Vec<MidiNote> = players
-        .iter()
-        .filter(|player| !player.is_drums)
-        .flat_map(|player| player.notes.clone())
-        .collect();
+    let pitched = players.iter().filter(|player| !player.is_drums);
+    let harmony: Vec<MidiNote> = pitched.flat_map(|player| player.notes.clone()).collect();
     let busy = |player: &Player| player.notes.len() as f32;
     let bass =
         take_best(&mut players, |player| BASSES.contains(&player.program).then(|| busy(player)));
@@ -83,10 +80,8 @@ pub fn arrange(score: &Score, seconds: f32, rng: &mut Rng) -> Option<Arrangement
             (player.program, player.pan) =
                 (rng.pick(if is_sparse { ORNAMENTS } else { KEYBOARDS }), rng.within(0.7));
             if !is_sparse && rng.chance(0.5) {
-                band.push((
-                    Player { program: rng.pick(PADS), pan: -player.pan, ..player.clone() },
-                    rng.around(-5.0, 2.0),
-                ));
+                let pad = Player { program: rng.pick(PADS), pan: -player.pan, ..player.clone() };
+                band.push((pad, rng.around(-5.0, 2.0)));
             }
         }
         let level = if player.is_drums { 2.0 } else { -2.0 };
@@ -123,12 +118,8 @@ impl Grid {
 
     fn note(&self, step: f32, length: f32, key: u8, rng: &mut Rng) -> MidiNote {
         let onset = step * self.step + rng.between(0.0, 0.012);
-        MidiNote {
-            onset,
-            offset: onset + length * self.step,
-            key,
-            velocity: rng.between(85.0, 120.0) as u8,
-        }
+        let velocity = rng.between(85.0, 120.0) as u8;
+        MidiNote { onset, offset: onset + length * self.step, key, velocity }
     }
 
     /// The pitch class of the lowest note around each step.
@@ -149,9 +140,9 @@ impl Grid {
         for (step, root) in roots.iter().enumerate().filter(|(step, _)| rhythm[step % 8]) {
             let length = (1..=8).find(|ahead| rhythm[(step + ahead) % 8]).unwrap_or(1) as f32;
             let key = lowest + (root + 12 - lowest % 12) % 12;
-            notes.extend(
-                chord.iter().map(|up| self.note(step as f32, length * hold, key + up, rng)),
-            );
+            for up in chord {
+                notes.push(self.note(step as f32, length * hold, key + up, rng));
+            }
         }
         notes
     }
@@ -165,12 +156,8 @@ impl Grid {
     fn guitars(&self, roots: &[u8], rng: &mut Rng) -> [Player; 2] {
         [(29, -0.9), (30, 0.9)].map(|(program, pan)| {
             let lowest = rng.pick(&[40, 40, 45, 52]);
-            Player {
-                program,
-                pan,
-                notes: self.comp(roots, lowest, &[0, 7, 12], rng),
-                ..Player::default()
-            }
+            let notes = self.comp(roots, lowest, &[0, 7, 12], rng);
+            Player { program, pan, notes, ..Player::default() }
         })
     }
 

@@ -63,11 +63,10 @@ impl<'a> Renderer<'a> {
     fn open(&mut self, path: &Path) -> Result<(Score, &mut Synthesizer)> {
         let score = Score::parse(&std::fs::read(path)?)?;
         ensure!(!score.players.is_empty(), "it has no notes");
+        let blame = || BadSoundFont(self.soundfont.into());
         let synth = match &mut self.synth {
             Some(synth) => synth,
-            empty => empty.insert(
-                open_synth(self.soundfont).with_context(|| BadSoundFont(self.soundfont.into()))?,
-            ),
+            empty => empty.insert(open_synth(self.soundfont).with_context(blame)?),
         };
         Ok((score, synth))
     }
@@ -105,9 +104,8 @@ impl<'a> Renderer<'a> {
 fn busy_excerpt(score: &Score, rng: &mut Rng) -> Option<Score> {
     let latest = (score.length() - SECONDS).max(0.0);
     let tries = [(); 3].map(|()| score.excerpt(rng.between(0.0, latest), SECONDS));
-    tries.into_iter().max_by_key(|excerpt| {
-        excerpt.players.iter().map(|it| it.notes.len().min(20)).sum::<usize>()
-    })
+    let busyness = |player: &Player| player.notes.len().min(20);
+    tries.into_iter().max_by_key(|excerpt| excerpt.players.iter().map(busyness).sum::<usize>())
 }
 
 fn notes_of(player: &Player) -> Vec<Note> {
@@ -153,10 +151,8 @@ fn band(
         stem.scale(unit_gain(&stem));
         if !player.is_drums && matches!(player.program, 29 | 30) {
             saturate(&mut stem, rng.log_between(0.1, 1.0), 0.2);
-            equalise(
-                &mut stem,
-                &[Biquad::high_pass(90.0), Biquad::low_pass(rng.between(4000.0, 7000.0), 1.0)],
-            );
+            let speaker = Biquad::low_pass(rng.between(4000.0, 7000.0), 1.0);
+            equalise(&mut stem, &[Biquad::high_pass(90.0), speaker]);
         }
         stem.pan(player.pan);
         rest.add(&stem, unit_gain(&stem) * gain_of(*level));

@@ -39,10 +39,8 @@ fn perform(
 /// Plays the notes exactly as written.
 pub fn play(synth: &mut Synthesizer, player: &Player, samples: usize) -> Signal {
     let events = player.notes.iter().flat_map(|note| {
-        [
-            (note.onset, note.key, note.velocity),
-            (note.offset.max(note.onset + 0.02) - 1e-3, note.key, 0),
-        ]
+        let release = note.offset.max(note.onset + 0.02) - 1e-3;
+        [(note.onset, note.key, note.velocity), (release, note.key, 0)]
     });
     let mut events: Vec<_> = events.collect();
     events.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -91,13 +89,8 @@ pub fn solo(synth: &mut Synthesizer, player: &Player, samples: usize, rng: &mut 
             let bend = bend + approach * (1.0 - smoothstep(age / approach_time));
             let value = (8192.0 * (1.0 + bend / BEND_RANGE as f32)) as i32;
             synth.process_midi_message(channel, BEND, value & 127, value >> 7);
-            let expression = 105.0 + 20.0 * swell[block] + 8.0 * vibrato;
-            synth.process_midi_message(
-                channel,
-                CONTROLLER,
-                EXPRESSION,
-                (expression as i32).min(127),
-            );
+            let expression = (105.0 + 20.0 * swell[block] + 8.0 * vibrato) as i32;
+            synth.process_midi_message(channel, CONTROLLER, EXPRESSION, expression.min(127));
         }
         block += 1;
     })

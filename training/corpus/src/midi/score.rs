@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
-use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
+use midly::MetaMessage::{Tempo, TrackName};
+use midly::MidiMessage::{Controller, NoteOff, NoteOn, ProgramChange};
+use midly::{MidiMessage, Smf, Timing, TrackEventKind};
 
 pub const DRUM_CHANNEL: u8 = 9;
 
@@ -67,20 +69,12 @@ impl Score {
             time += (tick - last_tick) as f64 * beat / f64::from(ticks_per_beat.as_int().max(1));
             last_tick = tick;
             match kind {
-                TrackEventKind::Meta(MetaMessage::Tempo(micros)) => {
-                    beat = f64::from(micros.as_int()) / 1e6
-                }
-                TrackEventKind::Meta(MetaMessage::TrackName(b"MELODY")) => {
-                    melody_track = Some(track)
-                }
+                TrackEventKind::Meta(Tempo(micros)) => beat = f64::from(micros.as_int()) / 1e6,
+                TrackEventKind::Meta(TrackName(b"MELODY")) => melody_track = Some(track),
                 TrackEventKind::Midi { channel, message } => {
                     let number = channel.as_int();
-                    channels[usize::from(number)].handle_message(
-                        message,
-                        time as f32,
-                        (track, number),
-                        &mut players,
-                    );
+                    let state = &mut channels[usize::from(number)];
+                    state.handle_message(message, time as f32, (track, number), &mut players);
                 }
                 _ => {}
             }
@@ -90,10 +84,8 @@ impl Score {
         }
         let finish =
             |((track, _), player)| Player { is_melody: melody_track == Some(track), ..player };
-        Ok(Self {
-            players: players.into_iter().map(finish).collect(),
-            beat: (middle_beat as f32).clamp(0.25, 1.2),
-        })
+        let players = players.into_iter().map(finish).collect();
+        Ok(Self { players, beat: (middle_beat as f32).clamp(0.25, 1.2) })
     }
 
     /// The time of the last onset.
@@ -126,14 +118,10 @@ impl Channel {
     ) {
         let (mut released, mut pressed) = (None, None);
         match message {
-            MidiMessage::NoteOn { key, vel } if vel > 0 => {
-                pressed = Some((key.as_int(), vel.as_int()))
-            }
-            MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => {
-                released = Some(key.as_int())
-            }
-            MidiMessage::ProgramChange { program } => self.program = program.as_int(),
-            MidiMessage::Controller { controller, value } => match controller.as_int() {
+            NoteOn { key, vel } if vel > 0 => pressed = Some((key.as_int(), vel.as_int())),
+            NoteOn { key, .. } | NoteOff { key, .. } => released = Some(key.as_int()),
+            ProgramChange { program } => self.program = program.as_int(),
+            Controller { controller, value } => match controller.as_int() {
                 10 => self.pan = f32::from(value.as_int()) / 64.0 - 1.0,
                 64 => self.pedal = value >= 64,
                 _ => {}

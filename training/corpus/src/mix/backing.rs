@@ -17,6 +17,8 @@ pub(super) const BACKINGS: [(Kind, f32); 7] = [
     (Kind::Soloist, 0.03),
     (Kind::Karaoke, 0.02),
 ];
+const DENSE_LAYERS: [(Kind, f32); 4] =
+    [(Kind::Song, 0.5), (Kind::Band, 0.2), (Kind::Accompanist, 0.15), (Kind::Music, 0.15)];
 /// Extra weight for MIR-1K's accompaniments under a voice that is as band-limited as they are.
 const KARAOKE_UNDER_NARROW_VOICES: f32 = 0.25;
 
@@ -27,13 +29,8 @@ impl<'a> Mixer<'a> {
             return self.passage(kind, Use::Backing, 1.6);
         };
         // Cuts are chosen for the highest speed, so that they are long enough for any shift.
-        let mut passage = self.pools.passage(
-            self.items,
-            (kind, Use::Backing),
-            self.frames,
-            key::MAX_SHIFT,
-            &mut self.rng,
-        );
+        let (source, shift) = ((kind, Use::Backing), key::MAX_SHIFT);
+        let mut passage = self.pools.passage(self.items, source, self.frames, shift, &mut self.rng);
         passage.semitones = key::best_shift(&passage, &voice.frames);
         passage
     }
@@ -75,13 +72,7 @@ impl<'a> Mixer<'a> {
     /// With the probability `dense_bands`, adds guitars, keys or pads to a band of loudness 1.
     pub(super) fn thicken(&mut self, band: &mut Take, voice: Option<&Take>) {
         if self.rng.chance(self.settings.dense_bands) {
-            let kinds = [
-                (Kind::Song, 0.5),
-                (Kind::Band, 0.2),
-                (Kind::Accompanist, 0.15),
-                (Kind::Music, 0.15),
-            ];
-            let Some(kind) = self.pools.kind(&kinds, &mut self.rng) else { return };
+            let Some(kind) = self.pools.kind(&DENSE_LAYERS, &mut self.rng) else { return };
             let layer = multitrack::harmony(&self.accompaniment(kind, voice), &mut self.rng);
             band.add(&layer, gain_of(self.rng.between(-8.0, 0.0)));
             band.normalise();
@@ -89,10 +80,7 @@ impl<'a> Mixer<'a> {
     }
 
     fn synthesised(&mut self, melody: &Melody) -> Take {
-        let signal = synth::synthesiser(melody, &mut self.rng);
-        let mut lead = Take { frames: melody.frames(), ..Take::of(signal, "synthesiser") };
-        lead.signal.scale(1.0 / lead.signal.loudness().max(1e-6));
-        lead
+        Take::of_melody(synth::synthesiser(melody, &mut self.rng), melody, "synthesiser")
     }
 
     /// A synthesiser that doubles the sung melody, as a guide track or a hook does.
@@ -113,7 +101,7 @@ impl<'a> Mixer<'a> {
                 produce::ambience(&mut soloist, 0.5, &mut self.rng);
                 return soloist;
             }
-            (None, Some(kind)) => self.passage(kind, Use::Part, 2.0).part(Level::Unit),
+            (None, Some(kind)) => self.random_part(kind, 2.0),
             (None, None) => {
                 let melody = Melody::new(self.frames, self.rng.between(50.0, 76.0), &mut self.rng);
                 self.synthesised(&melody)

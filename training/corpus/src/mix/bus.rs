@@ -39,22 +39,13 @@ pub fn master(stems: [&mut Take; 2], rng: &mut Rng) {
     let mut sum = stems[0].signal.clone();
     sum.add(&stems[1].signal, 1.0);
     let (level, release) = (sum.loudness(), rng.log_between(0.03, 0.3));
-    let compressor = if rng.chance(0.5) {
-        Compressor {
-            threshold: level * gain_of(rng.between(-3.0, 5.0)),
-            ratio: 20.0,
-            attack: 0.0005,
-            release,
-        }
+    let (decibels, ratio, attack) = if rng.chance(0.5) {
+        (rng.between(-3.0, 5.0), 20.0, 0.0005)
     } else {
-        Compressor {
-            threshold: level * gain_of(rng.between(-10.0, 0.0)),
-            ratio: rng.between(1.5, 4.0),
-            attack: 0.015,
-            release,
-        }
+        (rng.between(-10.0, 0.0), rng.between(1.5, 4.0), 0.015)
     };
-    let curve = compressor.curve(&sum);
+    let threshold = level * gain_of(decibels);
+    let curve = Compressor { threshold, ratio, attack, release }.curve(&sum);
     stems.into_iter().flat_map(Take::signals).for_each(|it| it.apply_curve(&curve, CURVE_STEP));
 }
 

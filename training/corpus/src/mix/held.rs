@@ -136,11 +136,15 @@ mod tests {
     use crate::synth::{Melody, singer};
     use crate::track_pitch;
 
+    fn held_voice(rng: &mut Rng) -> Take {
+        let melody = Melody::held(150, 55.0, rng);
+        Take { frames: melody.frames(), ..Take::of(singer(&melody, rng), "") }
+    }
+
     #[test]
     fn a_held_note_is_at_its_label_from_end_to_end() {
         let rng = &mut Rng::new(3);
-        let melody = Melody::held(150, 55.0, rng);
-        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, rng), "") };
+        let voice = held_voice(rng);
         for pitch in [47.3, 58.0, 69.6] {
             let held = hold(&voice, |_| pitch, rng).unwrap();
             let tracked = track_pitch(&held.signal.mid(), &[]);
@@ -155,8 +159,7 @@ mod tests {
     #[test]
     fn a_vowel_is_at_its_labels_on_any_line_and_silent_in_its_rests() {
         let rng = &mut Rng::new(3);
-        let melody = Melody::held(150, 55.0, rng);
-        let voice = Take { frames: melody.frames(), ..Take::of(singer(&melody, rng), "") };
+        let voice = held_voice(rng);
         let line = [[52.0; 200], [0.0; 200], [63.5; 200]].concat();
         let sung = Vowel::longest(&voice).unwrap().sing(&line, 1.0, rng);
         let (tracked, levels) = (track_pitch(&sung.signal.mid(), &[]), sung.signal.levels(HOP));

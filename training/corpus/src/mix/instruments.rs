@@ -29,8 +29,7 @@ impl Mixer<'_> {
     pub(super) fn piano_or_voice(&mut self) -> Stems {
         let kind =
             self.pools.kind(&[(Kind::Rendered, 1.0), (Kind::NotedVoice, 1.0)], &mut self.rng);
-        let mut take =
-            self.passage(kind.unwrap_or(Kind::Rendered), Use::Part, 1.5).part(Level::Unit);
+        let mut take = self.random_part(kind.unwrap_or(Kind::Rendered), 1.5);
         if self.settings.augment {
             bus::band(&mut take, &mut self.rng);
             if self.rng.chance(0.4) {

@@ -36,10 +36,8 @@ fn backing_chroma(passage: &Passage) -> Chroma {
             }
             let bins = &fft.forward(&mut block)[..(2000.0 / BIN_HERTZ) as usize];
             let heights: Vec<f32> = bins.iter().map(|bin| bin.norm_sqr().sqrt().sqrt()).collect();
-            for (below, near) in
-                heights.array_windows().enumerate().skip((150.0 / BIN_HERTZ) as usize)
-            {
-                let &[before, peak, after] = near;
+            let neighbours = heights.array_windows().enumerate();
+            for (below, &[before, peak, after]) in neighbours.skip((150.0 / BIN_HERTZ) as usize) {
                 if peak > before.max(after) {
                     let bin =
                         below as f32 + 1.0 + 0.5 * (after - before) / (2.0 * peak - before - after);

@@ -118,7 +118,7 @@ impl Mixer<'_> {
     /// Real backing vocals, or another record's vocals used as backing vocals.
     fn other_singers(&mut self) -> Option<Take> {
         let kind = self.pools.kind(&OTHER_SINGERS, &mut self.rng)?;
-        let mut singers = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
+        let mut singers = self.random_part(kind, 2.0);
         produce::gate(&mut singers);
         if singers.signal.is_stereo() {
             singers.signal.scale_width(self.rng.sign() * self.rng.log_between(1.0, 3.0));

@@ -72,9 +72,7 @@ mod tests {
         for seed in 0..12 {
             let rng = &mut Rng::new(seed);
             let melody = Melody::new(150, 57.0, rng);
-            let mut signal = synthesiser(&melody, rng);
-            signal.scale(1.0 / signal.loudness());
-            let mut take = Take { frames: melody.frames(), ..Take::of(signal, "") };
+            let mut take = Take::of_melody(synthesiser(&melody, rng), &melody, "");
             instrument(&mut take, rng);
             assert!((take.signal.loudness() - 1.0).abs() < 0.01, "seed {seed}");
             let tracked = track_pitch(&take.signal.mid(), &[]);

@@ -73,10 +73,8 @@ impl<'a> Passage<'a> {
     /// One of the recordings' raw stems, if any of them has it, at a loudness of 1.
     pub fn track(&self, track: Track) -> Option<Take> {
         let is_there = self.cuts.iter().any(|cut| cut.item.track(track).is_some());
-        is_there.then(|| Take {
-            bandwidth: FULL_BAND,
-            ..self.stem(Level::Unit, |item| item.track(track))
-        })
+        let stem = is_there.then(|| self.stem(Level::Unit, |item| item.track(track)))?;
+        Some(Take { bandwidth: FULL_BAND, ..stem })
     }
 
     /// The recordings' backing-vocal stem, if they have one. Its pitches are unknown.
@@ -139,20 +137,14 @@ impl<'a> Passage<'a> {
                 take.signal.add_at(cut.at * HOP, &signal, gain);
             }
             // A full-band recording still counts as full-band when it is slowed down.
-            take.bandwidth = take.bandwidth.min(if sound.bandwidth > 0.9 * FULL_BAND {
-                FULL_BAND
-            } else {
-                sound.bandwidth * speed
-            });
-            let used = cut
-                .item
-                .stem_confidence
-                .iter()
-                .skip(cut.from)
-                .take((cut.frames as f32 * speed).ceil() as usize);
+            let is_full_band = sound.bandwidth > 0.9 * FULL_BAND;
+            let bandwidth = if is_full_band { FULL_BAND } else { sound.bandwidth * speed };
+            take.bandwidth = take.bandwidth.min(bandwidth);
+            let frames_read = (cut.frames as f32 * speed).ceil() as usize;
+            let used = cut.item.stem_confidence.iter().skip(cut.from).take(frames_read);
             if used.len() > 0 {
-                take.stem_trust =
-                    take.stem_trust.min(used.clone().sum::<f32>() / used.len() as f32);
+                let confidence = used.clone().sum::<f32>() / used.len() as f32;
+                take.stem_trust = take.stem_trust.min(confidence);
                 take.stem_origin = Origin::Model;
             }
             take.name.clone_from(&cut.item.name);

@@ -41,13 +41,9 @@ impl Pools {
             !(item.held_out && settings.hold_out)
                 && item.kind != Kind::Mixture
                 && item.usable_seconds() > 0.0
+                && is_source(item, settings)
         };
-        let usable = || {
-            items
-                .iter()
-                .enumerate()
-                .filter(|(_, item)| is_usable(item) && is_source(item, settings))
-        };
+        let usable = || items.iter().enumerate().filter(|(_, item)| is_usable(item));
         let mut group_seconds = BTreeMap::<&str, f32>::new();
         for (_, item) in usable() {
             *group_seconds.entry(&item.group).or_default() += item.usable_seconds();
@@ -75,9 +71,8 @@ impl Pools {
     }
 
     pub fn seconds<'a>(&'a self, items: &'a [Item]) -> impl Iterator<Item = (Kind, f32)> + 'a {
-        self.0
-            .iter()
-            .map(|(kind, pool)| (*kind, pool.iter().map(|it| items[it.0].usable_seconds()).sum()))
+        let seconds = move |&(index, _): &(usize, f32)| items[index].usable_seconds();
+        self.0.iter().map(move |(kind, pool)| (*kind, pool.iter().map(seconds).sum()))
     }
 
     /// A weighted random choice among those of `kinds` that have recordings.
@@ -116,9 +111,8 @@ impl Pools {
 }
 
 fn random_cut<'a>(item: &'a Item, at: usize, wanted: usize, speed: f32, rng: &mut Rng) -> Cut<'a> {
-    let span = rng
-        .weighted(item.spans.iter().map(|span| (span.clone(), span.len() as f32)))
-        .unwrap_or(0..1);
+    let spans = item.spans.iter().map(|span| (span.clone(), span.len() as f32));
+    let span = rng.weighted(spans).unwrap_or(0..1);
     let frames = wanted.min((span.len() as f32 / speed) as usize).max(1);
     let spare = span.len().saturating_sub((frames as f32 * speed).ceil() as usize);
     // After the first cut, a clip of under 20 s is played from its start, not from mid-phrase.

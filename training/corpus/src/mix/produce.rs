@@ -43,21 +43,14 @@ pub fn gate(take: &mut Take) {
 pub fn random_eq(take: &mut Take, strength: f32, rng: &mut Rng) {
     let sung: Vec<f32> = take.frames.iter().map(|it| it.pitch).filter(|&it| it > 0.0).collect();
     let lowest = hertz_of(quantile(&sung, 0.05)).clamp(80.0, 280.0);
-    let sections = [
-        Biquad::high_pass(lowest * rng.between(0.25, 0.85)),
-        Biquad::bell(
-            rng.log_between(200.0, 1200.0),
-            rng.between(0.6, 1.5),
-            strength * rng.around(-1.0, 3.0),
-        ),
-        Biquad::bell(
-            rng.log_between(1500.0, 6000.0),
-            rng.between(0.6, 1.5),
-            strength * rng.around(1.0, 3.0),
-        ),
-        Biquad::high_shelf(rng.log_between(2500.0, 9000.0), strength * rng.around(2.5, 4.0)),
-    ];
-    keeping_level(&mut take.signal, |signal| equalise(signal, &sections));
+    let high_pass = Biquad::high_pass(lowest * rng.between(0.25, 0.85));
+    let mut bell = |low: f32, high: f32, mean: f32| {
+        let (hertz, q) = (rng.log_between(low, high), rng.between(0.6, 1.5));
+        Biquad::bell(hertz, q, strength * rng.around(mean, 3.0))
+    };
+    let (low_mid, high_mid) = (bell(200.0, 1200.0, -1.0), bell(1500.0, 6000.0, 1.0));
+    let air = Biquad::high_shelf(rng.log_between(2500.0, 9000.0), strength * rng.around(2.5, 4.0));
+    keeping_level(&mut take.signal, |it| equalise(it, &[high_pass, low_mid, high_mid, air]));
 }
 
 /// Adds a rasp, or at most a scream, by fast random amplitude modulation and saturation.
@@ -66,18 +59,13 @@ pub fn roughen(take: &mut Take, rng: &mut Rng) {
     let (depth, points) = (rng.log_between(0.4, 4.0), take.signal.len() / STEP);
     let period = 3 + rng.below(10);
     let (tremolo, swell) = (rng.drift(points, period), rng.drift(points, 1500));
-    let gains: Vec<f32> = tremolo
-        .iter()
-        .zip(swell)
-        .map(|(tremolo, swell)| 1.0 + depth * tremolo * (1.0 + 0.6 * swell))
-        .collect();
+    let gain = |(tremolo, swell): (&f32, f32)| 1.0 + depth * tremolo * (1.0 + 0.6 * swell);
+    let gains: Vec<f32> = tremolo.iter().zip(swell).map(gain).collect();
     keeping_level(&mut take.signal, |signal| {
         signal.apply_curve(&gains, STEP);
         saturate(signal, rng.log_between(0.5, 3.0), 0.0);
-        equalise(
-            signal,
-            &[Biquad::high_pass(200.0), Biquad::bell(rng.between(1500.0, 3500.0), 0.8, 6.0)],
-        );
+        let presence = Biquad::bell(rng.between(1500.0, 3500.0), 0.8, 6.0);
+        equalise(signal, &[Biquad::high_pass(200.0), presence]);
     });
     if depth > 1.5 {
         for frame in take.frames.iter_mut().filter(|frame| frame.is_voiced()) {
@@ -97,16 +85,12 @@ pub fn dynamics_chain(signal: &mut Signal, rng: &mut Rng) {
         let ceiling =
             if rng.chance(0.25) { rng.log_between(0.25, 1.0) } else { rng.between(1.0, 4.0) };
         keeping_level(signal, |it| saturate(it, ceiling, rng.between(0.0, 0.3)));
-        equalise(
-            signal,
-            &[Biquad::high_pass(70.0), Biquad::low_pass(rng.between(7000.0, 16_000.0), 0.7)],
-        );
+        let low_pass = Biquad::low_pass(rng.between(7000.0, 16_000.0), 0.7);
+        equalise(signal, &[Biquad::high_pass(70.0), low_pass]);
     }
     if rng.chance(0.03) {
-        let telephone = [
-            Biquad::high_pass(rng.between(300.0, 800.0)),
-            Biquad::low_pass(rng.between(2500.0, 5000.0), 1.2),
-        ];
+        let high_pass = Biquad::high_pass(rng.between(300.0, 800.0));
+        let telephone = [high_pass, Biquad::low_pass(rng.between(2500.0, 5000.0), 1.2)];
         keeping_level(signal, |it| equalise(it, &telephone));
     }
 }
@@ -125,30 +109,20 @@ pub fn add_echo(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     let is_slap = rng.chance(0.35);
     let time = if is_slap { rng.between(0.06, 0.15) } else { rng.between(0.18, 0.55) };
     let mut feed = Signal::mono(signal.mid());
-    equalise(
-        &mut feed,
-        &[
-            Biquad::high_pass(rng.log_between(120.0, 600.0)),
-            Biquad::low_pass(rng.log_between(2000.0, 10_000.0), 0.7),
-        ],
-    );
-    let wet = space::echo(
-        &feed.0[0],
-        time,
-        rng.between(0.0, if is_slap { 0.25 } else { 0.55 }),
-        rng.chance(0.5),
-    );
+    let high_pass = Biquad::high_pass(rng.log_between(120.0, 600.0));
+    let low_pass = Biquad::low_pass(rng.log_between(2000.0, 10_000.0), 0.7);
+    equalise(&mut feed, &[high_pass, low_pass]);
+    let feedback = rng.between(0.0, if is_slap { 0.25 } else { 0.55 });
+    let wet = space::echo(&feed.0[0], time, feedback, rng.chance(0.5));
     signal.add(&wet, gain_of(decibels));
 }
 
 /// Adds reverb at `decibels` relative to the dry level.
 pub fn add_reverb(signal: &mut Signal, decibels: f32, rng: &mut Rng) {
     let mut feed = Signal::mono(signal.mid());
-    let tone = [
-        Biquad::high_pass(rng.log_between(80.0, 500.0)),
-        Biquad::high_shelf(rng.log_between(2000.0, 7000.0), rng.between(-10.0, 2.0)),
-    ];
-    equalise(&mut feed, &tone);
+    let high_pass = Biquad::high_pass(rng.log_between(80.0, 500.0));
+    let shelf = Biquad::high_shelf(rng.log_between(2000.0, 7000.0), rng.between(-10.0, 2.0));
+    equalise(&mut feed, &[high_pass, shelf]);
     let mut wet = space::reverb(&feed.0[0], rng.log_between(0.4, 3.2), rng.between(0.0, 0.06), rng);
     wet.scale_width(rng.between(0.5, 1.5).min(1.0));
     send(signal, &wet, decibels);

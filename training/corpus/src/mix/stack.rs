@@ -4,11 +4,9 @@ use super::take::{Take, frame_at};
 use crate::FRAMES_PER_SECOND;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::psola::{shift_pitch, shift_with_formants};
-use crate::dsp::{Signal, gain_of, quantile};
+use crate::dsp::{Signal, gain_of, major_scale, quantile};
 use crate::example::Note;
 use crate::rng::Rng;
-
-const MAJOR: [i32; 7] = [0, 2, 4, 5, 7, 9, 11];
 
 pub fn pitches(take: &Take) -> Vec<f32> {
     take.frames.iter().map(|frame| frame.pitch).collect()
@@ -21,16 +19,12 @@ fn targets(take: &Take) -> Vec<f32> {
         let time = frame as f32 / FRAMES_PER_SECOND;
         let distance = |note: &&Note| (note.onset - time).max(time - note.offset);
         let notes = take.notes.iter().flatten();
-        notes.min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or_else(
-            || {
-                let near = &pitches[frame.saturating_sub(6)..(frame + 7).min(pitches.len())];
-                quantile(
-                    &near.iter().copied().filter(|&pitch| pitch > 0.0).collect::<Vec<_>>(),
-                    0.5,
-                )
-            },
-            |note| note.pitch,
-        )
+        if let Some(note) = notes.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+            return note.pitch;
+        }
+        let near = &pitches[frame.saturating_sub(6)..(frame + 7).min(pitches.len())];
+        let voiced: Vec<f32> = near.iter().copied().filter(|&pitch| pitch > 0.0).collect();
+        quantile(&voiced, 0.5)
     };
     (0..pitches.len()).map(target).collect()
 }
@@ -43,12 +37,8 @@ struct Scale {
 impl Scale {
     fn fitted_to(targets: &[f32]) -> Self {
         let error = |scale: &Self| -> f32 {
-            targets
-                .iter()
-                .step_by(4)
-                .filter(|&&target| target > 0.0)
-                .map(|&target| (scale.pitch(scale.degree(target)) - target).abs())
-                .sum()
+            let voiced = targets.iter().step_by(4).filter(|&&target| target > 0.0);
+            voiced.map(|&target| (scale.pitch(scale.degree(target)) - target).abs()).sum()
         };
         let scales = (0..36).map(|third| Self { tonic: third as f32 / 3.0 });
         let rated = scales.map(|scale| (error(&scale), scale));
@@ -56,7 +46,7 @@ impl Scale {
     }
 
     fn pitch(&self, degree: i32) -> f32 {
-        self.tonic + (12 * degree.div_euclid(7) + MAJOR[degree.rem_euclid(7) as usize]) as f32
+        self.tonic + major_scale(degree) as f32
     }
 
     fn degree(&self, pitch: f32) -> i32 {
@@ -160,20 +150,13 @@ impl Lead {
         for (index, frame) in voice.frames.iter_mut().enumerate() {
             let source = index as f32 - delays[index] * FRAMES_PER_SECOND;
             *frame = frame_at(&lead.frames, source);
-            frame.pitch += if frame.is_voiced() {
-                shifts[(source.round() as usize).min(count - 1)]
-            } else {
-                0.0
-            };
+            let shift = shifts[(source.round() as usize).min(count - 1)];
+            frame.pitch += if frame.is_voiced() { shift } else { 0.0 };
         }
+        let late = |time: f32| time + delays[((time * FRAMES_PER_SECOND) as usize).min(count - 1)];
         let moved = |note: &Note| {
-            let late =
-                |time: f32| time + delays[((time * FRAMES_PER_SECOND) as usize).min(count - 1)];
-            Note {
-                onset: late(note.onset),
-                offset: late(note.offset),
-                pitch: note.pitch + scale.interval(note.pitch, degrees) + detune,
-            }
+            let pitch = note.pitch + scale.interval(note.pitch, degrees) + detune;
+            Note { onset: late(note.onset), offset: late(note.offset), pitch }
         };
         voice.notes = lead.notes.as_ref().map(|notes| notes.iter().map(moved).collect());
         voice

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::dsp::Signal;
 use crate::example::{Example, Frame, Note, Origin};
+use crate::synth::Melody;
 use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
 
 /// The bandwidth of a stem that is not band-limited, in Hz.
@@ -47,6 +48,12 @@ impl Take {
             pitch_origin: Origin::True,
             name: name.into(),
         }
+    }
+
+    /// Wraps a synthetic performance of `melody`, at a loudness of 1 and with its frame labels.
+    pub fn of_melody(mut signal: Signal, melody: &Melody, name: &str) -> Self {
+        signal.scale(1.0 / signal.loudness().max(1e-6));
+        Self { frames: melody.frames(), ..Self::of(signal, name) }
     }
 
     /// `signal` and `lead`. Process both alike, or else call [`Self::forget_lead`].
@@ -121,13 +128,10 @@ impl Take {
             [frames.start, frames.end].map(|frame| (frame as f32 - 0.5) / FRAMES_PER_SECOND);
         self.frames[frames].fill(Frame::SILENT);
         if let Some(notes) = &mut self.notes {
-            let halves = |note: &Note| {
-                [
-                    Note { offset: note.offset.min(from), ..*note },
-                    Note { onset: note.onset.max(to), ..*note },
-                ]
-            };
-            *notes = notes.iter().flat_map(halves).filter(|it| it.offset > it.onset).collect();
+            let before = |note: &Note| Note { offset: note.offset.min(from), ..*note };
+            let after = |note: &Note| Note { onset: note.onset.max(to), ..*note };
+            let halves = notes.iter().flat_map(|note| [before(note), after(note)]);
+            *notes = halves.filter(|it| it.offset > it.onset).collect();
         }
     }
 
@@ -145,9 +149,9 @@ impl Take {
         let frames = self.frames.split_off(skipped);
         let [start, length] = [skipped, frames.len()].map(|count| count as f32 / FRAMES_PER_SECOND);
         if let Some(notes) = &mut self.notes {
-            notes
-                .iter_mut()
-                .for_each(|it| (it.onset, it.offset) = (it.onset - start, it.offset - start));
+            for note in notes.iter_mut() {
+                (note.onset, note.offset) = (note.onset - start, note.offset - start);
+            }
             notes.retain(|note| note.offset > 0.0 && note.onset < length);
             notes.sort_by(|a, b| a.onset.total_cmp(&b.onset));
         }

@@ -194,9 +194,7 @@ mod tests {
 
     fn sung(rng: &mut Rng) -> Take {
         let melody = Melody::new(200, 55.0, rng);
-        let mut signal = singer(&melody, rng);
-        signal.scale(1.0 / signal.loudness());
-        Take { frames: melody.frames(), ..Take::of(signal, "") }
+        Take::of_melody(singer(&melody, rng), &melody, "")
     }
 
     #[test]

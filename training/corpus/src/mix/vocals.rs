@@ -78,7 +78,7 @@ impl Mixer<'_> {
             Style::Synthetic => self.synthetic(),
             Style::Held => self.held_note(),
             Style::Speech => {
-                let mut voice = self.passage(Kind::Speech, Use::Part, 1.5).part(Level::Unit);
+                let mut voice = self.random_part(Kind::Speech, 1.5);
                 produce::voice(&mut voice, 0.5 * self.settings.stacked_voices, &mut self.rng);
                 self.over_a_band(voice)
             }
@@ -105,14 +105,6 @@ impl Mixer<'_> {
         voice.scale(gain_of(self.rng.around(voice_level, voice_spread)));
     }
 
-    /// Picks model-separated stems with the probability `model_stems`, or else one of `kinds`.
-    pub(super) fn source(&mut self, kinds: &[(Kind, f32)]) -> Kind {
-        if self.pools.has(Kind::Separated) && self.rng.chance(self.settings.model_stems) {
-            return Kind::Separated;
-        }
-        self.pools.kind(kinds, &mut self.rng).unwrap_or(kinds[0].0)
-    }
-
     fn karaoke(&mut self) -> Stems {
         if !self.settings.augment || self.rng.chance(0.25) {
             return self.passage(Kind::Karaoke, Use::Pair, 0.0).as_recorded();
@@ -120,9 +112,8 @@ impl Mixer<'_> {
         let passage = self.passage(Kind::Karaoke, Use::Pair, 1.5);
         let mut voice = passage.part(Level::Unit);
         let own = self.rng.chance(0.4);
-        let mut backing =
-            if own { passage } else { self.accompaniment(Kind::Karaoke, Some(&voice)) }
-                .backing(Level::Unit);
+        let band = if own { passage } else { self.accompaniment(Kind::Karaoke, Some(&voice)) };
+        let mut backing = band.backing(Level::Unit);
         if self.rng.chance(0.15) {
             produce::voice(&mut voice, 0.3 * self.settings.stacked_voices, &mut self.rng);
         } else if self.rng.chance(0.6) {
@@ -168,7 +159,7 @@ impl Mixer<'_> {
         let kind = self.pools.kind(&VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
         // Large shifts move the formants too, like the pitched-up or -down vocals of dance music.
         let spread = self.rng.pick(&[1.5, 1.5, 1.5, 4.0]);
-        let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
+        let mut voice = self.random_part(kind, spread);
         let effect = self.rng.weighted(unusual::EFFECTS.into_iter());
         unusual::voice(&mut voice, effect.unwrap_or(unusual::Effect::Gang), &mut self.rng);
         voice
@@ -179,7 +170,7 @@ impl Mixer<'_> {
             return self.unusual_voice();
         }
         let (kind, spread) = (self.source(&VOICES), self.rng.pick(&[1.5, 1.5, 1.5, 2.5]));
-        let mut voice = self.passage(kind, Use::Part, spread).part(Level::Unit);
+        let mut voice = self.random_part(kind, spread);
         if self.rng.chance(self.settings.long_notes) && voice.is_one_voice {
             voice = self.long_note(voice);
         } else if self.rng.chance(0.12) {
@@ -191,7 +182,7 @@ impl Mixer<'_> {
         produce::voice(&mut voice, self.settings.stacked_voices, &mut self.rng);
         if self.rng.chance(0.14 * self.settings.stacked_voices) {
             let kind = self.pools.kind(&VOICES[..3], &mut self.rng).unwrap_or(kind);
-            let mut other = self.passage(kind, Use::Part, 1.5).part(Level::Unit);
+            let mut other = self.random_part(kind, 1.5);
             produce::voice(&mut other, 0.7, &mut self.rng);
             other.signal.pan(self.rng.within(0.9));
             voice.add_backing_vocals(&other, gain_of(self.rng.between(-14.0, -6.0)));
@@ -208,7 +199,7 @@ impl Mixer<'_> {
 
     fn solo(&mut self) -> Stems {
         let kind = self.pools.kind(&SOLO_VOICES, &mut self.rng).unwrap_or(Kind::NotedVoice);
-        let mut voice = self.passage(kind, Use::Part, 1.5).part(Level::Unit);
+        let mut voice = self.random_part(kind, 1.5);
         if !self.settings.augment {
             return (voice, self.silence());
         }
@@ -232,20 +223,15 @@ impl Mixer<'_> {
     fn room_noise(&mut self) -> Take {
         let mut noise =
             Signal::mono((0..self.frames * crate::HOP).map(|_| self.rng.within(1.0)).collect());
-        equalise(
-            &mut noise,
-            &[Biquad::high_shelf(
-                self.rng.log_between(100.0, 2000.0),
-                self.rng.between(-30.0, 0.0),
-            )],
-        );
+        let (hertz, decibels) = (self.rng.log_between(100.0, 2000.0), self.rng.between(-30.0, 0.0));
+        equalise(&mut noise, &[Biquad::high_shelf(hertz, decibels)]);
         noise.scale(gain_of(self.rng.between(-45.0, -18.0)) / noise.rms());
         Take::of(noise, "noise")
     }
 
     fn held_note(&mut self) -> Stems {
         let kind = self.pools.kind(&DRY_VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
-        let sung = self.passage(kind, Use::Part, 2.0).part(Level::Unit);
+        let sung = self.random_part(kind, 2.0);
         // Low voices are shifted down and high ones up, to pitches that are rare in the corpus.
         let furthest = self.rng.pick(&[15.0, 15.0, 15.0, 28.0]);
         let leap = self.rng.between(-2.0, furthest);
@@ -261,10 +247,9 @@ impl Mixer<'_> {
         let (from, to) = self.rng.pick(&[(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5)]);
         let compose = if self.rng.chance(0.5) { Melody::held } else { Melody::new };
         let melody = compose(self.frames, self.rng.between(from, to), &mut self.rng);
-        let mut signal = synth::singer(&melody, &mut self.rng);
-        signal.scale(1.0 / signal.loudness().max(1e-6));
-        let mut voice = Take::of(signal, "synthetic singer");
-        (voice.frames, voice.notes) = (melody.frames(), Some(melody.notes));
+        let signal = synth::singer(&melody, &mut self.rng);
+        let mut voice = Take::of_melody(signal, &melody, "synthetic singer");
+        voice.notes = Some(melody.notes);
         produce::random_eq(&mut voice, 1.0, &mut self.rng);
         if self.rng.chance(0.4 * self.settings.stacked_voices) {
             super::stack::stack(&mut voice, &mut self.rng);

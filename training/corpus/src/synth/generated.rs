@@ -76,19 +76,6 @@ fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 
 fn write_wav(path: &Path, signal: &Signal, rate: usize) -> Result<()> {
     let channels: Vec<_> = signal.0.iter().map(|x| resample::convert(x, RATE, rate)).collect();
-    let spec = hound::WavSpec {
-        channels: channels.len() as u16,
-        sample_rate: rate as u32,
-        bits_per_sample: 16,
-        sample_format: hound::SampleFormat::Int,
-    };
-    let mut bytes = std::io::Cursor::new(Vec::new());
-    let mut writer = hound::WavWriter::new(&mut bytes, spec)?;
-    for index in 0..channels[0].len() {
-        for channel in &channels {
-            writer.write_sample((channel[index] * 32767.0).round() as i16)?;
-        }
-    }
-    writer.finalize()?;
-    write(path, bytes.get_ref())
+    write(path, &[])?;
+    Ok(descant_audio::wav::write(path, rate as u32, &channels)?)
 }

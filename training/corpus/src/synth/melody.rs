@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use crate::dsp::smoothstep;
+use crate::dsp::{major_scale, smoothstep};
 use crate::example::{Frame, Note};
 use crate::rng::Rng;
 use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
@@ -10,7 +10,6 @@ use crate::{FRAMES_PER_SECOND, HOP, SAMPLES_PER_SECOND};
 /// Samples from one point of the curves to the next.
 pub const STEP: usize = 32;
 const STEP_SECONDS: f32 = STEP as f32 / SAMPLES_PER_SECOND;
-const SCALE: [f32; 7] = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0, 11.0];
 
 pub struct Melody {
     pub notes: Vec<Note>,
@@ -26,7 +25,7 @@ fn compose(seconds: f32, lowest: f32, rng: &mut Rng) -> Vec<Note> {
     let (mut notes, mut onset) = (Vec::new(), rng.between(0.0, 0.5));
     loop {
         let next = onset + beat * rng.pick(&[1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 6.0]);
-        let pitch = lowest + SCALE[degree % 7] + 12.0 * (degree / 7) as f32;
+        let pitch = lowest + major_scale(degree as i32) as f32;
         let last_degree = degree;
         degree = degree.saturating_add_signed(rng.pick(&[-3, -2, -1, -1, 0, 1, 1, 2, 3])).min(7);
         let is_detached = degree == last_degree || rng.chance(0.5);

@@ -76,10 +76,8 @@ pub fn singer(melody: &Melody, rng: &mut Rng) -> Signal {
             .push(f32::from(is_due) * (1.0 - (note.onset - 0.05 - time).abs() / 0.05).max(0.0));
     }
     let mut hiss = Signal::mono((0..voice.len()).map(|_| rng.within(1.0)).collect());
-    equalise(
-        &mut hiss,
-        &[Biquad::high_pass(3000.0), Biquad::band_pass(rng.between(4000.0, 9000.0), 1.5)],
-    );
+    let sibilance = Biquad::band_pass(rng.between(4000.0, 9000.0), 1.5);
+    equalise(&mut hiss, &[Biquad::high_pass(3000.0), sibilance]);
     hiss.apply_curve(&hiss_levels, STEP);
     let level = voice.loudness();
     voice.add(&hiss, level * rng.between(0.5, 2.0));

@@ -46,11 +46,8 @@ fn refine(segment: &[f32], mut lag: usize) -> Candidate {
     let [before, at, after] = around;
     let offset = (0.5 * (after - before) / (2.0 * at - before - after).max(1e-9)).clamp(-0.5, 0.5);
     let periodicity = (at + 0.25 * (after - before) * offset).min(1.0);
-    Candidate {
-        pitch: pitch_of(SEARCH_RATE / (lag as f32 + offset)),
-        periodicity,
-        ..Candidate::default()
-    }
+    let pitch = pitch_of(SEARCH_RATE / (lag as f32 + offset));
+    Candidate { pitch, periodicity, ..Candidate::default() }
 }
 
 pub struct Searcher {

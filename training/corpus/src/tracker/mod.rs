@@ -102,12 +102,8 @@ pub fn track_pitch(samples: &[f32], notes: &[Note]) -> Vec<Frame> {
     let label = |frame: usize| {
         let (pitch_trust, voicing_trust) = trust(&path, frame, &frames[frame], &levels, notes);
         let pitch = path[frame].pitch;
-        Frame {
-            pitch_trust,
-            voicing_trust,
-            active: audible[frame] || pitch > 0.0,
-            ..Frame::exact(pitch)
-        }
+        let active = audible[frame] || pitch > 0.0;
+        Frame { pitch_trust, voicing_trust, active, ..Frame::exact(pitch) }
     };
     (0..path.len()).map(label).collect()
 }
@@ -170,10 +166,8 @@ mod tests {
         for pitch in (0..=40).map(|step| 36.0 + 1.2 * step as f32) {
             let frames = track(&[pitch]);
             for frame in &frames[13..38] {
-                assert!(
-                    (frame.pitch - pitch).abs() < 0.03 && frame.pitch_trust == 1.0,
-                    "{pitch}: {frame:?}"
-                );
+                let is_close = (frame.pitch - pitch).abs() < 0.03;
+                assert!(is_close && frame.pitch_trust == 1.0, "{pitch}: {frame:?}");
             }
             assert!(frames[..7].iter().chain(&frames[44..]).all(|frame| *frame == Frame::SILENT));
         }

@@ -81,9 +81,8 @@ mod tests {
                 assert_eq!((found.onset, found.offset), (sung.onset, sung.offset));
                 assert!((found.pitch - sung.pitch).abs() < 0.17, "{found:?} for {sung:?}");
             }
-            assert!(
-                frames.iter().filter(|it| it.is_voiced() && it.pitch_trust == 1.0).count() > 120
-            );
+            let trusted = frames.iter().filter(|it| it.is_voiced() && it.pitch_trust == 1.0);
+            assert!(trusted.count() > 120);
         }
     }
 }

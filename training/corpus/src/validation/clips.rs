@@ -13,12 +13,9 @@ fn stretches(item: &Item, length: usize) -> Vec<Range<usize>> {
     let (total, length) = (item.frames(), length.min(item.frames()));
     let mut stretches: Vec<_> =
         (0..total / length.max(1)).map(|it| it * length..(it + 1) * length).collect();
+    let frames = item.part.as_ref().map_or(&[][..], |part| part.frames.as_slice());
     let sung = |stretch: &Range<usize>| {
-        let frames = item
-            .part
-            .iter()
-            .flat_map(|part| part.frames.iter().take(stretch.end).skip(stretch.start));
-        frames.filter(|frame| frame.is_voiced()).count()
+        frames.iter().take(stretch.end).skip(stretch.start).filter(|it| it.is_voiced()).count()
     };
     stretches.sort_by_key(|stretch| std::cmp::Reverse(sung(stretch)));
     stretches
@@ -29,6 +26,17 @@ pub fn passages(items: &[Item], kind: Kind, length: usize, count: usize) -> Vec<
     let mut all = in_turns(items, |it| it.kind == kind && it.tracks.is_empty(), length, usize::MAX);
     all.truncate(count);
     all
+}
+
+/// The [`passages`] of several kinds, each given with its count.
+pub fn of_kinds<'a>(items: &'a [Item], kinds: &[(Kind, usize)], length: usize) -> Vec<Passage<'a>> {
+    kinds.iter().flat_map(|&(kind, count)| passages(items, kind, length, count)).collect()
+}
+
+/// The first `frames` frames of one of these passages.
+pub fn shortened<'a>(passage: &Passage<'a>, frames: usize) -> Passage<'a> {
+    let cut = passage.cuts[0];
+    Passage::plain(cut.item, cut.from..cut.from + frames)
 }
 
 /// Passages of the `wanted` held-out items: one from each group in turn, for up to `turns` turns.

@@ -3,7 +3,9 @@
 mod clips;
 mod songs;
 
-use self::clips::{alone, balanced, music_alone, pair, passages, without_target};
+use self::clips::{
+    alone, balanced, music_alone, of_kinds, pair, passages, shortened, without_target,
+};
 use crate::example::Example;
 use crate::item::{Item, Kind};
 use crate::mix::passage::{Level, Passage};
@@ -82,36 +84,27 @@ fn pop(items: &[Item]) -> Vec<Example> {
     let voices = passages(items, Kind::ProducedVoice, 400, 4);
     for (voice, band) in voices.iter().chain(&voices).zip(bands) {
         let length = voice.frames.min(band.frames());
-        let from = voice.cuts[0].from;
-        let voice = Passage::plain(voice.cuts[0].item, from..from + length).part(Level::Unit);
-        examples.push(balanced(
-            voice,
-            Passage::plain(band, 0..length).backing(Level::Unit),
-            POP_VOICE_DECIBELS,
-        ));
+        let voice = shortened(voice, length).part(Level::Unit);
+        let band = Passage::plain(band, 0..length).backing(Level::Unit);
+        examples.push(balanced(voice, band, POP_VOICE_DECIBELS));
     }
     examples
 }
 
 fn instrumental(items: &[Item]) -> Vec<Example> {
-    let real = [(Kind::Soloist, 2), (Kind::Band, 2), (Kind::Music, 3)];
-    let real = real.into_iter().flat_map(|(kind, count)| passages(items, kind, 300, count));
-    let rendered =
-        passages(items, Kind::Rendered, 300, 3).into_iter().enumerate().map(|(index, passage)| {
-            let mut lead = passage.part(Level::Unit);
-            lead.add(&passage.backing(Level::Unit), if index == 0 { 0.0 } else { 0.7 });
-            lead
-        });
-    real.map(|passage| passage.backing(Level::Unit))
-        .chain(rendered)
-        .map(|it| without_target(&it))
-        .collect()
+    let real = of_kinds(items, &[(Kind::Soloist, 2), (Kind::Band, 2), (Kind::Music, 3)], 300);
+    let mut examples: Vec<_> = real.iter().map(music_alone).collect();
+    for (index, passage) in passages(items, Kind::Rendered, 300, 3).iter().enumerate() {
+        let mut lead = passage.part(Level::Unit);
+        lead.add(&passage.backing(Level::Unit), if index == 0 { 0.0 } else { 0.7 });
+        examples.push(without_target(&lead));
+    }
+    examples
 }
 
 fn music(items: &[Item]) -> Vec<Example> {
     let kinds = [(Kind::Soloist, 8), (Kind::Music, 14), (Kind::Song, 6), (Kind::Band, 3)];
-    let passages = kinds.into_iter().flat_map(|(kind, count)| passages(items, kind, 300, count));
-    passages.map(|passage| music_alone(&passage)).collect()
+    of_kinds(items, &kinds, 300).iter().map(music_alone).collect()
 }
 
 /// Every third semitone from C2 to C7, slightly detuned. Lower notes use lower singers.
@@ -135,26 +128,19 @@ fn held_notes(items: &[Item]) -> Vec<Example> {
 
 /// Many short clips, because each starts mid-phrase, where the model has the least context.
 fn stems(items: &[Item]) -> Vec<Example> {
-    let kinds = [(Kind::Song, 16), (Kind::ProducedVoice, 8)];
-    let passages = kinds.into_iter().flat_map(|(kind, count)| passages(items, kind, 150, count));
-    passages.map(|passage| alone(&passage)).collect()
+    of_kinds(items, &[(Kind::Song, 16), (Kind::ProducedVoice, 8)], 150).iter().map(alone).collect()
 }
 
 fn unusual_voices(items: &[Item]) -> Vec<Example> {
     let count = 2 * unusual::EFFECTS.len();
-    let bands =
-        [Kind::Band, Kind::Song].map(|kind| passages(items, kind, 300, count / 2)).into_iter();
-    let bands: Vec<_> = bands.flatten().collect();
+    let bands = of_kinds(items, &[(Kind::Band, count / 2), (Kind::Song, count / 2)], 300);
     let (voices, rng) = (passages(items, Kind::NotedVoice, 300, count), &mut Rng::new(0));
     let effects = unusual::EFFECTS.iter().cycle();
     let mix = |((voice, band), &(effect, _)): ((&Passage, &Passage), &(unusual::Effect, f32))| {
-        let cut = |passage: &Passage<'_>| {
-            passage.cuts[0].from..passage.cuts[0].from + voice.frames.min(band.frames)
-        };
-        let mut voice = Passage::plain(voice.cuts[0].item, cut(voice)).part(Level::Unit);
+        let length = voice.frames.min(band.frames);
+        let mut voice = shortened(voice, length).part(Level::Unit);
         unusual::voice(&mut voice, effect, rng);
-        let band = Passage::plain(band.cuts[0].item, cut(band)).backing(Level::Unit);
-        balanced(voice, band, POP_VOICE_DECIBELS)
+        balanced(voice, shortened(band, length).backing(Level::Unit), POP_VOICE_DECIBELS)
     };
     voices.iter().zip(bands.iter().cycle()).zip(effects).map(mix).collect()
 }

@@ -13,10 +13,8 @@ pub struct Fixture {
 
 impl Fixture {
     pub fn empty() -> Self {
-        let fixture = Self {
-            folder: tempfile::tempdir().expect("a temporary folder"),
-            reports: RefCell::default(),
-        };
+        let folder = tempfile::tempdir().expect("a temporary folder");
+        let fixture = Self { folder, reports: RefCell::default() };
         fs::create_dir(fixture.path("")).expect("the corpus folder");
         fixture
     }
@@ -50,9 +48,8 @@ impl Fixture {
         let mut settings: MixSettings = toml::from_str(table)?;
         settings.cache = Some(self.cache());
         self.reports.take();
-        Corpus::load(&self.path(folder), &settings, &|line| {
-            *self.reports.borrow_mut() += &format!("{line}\n")
-        })
+        let report = |line: &str| *self.reports.borrow_mut() += &format!("{line}\n");
+        Corpus::load(&self.path(folder), &settings, &report)
     }
 
     pub fn load(&self, table: &str) -> Corpus {
@@ -66,6 +63,11 @@ impl Fixture {
     /// What the last load reported.
     pub fn reports(&self) -> String {
         self.reports.borrow().replace('\\', "/")
+    }
+
+    #[track_caller]
+    pub fn assert_reported(&self, expected: &str) {
+        assert!(self.reports().contains(expected), "{expected} is not in {}", self.reports());
     }
 }
 

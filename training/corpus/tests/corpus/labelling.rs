@@ -43,9 +43,8 @@ fn confident_stems_join_the_remixes() {
     assert_eq!(vocals[0].len(), song.frames * HOP);
     vocals.iter_mut().flatten().for_each(|sample| *sample *= 0.5);
     for (confidence, expected) in [(0.75, 20..40), (0.5, 0..1)] {
-        corpus
-            .label_stems(&song, &vocals, &vec![confidence; song.frames], &steady(&song, 1.0))
-            .unwrap();
+        let confidences = vec![confidence; song.frames];
+        corpus.label_stems(&song, &vocals, &confidences, &steady(&song, 1.0)).unwrap();
         let mut count = 0;
         for example in examples(&corpus, 40) {
             let is_modelled = example.name.contains("mixtures/");

@@ -2,21 +2,19 @@
 
 use std::fs;
 
-use descant_corpus::{Corpus, RATE};
+use descant_corpus::RATE;
 
 use crate::fixture::{Fixture, examples, only};
 
 /// Two seconds of a constant, so that a sum of stems shows which were summed.
 fn write_level(fixture: &Fixture, name: &str, level: f32) {
-    let sample_format = hound::SampleFormat::Float;
-    let spec =
-        hound::WavSpec { channels: 2, sample_rate: 44_100, bits_per_sample: 32, sample_format };
     fixture.write(name, "");
-    let mut writer = hound::WavWriter::create(fixture.path(name), spec).expect("a new file");
-    (0..4 * 44_100).for_each(|_| writer.write_sample(level).expect("room for it"));
+    let channel = vec![level; 2 * 44_100];
+    descant_audio::wav::write(&fixture.path(name), 44_100, &[&channel; 2]).expect("a new file");
 }
 
-fn assert_share_of_vocals(corpus: &Corpus, expected: f32) {
+fn assert_share_of_vocals(fixture: &Fixture, folder: &str, expected: f32) {
+    let corpus = fixture.try_load(folder, &(only("songs") + "augment = false")).expect("a corpus");
     let example = corpus.example(0, 50);
     let share = example.target[0][RATE / 2] / example.mixture[0][RATE / 2];
     assert!((share - expected).abs() < 1e-3, "{share}");
@@ -25,20 +23,14 @@ fn assert_share_of_vocals(corpus: &Corpus, expected: f32) {
 #[test]
 fn musdb_is_read_without_its_test_songs() {
     let fixture = Fixture::empty();
-    for (stem, level) in
-        [("vocals", 0.1), ("drums", 0.2), ("bass", 0.3), ("other", 0.4), ("mixture", 1.0)]
-    {
+    let stems = [("vocals", 0.1), ("drums", 0.2), ("bass", 0.3), ("other", 0.4), ("mixture", 1.0)];
+    for (stem, level) in stems {
         write_level(&fixture, &format!("musdb18hq/train/A Band - A Song/{stem}.wav"), level);
-        fixture.write(
-            &format!("musdb18hq/test/Another - Song/{stem}.wav"),
-            "reading it would be reported",
-        );
+        let test_stem = format!("musdb18hq/test/Another - Song/{stem}.wav");
+        fixture.write(&test_stem, "reading it would be reported");
     }
     for folder in ["", "musdb18hq"] {
-        assert_share_of_vocals(
-            &fixture.try_load(folder, &(only("songs") + "augment = false")).unwrap(),
-            0.1,
-        );
+        assert_share_of_vocals(&fixture, folder, 0.1);
         assert!(!fixture.reports().contains("Skipped"), "{}", fixture.reports());
     }
 }
@@ -48,22 +40,14 @@ fn moisesdb_tracks_are_summed_by_stem() {
     let fixture = Fixture::empty();
     let song = "moisesdb/moisesdb_v0.1/0d528a19";
     fixture.write(&format!("{song}/data.json"), "\u{feff}{\"artist\": \"A Band\", \"stems\": []}");
-    for (track, level) in
-        [("vocals/a", 0.1), ("vocals/b", 0.2), ("guitar/c", 0.3), ("other_keys/d", 0.4)]
-    {
+    let tracks = [("vocals/a", 0.1), ("vocals/b", 0.2), ("guitar/c", 0.3), ("other_keys/d", 0.4)];
+    for (track, level) in tracks {
         write_level(&fixture, &format!("{song}/{track}.wav"), level);
     }
     fixture.write("moisesdb/moisesdb_v0.1/broken/data.json", "{\n\n?");
     for folder in ["", "moisesdb", "moisesdb/moisesdb_v0.1"] {
-        assert_share_of_vocals(
-            &fixture.try_load(folder, &(only("songs") + "augment = false")).unwrap(),
-            0.3,
-        );
-        assert!(
-            fixture.reports().contains("broken/data.json: key must be a string at line 3"),
-            "{}",
-            fixture.reports()
-        );
+        assert_share_of_vocals(&fixture, folder, 0.3);
+        fixture.assert_reported("broken/data.json: key must be a string at line 3");
     }
 }
 
@@ -79,12 +63,10 @@ fn raw_stems_are_balanced_and_a_song_without_a_singer_is_a_band() {
     let [mix, vocals, lead] = [&example.mixture, &example.target, example.lead.as_ref().unwrap()]
         .map(|it| it[0][RATE / 2]);
     // Backing vocals lie 4 dB under the lead, and the band is as loud as the lead.
-    assert!(
-        ((vocals - lead) / lead - 0.631).abs() < 0.01 && ((mix - vocals) / lead - 1.0).abs() < 0.01
-    );
-    for expected in ["solo: a multitrack song needs", "backing vocals 0.0, bands 0.0"] {
-        assert!(fixture.reports().contains(expected), "{}", fixture.reports());
-    }
+    assert!(((vocals - lead) / lead - 0.631).abs() < 0.01);
+    assert!(((mix - vocals) / lead - 1.0).abs() < 0.01);
+    fixture.assert_reported("solo: a multitrack song needs");
+    fixture.assert_reported("backing vocals 0.0, bands 0.0");
 }
 
 #[test]
@@ -92,11 +74,8 @@ fn mir1k_may_be_the_corpus_itself() {
     let fixture = Fixture::generated();
     let table = "sources = ['mir1k']\naugment = false";
     let (inside, itself) = (fixture.load(table), fixture.try_load("mir1k", table).unwrap());
-    assert!(
-        examples(&inside, 5)
-            .zip(examples(&itself, 5))
-            .all(|(a, b)| a.mixture == b.mixture && a.frames == b.frames)
-    );
+    let mut pairs = examples(&inside, 5).zip(examples(&itself, 5));
+    assert!(pairs.all(|(a, b)| a.mixture == b.mixture && a.frames == b.frames));
 }
 
 #[test]
@@ -115,16 +94,16 @@ fn each_unusable_file_is_named_with_its_cause_and_the_rest_is_used() {
     write_level(&fixture, "instrumental/odd/nan.wav", f32::NAN);
     assert!(examples(&fixture.load(&only("songs")), 1).all(|it| it.name.starts_with("songs/")));
     for expected in [
-        "empty.flac: it is not WAV",
+        "empty.flac: the file is empty",
         "take.notes.csv: line 3: the note ends before it starts",
         "a_1_01.pv: line 2: \"sixty\" is not a MIDI pitch",
         "short_1_01.wav: it has 200 frames but 1 pitch labels",
         "unlabelled_1_01.pv",
         "songs/half: a song needs",
         "silent.wav: it is silent",
-        "nan.wav: it has samples that are huge or not numbers",
+        "nan.wav: 176400 samples are not finite",
     ] {
-        assert!(fixture.reports().contains(expected), "{expected} is not in {}", fixture.reports());
+        fixture.assert_reported(expected);
     }
 }
 

@@ -25,25 +25,19 @@ fn examples_of_any_length_are_whole_and_finite() {
         let frames = [0, 1, 7, 60, 60, 100, 450][seed as usize % 7];
         let example = corpus.example(seed, frames);
         assert_eq!(example.frames.len(), frames);
-        for channel in
-            example.mixture.iter().chain(&example.target).chain(example.lead.iter().flatten())
-        {
+        let lead = example.lead.iter().flatten();
+        for channel in example.mixture.iter().chain(&example.target).chain(lead) {
             assert_eq!(channel.len(), frames * HOP);
             assert!(channel.iter().all(|sample| sample.abs() < 30.0), "seed {seed}");
         }
         for frame in &example.frames {
-            assert!(
-                frame.pitch == 0.0 || (frame.active && (15.0..110.0).contains(&frame.pitch)),
-                "seed {seed}: {frame:?}"
-            );
-            assert!(
-                [frame.pitch_trust, frame.voicing_trust].iter().all(|it| (0.0..=1.0).contains(it))
-            );
+            let is_sung = frame.active && (15.0..110.0).contains(&frame.pitch);
+            assert!(frame.pitch == 0.0 || is_sung, "seed {seed}: {frame:?}");
+            let trusts = [frame.pitch_trust, frame.voicing_trust];
+            assert!(trusts.iter().all(|it| (0.0..=1.0).contains(it)));
         }
-        assert!(
-            example.notes.iter().flatten().all(|note| note.offset > note.onset.max(0.0)),
-            "seed {seed}"
-        );
+        let mut notes = example.notes.iter().flatten();
+        assert!(notes.all(|note| note.offset > note.onset.max(0.0)), "seed {seed}");
     }
 }
 
@@ -68,10 +62,8 @@ fn mir1k_labels_are_not_a_frame_early_or_late() {
         share_in_tune(shifted, 8.0)
     };
     assert!(share(0) > 0.8 && share(0) > share(1).max(share(99)), "{:?}", [0, 1, 99].map(share));
-    assert!(
-        examples(&corpus, 12)
-            .all(|it| it.pitch_origin == Origin::True && it.mixture[0] == it.mixture[1])
-    );
+    let is_mono = |it: &Example| it.mixture[0] == it.mixture[1];
+    assert!(examples(&corpus, 12).all(|it| it.pitch_origin == Origin::True && is_mono(&it)));
 }
 
 #[test]
@@ -80,12 +72,8 @@ fn notes_and_harmonies_lie_on_their_pitch_curves() {
         .load(&(only("remixes") + "sources = ['voices/noted', 'instr']\nstacked_voices = 1.0"));
     let (mut near, mut total, mut with_harmony) = (0, 0, 0);
     for example in examples(&corpus, 40) {
-        for note in example
-            .notes
-            .iter()
-            .flatten()
-            .filter(|it| it.onset > 0.0 && it.offset - it.onset > 0.15)
-        {
+        let notes = example.notes.iter().flatten();
+        for note in notes.filter(|it| it.onset > 0.0 && it.offset - it.onset > 0.15) {
             let middle = (note.onset + note.offset) / 2.0 * (RATE / HOP) as f32;
             let Some(frame) = example.frames.get(middle.round() as usize) else { continue };
             let is_near = |pitch: &f32| (pitch - note.pitch).abs() < 0.9;
@@ -113,10 +101,8 @@ fn the_lead_goes_through_the_master_with_its_backing_vocals_and_keeps_its_pitch(
             with_others += usize::from(pairs().any(|(lead, all)| (lead - all).abs() > 1e-3));
             overlap += pairs().map(|(lead, all)| lead * all).sum::<f32>();
             power += pairs().map(|(lead, _)| lead * lead).sum::<f32>();
-            let louder = usize::from(
-                lead[1].iter().map(|x| x.abs()).sum::<f32>()
-                    > lead[0].iter().map(|x| x.abs()).sum(),
-            );
+            let [left, right] = lead.each_ref().map(|it| it.iter().map(|x| x.abs()).sum::<f32>());
+            let louder = usize::from(right > left);
             example.target[0].clone_from(&lead[louder]);
         }
         // If the lead missed a gain or a filter, the target's projection on it would not be 1.

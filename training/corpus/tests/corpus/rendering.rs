@@ -1,6 +1,6 @@
 //! MIDI rendering and the targets that use it, with a SoundFont of one sawtooth sample.
 
-use descant_corpus::{Corpus, HOP, RATE, Set};
+use descant_corpus::{Corpus, Frame, HOP, RATE, Set};
 use midly::{Format, Header, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
 use crate::fixture::{Fixture, examples, only, share_in_tune};
@@ -50,15 +50,11 @@ fn piece(transposition: u8) -> Vec<u8> {
         let event = |delta: u32, key: u8, velocity: u8| {
             let message =
                 MidiMessage::NoteOn { key: (key + transposition).into(), vel: velocity.into() };
-            TrackEvent {
-                delta: delta.into(),
-                kind: TrackEventKind::Midi { channel: channel.into(), message },
-            }
+            let kind = TrackEventKind::Midi { channel: channel.into(), message };
+            TrackEvent { delta: delta.into(), kind }
         };
-        keys.repeat(10)
-            .into_iter()
-            .flat_map(|key| [event(10, key, 90), event(90, key, 0)])
-            .collect()
+        let note = |key: u8| [event(10, key, 90), event(90, key, 0)];
+        keys.repeat(10).into_iter().flat_map(note).collect()
     };
     let header = Header::new(Format::Parallel, Timing::Metrical(100.into()));
     let mut bytes = Vec::new();
@@ -83,11 +79,9 @@ fn sets(corpus: &Corpus) -> Vec<Set> {
 fn the_bass_is_labelled_and_sometimes_rests() {
     let corpus = load(&Fixture::empty(), "target = 'bass'");
     assert_eq!(sets(&corpus), [Set::Bass, Set::Instrumental]);
-    let share = share_in_tune(
-        examples(&corpus, 30)
-            .filter(|it| it.frames.iter().all(|it| it.pitch == 0.0 || it.pitch > 35.0)),
-        25.0,
-    );
+    let is_trackable = |frame: &Frame| frame.pitch == 0.0 || frame.pitch > 35.0;
+    let trackable = examples(&corpus, 30).filter(|it| it.frames.iter().all(is_trackable));
+    let share = share_in_tune(trackable, 25.0);
     assert!(share > 0.8, "{share}");
     assert!(examples(&corpus, 30).all(|it| it.frames.iter().all(|frame| frame.pitch < 50.0)));
     let rests = examples(&corpus, 60).filter(|it| it.frames.iter().all(|frame| !frame.active));
@@ -119,7 +113,7 @@ fn a_rendered_lead_is_never_a_voice() {
     for example in examples(&load(&fixture, &only("instrumentals")), 20) {
         assert!(example.frames.iter().all(|frame| frame.pitch == 0.0 && !frame.active));
     }
-    assert!(fixture.reports().contains("Skipped midi/set/broken.mid"));
+    fixture.assert_reported("Skipped midi/set/broken.mid");
 }
 
 #[test]
@@ -129,10 +123,8 @@ fn a_missing_or_damaged_soundfont_is_named_with_the_cure() {
     fixture.write("damaged.sf2", "RIFF");
     for name in ["missing.sf2", "damaged.sf2"] {
         let error = fixture.error(&format!("soundfont = {:?}", fixture.path(name)));
-        assert!(
-            error.contains(name) && error.contains("apt-get install fluid-soundfont-gm"),
-            "{error}"
-        );
+        let cure = "apt-get install fluid-soundfont-gm";
+        assert!(error.contains(name) && error.contains(cure), "{error}");
     }
 }
 

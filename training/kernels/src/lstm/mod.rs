@@ -167,17 +167,16 @@ mod tests {
         (weight.iter().map(|w| 0.4 * w).collect(), noise(directions * 4 * LANES, 2))
     }
 
+    fn layer<'a>(weight: &'a [f32], bias: &'a [f32], shape: [usize; 3]) -> Lstm<'a> {
+        let directions = bias.len() / (4 * LANES);
+        Lstm { weight, bias, directions, shape, precision: Precision::Exact }
+    }
+
     #[test]
     fn gradients_match_finite_differences() {
         for (directions, shape) in [(1, [2, 7, 17]), (2, [35, 5, 1])] {
             let ((weight, bias), rows) = (weights(directions), shape.iter().product::<usize>());
-            let layer = Lstm {
-                weight: &weight,
-                bias: &bias,
-                directions,
-                shape,
-                precision: Precision::Exact,
-            };
+            let layer = layer(&weight, &bias, shape);
             let (input, gradient) =
                 (noise(rows * CHANNELS, 3), noise(rows * directions * LANES, 4));
             let gradients = layer.backward(&layer.forward(&input, None).1, &gradient);
@@ -193,13 +192,7 @@ mod tests {
     #[test]
     fn the_state_carries_a_sequence_across_calls() {
         let ((weight, bias), input) = (weights(1), noise(6 * 40 * CHANNELS, 3));
-        let whole = Lstm {
-            weight: &weight,
-            bias: &bias,
-            directions: 1,
-            shape: [1, 6, 40],
-            precision: Precision::Exact,
-        };
+        let whole = layer(&weight, &bias, [1, 6, 40]);
         let (half, mut state) = (Lstm { shape: [1, 3, 40], ..whole }, vec![0.0; 40 * 2 * LANES]);
         let halves =
             input.chunks(input.len() / 2).flat_map(|x| half.forward(x, Some(&mut state)).0);

@@ -11,7 +11,7 @@ use burn::backend::flex::FlexTensor;
 use burn::backend::{Autodiff, Flex};
 use burn::tensor::{Shape, Tensor, TensorData};
 
-use super::Batch;
+use crate::nn::matrix::Batch;
 
 /// A backward pass: maps the output's gradient to the inputs' gradients. It owns a compact copy of
 /// what it needs, so the input and output tensors are freed early, and their memory is reused while

@@ -6,10 +6,9 @@ use descant_kernels::matmul::Precision;
 use descant_kernels::norm;
 use descant_kernels::rows::{Gather, Taps};
 
-use super::Batch;
 use super::bridge::apply;
 use crate::nn::graph::Route;
-use crate::nn::matrix::{tensor_of, values_of};
+use crate::nn::matrix::{Batch, tensor_of, values_of};
 
 pub fn linear(inputs: [Batch; 3], rectified: bool, precision: Precision) -> Batch {
     let [clips, frames, tokens, _] = inputs[0].dims();

@@ -11,10 +11,7 @@ use burn::tensor::{Device, Tensor, activation};
 use descant_kernels::matmul::Precision;
 
 use crate::nn::graph::{Axis, BATCH_EPSILON, Graph, Node, Op, Value, WeightSpec};
-use crate::nn::matrix::tensor_of;
-
-/// A batch of activations, `[clips, frames, tokens, channels]`.
-pub type Batch = Tensor<4>;
+use crate::nn::matrix::{Batch, tensor_of};
 
 /// Which implementation computes the expensive layers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

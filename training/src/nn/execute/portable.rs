@@ -6,8 +6,8 @@ use burn::tensor::ops::ConvOptions;
 use burn::tensor::{Tensor, TensorData};
 use descant_kernels::norm::EPSILON;
 
-use super::Batch;
 use crate::nn::graph::Route;
+use crate::nn::matrix::Batch;
 
 pub fn linear([input, weight, bias]: [Batch; 3], rectified: bool) -> Batch {
     let ([clips, frames, tokens, inputs], outputs) = (input.dims(), weight.dims()[3]);
@@ -131,8 +131,6 @@ pub fn gather(input: Batch, indices: &[usize]) -> Batch {
 
 pub fn taps(history: &Batch, delays: &[usize], frames: usize) -> Batch {
     let past = history.dims()[1] - frames;
-    Tensor::cat(
-        delays.iter().map(|delay| history.clone().narrow(1, past - delay, frames)).collect(),
-        3,
-    )
+    let copies = delays.iter().map(|delay| history.clone().narrow(1, past - delay, frames));
+    Tensor::cat(copies.collect(), 3)
 }

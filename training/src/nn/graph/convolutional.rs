@@ -28,7 +28,7 @@ impl Graph {
 
     pub fn prelu(&mut self, name: &str, x: Value) -> Value {
         let slope =
-            self.weight(format!("{name}.gradient"), [1, 1], Init::Repeat(vec![0.25]), Role::Table);
+            self.weight(format!("{name}.slope"), [1, 1], Init::Repeat(vec![0.25]), Role::Table);
         self.push(Op::Prelu, &[x, slope], x.tokens, x.channels)
     }
 

@@ -45,13 +45,16 @@ impl Graph {
         self.add(x, table)
     }
 
+    fn bias(&mut self, layer: &str, shape: [usize; 2], initial: Vec<f32>) -> Value {
+        self.weight(format!("{layer}.bias"), shape, Init::Repeat(initial), Role::Table)
+    }
+
     fn dense(&mut self, name: &str, x: Value, gain: f32, bias: Vec<f32>, rectified: bool) -> Value {
         let outputs = bias.len();
         let role = if x.channels.min(outputs) < NARROWEST_MAP { Role::Table } else { Role::Map };
         let init = Init::Random(gain / (x.channels as f32).sqrt());
         let weight = self.weight(format!("{name}.weight"), [x.channels, outputs], init, role);
-        let bias =
-            self.weight(format!("{name}.bias"), [1, outputs], Init::Repeat(bias), Role::Table);
+        let bias = self.bias(name, [1, outputs], bias);
         self.push(Op::Linear { rectified }, &[x, weight, bias], x.tokens, outputs)
     }
 
@@ -81,27 +84,16 @@ impl Graph {
         let shape = [directions * (x.channels + width), 4 * width];
         let init = Init::Random(0.6 / (width as f32).sqrt());
         let weight = self.weight(format!("{name}.weight"), shape, init, Role::Map);
-        let gate_biases =
-            Init::Repeat([0.0, 0.0, 1.0, 0.0].iter().flat_map(|&gate| vec![gate; width]).collect());
-        let bias =
-            self.weight(format!("{name}.bias"), [directions, 4 * width], gate_biases, Role::Table);
+        let gate_biases = [0.0, 0.0, 1.0, 0.0].map(|gate| vec![gate; width]).concat();
+        let bias = self.bias(name, [directions, 4 * width], gate_biases);
         self.push(Op::Lstm(route), &[x, weight, bias], x.tokens, outputs)
     }
 
     pub fn gru(&mut self, name: &str, x: Value, outputs: usize) -> Value {
         let (width, init) = (outputs / 2, Init::Random(0.6 / (0.5 * outputs as f32).sqrt()));
-        let weight = self.weight(
-            format!("{name}.weight"),
-            [2 * (x.channels + width), 3 * width],
-            init,
-            Role::Map,
-        );
-        let bias = self.weight(
-            format!("{name}.bias"),
-            [2, 4 * width],
-            Init::Repeat(vec![0.0]),
-            Role::Table,
-        );
+        let shape = [2 * (x.channels + width), 3 * width];
+        let weight = self.weight(format!("{name}.weight"), shape, init, Role::Map);
+        let bias = self.bias(name, [2, 4 * width], vec![0.0]);
         self.push(Op::Gru, &[x, weight, bias], x.tokens, outputs)
     }
 

@@ -1,0 +1,127 @@
+//! Writes the stems, so that they add up at any depth.
+
+use std::collections::VecDeque;
+
+use anyhow::{Context, Result};
+use descant_audio::{Encoding, Layout, Writer};
+
+use crate::results::Results;
+use crate::stem::{Stem, Voices};
+
+pub struct Stems {
+    /// Each with the error message for a failed write.
+    writers: Vec<(Stem, Writer, String)>,
+    encoding: Encoding,
+    /// The input whose vocals have not come yet.
+    waiting: Vec<VecDeque<f32>>,
+    /// For each writer.
+    interleaved: Vec<Vec<i32>>,
+    clipped: u64,
+}
+
+/// Samples of a channel that are converted at a time.
+const BLOCK: usize = 4096;
+
+impl Stems {
+    pub fn create(
+        results: &Results,
+        stems: &[Stem],
+        encoding: Encoding,
+        layout: Layout,
+    ) -> Result<Self> {
+        let writer = |&stem: &Stem| {
+            let name = stem.file_name(encoding);
+            let writer = Writer::new(results.create(&name)?, encoding, layout);
+            let writer = writer.with_context(|| results.cannot_write(&name))?;
+            Ok((stem, writer, results.cannot_write(&name)))
+        };
+        Ok(Self {
+            writers: stems.iter().map(writer).collect::<Result<_>>()?,
+            encoding,
+            waiting: vec![VecDeque::new(); layout.channels],
+            interleaved: vec![Vec::new(); stems.len()],
+            clipped: 0,
+        })
+    }
+
+    /// Takes the newest input, and the voices that follow those given before.
+    pub fn write(&mut self, input: &[Vec<f32>], voices: &Voices) -> Result<()> {
+        self.waiting.iter_mut().zip(input).for_each(|(waiting, input)| waiting.extend(input));
+        let (channels, length) = (input.len(), voices.vocals[0].len());
+        let has_parts = self.writers.iter().any(|(stem, ..)| stem.is_part_of_vocals());
+        for start in (0..length).step_by(BLOCK) {
+            let count = BLOCK.min(length - start);
+            self.interleaved.iter_mut().for_each(|samples| samples.resize(count * channels, 0));
+            for (channel, waiting) in self.waiting.iter_mut().enumerate() {
+                let (vocals, lead) = (&voices.vocals[channel], &voices.lead[channel]);
+                let heard = vocals[start..].iter().zip(&lead[start..]);
+                let samples = waiting.drain(..count).zip(heard);
+                for (index, (mix, (&vocals, &lead))) in samples.enumerate() {
+                    let lead = has_parts.then_some(lead);
+                    let (all, is_clipped) = encode(self.encoding, mix, vocals, lead);
+                    self.clipped += u64::from(is_clipped);
+                    for ((stem, ..), samples) in self.writers.iter().zip(&mut self.interleaved) {
+                        samples[index * channels + channel] = all[*stem as usize];
+                    }
+                }
+            }
+            for ((_, writer, failure), samples) in self.writers.iter_mut().zip(&self.interleaved) {
+                writer.write(samples).with_context(|| failure.clone())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns at how many samples a stem did not fit its integers.
+    pub fn finish(self) -> Result<u64> {
+        for (_, writer, failure) in self.writers {
+            writer.finish().context(failure)?;
+        }
+        Ok(self.clipped)
+    }
+}
+
+/// One sample of every [`Stem`], in that order, and whether one of them did not fit its integer.
+fn encode(encoding: Encoding, mix: f32, vocals: f32, lead: Option<f32>) -> ([i32; 4], bool) {
+    let (Encoding::Wav { bits } | Encoding::Flac { bits }) = encoding else {
+        let lead = lead.unwrap_or(vocals);
+        let stems = [vocals, mix - vocals, lead, vocals - lead];
+        return (stems.map(|sample| sample.to_bits().cast_signed()), false);
+    };
+    let scale = 1_i64 << (bits - 1);
+    let round = |sample: f32| (sample * scale as f32).round() as i64;
+    let ([vocals, rest], vocals_clip) = divide(round(mix), round(vocals), scale);
+    let ([lead, backing], lead_clips) = divide(vocals, lead.map_or(vocals, round), scale);
+    ([vocals, rest, lead, backing].map(|sample| sample as i32), vocals_clip || lead_clips)
+}
+
+/// A part and the rest of a whole, each from `-scale` to below `scale`. What does not fit one goes
+/// to the other, so that they still sum to the whole.
+fn divide(whole: i64, part: i64, scale: i64) -> ([i64; 2], bool) {
+    let (low, high) = (-scale, scale - 1);
+    let rest = whole.saturating_sub(part).clamp(low, high);
+    let fitted = (whole - rest).clamp(low, high);
+    let rest = (whole - fitted).clamp(low, high);
+    ([fitted, rest], fitted != part || fitted + rest != whole)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_one_stem_cannot_hold_goes_to_the_other() {
+        for (mix, voice, stems, clips) in [
+            (0.5, 0.25, [8192, 8192], 0),
+            (-1.0, 0.0, [0, -32768], 0),
+            (0.75, 1.25, [32767, -8191], 1),
+            (0.75, -0.5, [-8191, 32767], 1),
+            (3.0, 1.5, [32767, 32767], 1),
+        ] {
+            let (all, is_clipped) = encode(Encoding::Wav { bits: 16 }, mix, voice, None);
+            assert_eq!(([all[0], all[1]], u8::from(is_clipped)), (stems, clips));
+        }
+        let parted = encode(Encoding::Flac { bits: 16 }, 0.5, 0.75, Some(1.25));
+        assert_eq!(parted, ([24576, -8192, 32767, -8191], true));
+    }
+}

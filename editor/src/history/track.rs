@@ -1,0 +1,104 @@
+//! A curve and its notes along one time axis, in seconds.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+const KEPT_SECONDS: usize = 20 * 60;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    pub seconds: f64,
+    /// The fractional MIDI pitch, where somebody sings.
+    pub pitch: Option<f32>,
+    pub confidence: f32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Note {
+    pub span: Range<f64>,
+    pub pitch: f32,
+    pub velocity: u8,
+    pub lead: bool,
+}
+
+#[derive(Clone, Default)]
+struct Second {
+    points: Vec<Point>,
+    /// When it was last written, as a count of writes.
+    written: u64,
+}
+
+/// When it is full, the seconds that were played longest ago are dropped.
+#[derive(Clone, Default)]
+pub struct Track {
+    seconds: BTreeMap<i64, Second>,
+    notes: Vec<Note>,
+    writes: u64,
+}
+
+fn whole(seconds: f64) -> i64 {
+    seconds.floor() as i64
+}
+
+impl Track {
+    /// Puts `point` in the place of everything within half a `step` of it.
+    pub fn write(&mut self, point: Point, step: f64) {
+        // Slightly more than half a step, so that rounding leaves no old point behind.
+        self.erase(point.seconds - 0.51 * step..point.seconds + 0.5 * step);
+        self.writes += 1;
+        let second = self.seconds.entry(whole(point.seconds)).or_default();
+        let place = second.points.partition_point(|other| other.seconds < point.seconds);
+        second.points.insert(place, point);
+        second.written = self.writes;
+        // The seconds at both ends may be partly filled.
+        if self.seconds.len() > KEPT_SECONDS + 1
+            && let Some((&oldest, _)) = self.seconds.iter().min_by_key(|(_, one)| one.written)
+        {
+            self.erase(oldest as f64..(oldest + 1) as f64);
+            self.seconds.remove(&oldest);
+        }
+    }
+
+    fn erase(&mut self, gone: Range<f64>) {
+        if gone.is_empty() {
+            return;
+        }
+        for (_, second) in self.seconds.range_mut(whole(gone.start)..=whole(gone.end)) {
+            second.points.retain(|point| !gone.contains(&point.seconds));
+        }
+        let touched = |note: &mut Note| note.span.start < gone.end && gone.start < note.span.end;
+        for note in self.notes.extract_if(.., touched).collect::<Vec<_>>() {
+            self.add(Note { span: note.span.start..gone.start, ..note });
+            self.add(Note { span: gone.end..note.span.end, ..note });
+        }
+    }
+
+    pub fn add(&mut self, note: Note) {
+        if !note.span.is_empty() {
+            self.notes.push(note);
+        }
+    }
+
+    /// The points within `span`, in order of time.
+    pub fn points(&self, span: Range<f64>) -> impl Iterator<Item = &Point> {
+        let seconds = self.seconds.range(whole(span.start)..=whole(span.end.max(span.start)));
+        let points = seconds.flat_map(|(_, second)| &second.points);
+        points.filter(move |point| span.contains(&point.seconds))
+    }
+
+    /// The notes that overlap `span`, in no order.
+    pub fn notes(&self, span: Range<f64>) -> impl Iterator<Item = &Note> {
+        let overlaps = move |note: &&Note| note.span.start < span.end && span.start < note.span.end;
+        self.notes.iter().filter(overlaps)
+    }
+
+    /// The span of all points, widened to whole seconds.
+    pub fn extent(&self) -> Option<Range<f64>> {
+        let (first, last) = (self.seconds.first_key_value()?, self.seconds.last_key_value()?);
+        Some(*first.0 as f64..(last.0 + 1) as f64)
+    }
+
+    pub fn has_singing(&self) -> bool {
+        self.seconds.values().flat_map(|second| &second.points).any(|point| point.pitch.is_some())
+    }
+}

@@ -1,0 +1,14 @@
+//! The editor in a host's window, with the parameters' controls. `panel.rs` lays it out.
+
+mod controls;
+mod files;
+mod panel;
+mod status;
+#[cfg(test)]
+mod tests;
+mod widgets;
+mod window;
+#[cfg(target_os = "linux")]
+mod x11;
+
+pub use window::Window;
