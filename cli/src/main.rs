@@ -25,7 +25,8 @@ use clap::{CommandFactory, Parser};
 use arguments::Arguments;
 
 fn main() -> ExitCode {
-    let done = match Arguments::parse() {
+    // Windows' shells leave wildcards to the program.
+    let done = match Arguments::parse_from(wild::args_os()) {
         Arguments::Split(options) => batch::run(&options),
         Arguments::Completions { shell } => {
             let mut script = Vec::new();

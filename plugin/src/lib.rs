@@ -31,3 +31,6 @@ mod state;
 mod plugin;
 
 mod formats;
+
+#[cfg(all(target_os = "macos", feature = "audio-unit"))]
+clap_wrapper::export_auv2!();

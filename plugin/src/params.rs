@@ -9,7 +9,7 @@ use nice_plug::prelude::*;
 use crate::callback::{Controls, Gains, MidiControls};
 use crate::instance::Loader;
 use crate::saved::Saved;
-use crate::types::Mode;
+use crate::types::{Mode, Route};
 
 /// A level at this many dB is off.
 pub const OFF: f32 = -60.0;
@@ -54,6 +54,8 @@ pub struct Parameters {
     pub lead: FloatParam,
     #[id = "backing"]
     pub backing: FloatParam,
+    #[id = "no_latency"]
+    pub no_latency: BoolParam,
     #[persist = "descant"]
     stored: Stored,
 }
@@ -94,7 +96,7 @@ impl Parameters {
                 .with_unit(" %")
                 .with_string_to_value(Arc::new(|text| number(text, &["%"]))),
             gate: BoolParam::new("Gate", settings.gate),
-            // It changes the latency, which no host can follow from an automation lane.
+            // Mode and No latency change the latency, which no host can follow from an automation lane.
             mode: EnumParam::new("Mode", Mode::Live).non_automatable(),
             harmony: BoolParam::new("Harmony", settings.harmony),
             midi_out: BoolParam::new("MIDI out", true),
@@ -108,6 +110,7 @@ impl Parameters {
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             lead: level("Lead", 0.0),
             backing: level("Backing", 0.0),
+            no_latency: BoolParam::new("No latency", false).non_automatable(),
             stored: Stored(loader),
         }
     }
@@ -115,6 +118,10 @@ impl Parameters {
     /// How many semitones the A4 reference lies above 440 Hz.
     pub fn reference(&self) -> f32 {
         descant_engine::hertz_to_pitch(self.a4.value()) - 69.0
+    }
+
+    pub fn route(&self) -> Route {
+        Route { mode: self.mode.value(), no_latency: self.no_latency.value() }
     }
 
     pub fn controls(&self) -> Controls {
@@ -129,7 +136,7 @@ impl Parameters {
         settings.harmony = self.harmony.value();
         Controls {
             gains: active.then_some(gains),
-            mode: self.mode.value(),
+            route: self.route(),
             settings,
             midi: MidiControls {
                 enabled: active && self.midi_out.value(),

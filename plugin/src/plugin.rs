@@ -88,25 +88,27 @@ impl Plugin for Descant {
             channels: layout.main_input_channels.map_or(1, NonZeroU32::get) as usize,
             longest_block: config.max_buffer_size.clamp(1, LONGEST_BLOCK) as usize,
         };
-        let (Bridge { loader, .. }, mode) = (&*self.bridge, self.bridge.parameters.mode.value());
-        let offline = config.process_mode == ProcessMode::Offline;
+        let (Bridge { loader, .. }, route) = (&*self.bridge, self.bridge.parameters.route());
         let panicked = std::mem::take(&mut self.panicked);
         let callback = match self.callback.take().filter(|_| !panicked) {
-            Some(old) => old.renew(mode, offline, |link| loader.link_for(setup, Some(link))),
-            None => {
-                Callback::new(loader.audio_handle(), loader.link_for(setup, None), mode, offline)
-            }
+            Some(old) => old.renew(route, |link| loader.link_for(setup, Some(link))),
+            None => Callback::new(loader.audio_handle(), loader.link_for(setup, None), route),
         };
-        *self.bridge.activated_in.lock() = mode;
         self.bridge.is_unplayed.store(true, Relaxed);
-        context.set_latency_samples(self.callback.insert(callback).latency() as u32);
+        self.bridge.latency.store(callback.latency() as u32, Relaxed);
+        self.bridge.tail.store(callback.tail() as u32, Relaxed);
+        // A CLAP host is told in `formats/clap.rs`.
+        if context.plugin_api() != PluginApi::Clap {
+            context.set_latency_samples(callback.latency() as u32);
+        }
+        self.callback = Some(callback);
         // After a success the wrapper would reallocate buffers that a block may be about to use.
         !self.bridge.is_reporting_latency.load(Relaxed)
     }
 
     fn reset(&mut self) {
         if let Some(callback) = &mut self.callback {
-            callback.reset(self.bridge.parameters.mode.value());
+            callback.reset(self.bridge.parameters.route());
         }
     }
 
@@ -123,9 +125,10 @@ impl Plugin for Descant {
         let is_update_due = callback.is_update_due_after(buffer.samples());
         let timeline = Timeline::read(context.transport(), callback.latency(), is_update_due);
         let (controls, samples) = (self.bridge.parameters.controls(), buffer.samples());
+        let rendering = self.bridge.rendering();
         let mut play = |second: &mut [&mut [f32]]| {
             let midi = &mut |event| context.try_send_event(event).is_ok();
-            let mut block = Block { main: buffer.as_slice(), second, timeline, midi };
+            let mut block = Block { main: buffer.as_slice(), second, timeline, rendering, midi };
             if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
                 self.panicked = true;
                 callback.report_panic();
@@ -135,9 +138,17 @@ impl Plugin for Descant {
             Some(second) => play(second.as_slice()),
             None => self.bridge.second_output.write_next(samples, play),
         }
-        // nice-plug tells the host only if the latency has changed.
-        context.set_latency_samples(callback.latency() as u32);
-        ProcessStatus::Tail(callback.latency() as u32)
+        let (latency, tail) = (callback.latency() as u32, callback.tail() as u32);
+        self.bridge.tail.store(tail, Relaxed);
+        if self.bridge.latency.load(Relaxed) != latency {
+            self.bridge.latency.store(latency, Relaxed);
+            match context.plugin_api() {
+                // A CLAP's latency may change only during an activation.
+                PluginApi::Clap => context.request_restart(),
+                _ => context.set_latency_samples(latency),
+            }
+        }
+        ProcessStatus::Tail(tail)
     }
 
     fn deactivate(&mut self) {

@@ -3,6 +3,7 @@
 use descant_editor::tonality::{Scale, Tonality};
 use egui::{Rect, pos2};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::types::{Choice, RunOn};
 
@@ -45,7 +46,33 @@ impl Saved {
         Choice { model: self.model.clone(), run_on: self.run_on }
     }
 
-    pub fn is_valid(&self) -> bool {
+    /// Takes each field of the JSON `text` that is valid here, and the default for the others.
+    pub fn read(text: &str) -> Self {
+        let mut saved = Self::default();
+        match serde_json::from_str(text) {
+            Ok(given @ Value::Object(_)) => saved.take_fields("", &given),
+            _ => saved.repaired = true,
+        }
+        saved
+    }
+
+    /// Takes `given` as the field at the JSON pointer `path` or, if it is an object, field by field.
+    fn take_fields(&mut self, path: &str, given: &Value) {
+        if let Value::Object(fields) = given {
+            return fields
+                .iter()
+                .for_each(|(key, it)| self.take_fields(&format!("{path}/{key}"), it));
+        }
+        let mut all = serde_json::to_value(&*self).unwrap_or_default();
+        let Some(field) = all.pointer_mut(path) else { return };
+        *field = given.clone();
+        match serde_json::from_value(all).ok().filter(Self::is_valid) {
+            Some(saved) => *self = saved,
+            None => self.repaired = true,
+        }
+    }
+
+    fn is_valid(&self) -> bool {
         self.tonality.key < 12
             && (0.5..=4.0).contains(&self.magnification)
             && WINDOW_SIZES.contains(self.window.into())

@@ -7,7 +7,7 @@ use nice_plug::prelude::*;
 
 use crate::instance::Loader;
 use crate::params::Parameters;
-use crate::saved::Saved;
+use crate::saved::{Saved, VERSION};
 
 /// The key of [`Saved`] among a state's fields.
 const FIELD: &str = "descant";
@@ -30,9 +30,12 @@ pub fn repair(state: &mut PluginState) {
         repaired |= given.is_some() && !is_valid;
         state.params.insert(id, given.filter(|_| is_valid).unwrap_or(default));
     }
-    let saved = state.fields.get(FIELD).and_then(|text| serde_json::from_str(text).ok());
-    let saved = saved.filter(Saved::is_valid);
-    let saved = Saved { repaired: repaired || saved.is_none(), ..saved.unwrap_or_default() };
+    let mut saved = Saved::read(state.fields.get(FIELD).map_or("", String::as_str));
+    saved.repaired |= repaired;
+    if state.params.len() > defaults.param_map().len() {
+        // Only a newer version has parameters that this one lacks.
+        saved.version = saved.version.max(VERSION + 1);
+    }
     state.fields.insert(FIELD.into(), serde_json::to_string(&saved).unwrap_or_default());
 }
 

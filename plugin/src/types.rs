@@ -21,6 +21,36 @@ pub enum Mode {
     Studio,
 }
 
+/// Which of the loaded models plays, and whether its output is heard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Route {
+    pub mode: Mode,
+    /// The input passes untouched and undelayed, and the model only draws and sends notes.
+    pub no_latency: bool,
+}
+
+impl Route {
+    /// The index of its model among `count` loaded ones.
+    pub fn model(self, count: usize) -> usize {
+        usize::from(self.mode == Mode::Studio && count > 1)
+    }
+
+    /// The latency to report, given that of each loaded model.
+    pub fn latency(self, latencies: &[usize]) -> usize {
+        let latency = latencies.get(self.model(latencies.len())).filter(|_| !self.no_latency);
+        latency.copied().unwrap_or(0)
+    }
+}
+
+/// What the host says that it is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rendering {
+    RealTime,
+    /// Computing playback ahead of the clock.
+    Prefetch,
+    Export,
+}
+
 /// What the host has activated the plugin for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Setup {

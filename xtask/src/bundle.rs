@@ -2,12 +2,11 @@
 
 use std::env::consts::{ARCH, DLL_PREFIX, DLL_SUFFIX, EXE_EXTENSION, OS};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::project::{self, Half, Run};
-use crate::{files, system};
+use crate::{files, macos, system};
 
 /// The folder, beside a binary, in which the engine looks for ONNX Runtime.
 const RUNTIME: &str = "descant-runtime";
@@ -25,6 +24,8 @@ pub struct Bundle {
     pub folder: PathBuf,
     pub clap: PathBuf,
     pub vst3: PathBuf,
+    /// Only on macOS.
+    pub audio_unit: Option<PathBuf>,
     pub command: PathBuf,
     /// The ONNX Runtime folder for the command and, except on macOS, for the CLAP plugin.
     pub runtime: PathBuf,
@@ -34,29 +35,38 @@ impl Bundle {
     pub fn announce(&self) {
         println!("CLAP plugin  {}", self.clap.display());
         println!("VST3 plugin  {}", self.vst3.display());
+        self.audio_unit.iter().for_each(|it| println!("Audio Unit   {}", it.display()));
         println!("Command      {}", self.command.display());
     }
 }
 
 pub fn build(options: &Options) -> Result<Bundle> {
     system::require("build")?;
-    let library = project::onnx_runtime(options.cuda)?;
+    let [plugin, command, library] = if OS == "macos" {
+        ensure!(!options.cuda, "there is no CUDA on macOS");
+        macos::build()?
+    } else {
+        let library = project::onnx_runtime(options.cuda)?;
+        Half::Product.cargo("build").args(["--lib", "--bin", "descant"]).run()?;
+        let plugin = format!("release/{DLL_PREFIX}descant_plugin{DLL_SUFFIX}");
+        [project::target()?.join(plugin), project::built("descant")?, library]
+    };
     let runtime = library.parent().context("the library lies in a folder")?;
-    Half::Product.cargo("build").args(["--lib", "--bin", "descant"]).run()?;
-    let plugin = project::target()?.join(format!("release/{DLL_PREFIX}descant_plugin{DLL_SUFFIX}"));
 
     let folder = project::root().join("bundle");
     let bundle = Bundle {
         clap: folder.join("Descant.clap"),
         vst3: folder.join("Descant.vst3"),
+        audio_unit: (OS == "macos").then(|| folder.join("Descant.component")),
         command: folder.join("descant").with_extension(EXE_EXTENSION),
         runtime: folder.join(RUNTIME),
         folder,
     };
-    files::replace(&project::built("descant")?, &bundle.command)?;
+    files::replace(&command, &bundle.command)?;
     files::replace(runtime, &bundle.runtime)?;
     lay_out_plugin(&bundle.vst3, &plugin, runtime)?;
-    if OS == "macos" {
+    if let Some(audio_unit) = &bundle.audio_unit {
+        lay_out_plugin(audio_unit, &plugin, runtime)?;
         lay_out_plugin(&bundle.clap, &plugin, runtime)?;
     } else {
         files::replace(&plugin, &bundle.clap)?;
@@ -64,7 +74,7 @@ pub fn build(options: &Options) -> Result<Bundle> {
     Ok(bundle)
 }
 
-/// Lays out a plugin bundle in `folder`: a VST3 on any system, or a CLAP on macOS.
+/// Lays out a plugin bundle in `folder`: a VST3 on any system, or any format on macOS.
 fn lay_out_plugin(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
     let contents = folder.join("Contents");
     let binary = contents.join(match OS {
@@ -75,17 +85,7 @@ fn lay_out_plugin(folder: &Path, plugin: &Path, runtime: &Path) -> Result<()> {
     files::replace(plugin, &binary)?;
     files::replace(runtime, &binary.with_file_name(RUNTIME))?;
     if OS == "macos" {
-        // codesign rejects files other than code beside the binary, so move the licences.
-        for name in descant_onnxruntime::LICENCES {
-            let beside = binary.with_file_name(RUNTIME).join(name);
-            files::replace(&beside, &contents.join("Resources/onnxruntime").join(name))?;
-            files::remove(&beside)?;
-        }
-        let plist = include_str!("Info.plist").replace("VERSION", env!("CARGO_PKG_VERSION"));
-        files::write(&contents.join("Info.plist"), plist)?;
-        files::write(&contents.join("PkgInfo"), "BNDL????")?;
-        // macOS on Apple silicon refuses to load unsigned code, so sign it ad hoc.
-        Command::new("codesign").args(["--force", "--deep", "--sign", "-"]).arg(folder).run()?;
+        macos::finish_bundle(folder, &binary.with_file_name(RUNTIME))?;
     }
     Ok(())
 }

@@ -33,10 +33,11 @@ pub fn run(parts: &[Part]) -> Result<()> {
                 lint(Half::Product)?;
                 let bundle = bundle::build(&bundle::Options::default())?;
                 let mut tests = tests(Half::Product)?;
-                tests
-                    .env("DESCANT_BUNDLE", bundle.folder)
-                    .env("DESCANT_PYTHON", python()?)
-                    .run()?;
+                // The hosts that Python drives are for Linux.
+                if cfg!(target_os = "linux") {
+                    tests.env("DESCANT_PYTHON", python()?);
+                }
+                tests.env("DESCANT_BUNDLE", bundle.folder).run()?;
             }
             Part::Trainer => {
                 lint(Half::Trainer)?;

@@ -3,9 +3,11 @@
 mod bench;
 mod bundle;
 mod check;
+mod cross;
 mod demo;
 mod files;
 mod install;
+mod macos;
 mod package;
 mod project;
 mod system;
@@ -34,7 +36,13 @@ enum Task {
     /// Leave Descant.clap, Descant.vst3 and the command in bundle/
     Bundle(bundle::Options),
     /// Put the plugins in your CLAP and VST3 folders
-    Install(bundle::Options),
+    Install {
+        /// For all users, in the folders that every host scans; needs an administrator
+        #[arg(long)]
+        system: bool,
+        #[command(flatten)]
+        options: bundle::Options,
+    },
     /// Make an archive that works without Rust, Python or a network
     Package {
         /// Where to leave it [default: target/package]
@@ -51,6 +59,11 @@ enum Task {
     },
     /// Measure the speed and memory of the command and the plugin
     Bench(bench::Options),
+    /// On Linux: check and run what can be of the Windows, macOS and ARM builds
+    Cross {
+        /// Only these parts
+        parts: Vec<cross::Part>,
+    },
 }
 
 fn main() -> ExitCode {
@@ -58,9 +71,10 @@ fn main() -> ExitCode {
         Task::Demo { song } => demo::run(song),
         Task::Test { parts } => check::run(&parts),
         Task::Bundle(options) => bundle::build(&options).map(|bundle| bundle.announce()),
-        Task::Install(options) => install::run(&options),
+        Task::Install { system, options } => install::run(system, &options),
         Task::Package { out, options } => package::run(out, &options),
         Task::Train { arguments } => train::run(arguments),
+        Task::Cross { parts } => cross::run(&parts),
         Task::Bench(options) => bench::run(&options),
     };
     match done {

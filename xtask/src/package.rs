@@ -18,11 +18,15 @@ pub fn run(out: Option<PathBuf>, options: &bundle::Options) -> Result<()> {
     files::create_folder(&out)?;
     let bundle = bundle::build(options)?;
     let flavour = if options.cuda { "-cuda" } else { "" };
-    let name = format!("descant-{}-{OS}-{ARCH}{flavour}", env!("CARGO_PKG_VERSION"));
+    let arch = if OS == "macos" { "universal" } else { ARCH };
+    let name = format!("descant-{}-{OS}-{arch}{flavour}", env!("CARGO_PKG_VERSION"));
     let staging = project::target()?.join("staging");
     let folder = staging.join(&name);
     files::remove(&staging)?;
-    for part in [&bundle.clap, &bundle.vst3, &bundle.command, &bundle.runtime] {
+    for part in [&bundle.clap, &bundle.vst3, &bundle.command, &bundle.runtime]
+        .into_iter()
+        .chain(&bundle.audio_unit)
+    {
         files::replace(part, &folder.join(part.strip_prefix(&bundle.folder)?))?;
     }
     for (from, to) in [
@@ -48,10 +52,16 @@ pub fn run(out: Option<PathBuf>, options: &bundle::Options) -> Result<()> {
 fn crate_licences() -> Result<String> {
     let mut tree = project::cargo("tree");
     tree.args(["--locked", "-p", "descant", "-p", "descant-plugin"]);
+    tree.args(["--features", "descant-plugin/audio-unit"]);
     let tree = tree.args(["--edges=normal,no-proc-macro", "--prefix=none"]).text()?;
     let linked: BTreeSet<Vec<_>> =
         tree.lines().map(|line| line.split(' ').take(2).collect()).collect();
-    let metadata = ["--locked", "--format-version=1", "--filter-platform=host-tuple"];
+    let metadata = [
+        "--locked",
+        "--format-version=1",
+        "--features=descant-plugin/audio-unit",
+        "--filter-platform=host-tuple",
+    ];
     let metadata: Value = serde_json::from_str(&project::cargo("metadata").args(metadata).text()?)?;
 
     let mut text = "Descant contains these Rust crates, unchanged. ONNX Runtime's terms are in \

@@ -32,7 +32,11 @@ impl Half {
     /// A cargo command for this half's packages, always in the release profile.
     pub fn cargo(self, subcommand: &str) -> Command {
         let mut command = cargo(subcommand);
-        command.args(["--release", "--locked"]);
+        self.select(command.args(["--release", "--locked"]));
+        command
+    }
+
+    pub fn select(self, command: &mut Command) {
         let flag = match self {
             Self::Product => {
                 command.arg("--workspace");
@@ -41,12 +45,15 @@ impl Half {
             Self::Trainer => "--package",
         };
         command.args(TRAINER_PACKAGES.iter().flat_map(|package| [flag, package]));
-        command
     }
 }
 
 pub fn cargo(subcommand: &str) -> Command {
-    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo_from(env::var_os("CARGO").unwrap_or("cargo".into()), subcommand)
+}
+
+pub fn cargo_from(program: impl AsRef<OsStr>, subcommand: &str) -> Command {
+    let mut command = Command::new(program);
     // `cargo run` sets these variables for xtask. If inherited, they make build scripts rerun.
     for (name, _) in env::vars_os() {
         let is_ours =

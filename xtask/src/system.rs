@@ -31,7 +31,7 @@ fn is_installed(package: &str) -> bool {
     state.is_ok_and(|state| state.contains("ok installed"))
 }
 
-/// Checks the packages for `task`, which is `build` or `test`. As root on Debian or Ubuntu, it
+/// Checks the packages for `task`, a line of `debian-packages.txt`. As root on Debian or Ubuntu, it
 /// installs the missing ones. Otherwise it fails with the command that installs them.
 pub fn require(task: &str) -> Result<()> {
     let debian = cfg!(target_os = "linux") && works("apt-get", &["--version"]);

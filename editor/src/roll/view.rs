@@ -169,7 +169,9 @@ impl View {
             if alt {
                 stretch = (wheel.y / 200.0).exp();
             } else {
-                shift += wheel;
+                // A trackpad's swipe is never quite straight.
+                let axis = usize::from(wheel.y.abs() > wheel.x.abs());
+                shift[axis] += wheel[axis];
             }
         }
         if shift.x != 0.0 {

@@ -18,6 +18,15 @@ pub const VARIABLE: &str = "DESCANT_ONNXRUNTIME";
 /// The subfolder that holds the library in a bundle.
 pub const FOLDER: &str = "descant-runtime";
 
+/// What the library needs of the system, which the system's own error does not say.
+const NEEDS: &str = if cfg!(windows) {
+    "; it needs the Microsoft Visual C++ Redistributable (x64), 2019 or later"
+} else if cfg!(target_os = "macos") {
+    "; it needs macOS 13.4 or later"
+} else {
+    ""
+};
+
 struct Runtime {
     folders: Vec<PathBuf>,
     environment: Option<Environment>,
@@ -60,7 +69,8 @@ impl Runtime {
         let failed = |cause: &dyn std::error::Error| Error::Runtime(cause.to_string());
         // With a relative path, the system's loader could pick another plugin's copy.
         let path = std::path::absolute(path).map_err(|cause| failed(&cause))?;
-        let builder = ort::init_from(path).map_err(|cause| failed(&cause))?;
+        let builder =
+            ort::init_from(path).map_err(|cause| Error::Runtime(format!("{cause}{NEEDS}")))?;
         let environment = builder.with_telemetry(false).build().map_err(|cause| failed(&cause))?;
         environment.set_log_level(LogLevel::Fatal);
         Ok(self.environment.insert(environment).clone())

@@ -3,6 +3,7 @@
 pub(crate) mod analysis;
 mod shaping;
 mod synthesis;
+mod warm_up;
 
 use crate::decode::Decoder;
 use crate::dsp::denormals::FlushDenormals;
@@ -12,6 +13,7 @@ use crate::model::timing::Timing;
 use crate::separator::analysis::{Analysis, History};
 use crate::separator::shaping::Shaping;
 use crate::separator::synthesis::Synthesis;
+use crate::separator::warm_up::WarmUp;
 use crate::{Error, Heads, Model, Network, Output, Provider, Settings};
 
 /// Frames per ONNX Runtime call, unless the model fixes that. More would overflow the CPU's cache.
@@ -28,6 +30,7 @@ pub struct Separator {
     /// One for each input that the model takes.
     analyses: Vec<Analysis>,
     centring: Centring,
+    warm_up: WarmUp,
     shaping: Shaping,
     synthesis: Synthesis,
     decoder: Decoder,
@@ -68,6 +71,7 @@ impl Separator {
             history: History::new(channels),
             analyses,
             centring: contract.centring(),
+            warm_up: WarmUp::new(contract, rate),
             shaping: Shaping::new(contract, &timing),
             synthesis: Synthesis::new(contract, &timing, channels),
             decoder: Decoder::new(contract, &timing),
@@ -130,6 +134,7 @@ impl Separator {
         self.next_row = self.timing.first_row();
         self.history.restart(self.oldest_needed());
         self.silent_rows = self.rows_before_idle();
+        self.warm_up.start = self.timing.time_of(self.next_row);
         self.features.iter_mut().for_each(Vec::clear);
         self.network.reset();
         self.analyses.iter_mut().for_each(Analysis::reset);
@@ -206,6 +211,7 @@ impl Separator {
             if self.silent_rows >= self.rows_before_idle() + block {
                 self.run_network()?;
                 self.skip_rows(block);
+                self.warm_up.start = self.timing.time_of(self.next_row);
                 continue;
             }
             rows.for_each(|row| self.append_features(row));
@@ -255,7 +261,8 @@ impl Separator {
             let mut row = self.heads.row(index);
             let time =
                 self.timing.time_of(first_row + index as i64 - self.timing.look_ahead as i64);
-            let mask = self.shaping.shape(&row, &self.settings);
+            let depth = self.warm_up.depth(time);
+            let mask = self.shaping.shape(&row, &self.settings, depth);
             let window = self.network.contract().mask_window();
             let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
             let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.rotations[index]));
@@ -265,6 +272,11 @@ impl Separator {
                 // After a reset, a network with look-ahead outputs notes for frames it never saw.
                 let hop = self.timing.hop;
                 row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
+                if depth > 0.0
+                    && !warm_up::is_trusted(power / self.synthesis.input_power(), row.voicing)
+                {
+                    (row.voicing, row.notes) = (0.0, None);
+                }
                 let partials = &self.synthesis.partials;
                 self.decoder.push(&row, power, partials, self.settings.harmony, output);
             }

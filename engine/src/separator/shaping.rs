@@ -8,6 +8,7 @@ use crate::Settings;
 use crate::model::contract::Contract;
 use crate::model::heads::Row;
 use crate::model::timing::Timing;
+use crate::separator::warm_up;
 
 /// At sensitivity 1 the odds `g / (1 - g)` of each gain are multiplied by this, and at 0 divided.
 const MAX_ODDS: f32 = 6.0;
@@ -84,8 +85,9 @@ impl Shaping {
         self.current = None;
     }
 
-    /// Returns the masks of `row`, stem by stem, with the sensitivity and the gates applied.
-    pub fn shape(&mut self, row: &Row, settings: &Settings) -> &[f32] {
+    /// Returns the masks of `row`, stem by stem, with the sensitivity, the gates and the
+    /// `warm_up` depth applied.
+    pub fn shape(&mut self, row: &Row, settings: &Settings, warm_up: f32) -> &[f32] {
         let wanted = [settings.sensitivity, f32::from(settings.gate || self.always_gated)];
         let current = self.current.get_or_insert(wanted);
         for (value, wanted) in current.iter_mut().zip(wanted) {
@@ -98,7 +100,12 @@ impl Shaping {
         for (index, (stem, gate)) in self.gates.iter_mut().enumerate() {
             let mask = &mut self.mask[*stem * width..][..width];
             if sensitivity != 0.5 {
-                scale_odds(mask, self.slots, MAX_ODDS.powf(2.0 * sensitivity - 1.0));
+                // This multiplies each gain's odds, and so keeps gains of 0 and 1.
+                let odds = MAX_ODDS.powf(2.0 * sensitivity - 1.0);
+                scale(mask, self.slots, |gain| odds / (1.0 + (odds - 1.0) * gain));
+            }
+            if warm_up > 0.0 {
+                scale(mask, self.slots, |gain| warm_up::expansion(gain, warm_up));
             }
             let open = row.activity.get(index).map_or(1.0, |&activity| gate.update(activity));
             let gain = 1.0 - depth * (1.0 - open);
@@ -108,15 +115,14 @@ impl Shaping {
     }
 }
 
-/// Multiplies the odds of each gain's magnitude by `odds`. Gains of 0 and 1, and phases, are kept.
-fn scale_odds(mask: &mut [f32], slots: usize, odds: f32) {
+/// Multiplies each gain by the `factor` for its magnitude, which is at most 1. Phases are kept.
+fn scale(mask: &mut [f32], slots: usize, factor: impl Fn(f32) -> f32) {
     for slot in 0..slots {
         let value = |plane: usize| mask.get(plane * slots + slot).copied().unwrap_or(0.0);
         let [mid, side, across] =
             [0, 2, 4].map(|plane| (value(plane).powi(2) + value(plane + 1).powi(2)).sqrt());
         // The cross gain is added, because the larger of the left and right gains must not pass 1.
-        let [mid, side] =
-            [mid, side].map(|gain| odds / (1.0 + (odds - 1.0) * (gain + across).min(1.0)));
+        let [mid, side] = [mid, side].map(|gain| factor((gain + across).min(1.0)));
         let factors = [mid, side, 0.5 * (mid + side)];
         for (plane, value) in mask[slot..].iter_mut().step_by(slots).enumerate() {
             *value *= factors[plane / 2];

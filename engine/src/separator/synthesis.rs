@@ -91,6 +91,11 @@ impl Synthesis {
         total
     }
 
+    /// The input's rough mean square in the latest frame that `add` did not skip as silent.
+    pub fn input_power(&self) -> f32 {
+        POWER_SCALE * self.spectra.bins.iter().flatten().map(Bin::norm_sqr).sum::<f32>()
+    }
+
     /// Appends the hop that the frame at `time` completed, as far as it lies between 0 and `end`.
     pub fn emit(&mut self, time: i64, end: i64, output: &mut Output) {
         let hop = self.spectra.stft.hop();

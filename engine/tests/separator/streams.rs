@@ -89,6 +89,28 @@ fn a_song_starts_alike_after_silence_and_after_a_reset() {
 }
 
 #[test]
+fn a_strict_model_starts_without_doubtful_sound_or_pitch_and_a_voice_alone_is_whole() {
+    let sung = tone(330.0, 8000.0, 4000);
+    // After a pause as at the stream's start.
+    for pause in [0, 16_000] {
+        let play = |gain, trust_frames| {
+            let model = TestModel::default().masking(Mask::Constant(gain));
+            let input = [vec![0.5; pause / 100], vec![0.0; pause], sung.clone()].concat();
+            let output =
+                run(&mut separator(&model.with("trust_frames", trust_frames), 8000.0, 1), &[input]);
+            let first = output.pitch.len() - 25;
+            (output.vocals[0][pause + pause / 100..].to_vec(), curve(&output)[first..].to_vec())
+        };
+        let (doubtful, plain) = (play(0.2, 200), play(0.2, 0));
+        assert!(distance(&doubtful.0[..400], &[0.0; 400]) < 0.01 && plain.0[6] > 0.09);
+        assert!(doubtful.1[..8] == [0.0; 8] && plain.1[4] > 300.0 && doubtful.1[9] > 300.0);
+        assert_eq!(doubtful.0[1600..], plain.0[1600..]);
+        assert_eq!(play(1.0, 200).0, play(1.0, 0).0);
+        assert!(play(1.0, 200).1[4] > 300.0);
+    }
+}
+
+#[test]
 fn samples_that_are_not_sound_count_as_silence() {
     let (mut clean, mut spoilt) = (noise(1, 4000), noise(1, 4000));
     for (index, bad) in [f32::NAN, f32::INFINITY, f32::MIN, 1e20, 1e-40].into_iter().enumerate() {

@@ -5,14 +5,14 @@ mod second_output;
 use std::any::Any;
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use parking_lot::Mutex;
 
 use crate::instance::{BackgroundThread, Loader};
 use crate::params::Parameters;
-use crate::types::Mode;
+use crate::types::Rendering;
 pub use second_output::SecondOutput;
 
 thread_local! {
@@ -26,8 +26,14 @@ pub struct Bridge {
     pub parameters: Arc<Parameters>,
     pub loader: Arc<Loader>,
     pub second_output: SecondOutput,
-    /// The mode at the last activation, and whether no block has been processed since.
-    pub activated_in: Mutex<Mode>,
+    /// The present latency and tail, in samples.
+    pub latency: AtomicU32,
+    pub tail: AtomicU32,
+    /// What the host has said it is doing: until further notice, and for the present block.
+    pub is_export: AtomicBool,
+    pub is_block_export: AtomicBool,
+    pub is_block_prefetch: AtomicBool,
+    /// No block has been processed since the last activation.
     pub is_unplayed: AtomicBool,
     /// Set while an active plugin is activated again, only so that it reports its latency.
     pub is_reporting_latency: AtomicBool,
@@ -43,7 +49,12 @@ impl Bridge {
         let bridge = Arc::new(Self {
             parameters: Arc::new(Parameters::new(loader.clone())),
             second_output: SecondOutput::default(),
-            activated_in: Mutex::new(Mode::Live),
+            latency: AtomicU32::new(0),
+            // For a host that asks before the first activation.
+            tail: AtomicU32::new(96_000),
+            is_export: AtomicBool::new(false),
+            is_block_export: AtomicBool::new(false),
+            is_block_prefetch: AtomicBool::new(false),
             is_unplayed: AtomicBool::new(false),
             is_reporting_latency: AtomicBool::new(false),
             tables: Mutex::default(),
@@ -62,7 +73,17 @@ impl Bridge {
     /// Whether a restored state has changed the latency before the first block. The callback
     /// reports such a change too, but an export would by then have begun with the wrong latency.
     pub fn is_activation_stale(&self) -> bool {
-        let has_other_mode = *self.activated_in.lock() != self.parameters.mode.value();
-        self.is_unplayed.load(Relaxed) && (has_other_mode || self.loader.has_new_link())
+        let latency = self.loader.latency(self.parameters.route()) as u32;
+        self.is_unplayed.load(Relaxed) && latency != self.latency.load(Relaxed)
+    }
+
+    pub fn rendering(&self) -> Rendering {
+        if self.is_export.load(Relaxed) || self.is_block_export.load(Relaxed) {
+            Rendering::Export
+        } else if self.is_block_prefetch.load(Relaxed) {
+            Rendering::Prefetch
+        } else {
+            Rendering::RealTime
+        }
     }
 }

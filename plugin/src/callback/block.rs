@@ -4,7 +4,7 @@ use descant_engine::Settings;
 
 use super::midi::{MidiControls, MidiSink};
 use super::timeline::Timeline;
-use crate::types::Mode;
+use crate::types::{Rendering, Route};
 
 /// Each stem's gain in the main output.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,7 +19,7 @@ pub struct Gains {
 pub struct Controls {
     /// None in bypass.
     pub gains: Option<Gains>,
-    pub mode: Mode,
+    pub route: Route,
     pub settings: Settings,
     pub midi: MidiControls,
 }
@@ -31,5 +31,6 @@ pub struct Block<'a, 'main, 'second> {
     /// The second output's channels, if there are any.
     pub second: &'a mut [&'second mut [f32]],
     pub timeline: Timeline,
+    pub rendering: Rendering,
     pub midi: MidiSink<'a>,
 }

@@ -43,12 +43,15 @@ pub struct MidiOut {
     /// What the host was last told.
     bend: Option<f32>,
     bend_range: Option<u8>,
+    /// The bend is to be centred once no note sounds, or the instrument would stay out of tune.
+    should_centre: bool,
 }
 
 impl MidiOut {
     /// Ends all notes.
     pub fn silence(&mut self) {
         (self.sung, self.keys) = Default::default();
+        self.should_centre = true;
         self.retrigger();
     }
 
@@ -65,6 +68,7 @@ impl MidiOut {
                 if let Some(free) = self.sung.iter_mut().find(|voice| voice.is_none()) {
                     *free = Some(Voice { id, key, velocity, lead });
                 }
+                self.should_centre = false;
                 if lead {
                     self.pitch = pitch;
                 }
@@ -76,6 +80,7 @@ impl MidiOut {
                     }
                 }
             }
+            NoteMessage::Rest => self.should_centre = true,
             NoteMessage::Pitch(pitch) => self.pitch = pitch - controls.reference,
         }
         self.keys = self.sung.iter().flatten().fold(0, |keys, voice| keys | 1 << voice.key);
@@ -96,6 +101,10 @@ impl MidiOut {
         }
         self.ended &= self.down;
         if wanted == 0 {
+            let is_bent = self.bend.is_some_and(|bend| bend != CENTRE);
+            if is_bent && (self.should_centre || !controls.enabled) {
+                self.set_bend(timing, CENTRE, send);
+            }
             return;
         }
         self.send_bend(timing, controls, wanted, send);
@@ -123,6 +132,10 @@ impl MidiOut {
         let solo = self.sung.iter().flatten().find(|voice| voice.lead && keys == 1 << voice.key);
         let semitones = solo.map_or(0.0, |voice| self.pitch - f32::from(voice.key));
         let value = (CENTRE * (1.0 + semitones / f32::from(range))).clamp(0.0, 1.0);
+        self.set_bend(timing, value, send);
+    }
+
+    fn set_bend(&mut self, timing: u32, value: f32, send: MidiSink) {
         if self.bend != Some(value) && send(NoteEvent::MidiPitchBend { timing, channel: 0, value })
         {
             self.bend = Some(value);

@@ -1,5 +1,7 @@
 //! Mixes the delayed input and the vocals into the outputs, with smoothed gains.
 
+use std::ops::Range;
+
 use super::block::{Block, Gains};
 use crate::types::{Frame, Voices};
 
@@ -122,8 +124,24 @@ impl Mixer {
         write(block.second, at, stems, |index, [input, vocals, _]| {
             of_all.at(index) * (of_second.at(index) * (input - vocals))
         });
-        let (input, voices) = stems;
-        self.ramps().into_iter().chain([fade]).for_each(|ramp| ramp.advance(input.len()));
+        self.ramps().into_iter().chain([fade]).for_each(|ramp| ramp.advance(stems.0.len()));
+        self.measure(stems);
+    }
+
+    /// Leaves the input in the main output, but for a fade, and silences the second output.
+    pub fn pass_through(block: &mut Block, span: Range<usize>, fade: &mut Ramp) {
+        block.second.iter_mut().for_each(|channel| channel[span.clone()].fill(0.0));
+        if fade.steps_left > 0 || fade.value != 1.0 {
+            for channel in block.main.iter_mut() {
+                let samples = channel[span.clone()].iter_mut().enumerate();
+                samples.for_each(|(index, sample)| *sample *= fade.at(index));
+            }
+            fade.advance(span.len());
+        }
+    }
+
+    /// Raises the meters' peaks.
+    pub fn measure(&mut self, (input, voices): (&[Frame], &[Voices])) {
         for side in 0..2 {
             let vocals = voices.iter().map(|voices| voices[side]);
             let rest = input.iter().zip(vocals.clone()).map(|(input, vocals)| input[side] - vocals);

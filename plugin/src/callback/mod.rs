@@ -5,6 +5,8 @@ mod conceal;
 mod midi;
 mod mixer;
 mod pace;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod transport;
 
@@ -17,19 +19,21 @@ use descant_engine::sanitize;
 
 use crate::instance::AudioHandle;
 use crate::link::Link;
-use crate::types::{Frame, Mode, Voices};
+use crate::types::{Frame, Rendering, Route, Voices};
 pub use block::{Block, Controls, Gains};
 use conceal::Concealer;
 pub use midi::MidiControls;
 use midi::MidiOut;
 use mixer::{Mixer, Ramp};
-use pace::{Pace, Pacer};
+use pace::Pacer;
 pub use timeline::Timeline;
 use transport::{Move, TransportTracker};
 
-/// The longest waits for the worker: for a host that says it exports, and one that seems to.
-const OFFLINE_TIMEOUT: Duration = Duration::from_secs(30);
-const AHEAD_TIMEOUT: Duration = Duration::from_secs(3);
+/// The longest waits for the worker in a host that says that it exports, or computes ahead.
+const EXPORT_TIMEOUT: Duration = Duration::from_secs(30);
+const PREFETCH_TIMEOUT: Duration = Duration::from_millis(100);
+/// After the last sound, a note takes up to this long to end and the pitch bend to be centred.
+const TAIL_SECONDS: f64 = 0.6;
 /// After this much silence, resetting the engine is inaudible.
 const PAUSE_SECONDS: f64 = 0.02;
 /// How often the editor is told the position and the levels.
@@ -38,7 +42,7 @@ const UPDATE_SECONDS: f64 = 0.01;
 pub struct Callback {
     instance: AudioHandle,
     link: Box<Link>,
-    offline: bool,
+    no_latency: bool,
     /// Scratch buffers for a block's input and for its vocals.
     frames: Vec<Frame>,
     voices: Vec<Voices>,
@@ -62,14 +66,14 @@ pub struct Callback {
 }
 
 impl Callback {
-    pub fn new(instance: AudioHandle, link: Box<Link>, mode: Mode, offline: bool) -> Self {
+    pub fn new(instance: AudioHandle, link: Box<Link>, route: Route) -> Self {
         let rate = link.setup.rate as f32;
         let mut callback = Self {
             frames: vec![[0.0; 2]; link.setup.longest_block],
             voices: vec![[0.0; 4]; link.setup.longest_block],
             instance,
             link,
-            offline,
+            no_latency: route.no_latency,
             pacer: Pacer::default(),
             transport: TransportTracker::default(),
             concealer: Concealer::new(rate),
@@ -83,27 +87,29 @@ impl Callback {
             jump: None,
             samples_since_update: 0,
         };
-        callback.reset(mode);
+        callback.reset(route);
         callback
     }
 
     /// Carries on after another activation, which may come with notes still down or in mid-fade.
     /// `relink` may keep the old link or make another.
-    pub fn renew(
-        self,
-        mode: Mode,
-        offline: bool,
-        relink: impl FnOnce(Box<Link>) -> Box<Link>,
-    ) -> Self {
-        let mut renewed = Self::new(self.instance, relink(self.link), mode, offline);
+    pub fn renew(self, route: Route, relink: impl FnOnce(Box<Link>) -> Box<Link>) -> Self {
+        let mut renewed = Self::new(self.instance, relink(self.link), route);
         renewed.fade = Ramp::new(self.fade.value(), renewed.link.setup.rate as f32);
         renewed.midi = self.midi;
         renewed.midi.silence();
         renewed
     }
 
+    /// The delay of the output, which the host is to make up for.
     pub fn latency(&self) -> usize {
-        self.link.latency()
+        if self.no_latency { 0 } else { self.link.latency() }
+    }
+
+    /// For how long after its last input the plugin may still send sound or MIDI, in any mode.
+    pub fn tail(&self) -> usize {
+        self.link.latencies.iter().max().unwrap_or(&0)
+            + (TAIL_SECONDS * self.link.setup.rate) as usize
     }
 
     pub fn report_panic(&self) {
@@ -115,13 +121,14 @@ impl Callback {
         (self.samples_since_update + length) as f64 >= UPDATE_SECONDS * self.link.setup.rate
     }
 
-    pub fn reset(&mut self, mode: Mode) {
+    pub fn reset(&mut self, route: Route) {
         (self.pacer, self.transport) = Default::default();
-        self.begin(mode);
+        self.begin(route);
     }
 
-    fn begin(&mut self, mode: Mode) {
-        self.link.reset(mode);
+    fn begin(&mut self, route: Route) {
+        self.link.reset(route);
+        self.no_latency = route.no_latency;
         self.concealer.reset();
         self.midi.silence();
         (self.fresh, self.quiet, self.jump) = (true, usize::MAX, None);
@@ -136,10 +143,14 @@ impl Callback {
         // One piece, unless the host exceeds its own limit.
         for start in (0..length).step_by(longest) {
             let span = start..length.min(start + longest);
-            let changing = self.change_engine(controls.mode);
-            let heard = self.link.clock() - self.latency() as u64;
-            let pace = self.send(block, span.clone(), controls);
-            self.wait_if_ahead(pace);
+            let changing = self.change_engine(controls.route);
+            let heard = self.link.clock() - self.link.latency() as u64;
+            let timeout = self.send(block, span.clone(), controls);
+            self.wait(match block.rendering {
+                Rendering::RealTime => timeout,
+                Rendering::Prefetch => timeout.max(PREFETCH_TIMEOUT),
+                Rendering::Export => EXPORT_TIMEOUT,
+            });
             self.play_midi(block, span.clone(), heard, controls.midi);
             self.mixer.set_target(controls.gains.filter(|_| !self.link.has_failed()));
             if std::mem::take(&mut self.fresh) {
@@ -156,22 +167,25 @@ impl Callback {
     }
 
     /// Switches to another mode or model once nothing is heard, and says whether one is waiting.
-    fn change_engine(&mut self, mode: Mode) -> bool {
+    fn change_engine(&mut self, route: Route) -> bool {
         let AudioHandle { new_link, old_links, .. } = &mut self.instance;
         let offered = new_link.is_full() && !old_links.is_full();
-        let wanted = offered || !self.link.is_in(mode);
-        if !wanted || (self.quiet < 2 * self.link.latency().max(1) && self.fade.value() > 0.0) {
+        let wanted = offered || !self.link.plays(route) || route.no_latency != self.no_latency;
+        let is_heard = self.quiet < 2 * self.link.latency().max(1) && self.fade.value() > 0.0;
+        // While the input passes untouched, a change of model makes no sound.
+        if !wanted || (is_heard && !(self.no_latency && route.no_latency)) {
             return wanted;
         }
         if offered && let Some(link) = new_link.swap(None) {
             // Only this thread fills the ring, so there is still room.
             let _ = old_links.push(std::mem::replace(&mut self.link, link));
         }
-        self.begin(mode);
+        self.begin(route);
         false
     }
 
-    fn send(&mut self, block: &Block, span: Range<usize>, controls: &Controls) -> Pace {
+    /// Returns how long the host's pace allows a wait for the worker to be.
+    fn send(&mut self, block: &Block, span: Range<usize>, controls: &Controls) -> Duration {
         let rate = self.link.setup.rate;
         let seconds = |samples: usize| samples as f64 / rate;
         let position = block
@@ -192,7 +206,7 @@ impl Callback {
             Some(Move::Drifted) | None => {}
         }
         let longest = seconds(self.link.setup.longest_block);
-        let pace = self.pacer.block(Instant::now(), seconds(span.len()), longest);
+        let timeout = self.pacer.block(Instant::now(), seconds(span.len()), longest);
 
         let (left, right) = (&block.main[0], &block.main[block.main.len() - 1]);
         let frames = &mut self.frames[..span.len()];
@@ -204,19 +218,14 @@ impl Callback {
         let last_sound = frames.iter().rev().position(|frame| *frame != [0.0; 2]);
         self.quiet = last_sound.unwrap_or(self.quiet.saturating_add(frames.len()));
         self.link.send(frames, controls.settings, position, moved.is_some());
-        pace
+        timeout
     }
 
-    fn wait_if_ahead(&mut self, pace: Pace) {
+    fn wait(&mut self, timeout: Duration) {
         self.gave_up &= self.link.is_behind();
-        if self.gave_up || !self.link.is_behind() {
+        if timeout.is_zero() || self.gave_up || !self.link.is_behind() {
             return;
         }
-        let timeout = match pace {
-            _ if self.offline => OFFLINE_TIMEOUT,
-            Pace::WellAhead => AHEAD_TIMEOUT,
-            Pace::RealTime => return,
-        };
         self.link.wait(Instant::now() + timeout);
         self.pacer.waited_until(Instant::now());
         self.gave_up = self.link.is_behind();
@@ -246,22 +255,30 @@ impl Callback {
     fn mix(&mut self, block: &mut Block, span: Range<usize>, heard: u64, changing: bool) {
         let end = heard + span.len() as u64;
         let first = self.link.start().clamp(heard, end);
-        if first < end || changing {
+        if first < end || changing || self.no_latency {
             self.fade.set_target(if changing { 0.0 } else { 1.0 });
         }
-        // Until the first input comes through there is silence, and a fade has nothing to wait for.
         let mut index = span.start + (first - heard) as usize;
-        block.main.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
-        block.second.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
-        if first == end && changing {
-            self.fade.jump_to_target();
+        if self.no_latency {
+            Mixer::pass_through(block, span.clone(), &mut self.fade);
+        } else {
+            // Until the first input comes through there is silence, and nothing to fade out.
+            block.main.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
+            block.second.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
+            if first == end && changing {
+                self.fade.jump_to_target();
+            }
         }
         let mut late = false;
         self.link.receive(first..end, |input, stamped| {
             let vocals = &mut self.voices[..input.len()];
             vocals.iter_mut().zip(stamped).for_each(|(frame, (_, voices))| *frame = *voices);
             self.concealer.play(vocals, !stamped.is_empty());
-            self.mixer.mix(block, index, (input, vocals), &mut self.fade);
+            if self.no_latency {
+                self.mixer.measure((input, vocals));
+            } else {
+                self.mixer.mix(block, index, (input, vocals), &mut self.fade);
+            }
             late |= stamped.is_empty();
             index += input.len();
         });

@@ -2,10 +2,14 @@
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use clap_sys::entry::clap_plugin_entry;
+use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
+use clap_sys::ext::render::*;
 use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
+use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
@@ -33,6 +37,27 @@ static DESCRIPTOR: LazyLock<PluginDescriptor> =
     LazyLock::new(PluginDescriptor::for_plugin::<Descant>);
 static WRAPPERS_STATE: OnceLock<clap_plugin_state> = OnceLock::new();
 static OUR_STATE: OnceLock<clap_plugin_state> = OnceLock::new();
+static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
+static RENDER: clap_plugin_render =
+    clap_plugin_render { has_hard_realtime_requirement: Some(needs_real_time), set: Some(render) };
+
+/// The host sees only `plugin`, which must come first.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Table {
+    plugin: clap_plugin,
+    host: *const clap_host,
+}
+
+/// # Safety
+/// `plugin` came from [`create`], and is alive.
+unsafe fn parts<'a>(plugin: *const clap_plugin) -> (&'a Table, &'a Bridge, &'a Wrapper<Descant>) {
+    // SAFETY: the caller's promise. A plugin's data is its wrapper.
+    unsafe {
+        let (table, bridge) = patch::original(plugin.cast::<Table>());
+        (table, bridge, &*table.plugin.plugin_data.cast())
+    }
+}
 
 static FACTORY: clap_plugin_factory = clap_plugin_factory {
     get_plugin_count: Some(count),
@@ -88,39 +113,87 @@ unsafe extern "C" fn create(
     // `destroy` takes the `Arc` back.
     unsafe {
         let (wrapper, bridge) = Bridge::capture(|| Wrapper::<Descant>::new(host));
-        let original = *(*Arc::into_raw(wrapper)).clap_plugin.borrow();
-        patch::install(
-            &*bridge,
-            original,
-            clap_plugin { get_extension: Some(extension), ..original },
-        )
+        let plugin = *(*Arc::into_raw(wrapper)).clap_plugin.borrow();
+        let ours =
+            clap_plugin { get_extension: Some(extension), activate: Some(activate), ..plugin };
+        patch::install(&*bridge, Table { plugin, host }, Table { plugin: ours, host }).cast()
+    }
+}
+
+/// Upstream fault: the wrapper announces a latency after `activate` has ended, which CLAP forbids,
+/// and so also asks for a restart after every activation that sets one.
+unsafe extern "C" fn activate(
+    plugin: *const clap_plugin,
+    rate: f64,
+    least: u32,
+    most: u32,
+) -> bool {
+    // SAFETY: the host's arguments are passed on, and an extension has the type that its id names.
+    unsafe {
+        let (&Table { plugin: original, host }, bridge, wrapper) = parts(plugin);
+        let is_active =
+            original.activate.is_some_and(|activate| activate(plugin, rate, least, most));
+        let latency = bridge.latency.load(Relaxed);
+        if is_active && wrapper.current_latency.swap(latency, Relaxed) != latency {
+            let found =
+                (*host).get_extension.map_or(null(), |get| get(host, CLAP_EXT_LATENCY.as_ptr()));
+            if let Some(changed) =
+                found.cast::<clap_host_latency>().as_ref().and_then(|it| it.changed)
+            {
+                changed(host);
+            }
+        }
+        is_active
     }
 }
 
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
     // SAFETY: the host's arguments are passed on, and an extension has the type that its id names.
     unsafe {
-        let found = patch::original(plugin).0.get_extension.map_or(null(), |get| get(plugin, id));
-        if found.is_null() || !names(id, CLAP_EXT_STATE) {
-            return found;
+        let found = parts(plugin).0.plugin.get_extension.map_or(null(), |get| get(plugin, id));
+        if names(id, CLAP_EXT_TAIL) {
+            from_ref(&TAIL).cast()
+        } else if names(id, CLAP_EXT_RENDER) {
+            from_ref(&RENDER).cast()
+        } else if names(id, CLAP_EXT_STATE) && !found.is_null() {
+            let state = *WRAPPERS_STATE.get_or_init(|| *found.cast());
+            from_ref(OUR_STATE.get_or_init(|| clap_plugin_state { load: Some(load), ..state }))
+                .cast()
+        } else {
+            found
         }
-        let state = *WRAPPERS_STATE.get_or_init(|| *found.cast());
-        from_ref(OUR_STATE.get_or_init(|| clap_plugin_state { load: Some(load), ..state })).cast()
     }
+}
+
+/// Upstream fault: the wrapper gives no tail until a block has been processed.
+unsafe extern "C" fn tail(plugin: *const clap_plugin) -> u32 {
+    // SAFETY: the host passes its plugin.
+    unsafe { parts(plugin) }.1.tail.load(Relaxed)
+}
+
+extern "C" fn needs_real_time(_: *const clap_plugin) -> bool {
+    false
+}
+
+/// Upstream fault: the wrapper can pass the mode on only by asking the host for a restart.
+unsafe extern "C" fn render(plugin: *const clap_plugin, mode: clap_plugin_render_mode) -> bool {
+    // SAFETY: the host passes its plugin.
+    unsafe { parts(plugin) }.1.is_export.store(mode == CLAP_RENDER_OFFLINE, Relaxed);
+    true
 }
 
 /// Upstream faults: the plugin never learns of a state that cannot be parsed, so it could not fall
 /// back to its defaults; and it is not activated again after a restore, so its latency goes stale.
 unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
     let Some(load) = WRAPPERS_STATE.get().and_then(|state| state.load) else { return false };
-    // SAFETY: the host's arguments are passed on, and a plugin's data is its wrapper.
+    // SAFETY: the host's arguments are passed on.
     unsafe {
-        let wrapper = &*(*plugin).plugin_data.cast::<Wrapper<Descant>>();
+        let (_, bridge, wrapper) = parts(plugin);
         let loaded = load(plugin, stream);
         if !loaded {
             wrapper.set_state_inner(&mut state::unreadable());
         }
-        if patch::original(plugin).1.is_activation_stale() {
+        if bridge.is_activation_stale() {
             wrapper.request_restart();
         }
         loaded

@@ -2,8 +2,11 @@
 //! upgrade, the fault has been fixed, and its patch can go.
 
 use std::cell::RefCell;
+use std::ffi::{CStr, c_char, c_void};
 use std::sync::Arc;
 
+use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
+use clap_sys::host::clap_host;
 use nice_plug::prelude::{ProcessContext, *};
 use nice_plug::wrapper::vst3::Wrapper;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
@@ -47,8 +50,9 @@ impl Plugin for Probe {
         &mut self,
         _: &AudioIOLayout,
         config: &BufferConfig,
-        _: &mut impl ActivateContext<Self>,
+        context: &mut impl ActivateContext<Self>,
     ) -> bool {
+        context.set_latency_samples(1);
         record(config.process_mode);
         true
     }
@@ -60,7 +64,7 @@ impl Plugin for Probe {
         _: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         record("block");
-        ProcessStatus::Normal
+        ProcessStatus::Tail(7)
     }
 }
 
@@ -69,8 +73,39 @@ impl Vst3Plugin for Probe {
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] = &[];
 }
 
+impl ClapPlugin for Probe {
+    const CLAP_ID: &'static str = "probe";
+    const CLAP_DESCRIPTION: Option<&'static str> = None;
+    const CLAP_MANUAL_URL: Option<&'static str> = None;
+    const CLAP_SUPPORT_URL: Option<&'static str> = None;
+    const CLAP_FEATURES: &'static [ClapFeature] = &[];
+}
+
 #[test]
-fn the_bare_wrapper_still_has_its_faults() {
+fn the_bare_clap_wrapper_still_asks_for_a_restart_after_its_first_activation() {
+    static LATENCY: clap_host_latency = clap_host_latency { changed: Some(ignore) };
+    extern "C" fn ignore(_: *const clap_host) {}
+    extern "C" fn restart(_: *const clap_host) {
+        record("restart");
+    }
+    unsafe extern "C" fn extension(_: *const clap_host, id: *const c_char) -> *const c_void {
+        // SAFETY: an id is a C string.
+        let is_latency = unsafe { CStr::from_ptr(id) } == CLAP_EXT_LATENCY;
+        if is_latency { std::ptr::from_ref(&LATENCY).cast() } else { std::ptr::null() }
+    }
+    // SAFETY: the calls come in CLAP's order, and the wrapper uses nothing else of the host.
+    unsafe {
+        let (get_extension, request_restart) = (Some(extension as _), Some(restart as _));
+        let host = clap_host { get_extension, request_restart, ..std::mem::zeroed() };
+        let wrapper = nice_plug::wrapper::clap::Wrapper::<Probe>::new(&host);
+        let plugin = *wrapper.clap_plugin.borrow();
+        assert!(plugin.init.unwrap()(&plugin) && plugin.activate.unwrap()(&plugin, 48e3, 1, 4));
+    }
+    assert_eq!(CALLS.take(), ["Realtime", "\"restart\""]);
+}
+
+#[test]
+fn the_bare_vst3_wrapper_still_has_its_faults() {
     let (wrapper, mut samples) = (Wrapper::<Probe>::new(), [[0.0; 4]; 2]);
     // SAFETY: the calls come in VST3's order, and null is valid for all that is left out.
     unsafe {
@@ -91,6 +126,7 @@ fn the_bare_wrapper_still_has_its_faults() {
         with_stream(serde_json::to_vec(&crate::state::unreadable()).unwrap(), restore);
         assert_eq!(CALLS.take(), ["\"state\""], "a restore activates the plugin again");
 
+        assert_eq!(wrapper.getTailSamples(), 0, "the tail is known before the first block");
         let mut starts = samples.each_mut().map(|channel| channel.as_mut_ptr());
         for (second, blocks) in [(&raw mut starts[1], 1), (std::ptr::null_mut(), 0)] {
             let mut buses = [&raw mut starts[0], second].map(|list| {

@@ -2,7 +2,7 @@
 
 use descant_editor::gauges::Level;
 use egui::Ui;
-use nice_plug::prelude::{Param, ParamSetter};
+use nice_plug::prelude::ParamSetter;
 
 use super::widgets::{checkbox, fader, field, set, toggle_button};
 use crate::params::{OFF, Parameters};
@@ -36,10 +36,6 @@ pub fn modes(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, has_own
         for (name, mode, tip) in MODES {
             if toggle_button(ui, parameters.mode.value() == mode && !has_own_model, name, tip) {
                 set(setter, &parameters.mode, mode);
-                // Ardour does not hand the edit of a parameter back unless it can be automated.
-                let normalized = parameters.mode.preview_normalized(mode);
-                // SAFETY: the parameter is alive, and its value is atomic.
-                unsafe { parameters.mode.as_ptr()._internal_set_normalized_value(normalized) };
             }
         }
     });
@@ -74,7 +70,12 @@ pub fn strip(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, levels:
         checkbox(ui, setter, &parameters.harmony, "Also finds the notes of other voices.");
     });
     ui.separator();
-    checkbox(ui, setter, &parameters.midi_out, "Sends the sung notes, with pitch bend.");
+    ui.horizontal(|ui| {
+        checkbox(ui, setter, &parameters.midi_out, "Sends the sung notes, with pitch bend.");
+        let tip =
+            "For monitoring: the input passes untouched and at once. The curve is still drawn.";
+        checkbox(ui, setter, &parameters.no_latency, tip);
+    });
     field(ui, setter, &parameters.bend_range, "Set the same range in the instrument that plays.");
     field(ui, setter, &parameters.a4, "The tuning of the roll, the tuner and MIDI out.");
 }

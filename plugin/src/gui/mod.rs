@@ -3,11 +3,14 @@
 mod controls;
 mod files;
 mod panel;
+mod scroll;
 mod status;
 #[cfg(test)]
 mod tests;
 mod widgets;
 mod window;
+#[cfg(windows)]
+mod windows;
 #[cfg(target_os = "linux")]
 mod x11;
 

@@ -1,13 +1,19 @@
 //! Controls that are bound to parameters.
 
 use egui::{Align, Button, DragValue, Layout, Response, Slider, Ui};
-use nice_plug::prelude::{BoolParam, Param, ParamSetter};
+use nice_plug::prelude::{BoolParam, Param, ParamFlags, ParamSetter};
 
 /// One whole gesture, as the host's automation and undo want it.
 pub fn set<P: Param>(setter: &ParamSetter, parameter: &P, value: P::Plain) {
     setter.begin_set_parameter(parameter);
-    setter.set_parameter(parameter, value);
+    let normalized = parameter.preview_normalized(value);
+    setter.set_parameter_normalized(parameter, normalized);
     setter.end_set_parameter(parameter);
+    if parameter.flags().contains(ParamFlags::NON_AUTOMATABLE) {
+        // Ardour does not hand the edit of a parameter back unless it can be automated.
+        // SAFETY: the parameter is alive, and its value is atomic.
+        unsafe { parameter.as_ptr()._internal_set_normalized_value(normalized) };
+    }
 }
 
 /// A drag is one gesture from its first change to its end, and anything else is a whole one.

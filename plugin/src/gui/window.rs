@@ -18,6 +18,11 @@ use nice_plug_egui::{
 use parking_lot::Mutex;
 
 use super::panel::Panel;
+use super::scroll::Trackpad;
+#[cfg(windows)]
+use super::windows::Keyboard;
+#[cfg(target_os = "linux")]
+use super::x11::Keyboard;
 use crate::health::{INTERNAL_ERROR, guarded};
 use crate::instance::Shared;
 use crate::params::Parameters;
@@ -56,7 +61,15 @@ impl Editor for Window {
         let settings = EguiNiceSettings::new().with_tile("Descant");
         let settings = settings.with_resize_hint(self.resize_hint());
         let (shared, panel, told) = (self.shared.clone(), self.panel.clone(), context.clone());
-        let open = Open { shared, panel, scale: self.scale.clone(), context: told, broken: false };
+        let open = Open {
+            shared,
+            panel,
+            scale: self.scale.clone(),
+            context: told,
+            broken: false,
+            #[cfg(any(windows, target_os = "linux"))]
+            keyboard: Keyboard::default(),
+        };
         let editor = create_egui_editor(state, RepaintNotifier::new(), settings, open);
         editor.ok_or(INTERNAL_ERROR)?.spawn(parent, wait_for_parent, scale, context, host)
     }
@@ -99,6 +112,9 @@ struct Open {
     scale: Arc<Mutex<f64>>,
     context: GuiContext,
     broken: bool,
+    /// On macOS, baseview passes on the keys that no widget wants.
+    #[cfg(any(windows, target_os = "linux"))]
+    keyboard: Keyboard,
 }
 
 impl NiceEguiApp for Open {
@@ -116,6 +132,7 @@ impl NiceEguiApp for Open {
             let _ = super::x11::prepare(frame.baseview_window());
         }
         theme::apply(&context);
+        context.add_plugin(Trackpad(self.scale.clone()));
         Ok(())
     }
 
@@ -131,6 +148,12 @@ impl NiceEguiApp for Open {
             Ok::<_, String>(())
         };
         self.broken = guarded(show).is_err();
+        #[cfg(any(windows, target_os = "linux"))]
+        self.keyboard.update(
+            frame.baseview_window(),
+            ui.ctx(),
+            !self.broken && ui.ctx().text_edit_focused(),
+        );
     }
 }
 

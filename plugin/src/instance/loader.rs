@@ -15,7 +15,7 @@ use super::shared::{INSTANCES, Shared};
 use crate::health::{Counters, INTERNAL_ERROR};
 use crate::link::{self, Link, Slot};
 use crate::saved::{Saved, VERSION};
-use crate::types::{Choice, Request, Setup};
+use crate::types::{Choice, Request, Route, Setup};
 use crate::worker::Worker;
 
 /// The worker may stall for this long and still catch up with its state intact.
@@ -40,6 +40,8 @@ pub struct Loader {
     /// None until the first activation. It stays locked during a load, so that loads take turns.
     setup: Mutex<Option<Setup>>,
     reports: Sender<Report>,
+    /// Those of the newest link's models.
+    latencies: Mutex<Vec<usize>>,
     new_link: Arc<Slot<Link>>,
     old_links: Mutex<Option<Consumer<Box<Link>>>>,
 }
@@ -58,9 +60,12 @@ impl Loader {
             reports: Mutex::new(reports.1),
             updates: Mutex::default(),
         });
-        let (setup, old_links) = Default::default();
+        let (setup, latencies, old_links) = Default::default();
         let new_link = Arc::new(Slot::empty());
-        (Arc::new(Self { shared, setup, reports: reports.0, new_link, old_links }), requests.1)
+        (
+            Arc::new(Self { shared, setup, reports: reports.0, latencies, new_link, old_links }),
+            requests.1,
+        )
     }
 
     /// Like [`Self::new`], with the lowest free number, and visible to the other instances.
@@ -94,9 +99,9 @@ impl Loader {
         })
     }
 
-    /// Whether another model is loaded, and the callback has yet to switch to it.
-    pub fn has_new_link(&self) -> bool {
-        self.new_link.is_full()
+    /// The latency that the callback will have once it has switched to `route` and the newest link.
+    pub fn latency(&self, route: Route) -> usize {
+        route.latency(&self.latencies.lock())
     }
 
     /// Takes a project's settings. It returns with the model loaded, as an export may follow.
@@ -150,6 +155,7 @@ impl Loader {
         drop(status);
 
         let latencies: Vec<_> = loaded.iter().map(|separator| setup.latency(separator)).collect();
+        self.latencies.lock().clone_from(&latencies);
         let in_flight = latencies.iter().max().unwrap_or(&0) + setup.longest_block;
         let backlog = if loaded.is_empty() { 0 } else { (BACKLOG_SECONDS * setup.rate) as usize };
         let (ours, theirs) = link::open(in_flight + backlog, 2 * in_flight);

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use descant_engine::Settings;
 
-use crate::types::{Frame, Mode, Setup, Voices};
+use crate::types::{Frame, Route, Setup, Voices};
 use rings::{CallbackEnd, PREAMBLE};
 pub use rings::{Message, NoteMessage, WorkerEnd, open};
 pub use slot::Slot;
@@ -22,7 +22,7 @@ const FIRST_TIME: u64 = 1 << 40;
 pub struct Link {
     pub setup: Setup,
     /// One for each loaded model: Live and Studio, or the user's file, or none.
-    latencies: Vec<usize>,
+    pub latencies: Vec<usize>,
     rings: CallbackEnd,
     worker: Option<JoinHandle<()>>,
     /// The index of the model in use.
@@ -66,22 +66,20 @@ impl Link {
         self.rings.signals.failed.load(Acquire)
     }
 
+    /// The delay from an input to its vocals.
     pub fn latency(&self) -> usize {
         self.latencies.get(self.model).copied().unwrap_or(0)
     }
 
-    fn model_for(&self, mode: Mode) -> usize {
-        usize::from(mode == Mode::Studio && self.latencies.len() > 1)
-    }
-
-    pub fn is_in(&self, mode: Mode) -> bool {
-        self.model == self.model_for(mode)
+    pub fn plays(&self, route: Route) -> bool {
+        self.model == route.model(self.latencies.len())
     }
 
     /// Forgets all audio that is under way, by moving the clock past it.
-    pub fn reset(&mut self, mode: Mode) {
+    pub fn reset(&mut self, route: Route) {
         self.clock += self.delayed.len() as u64;
-        (self.start, self.model, self.must_restart) = (self.clock, self.model_for(mode), true);
+        (self.start, self.model, self.must_restart) =
+            (self.clock, route.model(self.latencies.len()), true);
     }
 
     /// Has the worker reset its model at the next input. Audio in flight still plays.

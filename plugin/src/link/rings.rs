@@ -34,9 +34,18 @@ pub enum Message {
 /// From the worker to MIDI out. Pitches are fractional MIDI pitches.
 #[derive(Clone, Copy, Debug)]
 pub enum NoteMessage {
-    On { id: u64, pitch: f32, velocity: u8, lead: bool },
-    Off { id: u64 },
+    On {
+        id: u64,
+        pitch: f32,
+        velocity: u8,
+        lead: bool,
+    },
+    Off {
+        id: u64,
+    },
     Pitch(f32),
+    /// Nobody has sung for long enough that an instrument's last note has died away.
+    Rest,
 }
 
 /// Keeps what the callback writes in every block off the cache line that the worker writes.

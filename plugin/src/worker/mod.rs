@@ -1,5 +1,6 @@
 //! The thread that runs the engine.
 
+mod priority;
 mod publish;
 
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use descant_engine::{Error, Output, Separator, stems};
 use crate::health::{Health, guarded};
 use crate::link::{Message, WorkerEnd};
 use crate::types::{Frame, Setup};
-use publish::{Reporter, note_messages};
+use publish::{REST_SECONDS, Reporter, note_messages};
 
 /// Systems kill a process whose real-time thread runs for 200 ms without sleeping.
 const LONGEST_RUN: Duration = Duration::from_millis(50);
@@ -28,6 +29,7 @@ const OVERSLEEP: f64 = 0.125;
 pub struct Worker {
     rings: WorkerEnd,
     reporter: Reporter,
+    rest_in: usize,
     health: Arc<Health>,
     setup: Setup,
     /// One for each mode.
@@ -58,6 +60,7 @@ impl Worker {
         Self {
             rings,
             reporter: Reporter::new(reports),
+            rest_in: 0,
             health,
             setup,
             separators,
@@ -77,7 +80,7 @@ impl Worker {
     pub fn run(mut self) {
         // A user's model may need more than a core, and must not starve the rest of the system.
         if self.separators.len() > 1 {
-            ask_for_priority();
+            priority::ask_for_real_time(self.separators[0].hop(), self.setup.rate);
         }
         if let Err(cause) = guarded(|| self.serve()) {
             self.health.fail(&cause);
@@ -219,8 +222,10 @@ impl Worker {
     }
 
     fn deliver(&mut self) {
+        let hop = self.separators[self.model].hop();
+        let rest = (REST_SECONDS * self.setup.rate / hop as f64).ceil() as usize;
         // Notes go first, so that a callback which has the vocals has their notes too.
-        for (time, message) in note_messages(&self.output) {
+        for (time, message) in note_messages(&self.output, rest, &mut self.rest_in) {
             // A note that was decided late is due with the first vocals that have yet to be sent.
             let _ = self.rings.notes.push(((self.origin + time).max(self.delivered), message));
         }
@@ -243,21 +248,7 @@ impl Worker {
         }
         self.rings.signals.delivered.store(self.delivered, Release);
         self.rings.signals.wake_at.store(self.wake_at(), Release);
-        let hop = self.separators[self.model].hop();
         self.reporter.report(&self.output, self.origin, hop, self.setup.rate);
         self.output.clear();
     }
-}
-
-/// Above ordinary threads, and below the host's audio threads. A refusal costs only safety margin.
-fn ask_for_priority() {
-    use thread_priority::*;
-    #[cfg(target_os = "linux")]
-    if let Ok(lowly) = 5u8.try_into() {
-        let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
-        let priority = ThreadPriority::Crossplatform(lowly);
-        let _ = set_thread_priority_and_policy(thread_native_id(), priority, policy);
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = set_current_thread_priority(ThreadPriority::Max);
 }

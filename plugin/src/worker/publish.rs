@@ -8,8 +8,16 @@ use descant_engine::{NoteEvent, Output};
 
 use crate::link::NoteMessage;
 
-/// What MIDI out is to play, in order, with times in the separator's samples.
-pub fn note_messages(output: &Output) -> Vec<(u64, NoteMessage)> {
+/// The pitch bend is centred this long after the singing, so that no note's release changes pitch.
+pub const REST_SECONDS: f64 = 0.25;
+
+/// What MIDI out is to play, in order, with times in the separator's samples. `rest_in` counts the
+/// unvoiced points that are still missing from a rest of `rest_points`.
+pub fn note_messages(
+    output: &Output,
+    rest_points: usize,
+    rest_in: &mut usize,
+) -> Vec<(u64, NoteMessage)> {
     let notes = output.events.iter().filter_map(|event| match *event {
         NoteEvent::On { id, time, pitch, velocity, lead, .. } => {
             Some((time, NoteMessage::On { id, pitch, velocity, lead }))
@@ -17,8 +25,12 @@ pub fn note_messages(output: &Output) -> Vec<(u64, NoteMessage)> {
         NoteEvent::Off { id, time, .. } => Some((time, NoteMessage::Off { id })),
         _ => None,
     });
-    let bends = output.pitch.iter();
-    let bends = bends.filter_map(|point| Some((point.time, NoteMessage::Pitch(point.pitch()?))));
+    let bends = output.pitch.iter().filter_map(|point| {
+        let is_rest = *rest_in == 1;
+        *rest_in = if point.pitch().is_some() { rest_points } else { rest_in.saturating_sub(1) };
+        let bend = point.pitch().map(NoteMessage::Pitch);
+        Some((point.time, bend.or(is_rest.then_some(NoteMessage::Rest))?))
+    });
     let mut messages: Vec<_> = notes.chain(bends).collect();
     if output.pitch.len() > 1 {
         messages.sort_by_key(|(time, _)| *time);

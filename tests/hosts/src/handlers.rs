@@ -8,7 +8,11 @@ use clack_extensions::latency::{HostLatency, HostLatencyImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
 
-use crate::process::thread_id;
+/// Tells threads apart without allocating, as `thread::current` may.
+fn thread_id() -> usize {
+    thread_local!(static MARK: u8 = const { 0 });
+    MARK.with(|mark| std::ptr::from_ref(mark).addr())
+}
 
 pub struct Handlers;
 
@@ -24,7 +28,7 @@ impl HostHandlers for Handlers {
 
 pub struct Requests {
     pub restart: AtomicBool,
-    main_thread: i32,
+    main_thread: usize,
 }
 
 impl Requests {

@@ -7,12 +7,6 @@ use std::time::Duration;
 /// Set in the process that [`alone`] starts.
 const ALONE: &str = "DESCANT_TEST_ALONE";
 
-/// The calling thread's id in the kernel.
-pub fn thread_id() -> i32 {
-    // SAFETY: it has no arguments, and cannot fail.
-    unsafe { libc::gettid() }
-}
-
 /// The ids of this process's threads whose names begin with `prefix`.
 pub fn threads(prefix: &str) -> Vec<i32> {
     let tasks = fs::read_dir("/proc/self/task").expect("/proc").flatten();

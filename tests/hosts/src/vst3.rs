@@ -1,4 +1,4 @@
-//! A bare VST3 host, for the ways in which hosts treat buses. It exports, in Live.
+//! A bare VST3 host, for the ways in which hosts treat buses. It plays in Live.
 
 use std::ffi::{CString, c_void};
 use std::os::unix::ffi::OsStrExt;
@@ -36,6 +36,8 @@ pub enum Second {
 pub struct Vst3 {
     component: ComPtr<IComponent>,
     processor: ComPtr<IAudioProcessor>,
+    /// The process mode of the set-up and of each block. Both start as offline.
+    pub modes: [i32; 2],
 }
 
 struct Application(&'static str);
@@ -91,7 +93,11 @@ impl Vst3 {
             );
             let component = ComPtr::<IComponent>::from_raw(object.cast()).expect("an instance");
             assert_eq!(component.initialize(host.as_ptr()), kResultOk);
-            Self { processor: component.cast().expect("a processor"), component }
+            Self {
+                processor: component.cast().expect("a processor"),
+                component,
+                modes: [OFFLINE; 2],
+            }
         }
     }
 
@@ -111,6 +117,12 @@ impl Vst3 {
         (0..unsafe { self.component.getBusCount(AUDIO, OUTPUT) }).map(describe).collect()
     }
 
+    /// The tail that the plugin reports, in samples.
+    pub fn tail(&self) -> u32 {
+        // SAFETY: it takes no pointers.
+        unsafe { self.processor.getTailSamples() }
+    }
+
     /// Asks for these outputs and an input like the first. Returns whether the plugin agrees.
     pub fn arrange(&self, outputs: &[SpeakerArrangement]) -> bool {
         let (mut input, mut outputs) = (outputs[0], outputs.to_vec());
@@ -128,7 +140,7 @@ impl Vst3 {
         mut each: impl FnMut(&mut dyn FnMut(usize)),
     ) -> Audio {
         let mut setup = ProcessSetup {
-            processMode: OFFLINE,
+            processMode: self.modes[0],
             symbolicSampleSize: 0,
             maxSamplesPerBlock: BLOCK as i32,
             sampleRate: input.rate,
@@ -174,7 +186,7 @@ impl Vst3 {
         // SAFETY: null is valid for all that is left out, and each buffer has `samples` samples.
         let result = unsafe {
             self.processor.process(&mut ProcessData {
-                processMode: OFFLINE,
+                processMode: self.modes[1],
                 numSamples: samples as i32,
                 numInputs: 1,
                 numOutputs: if second == Second::Uncounted { 1 } else { 2 },

@@ -100,6 +100,7 @@ impl TestModel {
             "contract=1 name=Test target=vocals hop_ms=20 window_ms=80 window_shape=low-delay \
              mask_shape=low-delay slots=256x1,96x4,32x20 look_ahead={} frames_per_call={} \
              pitch_lowest={LOWEST_PITCH} pitch_cents=25 pitch_bins={PITCH_BINS} gate_frames=0 \
+             trust_frames=0 \
              stems=vocals,vocals/lead",
             self.look_ahead, self.frames_per_call
         );

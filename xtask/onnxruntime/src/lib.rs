@@ -111,6 +111,8 @@ impl Build<'_> {
             "--no-deps",
             "--no-compile",
         ]);
+        // The library needs no Python, and a stock Mac's is older than the wheel asks for.
+        pip.arg("--ignore-requires-python");
         pip.args(["--only-binary=:all:", "--python-version=3.11", "--platform", platform]);
         let cause = match pip.arg("--requirement").arg(pins).arg("--target").arg(&target).output() {
             Ok(output) if output.status.success() => return Ok(target.join("onnxruntime")),

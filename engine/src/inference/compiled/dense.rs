@@ -162,6 +162,7 @@ impl<S: Simd> Dense<S> {
         while row < job.units.len() {
             row += match S::ROWS.min(job.units.len() - row) {
                 6.. => self.tile::<6, VECTORS>(row, first, job),
+                4.. if S::ROWS == 4 => self.tile::<4, VECTORS>(row, first, job),
                 2.. => self.tile::<2, VECTORS>(row, first, job),
                 _ => self.tile::<1, VECTORS>(row, first, job),
             };

@@ -37,6 +37,10 @@ pub(crate) fn compile(model: &[u8]) -> Result<Plan, String> {
     } else if let Some(simd) = simd::x86::Avx2::detect() {
         return compile_for(simd, model);
     }
+    #[cfg(target_arch = "aarch64")]
+    if let Some(simd) = simd::arm::Neon::detect() {
+        return compile_for(simd, model);
+    }
     compile_for(Plain, model)
 }
 

@@ -24,6 +24,8 @@ fn plans(model: &[u8]) -> Vec<Plan> {
         plans.extend(simd::x86::Avx2::detect().map(|simd| compile_for(simd, model)));
         plans.extend(simd::x86::Avx512::detect().map(|simd| compile_for(simd, model)));
     }
+    #[cfg(target_arch = "aarch64")]
+    plans.extend(simd::arm::Neon::detect().map(|simd| compile_for(simd, model)));
     plans.into_iter().map(|plan| plan.expect("it compiles")).collect()
 }
 
@@ -120,6 +122,22 @@ fn so_does_an_lstm_of_any_shape_with_saturated_gates() {
         ([3, 31, 1], 32, 1, false),
     ] {
         assert_equals_onnx_runtime(&lone_lstm(shape, hidden, directions, carried, ""), 1, &values);
+    }
+}
+
+#[test]
+#[cfg(target_arch = "aarch64")]
+fn neon_gives_the_same_bits_as_the_portable_kernels() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for model in SHIPPED {
+        let mut plans = plans(model);
+        let noise = |(name, shape): (&str, &[usize])| {
+            let values = (0..5 * shape.iter().product::<usize>()).map(|_| random.f32() - 0.5);
+            (name.to_owned(), values.collect())
+        };
+        let given: Vec<_> = plans[0].inputs().map(noise).collect();
+        let [portable, neon] = &mut plans[..] else { panic!("there is no NEON") };
+        assert!(play(portable, &given, 5) == play(neon, &given, 5));
     }
 }
 

@@ -106,7 +106,7 @@ pub unsafe extern "system" fn arrangement(
 
 /// # Safety
 /// `data` is null, or what a host passes to `process`.
-unsafe fn second_bus(data: *mut ProcessData) -> Option<([*mut f32; 2], usize)> {
+pub unsafe fn second_bus(data: *mut ProcessData) -> Option<([*mut f32; 2], usize)> {
     // SAFETY: the caller's promise. Each count is checked before what it counts is read.
     unsafe {
         let data = data.as_ref().filter(|data| data.numOutputs >= 2 && !data.outputs.is_null())?;
@@ -121,17 +121,5 @@ unsafe fn second_bus(data: *mut ProcessData) -> Option<([*mut f32; 2], usize)> {
             [left, if right == left { null_mut() } else { right }],
             data.numSamples.try_into().ok()?,
         ))
-    }
-}
-
-pub unsafe extern "system" fn process(
-    this: *mut IAudioProcessor,
-    data: *mut ProcessData,
-) -> tresult {
-    // SAFETY: the host's arguments are passed on, and its buffers last for the call.
-    unsafe {
-        let (wrapper, bridge) = original((*this).vtbl);
-        let (channels, samples) = second_bus(data).unwrap_or(([null_mut(); 2], 0));
-        bridge.second_output.lend(channels, samples, || (wrapper.process)(this, data))
     }
 }

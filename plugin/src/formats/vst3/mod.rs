@@ -19,6 +19,9 @@ use crate::plugin::Descant;
 use crate::state;
 use com::{answer, with_stream};
 
+const OFFLINE: i32 = ProcessModes_::kOffline as _;
+const PREFETCH: i32 = ProcessModes_::kPrefetch as _;
+
 impl Vst3Plugin for Descant {
     const VST3_CLASS_ID: [u8; 16] = *b"DescantVoicePlug";
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
@@ -59,14 +62,34 @@ unsafe extern "system" fn set_state(this: *mut IComponent, stream: *mut IBStream
     }
 }
 
-/// Upstream fault: the wrapper takes the offline flag from the set-up before. So it gets each twice.
+/// Upstream fault: the wrapper takes the offline flag from the set-up before.
 unsafe extern "system" fn set_up(this: *mut IAudioProcessor, setup: *mut ProcessSetup) -> tresult {
-    // SAFETY: the host's arguments are passed on.
+    // SAFETY: the host's arguments are passed on, and its pointer is null or valid.
     unsafe {
-        let set_up = original((*this).vtbl).0.setupProcessing;
-        set_up(this, setup);
-        set_up(this, setup)
+        let (wrapper, bridge) = original((*this).vtbl);
+        bridge.is_export.store(setup.as_ref().is_some_and(|it| it.processMode == OFFLINE), Relaxed);
+        (wrapper.setupProcessing)(this, setup)
     }
+}
+
+/// Upstream fault: the wrapper ignores a block's own mode, by which a host starts to prefetch.
+/// This also lends the second output to the plugin: see [`buses`].
+unsafe extern "system" fn process(this: *mut IAudioProcessor, data: *mut ProcessData) -> tresult {
+    // SAFETY: the host's arguments are passed on, and its buffers last for the call.
+    unsafe {
+        let (wrapper, bridge) = original((*this).vtbl);
+        let mode = data.as_ref().map(|data| data.processMode);
+        bridge.is_block_export.store(mode == Some(OFFLINE), Relaxed);
+        bridge.is_block_prefetch.store(mode == Some(PREFETCH), Relaxed);
+        let (channels, samples) = buses::second_bus(data).unwrap_or(([null_mut(); 2], 0));
+        bridge.second_output.lend(channels, samples, || (wrapper.process)(this, data))
+    }
+}
+
+/// Upstream fault: the wrapper gives no tail until a block has been processed.
+unsafe extern "system" fn tail(this: *mut IAudioProcessor) -> u32 {
+    // SAFETY: the host passes its instance.
+    unsafe { original((*this).vtbl) }.1.tail.load(Relaxed)
 }
 
 struct Factory(PluginInfo);
@@ -135,7 +158,8 @@ impl IPluginFactoryTrait for Factory {
                     setBusArrangements: buses::arrange,
                     getBusArrangement: buses::arrangement,
                     setupProcessing: set_up,
-                    process: buses::process,
+                    process,
+                    getTailSamples: tail,
                     ..**table
                 },
             );

@@ -26,15 +26,16 @@ fn one_click_sets_a_mix_a_mode_or_a_switch_in_whole_gestures() {
         let set = fixture.parameters.controls().gains.unwrap();
         assert_eq!([set.lead, set.backing, set.accompaniment], gains);
     }
-    ["Studio", "Gate", "Harmony", "MIDI out", "Bypass"]
+    ["Studio", "Gate", "Harmony", "MIDI out", "No latency", "Bypass"]
         .into_iter()
         .for_each(|name| fixture.click(name));
     let controls = fixture.parameters.controls();
-    assert_eq!((controls.mode, controls.gains), (Mode::Studio, None));
+    assert_eq!((controls.route.mode, controls.gains), (Mode::Studio, None));
     assert!(
         controls.settings.gate && controls.settings.harmony && !fixture.parameters.midi_out.value()
     );
-    assert_eq!(*fixture.host.0.lock(), "[=]".repeat(21));
+    assert_eq!(*fixture.host.0.lock(), "[=]".repeat(22));
+    assert!(controls.route.no_latency);
 }
 
 #[test]
@@ -95,6 +96,25 @@ fn the_roll_freezes_scrolls_zooms_and_follows_again() {
 
     fixture.click("Follow");
     assert!(times(&fixture).contains(&30.0));
+}
+
+#[test]
+fn a_trackpad_moves_the_roll_as_far_as_the_fingers_and_along_one_axis() {
+    let mut fixture = Fixture::singing();
+    // As baseview gives them on a Retina screen: doubled, and never quite straight.
+    fixture.editor.ctx.add_plugin(super::scroll::Trackpad(std::sync::Arc::new(2.0.into())));
+    let (roll, before) = (fixture.roll(), fixture.editor.state().view.plot(fixture.roll()));
+    fixture.editor.hover_at(roll.center());
+    let (unit, phase, source) =
+        (egui::MouseWheelUnit::Point, egui::TouchPhase::Move, egui::MouseWheelSource::Unknown);
+    for _ in 0..10 {
+        let (delta, modifiers) = (vec2(1.0, 6.0), egui::Modifiers::NONE);
+        fixture.editor.event(Event::MouseWheel { unit, delta, modifiers, phase, source });
+    }
+    fixture.editor.run_steps(20);
+    let view = &fixture.editor.state().view;
+    let moved = view.plot(roll).y(60.0) - before.y(60.0);
+    assert!((moved - 30.0).abs() < 1.0 && !view.frozen, "{moved}");
 }
 
 #[test]
@@ -183,5 +203,8 @@ fn a_chosen_model_goes_to_the_background_thread_and_a_bad_one_changes_nothing() 
     assert!(
         fixture.shows("The model stays as it was") && fixture.shows("bass.onnx cannot be used")
     );
-    assert!(fixture.shared.saved.lock().model.is_none() && !fixture.loader.has_new_link());
+    assert!(
+        fixture.shared.saved.lock().model.is_none()
+            && !fixture.loader.audio_handle().new_link.is_full()
+    );
 }

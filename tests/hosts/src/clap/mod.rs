@@ -13,6 +13,7 @@ use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::state::PluginState;
+use clack_extensions::tail::{PluginTail, TailLength};
 use clack_host::events::event_types::ParamValueEvent;
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
@@ -54,6 +55,8 @@ pub struct Clap {
     latency: usize,
     /// The transport's position in seconds, if it is playing.
     pub position: Option<f64>,
+    /// How many restarts the plugin has asked for.
+    pub restarts: usize,
     /// How many samples have been played.
     pub played: usize,
     /// What the plugin has sent, and at which of those samples.
@@ -78,6 +81,7 @@ impl Clap {
             changes: EventBuffer::new(),
             latency: 0,
             position: None,
+            restarts: 0,
             played: 0,
             midi: Vec::new(),
             times: None,
@@ -128,6 +132,7 @@ impl Clap {
     pub fn serve(&mut self) {
         self.instance.call_on_main_thread_callback();
         if self.instance.access_shared_handler(|requests| requests.restart.swap(false, SeqCst)) {
+            self.restarts += 1;
             let (rate, longest_block, layout) = self.setup;
             self.activate(rate, longest_block, layout);
         }
@@ -140,6 +145,15 @@ impl Clap {
     /// The latency, as the host last read it on being told of a change.
     pub fn latency(&self) -> usize {
         self.latency
+    }
+
+    /// The tail that the plugin reports, in samples.
+    pub fn tail(&mut self) -> usize {
+        let tail: PluginTail = self.extension();
+        match tail.get(&self.processor.as_mut().expect("an active plugin").plugin_handle()) {
+            TailLength::Finite(samples) => samples as usize,
+            TailLength::Infinite => usize::MAX,
+        }
     }
 
     /// Tells the plugin that what follows is an export.
@@ -210,6 +224,7 @@ impl Clap {
     }
 
     /// Opens the editor inside an X11 window, and returns its width and height.
+    #[allow(clippy::useless_conversion, reason = "C's long has 32 bits on Windows")]
     pub fn open_editor(&mut self, parent: u32) -> (u32, u32) {
         let (gui, handle): (PluginGui, _) = (self.extension(), self.instance.plugin_handle());
         let embedded = GuiConfiguration { api_type: GuiApiType::X11, is_floating: false };

@@ -76,9 +76,14 @@ fn the_callback_never_allocates_or_frees() {
         clap.position = position;
         check(&mut clap, "a move of the transport");
     }
-    for (name, text) in
-        [("Sensitivity", "9"), ("Harmony", "on"), ("Bypass", "on"), ("Mode", "Studio")]
-    {
+    for (name, text) in [
+        ("Sensitivity", "9"),
+        ("Harmony", "on"),
+        ("Bypass", "on"),
+        ("Mode", "Studio"),
+        ("No latency", "on"),
+        ("No latency", "off"),
+    ] {
         clap.set(name, text);
         check(&mut clap, name);
     }

@@ -9,7 +9,7 @@ use descant_test_models::{Mask, TestModel};
 use crate::RATE;
 
 #[test]
-fn all_but_mode_are_automatable_and_take_typed_values_with_units() {
+fn all_that_keep_the_latency_are_automatable_and_take_typed_values_with_units() {
     let typed = [
         ("Vocals", "−6,5dB", "-6.5 dB"),
         ("Accompaniment", "+3 db", "3.0 dB"),
@@ -23,12 +23,13 @@ fn all_but_mode_are_automatable_and_take_typed_values_with_units() {
         ("Bypass", "on", "On"),
         ("Lead", "off", "-inf dB"),
         ("Backing", "2.5", "2.5 dB"),
+        ("No latency", "on", "On"),
     ];
     let mut clap = Clap::load();
     let listed = clap.parameters().into_iter().map(|(name, _, automatable)| (name, automatable));
     assert_eq!(
         listed.collect::<Vec<_>>(),
-        typed.map(|(name, ..)| (name.to_owned(), name != "Mode"))
+        typed.map(|(name, ..)| (name.to_owned(), !["Mode", "No latency"].contains(&name)))
     );
     for (name, text, shown) in typed.into_iter().chain([("Vocals", "-inf dB", "-inf dB")]) {
         clap.set(name, text);
@@ -103,7 +104,9 @@ fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
     let changes = [
         ("Accompaniment", "0 dB"),
         ("Mode", "Studio"),
+        ("No latency", "on"),
         ("Mode", "Live"),
+        ("No latency", "off"),
         ("the model", ""),
         ("Sensitivity", "0 %"),
         ("Gate", "on"),
@@ -114,7 +117,7 @@ fn no_control_clicks_nor_does_a_change_of_mode_or_model() {
         ("Lead", "-inf"),
         ("Backing", "-inf"),
     ];
-    let (input, piece) = (tone(RATE, 7.0, 52.0), 24_111);
+    let (input, piece) = (tone(RATE, 8.0, 52.0), 24_111);
     let mut clap = Clap::start(RATE, 256, &[("Bypass", "on")]);
     let mut output = clap.play(&input.cut(0..piece));
     clap.set("Bypass", "off");

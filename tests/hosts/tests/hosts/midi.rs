@@ -31,6 +31,40 @@ fn held(clap: &Clap) -> BTreeSet<u16> {
     keys
 }
 
+/// The last pitch bend that was sent.
+fn bend(clap: &Clap) -> Option<f32> {
+    clap.midi.iter().rev().find_map(|(_, it)| if let Midi::Bend(x) = *it { Some(x) } else { None })
+}
+
+#[test]
+fn within_the_tail_the_last_note_ends_and_the_bend_is_centred() {
+    for parameters in [[("Mode", "Live")], [("Mode", "Studio")], [("No latency", "on")]] {
+        let mut clap = Clap::start(RATE, 256, &parameters);
+        let tail = clap.tail();
+        clap.play(&song(RATE, 2, 1.9));
+        assert!(!held(&clap).is_empty() && bend(&clap) != Some(0.0) && tail == clap.tail());
+        clap.play(&silence(RATE, tail as f64 / RATE));
+        assert!(held(&clap).is_empty() && bend(&clap) == Some(0.0), "{parameters:?}");
+    }
+    assert!(descant_host_tests::vst3::Vst3::load().tail() > 0, "before the first activation");
+}
+
+#[test]
+fn the_bend_is_centred_at_once_by_a_stop_a_bypass_or_midi_out_going_off() {
+    let (model, input) = (ModelFile::new(&TestModel::default()), tone(RATE, 2.0, 69.3));
+    for change in [None, Some(("Bypass", "on")), Some(("MIDI out", "off"))] {
+        let mut clap = start(&model, 256, &[]);
+        clap.play(&input.during(0.0..0.5));
+        assert!(bend(&clap) > Some(0.1));
+        match change {
+            Some((name, text)) => clap.set(name, text),
+            None => clap.position = None,
+        }
+        clap.play(&input.during(0.5..0.51));
+        assert_eq!(bend(&clap), Some(0.0), "{change:?}");
+    }
+}
+
 #[test]
 fn notes_and_bends_are_the_sung_ones_in_step_with_the_audio_at_any_block_size() {
     let rest = silence(RATE, 0.4);

@@ -3,10 +3,12 @@
 use std::thread;
 use std::time::Duration;
 
-use descant_host_tests::bundle::ModelFile;
+use ::vst3::Steinberg::Vst::ProcessModes_::{kPrefetch, kRealtime};
+use descant_host_tests::bundle::{ModelFile, vocals};
 use descant_host_tests::clap::{Clap, Layout};
 use descant_host_tests::process::{alone, is_asleep, late_blocks, sleeps, until, worker};
 use descant_host_tests::signal::{song, tone};
+use descant_host_tests::vst3::{Second, Vst3};
 use descant_test_models::TestModel;
 
 use crate::{MODES, RATE};
@@ -46,10 +48,77 @@ fn playback_equals_an_export_whether_announced_or_not() {
             clap.reset();
             assert!(played.peak() > 0.0 && clap.render(&input) == played, "{mode}, unannounced");
             clap.announce_export();
+            clap.reset();
             assert!(clap.render(&input) == played, "{mode}, announced");
         }
     };
     alone(body, |log| assert_eq!(late_blocks(log), 0));
+}
+
+#[test]
+fn bursts_and_an_unannounced_export_that_is_slower_than_the_clock_equal_the_command() {
+    let body = || {
+        let input = song(RATE, 2, 2.0);
+        let expected = vocals(&input, "Live");
+        for (count, block, slowness) in
+            [(8, 256, 1.0), (4, 1024, 1.0), (2, 2048, 1.0), (93, 128, 1.0), (8, 256, 2.0)]
+        {
+            let mut clap = Clap::start(RATE, block, &[]);
+            let (worker, pause) = (worker(), slowness * (count * block) as f64 / RATE);
+            let output = clap.render_with(&input, |done, call| {
+                call(block);
+                if (done / block + 1).is_multiple_of(count) {
+                    thread::sleep(Duration::from_secs_f64(pause));
+                    until("the worker is done", || is_asleep(worker));
+                }
+            });
+            output.assert_like(&expected, format!("{count} blocks of {block}"));
+        }
+    };
+    alone(body, |log| assert_eq!(late_blocks(log), 0));
+}
+
+#[test]
+fn a_bursty_host_waits_for_a_stalled_worker_once_and_then_plays_on() {
+    let body = || {
+        let (input, mut clap) = (song(RATE, 2, 2.0), Clap::start(RATE, BLOCK, &[]));
+        let (worker, mut calls_that_waited) = (worker(), 0);
+        let output = clap.render_with(&input, |done, call| {
+            if done == 160 * BLOCK {
+                stall::<3>(worker);
+            }
+            let before = sleeps();
+            call(BLOCK);
+            calls_that_waited += usize::from(done >= 160 * BLOCK && sleeps() > before);
+            if (done / BLOCK + 1).is_multiple_of(8) {
+                thread::sleep(Duration::from_secs_f64(8.0 * BLOCK as f64 / RATE));
+            }
+        });
+        assert_eq!(calls_that_waited, 1);
+        assert_eq!(output.during(1.0..2.0).peak(), 0.0, "the wait did not outlast the stall");
+    };
+    alone(body, |log| assert!(late_blocks(log) > 0));
+}
+
+#[test]
+fn a_vst3_block_that_is_flagged_as_prefetched_waits_and_a_real_time_one_does_not() {
+    let body = || {
+        for (mode, should_wait) in [(kPrefetch, true), (kRealtime, false)] {
+            let (mut vst3, mut blocks, mut waits) = (Vst3::load(), 0, 0);
+            vst3.modes = [kRealtime as i32, mode as i32];
+            vst3.render(&song(RATE, 2, 0.5), Second::On, |call| {
+                if blocks == 10 {
+                    stall::<1>(worker());
+                }
+                let before = sleeps();
+                call(512);
+                (blocks, waits) = (blocks + 1, waits + sleeps() - before);
+                thread::sleep(Duration::from_secs_f64(512.0 / RATE));
+            });
+            assert_eq!(waits > 0, should_wait);
+        }
+    };
+    alone(body, |_| ());
 }
 
 /// Plays a tone through a model that lets it pass, and stalls the worker half a second in.
@@ -104,7 +173,7 @@ fn an_export_waits_for_a_stalled_worker() {
         for announced in [false, true] {
             clap.reset();
             let output = clap.render_with(&input, |done, call| {
-                if done == 94 * BLOCK {
+                if done == 170 * BLOCK {
                     stall::<1>(worker);
                 }
                 call(BLOCK);

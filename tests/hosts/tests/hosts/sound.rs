@@ -1,7 +1,7 @@
 //! The CLAP gives the command's samples, however it is driven.
 
 use descant_host_tests::audio::Audio;
-use descant_host_tests::bundle::{ModelFile, split, vocals};
+use descant_host_tests::bundle::{ModelFile, split, state_running_on, vocals};
 use descant_host_tests::clap::{Clap, Layout};
 use descant_host_tests::signal::{silence, song};
 use descant_test_models::{Mask, TestModel};
@@ -84,6 +84,34 @@ fn bypass_and_both_levels_at_0_db_give_the_input_bit_for_bit_with_the_latency_ke
             assert_eq!(clap.latency(), latency);
         }
     }
+}
+
+#[test]
+fn no_latency_passes_the_input_at_once_whatever_the_levels_and_the_mode() {
+    let (input, mut clap) = (song(RATE, 2, 1.0), Clap::start(RATE, 256, &[("No latency", "on")]));
+    for mode in ["Studio", "Live"] {
+        clap.set("Mode", mode);
+        assert!(clap.play(&input) == input, "{mode}");
+        clap.serve();
+        assert_eq!((clap.latency(), clap.restarts), (0, 0));
+    }
+    assert!(!clap.midi.is_empty(), "the model still listens");
+}
+
+#[test]
+fn a_restart_is_asked_for_only_when_the_latency_changes() {
+    let (rest, mut clap) = (silence(RATE, 0.6), Clap::start(RATE, 256, &[]));
+    clap.restore(&state_running_on("onnx-runtime", "live"));
+    clap.announce_export();
+    for (change, restarts) in
+        [(("Gate", "on"), 0), (("Mode", "Studio"), 1), (("No latency", "on"), 2)]
+    {
+        clap.set(change.0, change.1);
+        clap.play(&rest);
+        clap.serve();
+        assert_eq!(clap.restarts, restarts, "after {change:?}");
+    }
+    assert_eq!(clap.latency(), 0);
 }
 
 #[test]

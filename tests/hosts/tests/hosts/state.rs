@@ -44,6 +44,7 @@ fn the_first_releases_state_is_restored_and_survives_being_saved_again() {
         assert!(first.restore(&fixture()) && second.restore(&first.save()));
         assert_eq!(values(&mut second), FIXTURE.map(|(_, value)| value));
         assert_eq!([second.get("Lead"), second.get("Backing")], ["0.0 dB"; 2]);
+        assert_eq!(second.get("No latency"), "Off");
         let settings = saved_settings(&mut second);
         assert_eq!(settings["tonality"], json!({ "key": 9, "scale": "harmonic-minor" }));
         assert_eq!(
@@ -95,7 +96,7 @@ fn a_damaged_state_gives_the_defaults_and_says_so() {
         state(json!({ "mode": { "i32": 7 }, "gate": { "f32": 1.0 } }), None),
         state(json!({ "mode": { "string": "loud" } }), None),
         with_settings("{ not JSON"),
-        with_settings(r#"{ "tonality": { "key": 200, "scale": "major" } }"#),
+        with_settings(r#"{ "tonality": { "key": 200, "scale": 7 } }"#),
         with_settings(r#"{ "window": [1e9, -5], "magnification": 0 }"#),
     ];
     let count = damaged.len() + 1;
@@ -113,6 +114,29 @@ fn a_damaged_state_gives_the_defaults_and_says_so() {
         }
     };
     alone(body, |log| assert_eq!(log.matches("settings were damaged").count(), count));
+}
+
+#[test]
+fn of_a_newer_versions_state_all_that_can_be_read_is_kept_and_it_says_so() {
+    let body = || {
+        let settings = json!({
+            "version": 9, "tonality": { "key": 7, "scale": "hirajoshi" }, "window": "docked",
+            "magnification": 1.5, "run_on": "onnx-runtime", "theme": { "dark": true },
+        });
+        let parameters = json!({ "a4": { "f32": 432.0 }, "mode": { "string": "best" } });
+        let fields = json!({ "descant": settings.to_string() });
+        let mut clap = Clap::load();
+        clap.restore(json!({ "params": parameters, "fields": fields }).to_string().as_bytes());
+        assert_eq!([clap.get("A4"), clap.get("Mode")], ["432.0 Hz", "Live"]);
+        let kept = json!({
+            "version": 1, "tonality": { "key": 7, "scale": "chromatic" }, "window": [980.0, 600.0],
+            "magnification": 1.5, "run_on": "onnx-runtime", "model": null,
+        });
+        assert_eq!(saved_settings(&mut clap), kept);
+        clap.restore(&state(json!({ "a4": { "f32": 444.0 }, "drums": { "f32": 0.0 } }), None));
+        assert_eq!(clap.get("A4"), "444.0 Hz");
+    };
+    alone(body, |log| assert_eq!(log.matches("A newer Descant").count(), 2, "{log}"));
 }
 
 #[test]

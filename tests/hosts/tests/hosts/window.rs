@@ -8,7 +8,10 @@ use descant_host_tests::process::{alone_with, until};
 use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
 use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ConnectionExt, CreateWindowAux, ImageFormat, WindowClass};
+use x11rb::protocol::Event;
+use x11rb::protocol::xproto::{
+    ConnectionExt, CreateWindowAux, EventMask, ImageFormat, InputFocus, WindowClass,
+};
 use x11rb::rust_connection::RustConnection;
 
 use crate::RATE;
@@ -24,8 +27,10 @@ impl Frame {
     fn new() -> Self {
         let (screen, _) = x11rb::connect(None).unwrap();
         let (id, root) = (screen.generate_id().unwrap(), screen.setup().roots[0].root);
-        let (class, values) =
-            (WindowClass::INPUT_OUTPUT, CreateWindowAux::new().background_pixel(0));
+        let (class, values) = (
+            WindowClass::INPUT_OUTPUT,
+            CreateWindowAux::new().background_pixel(0).event_mask(EventMask::KEY_PRESS),
+        );
         screen.create_window(0, id, root, 0, 0, 1280, 800, 0, class, 0, &values).unwrap();
         screen.map_window(id).unwrap().check().unwrap();
         Self { screen, id }
@@ -52,6 +57,17 @@ impl Frame {
         until("the text is selected", || {
             self.pixels([centre[0] - 30, centre[1]], [60, 1]).chunks(4).any(is_blue)
         });
+    }
+
+    /// How many key presses have reached the host since the last call.
+    fn keys(&self) -> usize {
+        self.focus();
+        let events = std::iter::from_fn(|| self.screen.poll_for_event().unwrap());
+        events.filter(|event| matches!(event, Event::KeyPress(_))).count()
+    }
+
+    fn focus(&self) -> u32 {
+        self.screen.get_input_focus().unwrap().reply().unwrap().focus
     }
 
     /// Opens the editor, waits until it is drawn, and gives its size.
@@ -102,6 +118,29 @@ fn a_value_is_typed_in_the_users_keyboard_layout() {
             clap.serve();
             clap.play(&input);
             clap.get("A4") == "443.0 Hz"
+        });
+        clap.close_editor();
+    };
+    alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
+}
+
+#[test]
+fn the_space_bar_goes_to_the_host_unless_a_value_is_being_typed() {
+    let body = || {
+        let (frame, mut clap) = (Frame::new(), Clap::start(RATE, 256, &[]));
+        frame.screen.set_input_focus(InputFocus::PARENT, frame.id, 0u32).unwrap().check().unwrap();
+        frame.open(&mut clap);
+        run("xdotool mousemove 300 300 key space");
+        until("the host gets the key with the pointer over the editor", || frame.keys() == 1);
+        frame.edit("Vocals");
+        run("xdotool type ' 3'");
+        assert_eq!(frame.keys(), 0, "the field takes the keys");
+        run("xdotool key Return");
+        until("the host has the focus back", || frame.focus() == frame.id);
+        run("xdotool mousemove 300 300 click 1");
+        until("the host gets the key after a click", || {
+            run("xdotool key space");
+            frame.keys() > 0
         });
         clap.close_editor();
     };

@@ -1,6 +1,10 @@
 //! The few vector instructions that the kernels need. Left to itself, the compiler finds them
 //! only some of the time.
 
+#[cfg(target_arch = "aarch64")]
+pub mod arm;
+#[cfg(any(target_arch = "aarch64", target_arch = "x86_64"))]
+mod intrinsics;
 #[cfg(target_arch = "x86_64")]
 pub mod x86;
 
@@ -52,7 +56,7 @@ fn add_products(sum: f32, a: f32, b: f32) -> f32 {
     f32::from_bits(sum.wrapping_add(low).wrapping_add(high) as u32)
 }
 
-/// Arrays of four, which the compiler turns into NEON or SSE.
+/// The portable kind: arrays of four, which the compiler vectorises as far as it can.
 #[derive(Clone, Copy)]
 pub struct Plain;
 
@@ -71,7 +75,7 @@ macro_rules! lane_by_lane {
 impl Simd for Plain {
     type Vector = [f32; 4];
     const LANES: usize = 4;
-    const ROWS: usize = if cfg!(target_arch = "aarch64") { 6 } else { 2 };
+    const ROWS: usize = 2;
 
     fn detect() -> Option<Self> {
         Some(Self)

@@ -3,65 +3,10 @@
 use std::arch::x86_64::*;
 
 use super::Simd;
-
-macro_rules! simd {
-    (
-        $name:ident [$($feature:tt),+] $vector:ty, $lanes:literal lanes, $rows:literal rows,
-        $splat:ident, $load:ident, $store:ident,
-        $($method:ident($($argument:ident),+) -> $result:ty = $body:expr),+
-    ) => {
-        #[derive(Clone, Copy)]
-        pub struct $name(());
-
-        impl Simd for $name {
-            type Vector = $vector;
-            const LANES: usize = $lanes;
-            const ROWS: usize = $rows;
-
-            fn detect() -> Option<Self> {
-                ($(is_x86_feature_detected!($feature))&&+).then_some(Self(()))
-            }
-
-            fn run(self, work: impl FnOnce()) {
-                $(#[target_feature(enable = $feature)])+
-                fn with_features(work: impl FnOnce()) {
-                    work();
-                }
-                // SAFETY: `self` is proof of the features.
-                unsafe { with_features(work) }
-            }
-
-            #[inline(always)]
-            fn splat(self, value: f32) -> $vector {
-                // SAFETY: `self` is proof of the features.
-                unsafe { $splat(value) }
-            }
-
-            #[inline(always)]
-            fn load(self, values: &[f32]) -> $vector {
-                // SAFETY: `self` is proof of the features, and the slicing of the length.
-                unsafe { $load(values[..$lanes].as_ptr()) }
-            }
-
-            #[inline(always)]
-            fn store(self, vector: $vector, values: &mut [f32]) {
-                // SAFETY: `self` is proof of the features, and the slicing of the length.
-                unsafe { $store(values[..$lanes].as_mut_ptr(), vector) }
-            }
-
-            $(
-                #[inline(always)]
-                fn $method(self, $($argument: $vector),+) -> $result {
-                    // SAFETY: `self` is proof of the features.
-                    unsafe { $body }
-                }
-            )+
-        }
-    };
-}
+use super::intrinsics::simd;
 
 simd! {
-    Avx512 ["avx512f", "avx512bw", "avx512vnni"] __m512, 16 lanes, 6 rows,
+    Avx512 is_x86_feature_detected ["avx512f", "avx512bw", "avx512vnni"] __m512, 16 lanes, 6 rows,
     _mm512_set1_ps, _mm512_loadu_ps, _mm512_storeu_ps,
     mul_add(a, b, c) -> __m512 = _mm512_fmadd_ps(a, b, c),
     add(a, b) -> __m512 = _mm512_add_ps(a, b),
@@ -84,7 +29,7 @@ simd! {
 }
 
 simd! {
-    Avx2 ["avx2", "fma"] __m256, 8 lanes, 2 rows,
+    Avx2 is_x86_feature_detected ["avx2", "fma"] __m256, 8 lanes, 2 rows,
     _mm256_set1_ps, _mm256_loadu_ps, _mm256_storeu_ps,
     mul_add(a, b, c) -> __m256 = _mm256_fmadd_ps(a, b, c),
     add(a, b) -> __m256 = _mm256_add_ps(a, b),

@@ -47,12 +47,18 @@ impl Control {
         }
     }
 
-    fn block(&self, length: usize, margin: usize, worker: &Thread) {
+    /// Like the plugin, it waits up to `timeout` for a worker that is behind.
+    fn block(&self, length: usize, margin: usize, worker: &Thread, timeout: Duration) {
         let given = self.given.fetch_add(length, SeqCst) + length;
         if given % HOP < length {
             worker.unpark();
         }
-        if self.done.load(SeqCst) < given.saturating_sub(margin) / HOP * HOP {
+        let is_behind = || self.done.load(SeqCst) < given.saturating_sub(margin) / HOP * HOP;
+        let deadline = Instant::now() + timeout;
+        while is_behind() && Instant::now() < deadline {
+            thread::sleep(Duration::from_micros(20));
+        }
+        if is_behind() {
             self.late.fetch_add(1, SeqCst);
         }
     }
@@ -85,9 +91,12 @@ fn typical(times: &[Duration], blocks: usize) -> Vec<Duration> {
     (0..blocks).map(|block| quantile(repeats(block), 0.5)).collect()
 }
 
-pub fn print_row(mode: &str, block: usize, seconds: usize) {
+/// The host asks for `burst` blocks at once.
+pub fn print_row(mode: &str, burst: usize, block: usize, seconds: usize) {
     // At least two repeats, of which the first tells how long the callback usually takes.
     let input = song(RATE, 2, 12.0f64.min(seconds as f64 / 2.0));
+    // Whole bursts, as the host starts a new audio thread for each repeat.
+    let input = input.cut(0..input.length() / (burst * block) * burst * block);
     let mut clap = Clap::start(RATE, block, &[("Mode", mode)]);
     clap.position = Some(0.0);
     // What is left of the latency after the built-in model's own.
@@ -100,20 +109,25 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
     let before = processor_time(worker);
     thread::scope(|scope| {
         let idler = scope.spawn(|| control.work());
-        let mut due = Instant::now();
+        let (mut due, mut blocks) = (Instant::now(), 0_usize);
         while clap.played < seconds * RATE as usize {
             clap.drive(&input, |done, call| {
                 if done == 0 {
                     ask_for(CALLBACK_PRIORITY);
                 }
-                // A host that has missed a period goes on from there, and does not catch up.
-                due = (due + period).max(Instant::now());
-                thread::sleep(due - Instant::now());
+                let is_first = blocks.is_multiple_of(burst);
+                blocks += 1;
+                if is_first {
+                    // A host that has missed a period goes on from there, and does not catch up.
+                    due = (due + period * burst as u32).max(Instant::now());
+                    thread::sleep(due - Instant::now());
+                }
                 call(block);
                 if !loiterer.usual.is_zero() {
                     loiterer.call();
                 }
-                control.block(block, margin, idler.thread());
+                let timeout = if is_first { Duration::ZERO } else { period * (burst as u32 - 1) };
+                control.block(block, margin, idler.thread(), timeout);
             });
             clap.midi.clear();
             if loiterer.usual.is_zero() {
@@ -137,7 +151,7 @@ pub fn print_row(mode: &str, block: usize, seconds: usize) {
     });
     let (latency, idle_late) = (1e3 * clap.latency() as f64 / RATE, control.late.load(SeqCst));
     println!(
-        "| {mode} | {block} | {latency:.1} ms | {median} | {high} | {machine} | {own} | {:.1} % | {LATE} | {idle_late} |",
+        "| {mode} | {burst} × {block} | {latency:.1} ms | {median} | {high} | {machine} | {own} | {:.1} % | {LATE} | {idle_late} |",
         100.0 * share
     );
 }

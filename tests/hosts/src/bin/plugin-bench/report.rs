@@ -8,6 +8,15 @@ use descant_host_tests::signal::{silence, song};
 
 use crate::paced::{self, RATE};
 
+/// The mode, how many blocks the host asks for at once, and their length.
+const ROWS: [[&str; 3]; 5] = [
+    ["Live", "1", "64"],
+    ["Live", "1", "256"],
+    ["Live", "8", "256"],
+    ["Studio", "1", "64"],
+    ["Studio", "1", "256"],
+];
+
 pub fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let number =
@@ -15,7 +24,9 @@ pub fn main() {
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [] => table(600),
         ["--seconds", seconds] => table(number(seconds)),
-        ["--row", mode, block, seconds] => paced::print_row(mode, number(block), number(seconds)),
+        ["--row", mode, burst, block, seconds] => {
+            paced::print_row(mode, number(burst), number(block), number(seconds))
+        }
         _ => usage(),
     }
 }
@@ -26,19 +37,17 @@ fn usage() -> ! {
 }
 
 fn table(seconds: usize) {
-    let rows = [("Live", "64"), ("Live", "256"), ("Studio", "64"), ("Studio", "256")].map(
-        |(mode, block)| {
-            let mut command = Command::new(std::env::current_exe().expect("our own path"));
-            command.args(["--row", mode, block, &seconds.to_string()]).env_remove("NICE_LOG");
-            command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().expect("a process starts")
-        },
-    );
+    let rows = ROWS.map(|row| {
+        let mut command = Command::new(std::env::current_exe().expect("our own path"));
+        command.arg("--row").args(row).arg(seconds.to_string()).env_remove("NICE_LOG");
+        command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().expect("a process starts")
+    });
     let priority = if paced::may_be_real_time() { "real-time" } else { "ordinary" };
     println!(
-        "The CLAP at 48 kHz in stereo, paced for {seconds} s at {priority} priority, all four at once:\n"
+        "The CLAP at 48 kHz in stereo, paced for {seconds} s at {priority} priority, all rows at once:\n"
     );
     println!(
-        "| Mode | Block | Latency | Callback, median | Callback, 99.9th percentile \
+        "| Mode | Blocks | Latency | Callback, median | Callback, 99.9th percentile \
          | The same of a callback that does nothing | The same without interruptions \
          | Worker's share of a core | Late blocks | Late blocks of a worker that does nothing |"
     );
