@@ -27,18 +27,25 @@ pub struct WavWriter<W> {
     sink: W,
     layout: Layout,
     bits: u16,
+    /// Whole chunks of tags, which go before the samples.
+    tags: Vec<u8>,
     data_bytes: u64,
     buffer: Vec<u8>,
 }
 
-fn chunk(id: &[u8; 4], body: &[u8]) -> Vec<u8> {
-    [id, &(body.len() as u32).to_le_bytes(), body].concat()
+/// With the padding byte that a body of odd length needs.
+pub(crate) fn chunk(id: &[u8; 4], body: &[u8]) -> Vec<u8> {
+    [id, &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
 }
 
 impl<W: Write + Seek> WavWriter<W> {
     /// `bits` is 16, 24 or [`FLOAT_BITS`].
     pub fn new(sink: W, layout: Layout, bits: u16) -> io::Result<Self> {
-        let mut writer = Self { sink, layout, bits, data_bytes: 0, buffer: Vec::new() };
+        Self::with_tags(sink, layout, bits, Vec::new())
+    }
+
+    pub(crate) fn with_tags(sink: W, layout: Layout, bits: u16, tags: Vec<u8>) -> io::Result<Self> {
+        let mut writer = Self { sink, layout, bits, tags, data_bytes: 0, buffer: Vec::new() };
         writer.sink.write_all(&writer.header())?;
         Ok(writer)
     }
@@ -94,8 +101,8 @@ impl<W: Write + Seek> WavWriter<W> {
     fn header(&self) -> Vec<u8> {
         let frames = self.data_bytes / u64::from(self.frame_bytes());
         let format = chunk(b"fmt ", &self.format());
-        let riff_bytes =
-            (4 + 36 + format.len() + 12 + 8) as u64 + self.data_bytes.next_multiple_of(2);
+        let riff_bytes = (4 + 36 + format.len() + 12 + self.tags.len() + 8) as u64
+            + self.data_bytes.next_multiple_of(2);
         let large = riff_bytes >= u64::from(u32::MAX);
         let short = |size: u64| if large { u32::MAX } else { size as u32 }.to_le_bytes();
         let sizes = [riff_bytes, self.data_bytes, frames, 0].map(u64::to_le_bytes).concat();
@@ -105,7 +112,7 @@ impl<W: Write + Seek> WavWriter<W> {
         };
         let fact = chunk(b"fact", &short(frames));
         let (riff, data) = (short(riff_bytes), short(self.data_bytes));
-        [id, &riff, b"WAVE", &sizes[..], &format, &fact, b"data", &data].concat()
+        [id, &riff, b"WAVE", &sizes[..], &format, &fact, &self.tags, b"data", &data].concat()
     }
 }
 

@@ -4,11 +4,15 @@ use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
-use clap::{Args, Parser, ValueEnum};
-use descant_audio::Encoding;
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, ValueEnum};
+use descant_audio::{Encoding, MP3_BITRATES};
+use descant_engine::Settings;
 
+use crate::levels::Levels;
+use crate::results::Output;
 use crate::stem::Stem;
+use crate::template::Template;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,6 +21,9 @@ Examples:
   descant split song.mp3 --out stems --mode best      the best sound, several times slower
   descant split song.mp3 --out stems --stems lead,backing,accompaniment
                                                       the lead and the backing vocals apart
+  descant split music/ --out karaoke --stems accompaniment --no-pitch --format mp3 \\
+      --name \"{folder}/{song}\" --skip-existing         a tagged karaoke library
+  descant split song.mp3 --out stems --mix vocals=-12 a practice track
   descant split choir.wav --out stems --harmony       the notes of every voice
   descant split take.wav --out stems --mode live      what the plugin gives in Live
   descant completions bash > ~/.local/share/bash-completion/completions/descant";
@@ -30,7 +37,7 @@ pub enum Arguments {
     /// For an input NAME.ext, DIR/NAME/ gets vocals.wav, accompaniment.wav, pitch.csv, pitch.png,
     /// notes.csv and notes.mid. The stems are in step with the input, and sum to it.
     #[command(after_help = EXAMPLES)]
-    Split(Options),
+    Split(Box<Options>),
     /// Print a script that completes this command in your shell
     Completions {
         /// The shell
@@ -40,23 +47,34 @@ pub enum Arguments {
 
 #[derive(Args)]
 pub struct Options {
-    /// Songs (WAV, AIFF, CAF, FLAC, MP3, Ogg Vorbis, M4A or MP4), or folders to search for them
+    /// Audio or video files, or folders to search for them
     #[arg(required = true, value_name = "FILE_OR_FOLDER")]
     pub inputs: Vec<PathBuf>,
-    /// Where each song's folder goes
+    /// Where the results go
     #[arg(long, short, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     pub out: PathBuf,
     /// Which built-in model to use, and how
     #[arg(long, default_value = "studio")]
     pub mode: Mode,
-    /// The stems to write, each as a file of its name
-    #[arg(
-        long,
-        value_name = "LIST",
-        value_delimiter = ',',
-        default_value = "vocals,accompaniment"
-    )]
+    /// The stems to write, each as a file of its name [default: vocals,accompaniment, or none with --mix]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
     stems: Vec<Stem>,
+    /// Write the stem `mix`, with stems at these levels in dB, such as vocals=-12 or lead=off
+    #[arg(long, value_name = "STEM=DB,...")]
+    pub mix: Option<Levels>,
+    /// Write only stems: no tables, MIDI or plot
+    #[arg(long, conflicts_with = "harmony")]
+    no_pitch: bool,
+    /// Each output's path under --out, without its extension, from {song}, {stem} and {folder}:
+    /// the input's folder under the one that was given [default: {song}/{stem}]
+    #[arg(long, value_name = "TEMPLATE")]
+    pub name: Option<Template>,
+    /// From 0, for less bleed in the vocals, to 100, for fewer holes
+    #[arg(long, value_name = "PERCENT", default_value_t = 50, value_parser = clap::value_parser!(u8).range(..=100))]
+    sensitivity: u8,
+    /// Silence the vocals where nobody sings
+    #[arg(long)]
+    gate: bool,
     /// Use this ONNX model instead of a built-in one
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
@@ -78,12 +96,23 @@ pub struct Options {
     /// The stems' bits per sample; 32 is floating point [default: 32 for wav, 24 for flac]
     #[arg(long)]
     bits: Option<Bits>,
+    /// For mp3, in kbit/s: 64, 80, 96, 112, 128, 160, 192, 256 or 320 [default: 256]
+    #[arg(long, value_name = "KBPS", value_parser = bitrate)]
+    bitrate: Option<u16>,
     /// Print one line of JSON for each song
     #[arg(long)]
     pub json: bool,
     /// Replace earlier results
     #[arg(long)]
     pub force: bool,
+    /// Leave finished songs alone, and do the rest
+    #[arg(long, conflicts_with = "force")]
+    pub skip_existing: bool,
+}
+
+fn bitrate(text: &str) -> Result<u16, String> {
+    let number = text.trim_end_matches(['k', 'K']).parse().ok();
+    number.filter(|it| MP3_BITRATES.contains(it)).ok_or(format!("choose one of {MP3_BITRATES:?}"))
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -113,6 +142,7 @@ enum Runtime {
 enum Format {
     Wav,
     Flac,
+    Mp3,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -126,9 +156,42 @@ enum Bits {
 }
 
 impl Options {
-    /// Each once, however often it was named.
-    pub fn stems(&self) -> Vec<Stem> {
-        BTreeSet::from_iter(self.stems.iter().copied()).into_iter().collect()
+    /// Refuses options that do not go together, as clap does a wrong one.
+    pub fn check(&self) -> Result<(), clap::Error> {
+        let is_nameless = self.name.as_ref().is_some_and(|name| !name.has_stem());
+        let message = match (self.format, self.bits, self.bitrate) {
+            (Format::Flac, Some(Bits::Float), _) => {
+                "FLAC holds no floating-point samples: use --bits 16 or --bits 24"
+            }
+            (Format::Mp3, Some(_), _) => "MP3 has no --bits: use --bitrate",
+            (Format::Wav | Format::Flac, _, Some(_)) => "--bitrate is for --format mp3",
+            _ if is_nameless && self.outputs().len() > 1 => {
+                "--name needs {stem}, unless there is one stem and --no-pitch"
+            }
+            _ => return Ok(()),
+        };
+        Err(Arguments::command().error(ErrorKind::ArgumentConflict, message))
+    }
+
+    /// What each song gets: each stem once, however often it was named, and then the rest.
+    pub fn outputs(&self) -> Vec<Output> {
+        let mut stems =
+            BTreeSet::from_iter(self.stems.iter().copied().chain(self.mix.map(|_| Stem::Mix)));
+        if stems.is_empty() {
+            stems.extend([Stem::Vocals, Stem::Accompaniment]);
+        }
+        let of_pitch = Output::OF_PITCH.into_iter().filter(|_| !self.no_pitch);
+        stems.into_iter().map(Output::Stem).chain(of_pitch).collect()
+    }
+
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.sensitivity = f32::from(self.sensitivity) / 100.0;
+        (settings.gate, settings.harmony, settings.pitch) =
+            (self.gate, self.harmony, !self.no_pitch);
+        settings.more_stems = self.stems.iter().any(|stem| stem.is_part_of_vocals())
+            || self.mix.is_some_and(|levels| levels.parts_the_vocals());
+        settings
     }
 
     pub fn for_network(&self) -> descant_engine::Options {
@@ -139,17 +202,15 @@ impl Options {
         descant_engine::Options::new(self.provider.into(), runtime)
     }
 
-    pub fn encoding(&self) -> Result<Encoding> {
-        Ok(match (self.format, self.bits) {
+    pub fn encoding(&self) -> Encoding {
+        match (self.format, self.bits) {
             (Format::Wav, None | Some(Bits::Float)) => Encoding::FloatWav,
             (Format::Wav, Some(bits)) => Encoding::Wav { bits: bits as u16 },
-            (Format::Flac, Some(Bits::Float)) => {
-                bail!("FLAC holds no floating-point samples: use --bits 16 or --bits 24")
-            }
             (Format::Flac, bits) => {
                 Encoding::Flac { bits: bits.unwrap_or(Bits::TwentyFour) as u16 }
             }
-        })
+            (Format::Mp3, _) => Encoding::Mp3 { kilobits: self.bitrate.unwrap_or(256) },
+        }
     }
 }
 

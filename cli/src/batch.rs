@@ -7,30 +7,45 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, thread};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use descant_engine::Model;
 
 use crate::arguments::{Mode, Options};
 use crate::console::{self, Console};
-use crate::inputs::{Inputs, Song};
-use crate::interrupt;
+use crate::inputs::Inputs;
 use crate::networks::Networks;
+use crate::plan::{Plan, Task};
 use crate::split::{Job, Summary};
+use crate::{interrupt, results};
 
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let encoding = options.encoding()?;
     let model = match &options.model {
         Some(path) => Model::from_file(path)?,
         None => Model::built_in(options.mode.into()),
     };
-    let Inputs { mut songs, failures, .. } = Inputs::find(&options.inputs);
+    let mut inputs = Inputs::find(&options.inputs, &options.out);
+    for (path, why) in &inputs.passed_over {
+        console::complain(&format!("note: {} is left out: {why}", path.display()));
+    }
+    if inputs.results > 0 {
+        console::complain(&format!(
+            "note: results of earlier runs are left out ({})",
+            inputs.results
+        ));
+    }
+    let Plan { mut tasks, failures, has_collision } = Plan::new(inputs.songs, options);
+    inputs.failures.extend(failures);
+    let (failures, total) = (&inputs.failures, inputs.failures.len() + tasks.len());
+    tasks.retain(|_| !has_collision);
+    let (finished, mut songs): (Vec<_>, Vec<_>) =
+        tasks.into_iter().partition(|it| it.missing.is_empty());
     let threads =
         options.threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     let is_best = options.mode == Mode::Best;
     let workers = threads.min(songs.len()).max(1);
     if workers > 1 {
         // The longest first, so that no core idles for long at the end.
-        songs.sort_by_key(|song| Reverse(song.bytes));
+        songs.sort_by_key(|task| Reverse(task.song.bytes));
     }
     let networks = Networks::new(&model, options.for_network(), threads / workers, is_best)?;
     console::complain(&networks.facts.describe());
@@ -39,24 +54,36 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             "warning: this model has no note heads, so --harmony gives the lead alone",
         );
     }
-    if networks.lead.is_none() && options.stems().iter().any(|stem| stem.is_part_of_vocals()) {
+    if networks.lead.is_none() && options.settings().more_stems {
         console::complain("warning: this model has no lead stem, so all its vocals count as lead");
     }
     interrupt::listen()?;
     let created = if songs.is_empty() { Ok(()) } else { fs::create_dir_all(&options.out) };
     created.with_context(|| format!("cannot create the folder {}", options.out.display()))?;
 
-    let bytes = songs.iter().map(|song| song.bytes).sum();
+    results::remove_abandoned(&options.out);
+
+    let bytes = songs.iter().map(|task| task.song.bytes).sum();
     let console = Console::new(options.json, networks.facts.clone(), bytes);
     failures.iter().for_each(|(path, error)| console.failed(path, error));
-    let job = Job { options, encoding, networks: &networks };
+    finished.iter().for_each(|task| console.skipped(task));
+    let job = Job { options, networks: &networks };
     let failed = failures.len() + split_all(&job, &songs, workers, &console);
+    let output_error = console.output_error.get().map(ToString::to_string);
     drop(console);
 
-    let total = failures.len() + songs.len();
+    if !finished.is_empty() {
+        console::complain(&format!("{} of {total} songs were finished already.", finished.len()));
+    }
     if interrupt::asked() {
         console::complain("Interrupted. Songs that were not finished have left nothing behind.");
         return Ok(interrupt::EXIT_CODE.into());
+    } else if has_collision {
+        bail!(
+            "nothing was done, because inputs would share an output; rename them, or change --name"
+        );
+    } else if let Some(cause) = output_error {
+        bail!("cannot write to standard output: {cause}");
     } else if failed > 0 && total > 1 {
         console::complain(&format!("{failed} of {total} inputs failed."));
     }
@@ -64,16 +91,16 @@ pub fn run(options: &Options) -> Result<ExitCode> {
 }
 
 /// Returns how many songs failed.
-fn split_all(job: &Job, songs: &[Song], workers: usize, console: &Console) -> usize {
+fn split_all(job: &Job, songs: &[Task], workers: usize, console: &Console) -> usize {
     let (next, failed) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let work = || {
-        while let Some(song) = songs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            match split_one(job, song, console) {
-                Ok(summary) => console.succeeded(&song.path, &summary),
+        while let Some(task) = songs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            match split_one(job, task, console) {
+                Ok(summary) => console.succeeded(task, &summary),
                 Err(_) if interrupt::asked() => break,
                 Err(error) => {
                     failed.fetch_add(1, Ordering::Relaxed);
-                    console.failed(&song.path, &error);
+                    console.failed(&task.song.path, &error);
                 }
             }
         }
@@ -90,7 +117,8 @@ fn split_all(job: &Job, songs: &[Song], workers: usize, console: &Console) -> us
     failed.into_inner()
 }
 
-fn split_one(job: &Job, song: &Song, console: &Console) -> Result<Summary> {
+fn split_one(job: &Job, task: &Task, console: &Console) -> Result<Summary> {
+    let song = &task.song;
     console.started(&song.path);
     let mut shown = 0;
     let mut progress = |share: f64| {
@@ -98,7 +126,7 @@ fn split_one(job: &Job, song: &Song, console: &Console) -> Result<Summary> {
         console.advance(done - std::mem::replace(&mut shown, done));
     };
     // The decoders are large and the files are anybody's; one bad file must not end the batch.
-    let result = panic::catch_unwind(AssertUnwindSafe(|| job.split(song, &mut progress)));
+    let result = panic::catch_unwind(AssertUnwindSafe(|| job.split(task, &mut progress)));
     progress(1.0);
     result.unwrap_or_else(|panic| {
         let text =

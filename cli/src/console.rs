@@ -2,12 +2,14 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::OnceLock;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::clock::clock;
 use crate::networks::Facts;
+use crate::plan::Task;
 use crate::split::Summary;
 
 /// Names come from other people's files, and must not send escape sequences to a terminal.
@@ -21,10 +23,18 @@ pub fn complain(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));
 }
 
+/// The folder of a song's first result, and the paths of all.
+fn places(task: &Task) -> (&Path, Vec<String>) {
+    let paths = task.outputs.iter().map(|(_, path)| path.to_string_lossy().into_owned());
+    (task.outputs[0].1.parent().unwrap_or(Path::new("")), paths.collect())
+}
+
 pub struct Console {
     bar: ProgressBar,
     json: bool,
     facts: Facts,
+    /// Why standard output could not be written. The work goes on.
+    pub output_error: OnceLock<io::Error>,
 }
 
 impl Console {
@@ -32,7 +42,7 @@ impl Console {
     pub fn new(json: bool, facts: Facts, bytes: u64) -> Self {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3}%, {eta} left  {wide_msg}");
         let bar = ProgressBar::new(bytes).with_style(style.expect("the template is valid"));
-        Self { bar, json, facts }
+        Self { bar, json, facts, output_error: OnceLock::new() }
     }
 
     pub fn started(&self, input: &Path) {
@@ -43,7 +53,8 @@ impl Console {
         self.bar.inc(bytes);
     }
 
-    pub fn succeeded(&self, input: &Path, summary: &Summary) {
+    pub fn succeeded(&self, task: &Task, summary: &Summary) {
+        let (input, (folder, files)) = (&task.song.path, places(task));
         for warning in &summary.warnings {
             self.bar.suspend(|| complain(&format!("warning: {}: {warning}", input.display())));
         }
@@ -52,7 +63,9 @@ impl Console {
             let line = json!({
                 "input": input.to_string_lossy(),
                 "ok": true,
-                "output": summary.folder.to_string_lossy(),
+                "output": folder.to_string_lossy(),
+                "files": files,
+                "skipped": false,
                 "model": self.facts.model,
                 "provider": self.facts.provider.to_string().to_lowercase(),
                 "runtime": if self.facts.is_compiled { "compiled" } else { "onnxruntime" },
@@ -61,16 +74,29 @@ impl Console {
                 "channels": summary.channels,
                 "samples": summary.samples,
                 "seconds": seconds,
-                "sung_seconds": summary.sung_seconds,
-                "notes": summary.notes,
+                "sung_seconds": summary.singing.map(|it| it.0),
+                "notes": summary.singing.map(|it| it.1),
                 "clipped_samples": summary.clipped,
                 "warnings": summary.warnings,
             });
             return self.print(&line.to_string());
         }
-        let (input, folder, length) = (input.display(), summary.folder.display(), clock(seconds));
-        let notes = format!("{} note{}", summary.notes, if summary.notes == 1 { "" } else { "s" });
-        self.print(&printable(&format!("{input} ({length}, {notes}) -> {folder}")));
+        let notes = summary
+            .singing
+            .map(|(_, count)| format!(", {count} note{}", if count == 1 { "" } else { "s" }));
+        let place = if let [(_, only)] = &task.outputs[..] { only } else { folder };
+        let (input, place, notes) = (input.display(), place.display(), notes.unwrap_or_default());
+        self.print(&printable(&format!("{input} ({}{notes}) -> {place}", clock(seconds))));
+    }
+
+    /// For a song that was finished already. Without JSON only their number is told.
+    pub fn skipped(&self, task: &Task) {
+        if self.json {
+            let (input, (folder, files)) = (task.song.path.to_string_lossy(), places(task));
+            let output = folder.to_string_lossy();
+            let line = json!({ "input": input, "ok": true, "skipped": true, "output": output, "files": files });
+            self.print(&line.to_string());
+        }
     }
 
     pub fn failed(&self, input: &Path, error: &anyhow::Error) {
@@ -82,7 +108,9 @@ impl Console {
     }
 
     fn print(&self, line: &str) {
-        let _ = self.bar.suspend(|| writeln!(io::stdout(), "{line}"));
+        if let Err(error) = self.bar.suspend(|| writeln!(io::stdout(), "{line}")) {
+            let _ = self.output_error.set(error);
+        }
     }
 }
 

@@ -25,7 +25,8 @@ pub struct FrontChannels<'a> {
 impl<'a> FrontChannels<'a> {
     pub fn new(networks: &'a Networks, layout: Layout, settings: Settings) -> Result<Self, Error> {
         let groups = layout.front_channels();
-        let widths = groups.iter().map(Vec::len).chain((groups.len() > 1).then_some(2));
+        let widths =
+            groups.iter().map(Vec::len).chain((groups.len() > 1 && settings.pitch).then_some(2));
         let streams = widths.map(|width| networks.begin(layout.rate, width, settings));
         let streams: Vec<_> = streams.collect::<Result<_, _>>()?;
         let outputs = vec![Output::default(); streams.len()];

@@ -1,4 +1,4 @@
-//! Finds the songs, and gives each a folder name of its own.
+//! Finds the songs among the files and folders that were given.
 
 use std::collections::HashSet;
 use std::ffi::OsString;
@@ -6,95 +6,136 @@ use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Error, anyhow};
 use descant_audio::may_be_audio;
-use walkdir::{DirEntry, WalkDir};
+use walkdir::WalkDir;
 
+use crate::origin::Origin;
 use crate::results;
 
 pub struct Song {
     pub path: PathBuf,
-    /// The name of its folder of results.
+    /// Its folder under the one that was given.
+    pub folder: PathBuf,
+    /// Its file's name, without the extension.
     pub name: OsString,
     pub bytes: u64,
+    pub origin: Origin,
 }
 
 #[derive(Default)]
 pub struct Inputs {
     pub songs: Vec<Song>,
     pub failures: Vec<(PathBuf, Error)>,
+    /// Audio that was found and is left alone, and why.
+    pub passed_over: Vec<(PathBuf, &'static str)>,
+    /// How many results of earlier runs were found.
+    pub results: usize,
     seen: HashSet<PathBuf>,
 }
 
+/// `.git` is hidden, and `...Baby One More Time` and `.38 Special` are not.
+fn is_hidden(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    matches!(name, [b'.', second, ..] if second.is_ascii_alphabetic() || *second == b'_')
+}
+
+/// A Mac's attribute files and our own unfinished results only look like audio.
+fn holds_songs(hidden: &Path) -> bool {
+    let is_song = |path: &Path| {
+        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+        !name.starts_with(b"._") && path.is_file() && may_be_audio(path)
+    };
+    !results::is_partial(hidden)
+        && WalkDir::new(hidden).into_iter().flatten().any(|it| is_song(it.path()))
+}
+
 impl Inputs {
-    pub fn find(paths: &[PathBuf]) -> Self {
-        let mut inputs = Self::default();
+    /// Stems that lie under `out` are not taken for songs.
+    pub fn find(paths: &[PathBuf], out: &Path) -> Self {
+        let (mut inputs, out) = (Self::default(), out.canonicalize().ok());
         for path in paths {
-            if path.is_dir() { inputs.search(path) } else { inputs.add(path) }
+            if path.is_dir() {
+                inputs.search(path, out.as_deref());
+            } else {
+                inputs.add(path, PathBuf::new());
+            }
         }
-        name_apart(&mut inputs.songs);
         inputs
     }
 
-    fn search(&mut self, folder: &Path) {
-        let wanted = |entry: &DirEntry| {
-            let hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-            let earlier = entry.file_type().is_dir() && results::is_result_folder(entry.path());
-            entry.depth() == 0 || !(hidden || earlier)
-        };
-        let mut found = false;
-        for entry in WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(wanted) {
-            match entry {
-                Ok(entry) if entry.path().is_dir() || !may_be_audio(entry.path()) => continue,
-                Ok(entry) => self.add(entry.path()),
-                Err(error) => {
-                    let path = error.path().unwrap_or(folder).to_owned();
-                    let cause =
-                        error.into_io_error().map_or(anyhow!("a loop of links"), Error::from);
-                    self.failures.push((path, cause));
+    fn search(&mut self, root: &Path, out: Option<&Path>) {
+        let (mut visited, mut found) = (HashSet::new(), false);
+        // Links come last, so that a folder which can be reached both ways keeps its own name.
+        let mut starts = std::collections::VecDeque::from([root.to_owned()]);
+        while let Some(start) = starts.pop_front() {
+            let mut entries = WalkDir::new(&start).sort_by_file_name().into_iter();
+            while let Some(entry) = entries.next() {
+                let entry = match entry {
+                    Ok(entry) => entry,
+                    Err(error) => {
+                        let path = error.path().unwrap_or(root).to_owned();
+                        self.failures.push((
+                            path,
+                            error.into_io_error().map_or(anyhow!("it cannot be read"), Error::from),
+                        ));
+                        found = true;
+                        continue;
+                    }
+                };
+                let (path, is_folder) = (entry.path(), entry.path().is_dir());
+                let real = || path.canonicalize().unwrap_or_else(|_| path.to_owned());
+                let mut should_enter = false;
+                if path != root && is_hidden(path) {
+                    self.passed_over
+                        .extend(holds_songs(path).then(|| (path.to_owned(), "it is hidden")));
+                } else if is_folder && entry.depth() > 0 && entry.path_is_symlink() {
+                    starts.push_back(path.to_owned());
+                } else if is_folder && path != root && results::is_result_folder(path) {
+                    self.results += 1;
+                } else if is_folder {
+                    should_enter = visited.insert(real());
+                } else if may_be_audio(path) {
+                    if out.is_some_and(|out| real().starts_with(out))
+                        && Origin::of_stem(path).is_some()
+                    {
+                        self.results += 1;
+                    } else {
+                        let folder = path.parent().and_then(|it| it.strip_prefix(root).ok());
+                        self.add(path, folder.unwrap_or(Path::new("")).to_owned());
+                        found = true;
+                    }
+                }
+                // The walk has entered a real folder by now, and its start even if that is a link.
+                if is_folder && !should_enter && (entry.depth() == 0 || !entry.path_is_symlink()) {
+                    entries.skip_current_dir();
                 }
             }
-            found = true;
         }
         if !found {
-            self.failures.push((folder.to_owned(), anyhow!("this folder holds no audio files")));
+            self.failures.push((root.to_owned(), anyhow!("this folder holds no audio files")));
         }
     }
 
-    fn add(&mut self, path: &Path) {
-        match path.metadata() {
-            Ok(facts) if facts.is_file() => {
-                let name = folder_name(path);
-                // The same file is done once, but a link by another name gets its own folder.
-                let place = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-                if self.seen.insert(place.join(&name)) {
-                    self.songs.push(Song { path: path.to_owned(), name, bytes: facts.len() });
-                }
+    fn add(&mut self, path: &Path, folder: PathBuf) {
+        let song = || {
+            let metadata = path.metadata()?;
+            anyhow::ensure!(metadata.is_file(), "it is not a file or a folder");
+            let (name, bytes, origin) = (song_name(path), metadata.len(), Origin::of_input(path)?);
+            Ok(Song { path: path.to_owned(), folder, name, bytes, origin })
+        };
+        match song() {
+            Ok(song) => {
+                // The same file is done once, but a link by another name gets its own results.
+                let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+                self.songs.extend(self.seen.insert(real.join(&song.name)).then_some(song));
             }
-            Ok(_) => self.failures.push((path.to_owned(), anyhow!("it is not a file or a folder"))),
-            Err(error) => self.failures.push((path.to_owned(), error.into())),
+            Err(error) => self.failures.push((path.to_owned(), error)),
         }
     }
 }
 
-fn folder_name(path: &Path) -> OsString {
+fn song_name(path: &Path) -> OsString {
     // The stem of `...wav` is `..`, which would lead out of the output folder.
     let plain =
         |stem: &&_| matches!(Path::new(stem).components().next(), Some(Component::Normal(_)));
     path.file_stem().filter(plain).or(path.file_name()).unwrap_or_default().to_owned()
-}
-
-/// Makes the second `song` into `song-2`, or the first such name that no other input has.
-/// Case is ignored, as many file systems do.
-fn name_apart(songs: &mut [Song]) {
-    let key = |name: &OsString| name.to_string_lossy().to_lowercase();
-    let by_right: HashSet<_> = songs.iter().map(|song| key(&song.name)).collect();
-    let mut given = HashSet::new();
-    for song in songs {
-        let (base, mut number) = (song.name.clone(), 1);
-        while (number > 1 && by_right.contains(&key(&song.name))) || !given.insert(key(&song.name))
-        {
-            number += 1;
-            song.name = base.clone();
-            song.name.push(format!("-{number}"));
-        }
-    }
 }

@@ -9,12 +9,16 @@ mod console;
 mod front_channels;
 mod inputs;
 mod interrupt;
+mod levels;
 mod networks;
+mod origin;
+mod plan;
 mod plot;
 mod results;
 mod runtime;
 mod split;
 mod stem;
+mod template;
 mod write;
 
 use std::io::Write;
@@ -27,7 +31,10 @@ use arguments::Arguments;
 fn main() -> ExitCode {
     // Windows' shells leave wildcards to the program.
     let done = match Arguments::parse_from(wild::args_os()) {
-        Arguments::Split(options) => batch::run(&options),
+        Arguments::Split(options) => {
+            options.check().unwrap_or_else(|error| error.exit());
+            batch::run(&options)
+        }
         Arguments::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "descant", &mut script);

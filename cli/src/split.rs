@@ -1,59 +1,59 @@
 //! One song, streamed from its file to its results.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
-use descant_audio::{Encoding, Reader};
-use descant_engine::{Output, Settings, export};
+use descant_audio::{Encoding, Layout, Reader, Tags};
+use descant_engine::export;
 
 use crate::arguments::Options;
 use crate::front_channels::FrontChannels;
-use crate::inputs::Song;
 use crate::networks::Networks;
-use crate::results::{self, Results};
+use crate::plan::Task;
+use crate::results::{Output, Results};
 use crate::write::Stems;
 use crate::{interrupt, plot};
 
 /// What is the same for every song.
 pub struct Job<'a> {
     pub options: &'a Options,
-    pub encoding: Encoding,
     pub networks: &'a Networks,
 }
 
 /// What a song turned out to be.
 pub struct Summary {
-    pub folder: PathBuf,
     pub rate: u32,
     pub channels: usize,
     pub samples: u64,
-    pub sung_seconds: f64,
-    pub notes: usize,
+    /// The sung seconds and the number of notes, unless the pitch was not asked for.
+    pub singing: Option<(f64, usize)>,
     pub clipped: u64,
     pub warnings: Vec<String>,
 }
 
 impl Job<'_> {
     /// `progress` is told the share that is done, 0 to 1.
-    pub fn split(&self, song: &Song, progress: &mut impl FnMut(f64)) -> Result<Summary> {
+    pub fn split(&self, task: &Task, progress: &mut impl FnMut(f64)) -> Result<Summary> {
         interrupt::check()?;
-        let mut reader = Reader::open(&song.path)?;
+        let (Task { song, missing, .. }, options) = (task, self.options);
+        let (mut reader, encoding) = (Reader::open(&song.path)?, options.encoding());
         let layout = reader.layout();
-        let wanted = self.options.stems();
-        let files = wanted.iter().map(|&stem| stem.file_name(self.encoding));
-        let results = Results::begin(self.options.out.join(&song.name), files, self.options.force)?;
-        let replaces_input = results.replaces(&song.path);
-        ensure!(!replaces_input, "its results would replace it; choose another --out");
-        let mut stems = Stems::create(&results, &wanted, self.encoding, layout)?;
-        let mut settings = Settings::default();
-        settings.harmony = self.options.harmony;
-        let mut front_channels = FrontChannels::new(self.networks, layout, settings)?;
+        let results = Results::begin(&options.out, missing, options.force)?;
+        let stem = |(output, _): &(Output, _)| {
+            if let Output::Stem(stem) = *output { Some(stem) } else { None }
+        };
+        let wanted: Vec<_> = missing.iter().filter_map(stem).collect();
+        let mut tags = Tags::read(&song.path);
+        tags.software = song.origin.tag();
+        let mut stems = Stems::create(&results, &wanted, (encoding, options.mix), layout, &tags)?;
+        let mut front_channels = FrontChannels::new(self.networks, layout, options.settings())?;
 
-        let mut block = vec![Vec::new(); layout.channels];
-        let mut more = true;
+        let (mut block, mut more, mut clipped_in_input) =
+            (vec![Vec::new(); layout.channels], true, 0);
         while more {
             interrupt::check()?;
             more = reader.read(&mut block)?;
+            clipped_in_input += at_full_scale(&block);
             front_channels.process(&block)?;
             if !more {
                 ensure!(reader.samples() > 0, "it holds no audio");
@@ -62,44 +62,69 @@ impl Job<'_> {
             stems.write(&block, &front_channels.take_voices())?;
             progress(reader.progress());
         }
-        let (clipped, samples) = (stems.finish()?, reader.samples());
-        let score = front_channels.into_score();
-        write_score(&results, &score, &song.name.to_string_lossy(), samples, layout.rate.into())?;
+        let (mut clipped, samples) = (stems.finish()?, reader.samples());
+        if let Encoding::Mp3 { .. } = encoding {
+            // The encoding itself raises peaks, so only the decoded file tells.
+            for &stem in &wanted {
+                let in_stem = count_clipped(&results.unpublished(Output::Stem(stem)))?;
+                clipped += if in_stem > clipped_in_input { in_stem } else { 0 };
+            }
+        }
+        let (score, rate) = (front_channels.into_score(), f64::from(layout.rate));
+        let (pitch, notes, title) = (&score.pitch, &score.notes, song.name.to_string_lossy());
+        results.write(Output::PitchTable, |file| export::pitch_csv(file, pitch, rate))?;
+        results.write(Output::NoteTable, |file| export::notes_csv(file, notes, rate))?;
+        results.write(Output::Midi, |file| {
+            export::midi(file, notes, pitch, rate, Default::default())
+        })?;
+        results.write(Output::Plot, |file| plot::write(file, &title, &score, samples, rate))?;
+        interrupt::check()?;
+        results.publish()?;
 
         let mut warnings = reader.warnings();
+        warnings.extend(conversion(encoding, layout));
         if clipped > 0 {
             warnings.push(format!(
                 "the stems clip at {clipped} samples; floating-point WAV, the default, does not clip"
             ));
         }
-        let sung = score.pitch.iter().filter(|point| point.frequency > 0.0).count();
-        let sung_seconds =
-            sung as f64 / score.pitch.len() as f64 * samples as f64 / f64::from(layout.rate);
-        interrupt::check()?;
+        let sung = pitch.iter().filter(|point| point.frequency > 0.0).count();
+        let sung_seconds = sung as f64 / pitch.len() as f64 * samples as f64 / rate;
+        let singing =
+            (!pitch.is_empty()).then(|| ((sung_seconds * 100.0).round() / 100.0, notes.len()));
         Ok(Summary {
-            folder: results.publish()?,
             rate: layout.rate,
             channels: layout.channels,
             samples,
-            sung_seconds: (sung_seconds * 100.0).round() / 100.0,
-            notes: score.notes.len(),
+            singing,
             clipped,
             warnings,
         })
     }
 }
 
-fn write_score(
-    results: &Results,
-    score: &Output,
-    title: &str,
-    samples: u64,
-    rate: f64,
-) -> Result<()> {
-    let Output { pitch, notes, .. } = score;
-    results.write(results::PITCH_TABLE, |file| export::pitch_csv(file, pitch, rate))?;
-    results.write(results::NOTE_TABLE, |file| export::notes_csv(file, notes, rate))?;
-    results
-        .write(results::MIDI, |file| export::midi(file, notes, pitch, rate, Default::default()))?;
-    results.write(results::PLOT, |file| plot::write(file, title, score, samples, rate))
+fn at_full_scale(block: &[Vec<f32>]) -> u64 {
+    block.iter().flatten().filter(|sample| sample.abs() >= 1.0).count() as u64
+}
+
+fn count_clipped(path: &Path) -> Result<u64> {
+    let mut reader = Reader::open(path)?;
+    let (mut block, mut count, mut more) = (vec![Vec::new(); reader.layout().channels], 0, true);
+    while more {
+        more = reader.read(&mut block)?;
+        count += at_full_scale(&block);
+    }
+    Ok(count)
+}
+
+/// A warning, if the format cannot hold the song's rate or channels.
+fn conversion(encoding: Encoding, layout: Layout) -> Option<String> {
+    let (rate, channels) = encoding.written(layout);
+    let changes = [
+        (rate != layout.rate).then(|| format!("resampled from {} to {rate} Hz", layout.rate)),
+        (channels != layout.channels)
+            .then(|| format!("mixed down from {} channels to stereo", layout.channels)),
+    ];
+    let changes: Vec<_> = changes.into_iter().flatten().collect();
+    (!changes.is_empty()).then(|| format!("for MP3, the stems are {}", changes.join(" and ")))
 }

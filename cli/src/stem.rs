@@ -1,7 +1,6 @@
 //! The stems that the command can write.
 
 use clap::ValueEnum;
-use descant_audio::Encoding;
 
 /// Lead and backing sum to the vocals, and vocals and accompaniment to the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
@@ -14,11 +13,14 @@ pub enum Stem {
     Lead,
     /// The other voices
     Backing,
+    /// The stems at the levels of `--mix`.
+    #[value(skip)]
+    Mix,
 }
 
 impl Stem {
-    pub fn file_name(self, encoding: Encoding) -> String {
-        format!("{self:?}.{}", encoding.extension()).to_lowercase()
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
     }
 
     pub fn is_part_of_vocals(self) -> bool {

@@ -3,15 +3,17 @@
 use std::collections::VecDeque;
 
 use anyhow::{Context, Result};
-use descant_audio::{Encoding, Layout, Writer};
+use descant_audio::{Encoding, Layout, Tags, Writer};
 
-use crate::results::Results;
+use crate::levels::Levels;
+use crate::results::{Output, Results};
 use crate::stem::{Stem, Voices};
 
 pub struct Stems {
     /// Each with the error message for a failed write.
     writers: Vec<(Stem, Writer, String)>,
     encoding: Encoding,
+    levels: Option<Levels>,
     /// The input whose vocals have not come yet.
     waiting: Vec<VecDeque<f32>>,
     /// For each writer.
@@ -26,18 +28,20 @@ impl Stems {
     pub fn create(
         results: &Results,
         stems: &[Stem],
-        encoding: Encoding,
+        (encoding, levels): (Encoding, Option<Levels>),
         layout: Layout,
+        tags: &Tags,
     ) -> Result<Self> {
         let writer = |&stem: &Stem| {
-            let name = stem.file_name(encoding);
-            let writer = Writer::new(results.create(&name)?, encoding, layout);
-            let writer = writer.with_context(|| results.cannot_write(&name))?;
-            Ok((stem, writer, results.cannot_write(&name)))
+            let output = Output::Stem(stem);
+            let writer = Writer::new(results.create(output)?, encoding, layout, tags);
+            let writer = writer.with_context(|| results.cannot_write(output))?;
+            Ok((stem, writer, results.cannot_write(output)))
         };
         Ok(Self {
             writers: stems.iter().map(writer).collect::<Result<_>>()?,
             encoding,
+            levels,
             waiting: vec![VecDeque::new(); layout.channels],
             interleaved: vec![Vec::new(); stems.len()],
             clipped: 0,
@@ -49,6 +53,7 @@ impl Stems {
         self.waiting.iter_mut().zip(input).for_each(|(waiting, input)| waiting.extend(input));
         let (channels, length) = (input.len(), voices.vocals[0].len());
         let has_parts = self.writers.iter().any(|(stem, ..)| stem.is_part_of_vocals());
+        let has_stems = self.writers.iter().any(|(stem, ..)| *stem != Stem::Mix);
         for start in (0..length).step_by(BLOCK) {
             let count = BLOCK.min(length - start);
             self.interleaved.iter_mut().for_each(|samples| samples.resize(count * channels, 0));
@@ -57,11 +62,18 @@ impl Stems {
                 let heard = vocals[start..].iter().zip(&lead[start..]);
                 let samples = waiting.drain(..count).zip(heard);
                 for (index, (mix, (&vocals, &lead))) in samples.enumerate() {
-                    let lead = has_parts.then_some(lead);
-                    let (all, is_clipped) = encode(self.encoding, mix, vocals, lead);
-                    self.clipped += u64::from(is_clipped);
+                    let mixed = self
+                        .levels
+                        .map(|levels| encode_alone(self.encoding, levels.mix(mix, vocals, lead)));
+                    let (all, is_clipped) =
+                        encode(self.encoding, mix, vocals, has_parts.then_some(lead));
+                    self.clipped +=
+                        u64::from((is_clipped && has_stems) || mixed.is_some_and(|it| it.1));
                     for ((stem, ..), samples) in self.writers.iter().zip(&mut self.interleaved) {
-                        samples[index * channels + channel] = all[*stem as usize];
+                        samples[index * channels + channel] = match (stem, mixed) {
+                            (Stem::Mix, Some((sample, _))) => sample,
+                            _ => all[*stem as usize],
+                        };
                     }
                 }
             }
@@ -81,7 +93,13 @@ impl Stems {
     }
 }
 
-/// One sample of every [`Stem`], in that order, and whether one of them did not fit its integer.
+/// A sample that need not add up with others, and whether it did not fit its integer.
+fn encode_alone(encoding: Encoding, sample: f32) -> (i32, bool) {
+    let ([own, ..], is_clipped) = encode(encoding, sample, sample, None);
+    (own, is_clipped)
+}
+
+/// One sample of every [`Stem`] but the mix, in that order, and whether one of them did not fit its integer.
 fn encode(encoding: Encoding, mix: f32, vocals: f32, lead: Option<f32>) -> ([i32; 4], bool) {
     let (Encoding::Wav { bits } | Encoding::Flac { bits }) = encoding else {
         let lead = lead.unwrap_or(vocals);

@@ -1,6 +1,6 @@
 //! The settings that the user can change while a stream runs.
 
-/// The settings of a running stream. The `descant` command uses the default.
+/// The settings of a running stream.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -11,10 +11,14 @@ pub struct Settings {
     pub gate: bool,
     /// Also decodes the notes of voices other than the lead, if the model has note heads.
     pub harmony: bool,
+    /// Decodes the curve and the notes. Unlike the settings above, it must not change in a stream.
+    pub pitch: bool,
+    /// Computes the stems after the first, such as the lead. Otherwise they are silent.
+    pub more_stems: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { sensitivity: 0.5, gate: false, harmony: false }
+        Self { sensitivity: 0.5, gate: false, harmony: false, pitch: true, more_stems: true }
     }
 }

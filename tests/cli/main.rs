@@ -4,8 +4,10 @@
 mod bad_files;
 mod built_in;
 mod formats;
+mod library;
 mod names;
 mod options;
 mod safety;
 mod sandbox;
 mod stems;
+mod tags;

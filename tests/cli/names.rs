@@ -56,11 +56,34 @@ fn in_a_folder_what_is_plainly_not_audio_is_skipped() {
     // The second run meets the first one's stems.
     for _ in 0..2 {
         let arguments = ["split", "in", "--out", "in/out", "--model", "model.onnx", "--force"];
-        sandbox.descant(&arguments).succeeds_quietly();
+        let run = sandbox.descant(&arguments).succeeds_quietly();
+        assert!(
+            !run.says(&[".hidden.wav", "left out"])
+                .says(&[".cache", "hidden"])
+                .stderr
+                .contains("._")
+        );
         assert_eq!(sandbox.list("in/out"), ["no extension", "one"]);
     }
     assert_eq!(sandbox.list("in/out/one"), RESULTS);
 
     sandbox.write("papers/lyrics.txt", "la");
     sandbox.split(&["papers"]).fails().says(&["papers", "no audio files"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn linked_folders_are_followed_once_and_a_leading_dot_alone_hides_nothing() {
+    let sandbox = Sandbox::new();
+    for name in ["in/real/one.wav", "elsewhere/two.wav", "in/.38 Special/...three.wav"] {
+        sandbox.write_song(name);
+    }
+    for (link, target) in [("in/alias", "real"), ("in/far", "../elsewhere"), ("in/real/loop", "..")]
+    {
+        std::os::unix::fs::symlink(target, sandbox.path(link)).unwrap();
+    }
+    let options = ["in", "--no-pitch", "--stems=vocals", "--name={folder}/{song}"];
+    assert_eq!(sandbox.split(&options).succeeds_quietly().stdout.lines().count(), 3);
+    assert_eq!(sandbox.list("out"), [".38 Special", "far", "real"]);
+    assert_eq!(sandbox.list("out/.38 Special"), ["...three.wav"]);
 }

@@ -75,7 +75,6 @@ fn smaller_stems_sum_exactly_to_a_source_of_their_depth() {
             assert_eq!(sandbox.sum("cd", extension), sandbox.samples("cd.wav"), "{options:?}");
         }
     }
-    sandbox.split(&["cd.wav", "--format=flac", "--bits=32"]).fails().says(&["FLAC", "--bits 24"]);
 }
 
 #[test]

@@ -152,7 +152,7 @@ impl Sandbox {
     }
 
     /// Runs ffmpeg or ffprobe with `arguments`, which are parted by spaces.
-    fn tool(&self, program: &str, arguments: &str) -> Vec<u8> {
+    pub fn tool(&self, program: &str, arguments: &str) -> Vec<u8> {
         let output =
             self.command(program).args(["-v", "error"]).args(arguments.split_whitespace()).output();
         let output = output.expect("these tests need ffmpeg");

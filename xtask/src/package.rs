@@ -65,7 +65,9 @@ fn crate_licences() -> Result<String> {
     let metadata: Value = serde_json::from_str(&project::cargo("metadata").args(metadata).text()?)?;
 
     let mut text = "Descant contains these Rust crates, unchanged. ONNX Runtime's terms are in \
-                    descant-runtime/.\n"
+                    descant-runtime/.\nThe command, and not the plugin, links LAME 3.100 \
+                    (lame.sourceforge.io), under the LGPL. To use it with another LAME, rebuild \
+                    it from Descant's sources.\n"
         .to_owned();
     for package in metadata["packages"].as_array().context("cargo lists no packages")? {
         let field = |name: &str| package[name].as_str().unwrap_or_default();

@@ -47,6 +47,7 @@ struct Finisher {
     /// The input whose stems have not been joined yet.
     input: Channels,
     tracker: Separator,
+    is_tracking: bool,
 }
 
 impl Best {
@@ -69,7 +70,7 @@ impl Best {
         let (joins, input) = ((0..channels).map(join).collect(), vec![Vec::new(); channels]);
         Ok(Self {
             passes,
-            finisher: Finisher { joins, input: input.clone(), tracker },
+            finisher: Finisher { joins, input: input.clone(), tracker, is_tracking: true },
             threads,
             chunk: (CHUNK_SECONDS * rate) as usize,
             input,
@@ -79,7 +80,8 @@ impl Best {
     /// Changes the settings. Call it before the song starts.
     pub fn set(&mut self, settings: Settings) {
         self.passes.iter_mut().for_each(|pass| pass.set(settings));
-        self.finisher.tracker.set(settings);
+        self.finisher.tracker.set(Settings { more_stems: false, ..settings });
+        self.finisher.is_tracking = settings.pitch;
     }
 
     /// Takes a block of any length, one slice per channel, and appends the finished results to
@@ -151,6 +153,9 @@ impl Finisher {
             for (all, samples) in output.stems_mut().zip(stems) {
                 all[channel].extend_from_slice(&samples[..length]);
             }
+        }
+        if !self.is_tracking {
+            return Ok(());
         }
         let mut tracked = Output::default();
         self.tracker.process(&Vec::from_iter(remix.iter().map(Vec::as_slice)), &mut tracked)?;

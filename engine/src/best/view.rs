@@ -41,7 +41,7 @@ impl Pass {
     }
 
     pub fn set(&mut self, settings: Settings) {
-        self.separator.set(Settings { harmony: false, ..settings });
+        self.separator.set(Settings { pitch: false, ..settings });
     }
 
     pub fn into_network(self) -> Network {

@@ -266,9 +266,10 @@ impl Separator {
             let window = self.network.contract().mask_window();
             let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
             let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.rotations[index]));
-            let power = self.synthesis.add(&self.history, known, frame, mask);
+            let stems = if self.settings.more_stems { usize::MAX } else { 1 };
+            let power = self.synthesis.add(&self.history, known, frame, mask, stems);
             self.synthesis.emit(time, end, output);
-            if (0..end).contains(&time) {
+            if self.settings.pitch && (0..end).contains(&time) {
                 // After a reset, a network with look-ahead outputs notes for frames it never saw.
                 let hop = self.timing.hop;
                 row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));

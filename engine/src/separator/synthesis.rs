@@ -54,19 +54,23 @@ impl Synthesis {
 
     /// Masks and overlap-adds the frame at `time`, and returns the target's rough mean square.
     /// `masks` holds each stem's mask for the spectra after `rotation`, which `known` may cache.
+    /// Only the first `stems` are computed.
     pub fn add(
         &mut self,
         history: &History,
         known: Option<&mut Spectra>,
         (time, rotation): (i64, Rotation),
         masks: &[f32],
+        stems: usize,
     ) -> f32 {
         self.partials.bins.clear();
         if masks.iter().all(|&gain| gain == 0.0) {
             return 0.0;
         }
         self.spectra.take_or_analyse(known, history, time, rotation);
-        for (index, mask) in masks.chunks_exact(masks.len() / self.stems.len()).enumerate() {
+        for (index, mask) in
+            masks.chunks_exact(masks.len() / self.stems.len()).enumerate().take(stems)
+        {
             let (earlier, [stem, ..]) = self.stems.split_at_mut(index) else { break };
             let source = stem.parent.map_or(&self.spectra.bins[..], |parent| &earlier[parent].bins);
             stem.bins.iter_mut().zip(source).for_each(|(own, bins)| own.copy_from_slice(bins));
@@ -80,7 +84,7 @@ impl Synthesis {
         let total = target.iter().map(power).sum();
         let low = target[0].iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
         self.partials.bins.extend(low);
-        for Stem { bins, sums, .. } in &mut self.stems {
+        for Stem { bins, sums, .. } in self.stems.iter_mut().take(stems) {
             if let [mid, side] = &mut bins[..] {
                 rotation.inverse().apply(mid, side);
             }

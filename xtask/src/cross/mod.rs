@@ -42,6 +42,13 @@ pub fn run(parts: &[Part]) -> Result<()> {
 fn lint(toolchain: &Toolchain) -> Result<()> {
     for target in toolchain::PREBUILT {
         let mut clippy = toolchain.cargo("clippy", target)?;
+        // Nothing is linked, so LAME's C may as well be compiled for this machine.
+        clippy
+            .env("TARGET_CC", "cc")
+            .env("TARGET_CXX", "cc")
+            .env("TARGET_AR", "ar")
+            .env("CRATE_CC_NO_DEFAULTS", "1");
+        clippy.env("MP3LAME_SYS_OVERRIDE_HOST", "x86_64-linux-gnu").env("TARGET_CFLAGS", "-O0");
         project::Half::Product.select(&mut clippy);
         clippy.args(["--all-targets", "--", "--deny", "warnings"]).run()?;
     }

@@ -63,6 +63,7 @@ fn build(toolchain: &Toolchain, built: &Path) -> Result<()> {
         Command::new(GCC).args(["-c", "-x", "c", "/dev/null", "-o"]).arg(object).run()?;
     }
     let mut cargo = toolchain.cargo("build", TARGET)?;
+    cargo.env("MP3LAME_SYS_OVERRIDE_HOST", "x86_64-w64-mingw32");
     cargo.args(["-p", "descant", "-p", "descant-plugin", "-p", "descant-host-tests"]);
     cargo.args(["--lib", "--bin", "descant", "--bin", "render-clap"]).run()?;
     let mut gcc = Command::new(GCC);

@@ -1,0 +1,119 @@
+//! Writes a stream in any of the output formats.
+
+mod mp3;
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+
+use anyhow::{Result, ensure};
+use flac_codec::encode::{FlacSampleWriter, Options};
+use flac_codec::metadata::{Picture, PictureType};
+
+use crate::wav::{self, WavWriter};
+use crate::{Layout, Tags};
+pub use mp3::BITRATES as MP3_BITRATES;
+use mp3::Mp3Writer;
+
+const MAX_FLAC_CHANNELS: usize = 8;
+
+/// A format and its depth.
+#[allow(missing_docs, reason = "the names say all")]
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    FloatWav,
+    Wav { bits: u16 },
+    Flac { bits: u16 },
+    Mp3 { kilobits: u16 },
+}
+
+impl Encoding {
+    /// Its files' extension.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::FloatWav | Self::Wav { .. } => "wav",
+            Self::Flac { .. } => "flac",
+            Self::Mp3 { .. } => "mp3",
+        }
+    }
+
+    /// The sample rate and the number of channels that a stream of this layout is written with.
+    pub fn written(self, Layout { rate, channels, .. }: Layout) -> (u32, usize) {
+        match self {
+            Self::Mp3 { .. } => (mp3::rate_for(rate), channels.min(2)),
+            _ => (rate, channels),
+        }
+    }
+}
+
+/// A file that is being written.
+#[allow(missing_docs, reason = "the names say all")]
+pub enum Writer {
+    Wav(WavWriter<File>),
+    Flac(Box<FlacSampleWriter<BufWriter<File>>>),
+    Mp3(Box<Mp3Writer>),
+}
+
+impl Writer {
+    /// Fails if the format cannot hold the layout.
+    pub fn new(file: File, encoding: Encoding, layout: Layout, tags: &Tags) -> Result<Self> {
+        let wav = |file, bits| {
+            anyhow::Ok(Self::Wav(WavWriter::with_tags(file, layout, bits, tags.wav_chunks()?)?))
+        };
+        Ok(match encoding {
+            Encoding::FloatWav => wav(file, wav::FLOAT_BITS)?,
+            Encoding::Wav { bits } => wav(file, bits)?,
+            Encoding::Mp3 { kilobits } => {
+                Self::Mp3(Mp3Writer::new(file, layout, kilobits, &tags.id3()?)?.into())
+            }
+            Encoding::Flac { bits } => {
+                let Layout { rate, channels, mask } = layout;
+                ensure!(
+                    channels <= MAX_FLAC_CHANNELS,
+                    "FLAC holds at most 8 channels, not {channels}"
+                );
+                let mut options = flac_options(tags);
+                if channels > 2 {
+                    options =
+                        options.tag("WAVEFORMATEXTENSIBLE_CHANNEL_MASK", format!("0x{mask:04X}"));
+                }
+                let (file, count) = (BufWriter::new(file), channels as u8);
+                let writer = FlacSampleWriter::new(file, options, rate, bits.into(), count, None)?;
+                Self::Flac(writer.into())
+            }
+        })
+    }
+
+    /// Takes interleaved integers, or for `FloatWav` and `Mp3` the bits of floats.
+    pub fn write(&mut self, samples: &[i32]) -> Result<()> {
+        match self {
+            Self::Wav(writer) => Ok(writer.write(samples)?),
+            Self::Flac(writer) => Ok(writer.write(samples)?),
+            Self::Mp3(writer) => writer.write(samples),
+        }
+    }
+
+    /// Completes the file.
+    pub fn finish(self) -> Result<()> {
+        match self {
+            Self::Wav(writer) => Ok(writer.finish()?.flush()?),
+            Self::Flac(writer) => Ok(writer.finalize()?),
+            Self::Mp3(writer) => writer.finish(),
+        }
+    }
+}
+
+fn flac_options(tags: &Tags) -> Options {
+    let comments = tags.vorbis_comments().into_iter();
+    let options = comments.fold(Options::default(), |options, (key, text)| options.tag(key, text));
+    // A block of FLAC's metadata holds less than 16 MB.
+    let pictures = tags.pictures.iter().filter(|picture| picture.data().len() < 16_000_000);
+    let convert = |picture: &lofty::picture::Picture| {
+        let kind = match picture.pic_type().as_u8() {
+            3 => PictureType::FrontCover,
+            4 => PictureType::BackCover,
+            _ => PictureType::Other,
+        };
+        Picture::new(kind, picture.description().unwrap_or_default(), picture.data()).ok()
+    };
+    pictures.filter_map(convert).fold(options, Options::picture)
+}
