@@ -21,22 +21,15 @@ fn each_bad_file_is_named_with_its_cause_and_the_others_are_done() {
     sandbox.write("noise.flac", (0..100_000).map(|_| random.u8(..)).collect::<Vec<_>>());
     sandbox.write("stump.wav", &sandbox.read("good.wav")[..30]);
     sandbox.write_wav("hollow.wav", 8000, 1, &[]);
-    sandbox.ffmpeg("-i good.wav -c:a libopus voice.opus -c:a aac whole.m4a");
+    sandbox.ffmpeg("-i good.wav -c:a aac whole.m4a");
     sandbox.write("cut.m4a", &sandbox.read("whole.m4a")[..1000]);
-    // The configuration's last bit says that the upper octave is coded apart, as in HE-AAC.
-    let mut efficient = sandbox.read("whole.m4a");
-    let extension = efficient.windows(3).rposition(|bytes| bytes == [0x56, 0xE5, 0]).unwrap();
-    efficient[extension + 2] = 0xC0;
-    sandbox.write("efficient.m4a", efficient);
     let causes = [
         ("empty.wav", "is empty"),
         ("page.mp3", "not audio"),
         ("noise.flac", "not audio"),
         ("stump.wav", "truncated"),
         ("hollow.wav", "no audio"),
-        ("voice.opus", "Opus is unsupported"),
         ("cut.m4a", "truncated"),
-        ("efficient.m4a", "HE-AAC"),
         ("missing.wav", "os error 2"),
     ];
     let run = sandbox.split(&[&causes.map(|(name, _)| name)[..], &["good.wav", "--json"]].concat());

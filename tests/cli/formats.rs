@@ -125,7 +125,8 @@ fn a_voice_in_the_centre_alone_has_its_curve() {
     let sandbox = Sandbox::new();
     let song: Vec<_> =
         tones(8000, 1, 8000).iter().flat_map(|&voice| [0.0, 0.0, voice, 0.0, 0.0, 0.0]).collect();
-    sandbox.write_wav("film.wav", 8000, 6, &song);
+    sandbox.write_wav("unnamed.wav", 8000, 6, &song);
+    sandbox.ffmpeg("-i unnamed.wav -af channelmap=channel_layout=5.1 -c:a pcm_f32le film.wav");
     sandbox.split(&["film.wav"]).succeeds_quietly();
     assert!((sandbox.curve("film")[25][1] - 330.0).abs() < 5.0);
 }

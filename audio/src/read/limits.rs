@@ -12,26 +12,36 @@ const CHANNELS: RangeInclusive<usize> = 1..=32;
 const MAX_HOURS: u64 = 24;
 
 /// The speakers that a WAV file can name. The first three are front left, right and centre.
-const WAV_SPEAKERS: u64 = (1 << 18) - 1;
+const WAV_SPEAKERS: u32 = (1 << 18) - 1;
 
 impl Layout {
     pub(super) fn new(rate: Option<u32>, channels: Option<&Channels>) -> Result<Self> {
         let rate = rate.context("it gives no sample rate")?;
-        let count = channels.context("it gives no channels")?.count();
+        let channels = channels.context("it gives no channels")?;
+        let mask = match channels {
+            Channels::Positioned(speakers) => u32::try_from(speakers.bits()).unwrap_or(0),
+            _ => 0,
+        };
+        Self::checked(rate, channels.count(), mask)
+    }
+
+    /// `mask` is dropped unless it names a speaker for each channel.
+    pub(super) fn checked(rate: u32, channels: usize, mask: u32) -> Result<Self> {
         let (low, high) = (RATES.start(), RATES.end());
         ensure!(
             RATES.contains(&rate),
             "its sample rate of {rate} Hz is outside the limits, {low} to {high} Hz"
         );
+        Self::check_channels(channels)?;
+        let fits = mask <= WAV_SPEAKERS && mask.count_ones() as usize == channels;
+        Ok(Self { rate, channels, mask: if fits { mask } else { 0 } })
+    }
+
+    pub(super) fn check_channels(count: usize) -> Result<()> {
         let most = CHANNELS.end();
+        ensure!(count > 0, "it gives no channels");
         ensure!(CHANNELS.contains(&count), "it has {count} channels, and the limit is {most}");
-        let mask = match channels {
-            Some(Channels::Positioned(speakers)) if speakers.bits() <= WAV_SPEAKERS => {
-                speakers.bits()
-            }
-            _ => 0,
-        };
-        Ok(Self { rate, channels: count, mask: mask as u32 })
+        Ok(())
     }
 
     pub(super) fn check_length(&self, samples: u64) -> Result<()> {

@@ -1,23 +1,25 @@
 //! Streams the samples of any supported file, without the encoder's delay and padding.
 
+mod bytes;
+mod conform;
+mod formats;
 mod limits;
-mod mp4;
 mod open;
 mod repair;
 mod sniff;
+mod source;
+mod sources;
 mod trim;
-mod wave;
 
-use std::io::ErrorKind;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use anyhow::{Result, ensure};
-use symphonia::core::errors::Error;
-use symphonia::core::packet::Packet;
+use anyhow::{Result, anyhow, ensure};
 
 use crate::Layout;
-use open::Opened;
+use conform::Resampler;
 pub use sniff::may_be_audio;
+use source::{Event, Opened};
 use trim::Trim;
 
 /// Enough audio for the engine to take many frames a call.
@@ -28,18 +30,36 @@ const HARMLESS_SECONDS: f64 = 0.25;
 /// A file is given up at once when it has lost this much.
 const MAX_LOST_SECONDS: f64 = 30.0;
 
+/// A video's sound is not believed to start later than this after its picture.
+const MAX_LEAD_SECONDS: f64 = 3600.0;
+/// Silence before a video's sound is given out in packets of this many samples.
+const LEAD_PACKET: u64 = 4096;
+
 /// A sample beyond this is a fault in the file. The engine has the same limit.
 const MAX_SAMPLE: f32 = 1e6;
 /// Some encoders count their own tag as a frame of audio.
 const MP3_FRAME: u64 = 1152;
+
+/// The decoders are other people's code, and one damaged file must not end a whole batch.
+fn contain_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    outcome
+        .unwrap_or_else(|_| Err(anyhow!("it is damaged in a way that its decoder cannot handle")))
+}
 
 /// Decodes a file block by block. Samples that cannot be decoded, or are not finite, become zero.
 pub struct Reader {
     file: Opened,
     trim: Trim,
     decoded: Vec<Vec<f32>>,
-    /// Where the next packet should start, in formats whose readers skip damage unannounced.
-    expected: Option<i64>,
+    /// For a part of the stream that has another rate than its start.
+    resampler: Option<Resampler>,
+    /// Samples of silence that were put before a video's sound.
+    led: u64,
+    /// The sample at which the rate or the channels first changed.
+    first_change: Option<u64>,
+    /// The sample at which audio was first lost.
+    first_loss: Option<u64>,
     /// Samples that could not be decoded, and were replaced by silence.
     lost: u64,
     /// Samples that were not numbers, or absurdly large.
@@ -51,13 +71,18 @@ pub struct Reader {
 impl Reader {
     /// Recognises the file by its content.
     pub fn open(path: &Path) -> Result<Self> {
-        let file = open::open(path)?;
+        let file = contain_panic(|| open::open(path))?;
+        let lead = file.lead as f64 / f64::from(file.layout.rate);
+        ensure!(lead <= MAX_LEAD_SECONDS, "it is damaged: its sound starts {lead:.0} s late");
         let trim = Trim::new(file.span, file.layout.channels);
         Ok(Self {
             file,
             trim,
             decoded: Vec::new(),
-            expected: None,
+            resampler: None,
+            led: 0,
+            first_change: None,
+            first_loss: None,
             lost: 0,
             invalid: 0,
             position: 0,
@@ -71,7 +96,7 @@ impl Reader {
 
     /// Samples read so far, in each channel.
     pub fn samples(&self) -> u64 {
-        self.trim.samples
+        self.led + self.trim.samples
     }
 
     /// The share that has been read, as far as that is known.
@@ -102,7 +127,8 @@ impl Reader {
 
     /// The length in samples that the file gives, which may be an estimate.
     pub fn estimated_length(&self) -> Option<u64> {
-        self.file.stated_length.or(self.file.track.num_frames)
+        let length = self.file.stated_length.or(self.file.estimated_length);
+        length.map(|length| length.saturating_add(self.file.lead))
     }
 
     /// The next packet's position in the file, in samples.
@@ -113,73 +139,63 @@ impl Reader {
     /// Appends the next packet's samples to `block` or, without one, skips the packet undecoded.
     /// Returns whether there was one.
     pub fn read_packet(&mut self, block: Option<&mut [Vec<f32>]>) -> Result<bool> {
-        match self.file.format.next_packet() {
-            Ok(Some(packet)) if packet.track_id == self.file.track.id => {
-                self.position += packet.dur.get();
-                match block {
-                    Some(block) => self.decode(&packet, block)?,
-                    None => {
-                        self.file.decoder.reset();
-                        self.expected = None;
-                    }
-                }
+        if self.led < self.file.lead {
+            let count = (self.file.lead - self.led).min(LEAD_PACKET);
+            (self.led, self.position) = (self.led + count, self.position + count);
+            for channel in block.into_iter().flatten() {
+                channel.resize(channel.len() + count as usize, 0.0);
             }
-            Ok(Some(_)) => {}
-            Ok(None) => return Ok(false),
-            // Ogg files may be chained.
-            Err(Error::ResetRequired) => {
-                let (track, decoder, layout) = open::audio_track(&*self.file.format)?;
-                ensure!(layout == self.layout(), "its rate or channels change on the way");
-                (self.file.track, self.file.decoder, self.expected) = (track, decoder, None);
-                self.file.stated_length = None;
-            }
-            Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
-                // A WAV file is shown to Symphonia with no stated end.
-                self.file.truncated |= self.file.format.format_info().short_name != "wave";
+            return Ok(true);
+        }
+        let (source, wanted) = (&mut self.file.source, block.is_some());
+        let event = contain_panic(|| source.next(&mut self.decoded, wanted, &mut self.position))?;
+        match (event, block) {
+            (Event::End { truncated }, block) => {
+                self.file.truncated |= truncated;
+                block.into_iter().for_each(|block| self.finish_resampling(block));
                 return Ok(false);
             }
-            Err(Error::DecodeError(_)) if self.samples() > 0 => {
-                self.file.truncated = true;
-                return Ok(false);
-            }
-            Err(error) => return Err(open::explain(error)),
+            (Event::Audio { rate }, Some(block)) => self.pass(rate, block)?,
+            (Event::Lost(samples), Some(block)) => self.fill(samples, block)?,
+            (Event::Skipped, _) | (_, None) => {}
         }
         Ok(true)
     }
 
-    fn decode(&mut self, packet: &Packet, block: &mut [Vec<f32>]) -> Result<()> {
-        if matches!(self.file.format.format_info().short_name, "flac" | "ogg") {
-            let (start, length) = (packet.pts.get(), packet.block_dur().get());
-            let expected = self.expected.replace(start.saturating_add_unsigned(length));
-            let gap = expected.map_or(0, |expected| start.saturating_sub(expected));
-            if gap > 0 {
-                self.fill(gap as u64, block)?;
-            }
+    /// Appends the decoded packet to `block`, at the rate and with the channels of the layout.
+    fn pass(&mut self, rate: u32, block: &mut [Vec<f32>]) -> Result<()> {
+        for sample in self.decoded.iter_mut().flatten() {
+            let is_valid = sample.abs() <= MAX_SAMPLE;
+            self.invalid += u64::from(!is_valid);
+            *sample = if is_valid { *sample } else { 0.0 };
         }
         let layout = self.layout();
-        match self.file.decoder.decode(packet) {
-            Ok(audio) => {
-                let same =
-                    (audio.spec().rate(), audio.num_planes()) == (layout.rate, layout.channels);
-                ensure!(same, "its rate or channels change on the way");
-                audio.copy_to_vecs_planar(&mut self.decoded);
-                for sample in self.decoded.iter_mut().flatten() {
-                    let is_valid = sample.abs() <= MAX_SAMPLE;
-                    self.invalid += u64::from(!is_valid);
-                    *sample = if is_valid { *sample } else { 0.0 };
-                }
-                self.trim.pass(&self.decoded, block);
-                Ok(())
-            }
-            Err(Error::DecodeError(_) | Error::IoError(_)) => {
-                self.fill(packet.block_dur().get().max(1), block)
-            }
-            Err(error) => Err(open::explain(error)),
+        if self.resampler.as_ref().is_some_and(|resampler| resampler.from != rate) {
+            self.finish_resampling(block);
+        }
+        if (rate, self.decoded.len()) != (layout.rate, layout.channels) {
+            Layout::checked(rate, self.decoded.len(), 0)?;
+            self.first_change = self.first_change.or(Some(self.samples()));
+            conform::remix(&mut self.decoded, layout.channels);
+        }
+        if rate != layout.rate {
+            let new = || Resampler::new(rate, layout.rate, layout.channels);
+            self.resampler.get_or_insert_with(new).process(&mut self.decoded);
+        }
+        self.trim.pass(&self.decoded, block);
+        Ok(())
+    }
+
+    fn finish_resampling(&mut self, block: &mut [Vec<f32>]) {
+        if let Some(resampler) = self.resampler.take() {
+            self.trim.pass(&resampler.finish(), block);
         }
     }
 
     /// Puts silence where samples were lost, so that what follows stays in step.
     fn fill(&mut self, samples: u64, block: &mut [Vec<f32>]) -> Result<()> {
+        self.finish_resampling(block);
+        self.first_loss = self.first_loss.or(Some(self.samples()));
         self.lost = self.lost.saturating_add(samples);
         ensure!(
             self.seconds(self.lost) <= MAX_LOST_SECONDS,
@@ -191,22 +207,35 @@ impl Reader {
 
     /// Whether any audio so far was cut off, or replaced by silence.
     pub fn is_damaged(&self) -> bool {
-        self.file.truncated || self.lost + self.invalid > 0
+        self.file.truncated
+            || self.lost > 0
+            || self.invalid > 0
+            || self.file.source.damage().is_some()
     }
 
     /// What was wrong with the file, once it has been read to its end.
     pub fn warnings(&self) -> Vec<String> {
         let (mut warnings, held) = (Vec::new(), self.seconds(self.samples()));
         let slack = if self.file.span.is_doubtful { MP3_FRAME } else { 0 };
-        if let Some(stated) = self.file.stated_length.filter(|&it| self.samples() + slack < it) {
-            let stated = self.seconds(stated);
+        if let Some(stated) = self.file.stated_length.filter(|&it| self.trim.samples + slack < it) {
+            let stated = self.seconds(stated.saturating_add(self.led));
             warnings.push(format!("it is truncated: it holds {held:.2} s of {stated:.2} s"));
         } else if self.file.truncated {
             warnings.push(format!("it is truncated: it breaks off after {held:.2} s"));
         }
-        if self.lost > 0 {
-            let lost = self.seconds(self.lost);
-            warnings.push(format!("{lost:.3} s are damaged, and were replaced by silence"));
+        if let Some(first) = self.first_loss {
+            let (lost, first) = (self.seconds(self.lost), self.seconds(first));
+            warnings.push(format!(
+                "{lost:.3} s are damaged, first at {first:.2} s, and were replaced by silence"
+            ));
+        }
+        warnings.extend(self.file.source.damage());
+        if let Some(first) = self.first_change {
+            let first = self.seconds(first);
+            warnings.push(format!("its rate or channels change at {first:.2} s; what follows was converted to those of its start"));
+        }
+        if self.file.may_be_he_aac {
+            warnings.push("it may be HE-AAC, whose upper octave needs ffmpeg on the path".into());
         }
         if self.invalid > 0 {
             warnings.push(format!(

@@ -1,129 +1,145 @@
-//! Recognises a file by its content, and says in plain words why one cannot be read.
+//! Recognises a file by its content, and chooses how to decode it.
 
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use symphonia::core::audio::Channels;
-use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_OPUS, CODEC_ID_VORBIS};
-use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
+use anyhow::{Context, Result, bail, ensure};
 use symphonia::core::common::Limit;
-use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
-use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::io::MediaSourceStream;
 use symphonia::core::meta::MetadataOptions;
 
+use super::bytes::Window;
+use super::formats::pcm::Stored;
+use super::formats::{aiff, matroska, mp4, quicktime, tags, wave};
 use super::repair::{Repair, Repaired};
-use super::trim::Span;
-use super::{mp4, sniff, wave};
+use super::sniff::{self, Kind};
+use super::source::{ENDS_EARLY, Opened, Unsupported, explain, unsupported};
+use super::sources::ffmpeg::{self, Attempt};
+use super::sources::{demuxed, mpeg, old_flac, pcm};
 use crate::Layout;
 
-const FORMATS: &str = "WAV, AIFF, CAF, FLAC, MP3, Ogg Vorbis, or AAC-LC or ALAC in M4A or MP4";
+const NOT_AUDIO: &str = "it is not audio of a supported kind";
 
-pub struct Opened {
-    pub format: Box<dyn FormatReader>,
-    pub decoder: Box<dyn AudioDecoder>,
-    pub track: Track,
-    pub layout: Layout,
-    pub span: Span,
-    /// The length that a whole file has, where that is known exactly.
-    pub stated_length: Option<u64>,
-    /// Whether its audio is known to break off.
-    pub truncated: bool,
-}
-
-pub fn explain(error: Error) -> anyhow::Error {
-    match error {
-        Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => {
-            anyhow!("it is damaged or truncated: it ends before its audio begins")
-        }
-        Error::IoError(error) => error.into(),
-        Error::Unsupported(what) => anyhow!("it is damaged or of an unsupported kind ({what})"),
-        other => anyhow!("it is damaged ({other})"),
-    }
-}
-
+/// Uses our own decoders if they can read the file, and otherwise ffmpeg.
 pub fn open(path: &Path) -> Result<Opened> {
-    let mut file = File::open(path)?;
-    let length = file.metadata()?.len();
-    ensure!(length > 0, "the file is empty");
-    let mut head = [0; 12];
-    let known = file.read_exact(&mut head).is_ok() && sniff::starts_as_audio(&head);
-    let index = if &head[4..8] == b"ftyp" { mp4::read_index(&mut file) } else { None };
-    let header = wave::Header::read(&mut file);
-    let repair = match &header {
-        Some(header) => {
-            let channels = Channels::Discrete(header.channels);
-            Layout::new(Some(header.rate), Some(&channels))?
-                .check_length(header.samples_within(length))?;
-            header.repair(length)
+    match open_ourselves(path) {
+        Ok(mut opened) if opened.may_be_he_aac => {
+            // Only a decoder that knows HE-AAC can tell, and it then gives twice the rate.
+            match ffmpeg::open(path)? {
+                Attempt::Opened(whole) if whole.layout.rate > opened.layout.rate => {
+                    return Ok(whole);
+                }
+                attempt => opened.may_be_he_aac = matches!(attempt, Attempt::NotInstalled),
+            }
+            Ok(opened)
         }
-        None => Repair::find(&mut file, &head, length).unwrap_or(Repair::none(length)),
-    };
-    let truncated = repair.truncated;
-    file.rewind()?;
-    let stream = MediaSourceStream::new(Box::new(Repaired::new(file, repair)), Default::default());
-    let no_pictures = MetadataOptions::default().limit_visual_bytes(Limit::Maximum(0));
-    let probe = symphonia::default::get_probe();
-    let format = match probe.probe(&Hint::new(), stream, Default::default(), no_pictures) {
-        Ok(format) => format,
-        Err(_) if !known => bail!("it is not audio of a supported kind: {FORMATS}"),
-        Err(_) if &head[4..8] == b"ftyp" && index.is_none() => {
-            bail!("it is damaged or truncated: the index of its audio (moov) is missing")
-        }
-        Err(error) => return Err(explain(error)),
-    };
-    let (track, decoder, layout) = audio_track(&*format)?;
-
-    let stated = track.num_frames.filter(|&samples| samples > 0);
-    let (span, stated_length) = match format.format_info().short_name {
-        "wave" => (Span::default(), header.as_ref().map_or(stated, wave::Header::samples)),
-        "mp3" | "caf" if let Some(delay) = track.delay => {
-            (Span { skip: delay.into(), length: stated, is_doubtful: true }, stated)
-        }
-        // These lengths are guessed from the bit rate, or may count a last packet as full.
-        "mp1" | "mp2" | "mp3" | "aac" | "caf" => (Span::default(), None),
-        _ => match index.and_then(|index| mp4::span(&index, track.id, layout.rate)) {
-            Some(span) => (span, span.length),
-            None => (Span::default(), stated),
+        Err(error) if error.is::<Unsupported>() => match ffmpeg::open(path)? {
+            Attempt::Opened(opened) => Ok(opened),
+            Attempt::NotInstalled => bail!(
+                "{error}; installing ffmpeg may help, which Descant uses if it is on the path"
+            ),
+            Attempt::Failed => bail!("{error}, and ffmpeg finds no audio in it either"),
         },
-    };
-    if header.is_none() {
-        layout.check_length(stated_length.or(stated).unwrap_or(0))?;
+        result => result,
     }
-    Ok(Opened { format, decoder, track, layout, span, stated_length, truncated })
 }
 
-pub fn audio_track(format: &dyn FormatReader) -> Result<(Track, Box<dyn AudioDecoder>, Layout)> {
-    let track = format.default_track(TrackType::Audio);
-    let track = track.context("it has no audio track of a supported kind")?;
-    let codec = track.codec_params.as_ref().and_then(|codec| codec.audio());
-    let codec =
-        codec.with_context(|| format!("its codec is unsupported; Descant reads {FORMATS}"))?;
-    if codec.sample_rate.is_some() && codec.channels.is_some() {
-        Layout::new(codec.sample_rate, codec.channels.as_ref())?;
-    }
-    // We trim the others ourselves: Symphonia cuts an MP3 at a length that may be a guess.
-    let options = AudioDecoderOptions::default().gapless(codec.codec == CODEC_ID_VORBIS);
-    let high_efficiency =
-        || anyhow!("HE-AAC and surround AAC are unsupported; convert it to WAV or FLAC");
-    let decoder = match symphonia::default::get_codecs().make_audio_decoder(codec, &options) {
-        Ok(decoder) => decoder,
-        Err(Error::Unsupported(_)) if codec.codec == CODEC_ID_AAC => return Err(high_efficiency()),
-        Err(Error::Unsupported(_)) => {
-            let name = if codec.codec == CODEC_ID_OPUS { "Opus" } else { "its codec" };
-            bail!("{name} is unsupported; Descant reads {FORMATS}")
+fn open_ourselves(path: &Path) -> Result<Opened> {
+    let file = File::open(path)?;
+    let metadata = file.metadata()?;
+    ensure!(!metadata.is_dir(), "it is a folder");
+    let length = metadata.len();
+    ensure!(length > 0, "the file is empty");
+    let mut file = Window::new(file, length);
+    let start = tags::audio_start(&mut file);
+    let kind = sniff::kind(file.at(0, sniff::HEAD_BYTES));
+    let head = file.array(0).unwrap_or_default();
+    let mut repair =
+        Repair::find(&mut File::open(path)?, &head, length).unwrap_or(Repair::none(length));
+    let mut index = None;
+    match kind {
+        Some(Kind::Wave) => {
+            let header = wave::Header::read(&mut file).context(ENDS_EARLY)?;
+            let (description, extent) = (header.description, header.data_start..header.data_end());
+            Layout::checked(description.rate, description.channels, 0)?;
+            repair = header.repair(length);
+            if let Some(mut format) = description.pcm() {
+                ensure!(
+                    !header.hides_bitstream(&mut file),
+                    unsupported("DTS or AC-3 in a WAV file is unsupported")
+                );
+                format.headroom = header.headroom(format, &mut file)?;
+                let (extents, has_length) = (vec![extent], header.data_bytes.is_some());
+                return pcm::open(file, Stored { format, extents, has_length });
+            } else if description.is_mpeg() {
+                file.end = repair.end;
+                return Ok(Opened {
+                    truncated: repair.truncated,
+                    ..mpeg::open(file, extent.start, 0)?
+                });
+            }
         }
+        Some(Kind::Aiff) if let Some(stored) = aiff::read(&mut file) => {
+            return pcm::open(file, stored);
+        }
+        Some(Kind::Mp4) => {
+            let found = mp4::read_index(&mut File::open(path)?);
+            let found = found
+                .context("it is damaged or truncated: the index of its audio (moov) is missing")?;
+            if let Some(track) = mp4::default_track(&found)
+                && let Some(format) = quicktime::format(track)
+            {
+                return open_quicktime(file, &found, track, quicktime::stored(track, format));
+            }
+            index = Some(found);
+        }
+        Some(Kind::Matroska) => repair = matroska::repair(&mut file),
+        Some(Kind::Foreign(name)) => return Err(unsupported(format!("{name} is unsupported"))),
+        Some(Kind::Frames) => {
+            // A tag after the audio would be taken for part of the last frame.
+            file.end = tags::audio_end(&mut file);
+            repair.end = file.end;
+            if let Some((info, offset)) = old_flac::recognise(&mut file, start) {
+                return old_flac::open(file, info, offset);
+            }
+        }
+        _ => {}
+    }
+
+    let truncated = repair.truncated;
+    let stream = MediaSourceStream::new(
+        Box::new(Repaired::new(File::open(path)?, repair)),
+        Default::default(),
+    );
+    let no_pictures = MetadataOptions::default().limit_visual_bytes(Limit::Maximum(0));
+    let format = match symphonia::default::get_probe().probe(
+        &Hint::new(),
+        stream,
+        Default::default(),
+        no_pictures,
+    ) {
+        Ok(format) => format,
+        Err(_) if kind.is_none() => return Err(unsupported(NOT_AUDIO)),
         Err(error) => return Err(explain(error)),
     };
-    let decoded = decoder.codec_params();
-    let layout = Layout::new(decoded.sample_rate, decoded.channels.as_ref())?;
-    // HE-AAC that poses as AAC-LC would decode at half its rate, without its upper octave. It
-    // shows in an extension of the configuration, or in the track's clock.
-    let extended = matches!(codec.extra_data.as_deref(), Some([_, _, 0x56, 0xE5, 0x80..=0xFF, ..]));
-    let doubled = track.time_base.is_some_and(|base| base.denom.get() == 2 * layout.rate);
-    ensure!(codec.codec != CODEC_ID_AAC || !(extended || doubled), high_efficiency());
-    Ok((track.clone(), decoder, layout))
+    let opened = demuxed::open(format, file, index.as_deref())?;
+    Ok(Opened { truncated: truncated || opened.truncated, ..opened })
+}
+
+fn open_quicktime(
+    file: Window<File>,
+    index: &[u8],
+    track: &[u8],
+    stored: Option<Stored>,
+) -> Result<Opened> {
+    let stored =
+        stored.ok_or_else(|| unsupported("uncompressed audio in fragments is unsupported"))?;
+    let opened = pcm::open(file, stored)?;
+    let rate = opened.layout.rate;
+    let mut span =
+        mp4::track_id(track).and_then(|id| mp4::span(index, id as u32, rate)).unwrap_or_default();
+    let lead = mp4::align(index, rate, &mut span);
+    let stated_length = span.length.or(opened.stated_length.map(|it| it.saturating_sub(span.skip)));
+    Ok(Opened { span, lead, stated_length, ..opened })
 }

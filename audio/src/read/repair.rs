@@ -5,6 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use symphonia::core::io::MediaSource;
 
+use super::bytes::big_endian;
+
 const MAX_CHUNKS: usize = 1 << 16;
 
 /// The changes to apply while a file is read.
@@ -15,10 +17,6 @@ pub struct Repair {
     pub end: u64,
     /// Whether audio that the file claims is missing.
     pub truncated: bool,
-}
-
-pub fn big_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
 }
 
 #[derive(Clone, Copy, PartialEq)]

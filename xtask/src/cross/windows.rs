@@ -64,6 +64,8 @@ fn build(toolchain: &Toolchain, built: &Path) -> Result<()> {
     }
     let mut cargo = toolchain.cargo("build", TARGET)?;
     cargo.env("MP3LAME_SYS_OVERRIDE_HOST", "x86_64-w64-mingw32");
+    // Only our own code is compared, and the dependencies would take most of the time.
+    cargo.args(["--config", "profile.release.package.'*'.opt-level=1"]);
     cargo.args(["-p", "descant", "-p", "descant-plugin", "-p", "descant-host-tests"]);
     cargo.args(["--lib", "--bin", "descant", "--bin", "render-clap"]).run()?;
     let mut gcc = Command::new(GCC);

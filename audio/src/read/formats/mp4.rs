@@ -3,49 +3,11 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use super::trim::Span;
+use super::boxes::{after_dates, big_endian, boxes, find, lengths, time_bytes};
+use crate::read::trim::Span;
 
 const MAX_INDEX_BYTES: u64 = 1 << 28;
 const MAX_BOXES: usize = 1 << 16;
-
-fn big_endian(bytes: &[u8], start: usize, length: usize) -> Option<u64> {
-    bytes.get(start..start + length).map(super::repair::big_endian)
-}
-
-/// The lengths of the header and of the whole of the box at the start of `bytes`.
-fn lengths(bytes: &[u8]) -> Option<(usize, u64)> {
-    let (header, whole) = match big_endian(bytes, 0, 4)? {
-        0 => (8, u64::MAX),
-        1 => (16, big_endian(bytes, 8, 8)?),
-        whole => (8, whole),
-    };
-    (whole >= header as u64).then_some((header, whole))
-}
-
-/// The bodies of the boxes called `name` in `bytes`.
-fn boxes<'a>(mut bytes: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a [u8]> {
-    let next = move || {
-        let (header, whole) = lengths(bytes)?;
-        let this = bytes.split_off(..whole.min(bytes.len() as u64) as usize)?;
-        Some((this.get(4..8)?, this.get(header..)?))
-    };
-    std::iter::from_fn(next).filter(move |(id, _)| *id == name.as_bytes()).map(|(_, body)| body)
-}
-
-fn find<'a>(bytes: &'a [u8], path: &'a str) -> Option<&'a [u8]> {
-    path.split('/').try_fold(bytes, |bytes, name| boxes(bytes, name).next())
-}
-
-/// The bytes in a time, which depend on a box's version.
-fn time_bytes(body: &[u8]) -> usize {
-    if body.first() == Some(&1) { 8 } else { 4 }
-}
-
-/// The two fields after the dates in `mvhd`, `mdhd` or `tkhd`: the scale or id, and the duration.
-fn after_dates(body: &[u8]) -> Option<(u64, u64)> {
-    let wide = time_bytes(body);
-    Some((big_endian(body, 4 + 2 * wide, 4)?, big_endian(body, 8 + 2 * wide, wide)?))
-}
 
 /// The body of the `moov` box.
 pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
@@ -65,6 +27,46 @@ pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
     None
 }
 
+/// The first enabled track of a kind, or else the first of that kind.
+fn default_of<'a>(index: &'a [u8], handler: &[u8]) -> Option<&'a [u8]> {
+    let is_kind =
+        |track: &&[u8]| find(track, "mdia/hdlr").and_then(|it| it.get(8..12)) == Some(handler);
+    let is_disabled = |track: &&[u8]| {
+        find(track, "tkhd").and_then(|it| it.get(3)).is_none_or(|flags| flags & 1 == 0)
+    };
+    boxes(index, "trak").filter(is_kind).min_by_key(is_disabled)
+}
+
+/// The `trak` box of the audio that a player would choose.
+pub fn default_track(index: &[u8]) -> Option<&[u8]> {
+    default_of(index, b"soun")
+}
+
+pub fn track_id(track: &[u8]) -> Option<u64> {
+    Some(after_dates(find(track, "tkhd")?)?.0)
+}
+
+/// The samples at `rate` that pass before `track` starts.
+fn wait(index: &[u8], track: &[u8], rate: u32) -> Option<u64> {
+    let (scale, _) = after_dates(find(index, "mvhd")?)?;
+    let list = find(track, "edts/elst")?;
+    let wide = time_bytes(list);
+    let waits = list.get(8..)?.chunks_exact(2 * wide + 4).take_while(|edit| edit[wide] >= 0x80);
+    let ticks = waits.filter_map(|edit| big_endian(edit, 0, wide)).fold(0, u64::saturating_add);
+    ticks.saturating_mul(rate.into()).checked_div(scale)
+}
+
+/// Makes a video's sound start with its picture: cuts from `span` what comes earlier, or returns
+/// the samples of silence to put before it.
+pub fn align(index: &[u8], rate: u32, span: &mut Span) -> u64 {
+    let Some(tracks) = default_track(index).zip(default_of(index, b"vide")) else { return 0 };
+    let [sound, picture] = [tracks.0, tracks.1].map(|track| wait(index, track, rate).unwrap_or(0));
+    let early = picture.saturating_sub(sound);
+    span.skip = span.skip.saturating_add(early);
+    span.length = span.length.map(|length| length.saturating_sub(early));
+    sound.saturating_sub(picture)
+}
+
 /// The span of the track `id`, in samples at `rate`, if `index` tells it.
 pub fn span(index: &[u8], id: u32, rate: u32) -> Option<Span> {
     let edited = from_edit_list(index, id, rate);
@@ -72,16 +74,14 @@ pub fn span(index: &[u8], id: u32, rate: u32) -> Option<Span> {
 }
 
 fn from_edit_list(index: &[u8], id: u32, rate: u32) -> Option<Span> {
-    let is_ours = |track: &&[u8]| {
-        find(track, "tkhd").and_then(after_dates).is_some_and(|found| found.0 == u64::from(id))
-    };
+    let is_ours = |track: &&[u8]| track_id(track) == Some(id.into());
     let track = boxes(index, "trak").find(is_ours)?;
     let (movie_scale, _) = after_dates(find(index, "mvhd")?)?;
     let (media_scale, media_length) = after_dates(find(track, "mdia/mdhd")?)?;
     let list = find(track, "edts/elst")?;
     let wide = time_bytes(list);
     let edits = list.get(8..)?.chunks_exact(2 * wide + 4);
-    // An edit that starts at -1 is a wait for the video, and no part of the song.
+    // An edit that starts at -1 is a wait, which `align` deals with.
     let mut edits = edits.filter(|edit| edit[wide] < 0x80);
     let edit = edits.next()?;
     let samples = |time: u64, scale: u64| {
