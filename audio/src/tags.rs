@@ -12,6 +12,7 @@ use lofty::probe::Probe;
 use lofty::tag::{ItemValue, Tag, TagItem, TagType};
 use symphonia::core::io::MediaSourceStream;
 
+use crate::read::{ffmpeg_tags, matroska_title};
 use crate::wav::chunk;
 
 /// These describe the encoding or the loudness of the song's own file, and are wrong for a stem.
@@ -56,31 +57,49 @@ fn read_tags(path: &Path, with_pictures: bool) -> Result<Vec<Tag>> {
 }
 
 /// The text tags of what only Symphonia reads, such as Matroska and WebM.
-fn read_with_symphonia(path: &Path) -> Option<Tag> {
+fn read_with_symphonia(path: &Path) -> Option<Vec<(String, String)>> {
     let stream = MediaSourceStream::new(Box::new(File::open(path).ok()?), Default::default());
     let probe = symphonia::default::get_probe();
     let mut format =
         probe.probe(&Default::default(), stream, Default::default(), Default::default()).ok()?;
-    let (mut metadata, mut tag) = (format.metadata(), Tag::new(TagType::VorbisComments));
+    let (mut metadata, mut pairs) = (format.metadata(), Vec::new());
     loop {
-        for found in metadata.current().iter().flat_map(|revision| &revision.media.tags) {
-            // Matroska's names are mostly Vorbis's, after the level that they apply to.
-            let name = found
-                .raw
-                .key
-                .rsplit('@')
-                .next()
-                .unwrap_or_default()
-                .replace("PART_NUMBER", "TRACKNUMBER");
-            let name = name.replace("SEGMENT_", "").replace("ALBUM_ARTIST", "ALBUMARTIST");
-            if let Some(key) = ItemKey::from_key(TagType::VorbisComments, &name) {
-                tag.insert_text(key, found.raw.value.to_string());
-            }
-        }
+        let tags = metadata.current().into_iter().flat_map(|revision| &revision.media.tags);
+        pairs.extend(tags.map(|tag| (tag.raw.key.clone(), tag.raw.value.to_string())));
         if metadata.pop().is_none() {
-            return Some(tag);
+            return Some(pairs);
         }
     }
+}
+
+fn head(path: &Path) -> Option<Vec<u8>> {
+    let mut head = Vec::new();
+    File::open(path).ok()?.take(256).read_to_end(&mut head).ok()?;
+    Some(head)
+}
+
+/// The text tags of a file in which lofty finds none.
+fn read_otherwise(path: &Path) -> Option<Tag> {
+    let is_for_ffmpeg = |head: &[u8]| {
+        head.starts_with(b"\x30\x26\xB2\x75") || matches!(head.get(8..12), Some(b"qt  " | b"AVI "))
+    };
+    let pairs =
+        if is_for_ffmpeg(&head(path)?) { ffmpeg_tags(path) } else { read_with_symphonia(path) };
+    let title = matroska_title(path).map(|title| ("TITLE".into(), title));
+    let mut tag = Tag::new(TagType::VorbisComments);
+    for (name, value) in title.into_iter().chain(pairs.unwrap_or_default()) {
+        // The names are mostly Vorbis's. Matroska's come after the level that they apply to.
+        let name = name.rsplit('@').next().unwrap_or_default().to_uppercase();
+        let name = match &*name {
+            "PART_NUMBER" | "TRACK" => "TRACKNUMBER",
+            "ALBUM_ARTIST" => "ALBUMARTIST",
+            other => other,
+        };
+        if let Some(key) = ItemKey::from_key(TagType::VorbisComments, name) {
+            tag.insert_text(key, value);
+        }
+    }
+    Some(tag)
 }
 
 impl Tags {
@@ -88,8 +107,8 @@ impl Tags {
     /// What cannot be read is left out.
     pub fn read(path: &Path) -> Self {
         let mut tags = read_tags(path, true).unwrap_or_default();
-        if tags.is_empty() {
-            tags.extend(read_with_symphonia(path));
+        if tags.iter().all(Tag::is_empty) {
+            tags.extend(read_otherwise(path));
         }
         let mut all = Self::default();
         for tag in tags {
@@ -108,8 +127,7 @@ impl Tags {
     /// The name of the program that wrote a WAV, FLAC or MP3 file, if it begins with `prefix`.
     pub fn software_of(path: &Path, prefix: &str) -> Option<String> {
         // lofty cannot read RF64, whose first tag lies in these bytes.
-        let mut head = Vec::new();
-        File::open(path).ok()?.take(256).read_to_end(&mut head).ok()?;
+        let head = head(path)?;
         let head = String::from_utf8_lossy(&head);
         if let Some(start) = head.find(prefix).filter(|_| head.starts_with("RF64")) {
             return head[start..].split('\0').next().map(String::from);

@@ -1,6 +1,8 @@
 //! Nothing is lost, and nothing half written is left.
 
-use crate::sandbox::{DESCANT, RESULTS, Run, Sandbox, tones};
+use crate::sandbox::Sandbox;
+#[cfg(unix)]
+use crate::sandbox::{DESCANT, RESULTS, Run, tones};
 
 #[test]
 fn nothing_is_overwritten_without_force_and_the_users_files_never() {

@@ -14,7 +14,7 @@ fn tags_and_cover_art_go_over_and_the_songs_own_loudness_does_not() {
     sandbox.ffmpeg("-f lavfi -i testsrc -frames 1 cover.jpg");
     let tags = "-metadata title=Пісня=歌 -metadata artist=Björk -metadata album=A -metadata track=3 \
         -metadata REPLAYGAIN_TRACK_GAIN=-7";
-    for kind in ["mp3", "flac", "m4a", "ogg", "opus", "webm"] {
+    for kind in ["mp3", "flac", "m4a", "ogg", "opus", "webm", "wma"] {
         let has_cover = ["mp3", "flac", "m4a"].contains(&kind);
         let cover = if has_cover {
             "-i cover.jpg -map 0 -map 1 -c:v copy -disposition:v attached_pic"

@@ -21,6 +21,8 @@ use conform::Resampler;
 pub use sniff::may_be_audio;
 use source::{Event, Opened};
 use trim::Trim;
+#[cfg(feature = "write")]
+pub(crate) use {formats::matroska::title as matroska_title, sources::ffmpeg::tags as ffmpeg_tags};
 
 /// Enough audio for the engine to take many frames a call.
 const BLOCK_SECONDS: f64 = 1.28;

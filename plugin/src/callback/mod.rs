@@ -226,7 +226,7 @@ impl Callback {
         if timeout.is_zero() || self.gave_up || !self.link.is_behind() {
             return;
         }
-        self.link.wait(Instant::now() + timeout);
+        self.link.wait(timeout);
         self.pacer.waited_until(Instant::now());
         self.gave_up = self.link.is_behind();
     }

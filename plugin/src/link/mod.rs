@@ -144,11 +144,14 @@ impl Link {
         due > self.start && self.rings.signals.delivered.load(Acquire) < due && !self.has_failed()
     }
 
-    /// Waits for those vocals, but not past `deadline`.
-    pub fn wait(&self, deadline: Instant) {
-        while self.is_behind() && Instant::now() < deadline {
+    /// Waits for those vocals, for up to `timeout`.
+    pub fn wait(&self, mut timeout: Duration) {
+        while self.is_behind() && !timeout.is_zero() {
+            let start = Instant::now();
             self.wake();
             thread::sleep(Duration::from_micros(20));
+            // A much longer sleep means that the whole machine stood still, the worker included.
+            timeout = timeout.saturating_sub(start.elapsed().min(Duration::from_millis(5)));
         }
     }
 

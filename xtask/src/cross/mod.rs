@@ -50,7 +50,7 @@ fn lint(toolchain: &Toolchain) -> Result<()> {
             .env("CRATE_CC_NO_DEFAULTS", "1");
         clippy.env("MP3LAME_SYS_OVERRIDE_HOST", "x86_64-linux-gnu").env("TARGET_CFLAGS", "-O0");
         project::Half::Product.select(&mut clippy);
-        clippy.args(["--all-targets", "--", "--deny", "warnings"]).run()?;
+        clippy.args(["--all-targets", "--keep-going", "--", "--deny", "warnings"]).run()?;
     }
     Ok(())
 }
@@ -64,6 +64,7 @@ fn test_on_arm(toolchain: &Toolchain) -> Result<()> {
     let qemu = "qemu-aarch64 -L /usr/aarch64-linux-gnu -cpu neoverse-n1";
     tests.env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", qemu);
     tests.args(["--package", "descant-engine", "--all-features", "--tests"]);
-    // Those minutes of music would take an hour under qemu. Shorter tests compare the same paths.
-    tests.args(["--", "--skip", "runtimes::"]).env("DESCANT_ONNXRUNTIME", library).run()
+    // These play minutes of music, which is far too slow under qemu. Shorter tests cover the kernels.
+    tests.args(["--", "--skip", "runtimes::", "--skip", "wherever_it_lies"]);
+    tests.env("DESCANT_ONNXRUNTIME", library).run()
 }

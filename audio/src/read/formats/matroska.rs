@@ -87,6 +87,25 @@ pub fn repair(file: &mut Window<impl Read + Seek>) -> Repair {
     repair
 }
 
+/// The segment's title, where most programs put a song's. Symphonia does not pass it on.
+#[cfg(feature = "write")]
+pub fn title(path: &std::path::Path) -> Option<String> {
+    const TITLE: u64 = 0x7BA9;
+    // It lies near the start, before the first cluster.
+    let (file, mut offset) = (&mut Window::new(std::fs::File::open(path).ok()?, 1 << 20), 0);
+    (file.array(0)? == *b"\x1A\x45\xDF\xA3").then_some(())?;
+    loop {
+        let (id, id_bytes) = integer(file, offset).filter(|(id, _)| *id != CLUSTER)?;
+        let (size, size_bytes) = unmarked(file, offset + id_bytes)?;
+        let start = offset + id_bytes + size_bytes;
+        if id == TITLE {
+            let text = String::from_utf8_lossy(file.at(start, size.min(4096) as usize));
+            return Some(text.trim_end_matches('\0').into());
+        }
+        offset = if matches!(id, SEGMENT | INFO) { start } else { start + size };
+    }
+}
+
 /// Walks the elements in the order of the file, so that those of unknown size need no care.
 pub fn timing(file: &mut Window<impl Read + Seek>) -> Option<Timing> {
     let (mut tracks, mut offset, mut truncated) = (Vec::<Track>::new(), 0, false);

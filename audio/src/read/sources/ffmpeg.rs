@@ -22,7 +22,7 @@ use crate::read::source::{Event, Opened, Source};
 const DEMUXERS: &str = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,dtshd,dv,eac3,flac,flv,iff,loas,\
     matroska,mlp,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nut,ogg,oma,rm,shn,tak,truehd,tta,voc,w64,wav,wtv,wv";
 /// ffmpeg is taken to hang if it gives nothing for this long.
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 /// An output that takes the first picture, and discards it.
 const ONE_PICTURE: [&str; 9] = ["-map", "0:V:0", "-c", "copy", "-frames:v", "1", "-f", "null", "-"];
 const MAX_MESSAGE_BYTES: u64 = 4096;
@@ -73,13 +73,37 @@ fn is_video(path: &Path) -> Result<bool> {
     command.args(ONE_PICTURE).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
     let Ok(mut process) = command.spawn().map(Process) else { return Ok(false) };
     let start = Instant::now();
-    while start.elapsed() < PATIENCE {
+    while start.elapsed() < TIMEOUT {
         match process.0.try_wait()? {
             Some(status) => return Ok(status.success()),
             None => thread::sleep(Duration::from_millis(5)),
         }
     }
     bail!("ffmpeg stopped answering while it opened the file")
+}
+
+/// A file's text tags as names and values. A value of several lines is cut to its first.
+#[cfg(feature = "write")]
+pub fn tags(path: &Path) -> Option<Vec<(String, String)>> {
+    let mut command = reading(path).ok()?;
+    command.args(["-f", "ffmetadata", "-"]).stdout(Stdio::piped()).stderr(Stdio::null());
+    let (mut process, mut bytes) = (Process(command.spawn().ok()?), Vec::new());
+    process.0.stdout.take()?.take(1 << 20).read_to_end(&mut bytes).ok()?;
+    let unescape = |value: &str| {
+        let mut is_escaped = false;
+        let is_kept = |&character: &char| {
+            is_escaped = character == '\\' && !is_escaped;
+            !is_escaped
+        };
+        value.chars().filter(is_kept).collect()
+    };
+    let text = String::from_utf8_lossy(&bytes);
+    // A line in brackets begins the tags of a stream or a chapter.
+    let pairs = text
+        .lines()
+        .take_while(|line| !line.starts_with('['))
+        .filter_map(|line| line.split_once('='));
+    Some(pairs.map(|(name, value)| (name.into(), unescape(value))).collect())
 }
 
 pub fn open(path: &Path) -> Result<Attempt> {
@@ -109,7 +133,7 @@ pub fn open(path: &Path) -> Result<Attempt> {
     })?;
     let (sender, packets) = sync_channel(16);
     thread::Builder::new().spawn(move || forward(output, &sender))?;
-    let Ok((format, first)) = packets.recv_timeout(PATIENCE) else { return Ok(Attempt::Failed) };
+    let Ok((format, first)) = packets.recv_timeout(TIMEOUT) else { return Ok(Attempt::Failed) };
     let layout = Layout::checked(format.rate, format.channels, format.mask)?;
     let (first, messages) = (Some(first), Some(messages));
     let source = Ffmpeg { process, format, first, packets, messages, complaint: None };
@@ -148,7 +172,7 @@ impl Source for Ffmpeg {
         _wanted: bool,
         position: &mut u64,
     ) -> Result<Event> {
-        let received = || self.packets.recv_timeout(PATIENCE).map(|(_, bytes)| bytes);
+        let received = || self.packets.recv_timeout(TIMEOUT).map(|(_, bytes)| bytes);
         match self.first.take().map_or_else(received, Ok) {
             Ok(bytes) => {
                 deinterleave(self.format, &bytes, planes);
