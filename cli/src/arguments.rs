@@ -10,6 +10,7 @@ use descant_audio::{Encoding, MP3_BITRATES};
 use descant_engine::Settings;
 
 use crate::levels::Levels;
+use crate::note_options::NoteOptions;
 use crate::results::Output;
 use crate::stem::Stem;
 use crate::template::Template;
@@ -24,6 +25,8 @@ Examples:
   descant split music/ --out karaoke --stems accompaniment --no-pitch --format mp3 \\
       --name \"{folder}/{song}\" --skip-existing         a tagged karaoke library
   descant split song.mp3 --out stems --mix vocals=-12 a practice track
+  descant split song.mp3 --out stems --snap auto --tempo 96 --quantise 1/16 --no-bends
+                                                      the melody as MIDI for a project
   descant split choir.wav --out stems --harmony       the notes of every voice
   descant split take.wav --out stems --mode live      what the plugin gives in Live
   descant completions bash > ~/.local/share/bash-completion/completions/descant";
@@ -108,6 +111,8 @@ pub struct Options {
     /// Leave finished songs alone, and do the rest
     #[arg(long, conflicts_with = "force")]
     pub skip_existing: bool,
+    #[command(flatten)]
+    pub notes: NoteOptions,
 }
 
 fn bitrate(text: &str) -> Result<u16, String> {

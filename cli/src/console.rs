@@ -76,6 +76,8 @@ impl Console {
                 "seconds": seconds,
                 "sung_seconds": summary.singing.map(|it| it.0),
                 "notes": summary.singing.map(|it| it.1),
+                "key": summary.found.key.map(|key| key.to_string()),
+                "a4": summary.found.a4(),
                 "clipped_samples": summary.clipped,
                 "warnings": summary.warnings,
             });

@@ -11,6 +11,7 @@ mod inputs;
 mod interrupt;
 mod levels;
 mod networks;
+mod note_options;
 mod origin;
 mod plan;
 mod plot;
@@ -19,6 +20,7 @@ mod runtime;
 mod split;
 mod stem;
 mod template;
+mod transcription;
 mod write;
 
 use std::io::Write;

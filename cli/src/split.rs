@@ -5,12 +5,14 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use descant_audio::{Encoding, Layout, Reader, Tags};
 use descant_engine::export;
+use descant_notes::Found;
 
 use crate::arguments::Options;
 use crate::front_channels::FrontChannels;
 use crate::networks::Networks;
 use crate::plan::Task;
 use crate::results::{Output, Results};
+use crate::transcription::Transcription;
 use crate::write::Stems;
 use crate::{interrupt, plot};
 
@@ -27,6 +29,7 @@ pub struct Summary {
     pub samples: u64,
     /// The sung seconds and the number of notes, unless the pitch was not asked for.
     pub singing: Option<(f64, usize)>,
+    pub found: Found,
     pub clipped: u64,
     pub warnings: Vec<String>,
 }
@@ -70,26 +73,25 @@ impl Job<'_> {
                 clipped += if in_stem > clipped_in_input { in_stem } else { 0 };
             }
         }
-        let (score, rate) = (front_channels.into_score(), f64::from(layout.rate));
-        let (pitch, notes, title) = (&score.pitch, &score.notes, song.name.to_string_lossy());
+        let (rate, title) = (f64::from(layout.rate), song.name.to_string_lossy());
+        let sung = Transcription::new(front_channels.into_score(), rate, &options.notes);
+        let (pitch, notes, found) = (&sung.score.pitch, &sung.score.notes, sung.found);
         results.write(Output::PitchTable, |file| export::pitch_csv(file, pitch, rate))?;
-        results.write(Output::NoteTable, |file| export::notes_csv(file, notes, rate))?;
-        results.write(Output::Midi, |file| {
-            export::midi(file, notes, pitch, rate, Default::default())
-        })?;
-        results.write(Output::Plot, |file| plot::write(file, &title, &score, samples, rate))?;
+        results.write(Output::NoteTable, |file| sung.write_table(file))?;
+        results.write(Output::Midi, |file| sung.write_midi(file))?;
+        results.write(Output::Plot, |file| plot::write(file, &title, &sung, samples, rate))?;
         interrupt::check()?;
         results.publish()?;
 
         let mut warnings = reader.warnings();
-        warnings.extend(conversion(encoding, layout));
+        warnings.extend(conversion(encoding, layout).into_iter().chain(sung.warnings()));
         if clipped > 0 {
             warnings.push(format!(
                 "the stems clip at {clipped} samples; floating-point WAV, the default, does not clip"
             ));
         }
-        let sung = pitch.iter().filter(|point| point.frequency > 0.0).count();
-        let sung_seconds = sung as f64 / pitch.len() as f64 * samples as f64 / rate;
+        let voiced = pitch.iter().filter(|point| point.frequency > 0.0).count();
+        let sung_seconds = voiced as f64 / pitch.len() as f64 * samples as f64 / rate;
         let singing =
             (!pitch.is_empty()).then(|| ((sung_seconds * 100.0).round() / 100.0, notes.len()));
         Ok(Summary {
@@ -97,6 +99,7 @@ impl Job<'_> {
             channels: layout.channels,
             samples,
             singing,
+            found,
             clipped,
             warnings,
         })

@@ -1,10 +1,10 @@
 //! The tuner and the level meters.
 
 use descant_engine::pitch_to_hertz;
+use descant_notes::Tonality;
 use egui::{Align2, FontId, Rect, Role, Sense, Stroke, Ui, WidgetInfo, pos2, remap_clamp, vec2};
 
 use crate::theme;
-use crate::tonality::Tonality;
 
 /// The tuner's smoothing time, and how long it holds its reading through a rest.
 const SMOOTHING_SECONDS: f32 = 0.08;

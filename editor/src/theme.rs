@@ -12,14 +12,15 @@ pub const STRONG_LINE: Color32 = Color32::from_rgb(72, 79, 95);
 pub const TEXT: Color32 = Color32::from_rgb(232, 235, 241);
 pub const FAINT_TEXT: Color32 = Color32::from_rgb(165, 172, 186);
 pub const ACCENT: Color32 = Color32::from_rgb(36, 104, 160);
-pub const NOTE: Color32 = Color32::from_rgb(57, 72, 100);
+pub const UNJUDGED: Color32 = Color32::from_rgb(128, 136, 152);
+pub const CURVE: Color32 = Color32::from_rgb(244, 241, 228);
 pub const IN_TUNE: Color32 = Color32::from_rgb(96, 200, 255);
 pub const OUT_OF_TUNE: Color32 = Color32::from_rgb(255, 122, 32);
 pub const WARNING: Color32 = Color32::from_rgb(255, 190, 110);
 
 const BETWEEN: Color32 = Color32::from_rgb(245, 238, 205);
 const INSTANCES: [Color32; 5] = [
-    Color32::from_rgb(235, 235, 235),
+    Color32::from_rgb(170, 220, 110),
     Color32::from_rgb(226, 135, 200),
     Color32::from_rgb(40, 190, 140),
     Color32::from_rgb(240, 228, 66),

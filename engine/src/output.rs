@@ -20,12 +20,14 @@ pub struct PitchPoint {
     pub frequency: f32,
     /// How likely it is that the lead sings this pitch here, 0 to 1.
     pub confidence: f32,
+    /// The likeliest frequency in Hz, also where it is too unlikely for `frequency`.
+    pub guess: f32,
 }
 
 impl PitchPoint {
     /// Creates a point from its fields.
     pub fn new(time: u64, frequency: f32, confidence: f32) -> Self {
-        Self { time, frequency, confidence }
+        Self { time, frequency, confidence, guess: frequency }
     }
 
     /// The fractional MIDI pitch, or `None` where nobody sings.
@@ -100,7 +102,7 @@ pub struct Output {
     pub pitch: Vec<PitchPoint>,
     /// Low-latency note events, for playing notes while they are sung.
     pub events: Vec<NoteEvent>,
-    /// Finished notes, for display and export. The lead's notes are decoded about half a second
+    /// Finished notes, for display and export. The lead's notes are decoded about 0.8 s
     /// later than its events, and more accurately, so the two need not agree note for note.
     pub notes: Vec<Note>,
 }

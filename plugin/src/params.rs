@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use descant_editor::archive::Archive;
 use descant_engine::Settings;
 use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::*;
 
 use crate::callback::{Controls, Gains, MidiControls};
-use crate::instance::Loader;
+use crate::instance::{AtomicTonality, Loader};
 use crate::saved::Saved;
 use crate::types::{Mode, Route};
 
@@ -24,6 +25,19 @@ impl PersistentField<'_, Saved> for Stored {
 
     fn map<F: Fn(&Saved) -> R, R>(&self, read: F) -> R {
         read(&self.0.shared.saved.lock())
+    }
+}
+
+/// The same for the roll. It is packed only when the host asks for the state.
+struct StoredRoll(Arc<Loader>);
+
+impl PersistentField<'_, Archive> for StoredRoll {
+    fn set(&self, archive: Archive) {
+        self.0.shared.restore_archive(&archive);
+    }
+
+    fn map<F: Fn(&Archive) -> R, R>(&self, read: F) -> R {
+        read(&self.0.shared.archive())
     }
 }
 
@@ -56,8 +70,15 @@ pub struct Parameters {
     pub backing: FloatParam,
     #[id = "no_latency"]
     pub no_latency: BoolParam,
+    #[id = "snap"]
+    pub snap: BoolParam,
+    #[id = "no_bends"]
+    pub no_bends: BoolParam,
     #[persist = "descant"]
     stored: Stored,
+    #[persist = "descant-roll"]
+    stored_roll: StoredRoll,
+    tonality: Arc<AtomicTonality>,
 }
 
 /// Parses a finite number, with or without one of `units`. Takes a decimal comma and "−" too.
@@ -111,6 +132,10 @@ impl Parameters {
             lead: level("Lead", 0.0),
             backing: level("Backing", 0.0),
             no_latency: BoolParam::new("No latency", false).non_automatable(),
+            snap: BoolParam::new("Snap to scale", false),
+            no_bends: BoolParam::new("No bends", false),
+            tonality: loader.shared.tonality.clone(),
+            stored_roll: StoredRoll(loader.clone()),
             stored: Stored(loader),
         }
     }
@@ -142,6 +167,8 @@ impl Parameters {
                 enabled: active && self.midi_out.value(),
                 bend_range: self.bend_range.value() as u8,
                 reference: self.reference(),
+                snap: self.snap.value().then(|| self.tonality.load()),
+                no_bends: self.no_bends.value(),
             },
         }
     }

@@ -1,6 +1,6 @@
 //! The settings that are saved with a project besides the parameters.
 
-use descant_editor::tonality::{Scale, Tonality};
+use descant_notes::Tonality;
 use egui::{Rect, pos2};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -33,7 +33,7 @@ impl Default for Saved {
             version: VERSION,
             model: None,
             run_on: RunOn::Automatic,
-            tonality: Tonality { key: 0, scale: Scale::Chromatic },
+            tonality: Tonality::CHROMATIC,
             window: [980.0, 600.0],
             magnification: 1.0,
             repaired: false,

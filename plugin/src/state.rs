@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use descant_editor::archive::Archive;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 
@@ -9,8 +10,9 @@ use crate::instance::Loader;
 use crate::params::Parameters;
 use crate::saved::{Saved, VERSION};
 
-/// The key of [`Saved`] among a state's fields.
+/// The keys of [`Saved`] and of the roll's [`Archive`] among a state's fields.
 const FIELD: &str = "descant";
+const ROLL_FIELD: &str = "descant-roll";
 
 /// Stands in for a state that cannot be parsed at all. [`repair`] turns it into the defaults.
 pub fn unreadable() -> PluginState {
@@ -37,6 +39,18 @@ pub fn repair(state: &mut PluginState) {
         saved.version = saved.version.max(VERSION + 1);
     }
     state.fields.insert(FIELD.into(), serde_json::to_string(&saved).unwrap_or_default());
+    let roll = state.fields.get(ROLL_FIELD).map_or_else(Archive::default, |text| archive(text));
+    state.fields.insert(ROLL_FIELD.into(), serde_json::to_string(&roll).unwrap_or_default());
+}
+
+/// Of text that is no archive only a newer version number is kept, so that the user is told why.
+fn archive(text: &str) -> Archive {
+    serde_json::from_str(text).unwrap_or_else(|_| {
+        let given = serde_json::from_str::<serde_json::Value>(text).ok();
+        let version = given.and_then(|it| it["version"].as_u64()?.try_into().ok());
+        let newer = version.filter(|&version| version > Archive::default().version);
+        Archive { version: newer.unwrap_or(0), data: String::new() }
+    })
 }
 
 /// A parameter's present value, and whether it can take `given`.

@@ -6,6 +6,7 @@ mod built_in;
 mod formats;
 mod library;
 mod names;
+mod notes;
 mod options;
 mod safety;
 mod sandbox;

@@ -7,9 +7,8 @@ mod style;
 
 use std::io::{self, Write};
 
-use descant_engine::Output;
-
 use crate::clock::clock;
+use crate::transcription::Transcription;
 use canvas::Canvas;
 use row::Row;
 use style::{CURVE, HARMONY, INK, LEAD, WIDTH};
@@ -22,7 +21,7 @@ const MAX_ROWS: f64 = 120.0;
 pub fn write(
     file: impl Write,
     title: &str,
-    score: &Output,
+    sung: &Transcription,
     samples: u64,
     rate: f64,
 ) -> io::Result<()> {
@@ -31,7 +30,7 @@ pub fn write(
     // A song that is only a little longer than one row is squeezed into one.
     let per_row = if seconds < 1.25 * ROW_SECONDS { seconds.max(1.0) } else { per_row };
     let count = (seconds / per_row).ceil().max(1.0) as usize;
-    let row = |index| Row::new(score, rate, index as f64 * per_row, per_row, seconds, count == 1);
+    let row = |index| Row::new(sung, rate, index as f64 * per_row, per_row, seconds, count == 1);
     let rows: Vec<Row> = (0..count).map(row).collect();
 
     let mut encoder =
@@ -41,19 +40,20 @@ pub fn write(
     encoder.set_filter(png::Filter::Up);
     let mut writer = encoder.write_header()?;
     let mut stream = writer.stream_writer()?;
-    stream.write_all(&heading(title, score, seconds).into_rgb())?;
+    stream.write_all(&heading(title, sung, seconds).into_rgb())?;
     rows.iter().try_for_each(|row| stream.write_all(&row.draw().into_rgb()))?;
     stream.finish()?;
     Ok(writer.finish()?)
 }
 
-fn heading(title: &str, score: &Output, seconds: f64) -> Canvas {
+fn heading(title: &str, sung: &Transcription, seconds: f64) -> Canvas {
     let (mut canvas, middle) = (Canvas::new(WIDTH, TITLE_HEIGHT), 26.0);
     let title = if canvas.can_write(title) { title } else { "Pitch and notes" };
-    let title: String = title.chars().take(90).collect();
-    canvas.text(&format!("{title} ({})", clock(seconds)), [row::LEFT, middle], 20.0, INK);
+    let title: String = title.chars().take(60).collect();
+    let end = canvas.text(&format!("{title} ({})", clock(seconds)), [row::LEFT, middle], 20.0, INK);
+    canvas.text(&sung.found.describe().unwrap_or_default(), [end + 24.0, middle], 16.0, INK);
     let mut key = vec![("sung pitch", CURVE, 1.0), ("notes", LEAD, 5.0)];
-    if score.notes.iter().any(|note| !note.lead) {
+    if sung.score.notes.iter().any(|note| !note.lead) {
         key.push(("other voices", HARMONY, 5.0));
     }
     let mut x = WIDTH as f32 - 130.0 * key.len() as f32;

@@ -2,11 +2,13 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use descant_engine::{Note, Output, PitchPoint};
+use descant_engine::{Note, PitchPoint};
+use descant_notes::Rules;
 
 use super::canvas::{Canvas, Colour};
 use super::style::{CURVE, HARMONY, INK, LEAD, WIDTH};
 use crate::clock::clock;
+use crate::transcription::Transcription;
 
 /// Where time starts, to the right of the keyboard.
 pub const LEFT: f32 = 60.0;
@@ -29,6 +31,7 @@ const FAINT_INK: Colour = [110, 116, 126];
 pub struct Row<'a> {
     points: &'a [PitchPoint],
     notes: Vec<&'a Note>,
+    rules: Rules,
     rate: f64,
     /// The seconds that it shows: less than its full length at the song's end.
     shown: Range<f64>,
@@ -40,7 +43,7 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// Each row shows the keys that are sung in it. One that is `alone` is taller.
     pub fn new(
-        score: &'a Output,
+        &Transcription { ref score, rules, .. }: &'a Transcription,
         rate: f64,
         start: f64,
         length: f64,
@@ -53,14 +56,14 @@ impl<'a> Row<'a> {
             [first, last + 1].map(|time| score.pitch.partition_point(|point| point.time < time));
         let notes: Vec<_> =
             score.notes.iter().filter(|note| note.onset < last && note.offset > first).collect();
-        let sung = notes.iter().map(|note| note.pitch.round() as i32);
+        let sung = notes.iter().map(|note| i32::from(rules.key_of(note.pitch)));
         let (low, high) =
             (sung.clone().min().unwrap_or(60) - MARGIN, sung.max().unwrap_or(60) + MARGIN);
         let lacking = (FEWEST_KEYS - (high - low + 1)).max(0);
         let keys = low - (lacking + 1) / 2..=high + lacking / 2;
         let (room, tallest) = if alone { (640, 28) } else { (400, 12) };
         let key_height = (room / keys.clone().count() as u32).clamp(3, tallest);
-        Self { points: &score.pitch[from..to], notes, rate, shown, length, keys, key_height }
+        Self { points: &score.pitch[from..to], notes, rules, rate, shown, length, keys, key_height }
     }
 
     pub fn height(&self) -> u32 {
@@ -93,7 +96,11 @@ impl<'a> Row<'a> {
             let (left, right) = (self.x_of(note.onset), self.x_of(note.offset));
             // A gap of one pixel keeps repeated notes apart.
             let colour = if note.lead { LEAD } else { HARMONY };
-            canvas.fill([left, (right - 1.0).max(left + 1.0)], self.lane(note.pitch), colour);
+            canvas.fill(
+                [left, (right - 1.0).max(left + 1.0)],
+                self.lane(self.rules.key_of(note.pitch).into()),
+                colour,
+            );
         }
         self.draw_curve(&mut canvas);
         canvas
@@ -135,7 +142,9 @@ impl<'a> Row<'a> {
 
     fn draw_curve(&self, canvas: &mut Canvas) {
         let visible = *self.keys.start() as f32 - 0.5..*self.keys.end() as f32 + 0.5;
-        let pitch = |point: &PitchPoint| point.pitch().filter(|pitch| visible.contains(pitch));
+        let pitch = |point: &PitchPoint| {
+            Some(point.pitch()? - self.rules.tuning).filter(|pitch| visible.contains(pitch))
+        };
         let joined = |a: &PitchPoint, b: &PitchPoint| {
             pitch(a).zip(pitch(b)).is_some_and(|(a, b)| (a - b).abs() < LEAP)
         };

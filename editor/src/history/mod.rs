@@ -1,6 +1,5 @@
 //! The curve and the notes of the last twenty minutes, on the host's timeline.
 
-mod meter;
 #[cfg(test)]
 mod tests;
 mod track;
@@ -8,8 +7,9 @@ mod track;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-pub use meter::{Beat, Meter, TempoMap};
-pub use track::{Note, Point, Track};
+use descant_notes::{Meter, Note, Point, TempoMap};
+
+pub use track::{ALWAYS, KEPT_SECONDS, Track};
 
 /// While the host is stopped, the roll stops scrolling after this many seconds without singing.
 const LONGEST_REST: f64 = 1.5;
@@ -208,6 +208,15 @@ impl History {
         &self.tracks[axis as usize]
     }
 
+    pub(crate) fn track_mut(&mut self, axis: Axis) -> &mut Track {
+        &mut self.tracks[axis as usize]
+    }
+
+    /// The host's bars and beats, which only its timeline has.
+    pub fn tempo_on(&self, axis: Axis) -> TempoMap {
+        if axis == Axis::Song { self.tempo.clone() } else { TempoMap::default() }
+    }
+
     /// The notes within `span`, those that are still being sung included.
     pub fn notes(&self, axis: Axis, span: Range<f64>) -> Vec<Note> {
         let passes = self.passes.iter().filter(|pass| pass.axis == axis);
@@ -234,9 +243,16 @@ impl History {
         (self.axis, self.has_rested) = (Axis::Song, false);
     }
 
-    /// Forgets all curves and notes.
+    /// Forgets all curves, notes and edits.
     pub fn clear(&mut self) {
-        (self.tracks, self.passes, self.free_clock) = Default::default();
-        self.axis = Axis::Song;
+        self.replace(Default::default());
+    }
+
+    /// Takes a track for each axis in place of its own.
+    pub(crate) fn replace(&mut self, tracks: [Track; 2]) {
+        (self.tracks, self.passes) = (tracks, VecDeque::new());
+        self.free_clock = self.track(Axis::Free).extent().map_or(0.0, |extent| extent.end);
+        let [song, free] = self.tracks.each_ref().map(Track::has_singing);
+        self.axis = if free && !song { Axis::Free } else { Axis::Song };
     }
 }

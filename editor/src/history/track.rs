@@ -3,23 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-const KEPT_SECONDS: usize = 20 * 60;
+use descant_notes::{Note, Point};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Point {
-    pub seconds: f64,
-    /// The fractional MIDI pitch, where somebody sings.
-    pub pitch: Option<f32>,
-    pub confidence: f32,
-}
+use crate::edits::Edits;
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Note {
-    pub span: Range<f64>,
-    pub pitch: f32,
-    pub velocity: u8,
-    pub lead: bool,
-}
+pub const KEPT_SECONDS: usize = 20 * 60;
+/// Every time that a track can hold.
+pub const ALWAYS: Range<f64> = -2e9..2e9;
 
 #[derive(Clone, Default)]
 struct Second {
@@ -33,6 +23,7 @@ struct Second {
 pub struct Track {
     seconds: BTreeMap<i64, Second>,
     notes: Vec<Note>,
+    pub(crate) edits: Edits,
     writes: u64,
 }
 
@@ -87,7 +78,7 @@ impl Track {
     }
 
     /// The notes that overlap `span`, in no order.
-    pub fn notes(&self, span: Range<f64>) -> impl Iterator<Item = &Note> {
+    pub fn notes(&self, span: Range<f64>) -> impl Iterator<Item = &Note> + Clone {
         let overlaps = move |note: &&Note| note.span.start < span.end && span.start < note.span.end;
         self.notes.iter().filter(overlaps)
     }

@@ -1,13 +1,13 @@
-//! Draws pitch curves and notes.
+//! Draws pitch curves.
 
-use egui::epaint::PathStroke;
-use egui::{Painter, Pos2, Rect, Shape, Stroke, StrokeKind};
+use descant_notes::Point;
+use egui::{Color32, Painter, Pos2, Rangef, Rect, Shape, Stroke};
 
 use super::view::Plot;
-use crate::history::{Note, Point};
 use crate::theme;
-use crate::tonality::Tonality;
 
+/// Under this many points a second, a curve is drawn as the range of its pitch in each column.
+const FINEST_COLUMNS: f64 = 12.0;
 /// The curve is broken between points that are more seconds or semitones apart than this.
 const LONGEST_STEP: f64 = 0.11;
 const WIDEST_LEAP: f32 = 2.0;
@@ -47,18 +47,46 @@ fn smooth(places: &[Pos2]) -> Vec<Pos2> {
     path
 }
 
-/// Our own curve, coloured by its distance from the scale.
-pub fn own(painter: &Painter, plot: &Plot, points: &[Point], reference: f32, tonality: Tonality) {
-    let width = if plot.points_per_second() > 20.0 { 2.2 } else { 1.4 };
+pub fn is_in_columns(plot: &Plot) -> bool {
+    plot.points_per_second() < FINEST_COLUMNS
+}
+
+/// The cost of this depends on the roll's width, and hardly on the curve's length.
+fn columns(painter: &Painter, plot: &Plot, points: &[Point], reference: f32, colour: Color32) {
+    // Counted from the timeline's start, so that the columns do not shimmer as the roll scrolls.
+    let scale = plot.points_per_second();
+    let column = |point: &Point| (point.seconds * scale) as i64;
+    for points in points.chunk_by(|a, b| column(a) == column(b)) {
+        let pitches = points.iter().filter_map(|point| point.pitch);
+        let (low, high) =
+            pitches.fold((f32::MAX, f32::MIN), |(low, high), it| (low.min(it), high.max(it)));
+        if low <= high {
+            let x = plot.x(column(&points[0]) as f64 / scale);
+            let height = Rangef::new(plot.y(high - reference), plot.y(low - reference)).expand(0.7);
+            painter.rect_filled(
+                Rect::from_x_y_ranges(x..=x + 1.0, height),
+                0.0,
+                colour.gamma_multiply(0.25),
+            );
+        }
+    }
+}
+
+pub fn own(painter: &Painter, plot: &Plot, points: &[Point], reference: f32) {
+    if is_in_columns(plot) {
+        return columns(painter, plot, points, reference, theme::CURVE);
+    }
+    let width = if plot.points_per_second() > 40.0 { 1.8 } else { 1.1 };
     for path in stretches(points, plot, reference) {
-        let plot = plot.clone();
-        let colour = move |_, place: Pos2| theme::tuning(tonality.deviation(plot.pitch(place.y)));
-        painter.line(path, PathStroke::new_uv(width, colour));
+        painter.line(path, Stroke::new(width, theme::CURVE));
     }
 }
 
 /// The curve of the instance `number`.
 pub fn other(painter: &Painter, plot: &Plot, points: &[Point], reference: f32, number: usize) {
+    if is_in_columns(plot) {
+        return columns(painter, plot, points, reference, theme::instance(number).0);
+    }
     for path in stretches(points, plot, reference) {
         dashed(painter, &path, number);
     }
@@ -67,18 +95,6 @@ pub fn other(painter: &Painter, plot: &Plot, points: &[Point], reference: f32, n
 pub fn dashed(painter: &Painter, path: &[Pos2], number: usize) {
     let (colour, dash) = theme::instance(number);
     painter.extend(Shape::dashed_line(path, Stroke::new(1.6, colour), dash, 2.5));
-}
-
-/// The lead's notes are filled, and other voices' hollow.
-pub fn notes(painter: &Painter, plot: &Plot, notes: &[Note], reference: f32) {
-    for note in notes {
-        let pitch = note.pitch - reference;
-        let (first, last) =
-            (plot.at(note.span.start, pitch + 0.45), plot.at(note.span.end, pitch - 0.45));
-        let fill = theme::NOTE.gamma_multiply(if note.lead { 1.0 } else { 0.25 });
-        let edge = Stroke::new(1.0, theme::NOTE.lerp_to_gamma(theme::TEXT, 0.22));
-        painter.rect(Rect::from_min_max(first, last), 4.0, fill, edge, StrokeKind::Inside);
-    }
 }
 
 #[cfg(test)]

@@ -1,11 +1,10 @@
 //! What lies behind and around the curve: rows, keyboard, bars and beats.
 
+use descant_notes::{Beat, Scale, TempoMap, Tonality, is_black};
 use egui::{Align2, Color32, Painter, Rangef, Rect, Stroke, pos2};
 
 use super::view::Plot;
-use crate::history::{Beat, TempoMap};
 use crate::theme;
-use crate::tonality::{Scale, Tonality, is_black};
 
 /// The least distance, in points, between two labels on the ruler and between two lines.
 const LABEL_SPACING: f64 = 56.0;
@@ -18,18 +17,24 @@ pub struct Tick {
 }
 
 /// Such as `1:05` or, with two decimals, `1:05.25`.
-pub fn clock(seconds: f64, decimals: usize) -> String {
+fn clock(seconds: f64, decimals: usize) -> String {
     let scale = 10f64.powi(decimals as i32);
     let rounded = (seconds.abs() * scale).round() / scale;
     let (sign, width) = (if seconds < 0.0 { "-" } else { "" }, 2 + decimals + decimals.min(1));
     format!("{sign}{}:{:0width$.decimals$}", (rounded / 60.0).floor(), rounded % 60.0)
 }
 
+/// Such as `0:04.20 · bar 3, beat 1`.
+pub fn moment(seconds: f64, tempo: &TempoMap) -> String {
+    let beat = tempo.beat_at(seconds).map(|it| format!(" · bar {}, beat {}", it.bar, it.beat));
+    clock(seconds, 2) + &beat.unwrap_or_default()
+}
+
 /// Bars and beats where the host has told them, and otherwise minutes and seconds.
-pub fn ticks(plot: &Plot, tempo: Option<&TempoMap>) -> Vec<Tick> {
+pub fn ticks(plot: &Plot, tempo: &TempoMap) -> Vec<Tick> {
     let scale = plot.points_per_second();
     let times = (plot.times.start - LABEL_SPACING / scale).max(0.0)..plot.times.end.max(0.0);
-    if let Some((tempo, meter)) = tempo.and_then(|tempo| Some((tempo, tempo.at(times.start)?))) {
+    if let Some(meter) = tempo.at(times.start) {
         let bar_width = meter.bar_seconds() * scale;
         let every = |spacing: f64| ((spacing / bar_width).ceil() as u64).next_power_of_two() as i64;
         let (labelled, lined) = (every(LABEL_SPACING), every(LINE_SPACING));

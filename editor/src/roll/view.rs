@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
-use egui::{Pos2, Rect, Response, Ui, pos2, remap};
+use egui::{Pos2, Rect, Response, Ui, Vec2, pos2, remap};
 
+/// In points, to the left of the roll.
+pub const KEYBOARD_WIDTH: f32 = 52.0;
+/// Going to a note zooms in to at most this many seconds.
+const CLOSE_UP: f64 = 8.0;
 /// The share of the roll's width that lies before the playhead.
 const PAST: f64 = 0.8;
 const SECONDS: Range<f64> = 1.0..1500.0;
@@ -116,9 +120,9 @@ impl View {
     pub fn follow_pitches(&mut self, mut pitches: Vec<f32>, elapsed: f32) -> bool {
         if self.follows_pitch && pitches.len() >= 10 {
             // Outliers are left out, so that a brief octave error does not move the view.
-            pitches.sort_by(f32::total_cmp);
-            let outliers = 3 + pitches.len() / 100;
-            let (low, high) = (pitches[outliers], pitches[pitches.len() - 1 - outliers]);
+            let (outliers, last) = (3 + pitches.len() / 100, pitches.len() - 1);
+            let [low, high] = [outliers, last - outliers]
+                .map(|rank| *pitches.select_nth_unstable_by(rank, f32::total_cmp).1);
             let height = (high - low + 2.0 * HEADROOM).clamp(LEAST_FOLLOWED, SEMITONES.end);
             let [middle, shown] = self.target;
             let overflows = (high - middle).max(middle - low) > shown / 2.0 - 1.0;
@@ -139,6 +143,28 @@ impl View {
         (self.frozen, self.follows_pitch) = (false, true);
     }
 
+    /// Freezes the roll with `seconds` in its middle.
+    pub fn centre_on(&mut self, seconds: f64) {
+        (self.frozen, self.follows_pitch) = (true, true);
+        self.anchor = seconds + (PAST - 0.5) * self.seconds;
+    }
+
+    pub fn fit(&mut self, times: Range<f64>) {
+        self.seconds = (times.end - times.start).clamp(SECONDS.start, SECONDS.end);
+        self.centre_on(times.start.midpoint(times.end));
+    }
+
+    /// Brings a note into the middle, near enough to read.
+    pub fn go_to(&mut self, seconds: f64, pitch: f32) {
+        self.seconds = self.seconds.min(CLOSE_UP);
+        self.centre_on(seconds);
+        let [middle, height] = self.target;
+        let reach = height / 2.0 - HEADROOM;
+        self.target[0] = middle.clamp(pitch - reach, pitch + reach);
+        // Following would leave a lone high or low note out of view.
+        self.follows_pitch = false;
+    }
+
     pub fn is_following(&self) -> bool {
         !self.frozen && self.follows_pitch
     }
@@ -152,10 +178,10 @@ impl View {
         self.seconds = seconds;
     }
 
-    /// Scrolls and zooms by drag and wheel.
-    pub fn handle_input(&mut self, ui: &Ui, response: &Response) {
+    /// Scrolls and zooms by the wheel and, unless they edit notes, by drags and double clicks.
+    pub fn handle_input(&mut self, ui: &Ui, response: &Response, is_editing: bool) {
         let plot = self.plot(response.rect);
-        let mut shift = response.drag_delta();
+        let mut shift = if is_editing { Vec2::ZERO } else { response.drag_delta() };
         // A drag is along time or along pitch, so that scrolling back keeps following the range.
         if let Some(total) = response.total_drag_delta() {
             shift[usize::from(total.x.abs() >= total.y.abs())] = 0.0;
@@ -184,7 +210,11 @@ impl View {
             [self.target, self.between, self.shown] = [[middle, height]; 3];
             self.follows_pitch = false;
         }
-        if response.double_clicked() {
+        if is_editing && response.is_pointer_button_down_on() {
+            // The notes hold still under the pointer.
+            (self.frozen, self.follows_pitch, self.target) = (true, false, self.shown);
+            self.between = self.shown;
+        } else if response.double_clicked() && !is_editing {
             self.resume();
         }
     }

@@ -31,8 +31,8 @@ impl Curve {
         self.previous = (0, 0.0);
     }
 
-    /// Returns the next frame's fractional MIDI pitch, if it is voiced, and its confidence.
-    pub fn read(&mut self, salience: &[f32], voicing: f32) -> (Option<f32>, f32) {
+    /// Returns the next frame's fractional MIDI pitch, its confidence, and whether it is voiced.
+    pub fn read(&mut self, salience: &[f32], voicing: f32) -> (f32, f32, bool) {
         let peak = self.peak(salience);
         let (mut mass, mut moment) = (0.0, 0.0);
         let near = salience.iter().enumerate().take(peak + RADIUS + 1);
@@ -42,8 +42,9 @@ impl Curve {
         }
         let confidence = (voicing * mass.min(1.0)).clamp(0.0, 1.0);
         self.previous = (peak, confidence);
-        let pitch = self.grid.pitch_at(peak as f32 + moment / mass) + self.shift;
-        (self.voicing.update(confidence).then_some(pitch), confidence)
+        let pitch =
+            self.grid.pitch_at(peak as f32 + moment / mass.max(f32::MIN_POSITIVE)) + self.shift;
+        (pitch, confidence, self.voicing.update(confidence))
     }
 
     fn peak(&self, salience: &[f32]) -> usize {

@@ -9,10 +9,10 @@ const ONSET_THRESHOLD: f32 = 0.35;
 const ONSET_RADIUS: f32 = 1.5;
 /// An onset does not retrigger a note within this many seconds of its start.
 const MIN_AGE: f64 = 0.15;
-/// A note's `On` waits until the pitch changes by less than `STEADY` semitones per second, but at
-/// most `MAX_WAIT` seconds, because the start of a scoop would give the wrong key.
-const STEADY: f32 = 15.0;
-const MAX_WAIT: f64 = 0.1;
+/// A note's `On` waits until the pitch changes by less than `STEADY` semitones per second, between
+/// these two numbers of seconds, because the start of a scoop would give the wrong key.
+const STEADY: f32 = 10.0;
+const WAIT: [f64; 2] = [0.035, 0.1];
 /// The longest unvoiced gap within a note, in seconds.
 const MAX_GAP: f64 = 0.02;
 /// (semitones, seconds): a new note starts once the pitch has been this far to one side this long.
@@ -71,9 +71,12 @@ impl EventDecoder {
         let Some(note) = &mut self.note else { return };
         let steady =
             previous.is_some_and(|previous| (pitch - previous).abs() < STEADY * self.hop as f32);
-        if note.is_announced() || steady || frame.time - note.onset > MAX_WAIT {
+        let age = frame.time - note.onset;
+        if note.is_announced() || (steady && age >= WAIT[0]) || age > WAIT[1] {
             note.add_frame(pitch, frame.power);
-            note.announce(pitch, sink);
+            // The sounding head gives the note that a scoop is heading for.
+            let ahead = frame.keys.as_ref().map_or(0.0, |keys| keys.sounding_near(pitch).1);
+            note.announce(pitch + ahead, sink);
         }
     }
 

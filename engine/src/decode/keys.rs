@@ -2,6 +2,9 @@
 
 use crate::model::contract::{KEYS, LOWEST_KEY};
 
+/// The sounding head is read within this many semitones of the sung pitch.
+const SOUNDING_RADIUS: f32 = 2.0;
+
 #[derive(Clone, Copy)]
 pub(super) enum Plane {
     Onset,
@@ -27,6 +30,21 @@ impl Keys {
         let share =
             |key: usize| (radius + 0.5 - (self.lowest + key as f32 - pitch).abs()).clamp(0.0, 1.0);
         self.planes[plane as usize].iter().enumerate().map(|(key, value)| value * share(key)).sum()
+    }
+
+    pub fn sum(&self, plane: Plane) -> f32 {
+        self.planes[plane as usize].iter().sum()
+    }
+
+    /// The sounding plane's strength near `pitch`, and its centroid there in semitones from `pitch`.
+    pub fn sounding_near(&self, pitch: f32) -> (f32, f32) {
+        let (mut mass, mut moment) = (1e-3, 0.0);
+        for (key, value) in self.planes[Plane::Sounding as usize].iter().enumerate() {
+            let distance = self.lowest + key as f32 - pitch;
+            let weight = value.max(0.0) * (SOUNDING_RADIUS - distance.abs()).clamp(0.0, 1.0);
+            (mass, moment) = (mass + weight, moment + weight * distance);
+        }
+        (mass, moment / mass)
     }
 
     /// The fractional pitch and the strength of each local maximum of the sounding plane, however

@@ -31,7 +31,7 @@ const DEFAULT_POWER: f32 = 0.01;
 /// Decodes the pitch curve and the notes of a whole clip, without ONNX Runtime. Row `n` of `heads`
 /// must describe frame `n`: drop the look-ahead's rows first. It reads `pitch`, `voicing` and, if
 /// present, `notes`. Since it has no audio, the result has no vocals, every note has the same
-/// velocity, and the pitch is not refined from the harmonics' phase.
+/// velocity, onsets get no help from the level, and the pitch none from the harmonics' phase.
 pub fn transcribe(
     contract: &Contract,
     heads: &Heads,
@@ -83,7 +83,7 @@ impl Decoder {
         *self = Self::with_curve(self.curve.clone(), self.timing);
     }
 
-    /// Decodes the next frame from its `row`, and from its vocals' mean square and low spectrum.
+    /// Decodes the next frame from its `row`, and from its vocals' mean square and spectrum.
     pub fn push(
         &mut self,
         row: &Row,
@@ -94,15 +94,18 @@ impl Decoder {
     ) {
         let time = self.frames * self.timing.hop as u64;
         self.frames += 1;
-        let (pitch, confidence) = self.curve.read(row.pitch, row.voicing);
-        let pitch = self.tuning.correct(pitch, partials, self.timing.hop_seconds() as f32);
-        output.pitch.push(PitchPoint::new(time, pitch.map_or(0.0, pitch_to_hertz), confidence));
+        let (guess, confidence, is_voiced) = self.curve.read(row.pitch, row.voicing);
+        let hop = self.timing.hop_seconds() as f32;
+        let pitch = self.tuning.correct(is_voiced.then_some(guess), partials, hop);
+        let point = PitchPoint::new(time, pitch.map_or(0.0, pitch_to_hertz), confidence);
+        output.pitch.push(PitchPoint { guess: pitch_to_hertz(pitch.unwrap_or(guess)), ..point });
 
         let keys = row.notes.and_then(|notes| Keys::new(notes, self.curve.shift));
-        let frame = Frame { time: time as f64 / self.timing.rate, pitch, power, keys };
+        let (time, formants) = (time as f64 / self.timing.rate, partials.formants);
+        let frame = Frame { time, pitch, guess, confidence, power, formants, keys };
         let mut sink = Sink { rate: self.timing.rate, next_id: &mut self.next_id, output };
         self.events.push(&frame, &mut sink);
-        self.notes.push(frame, &mut sink);
+        self.notes.push(&frame, &mut sink);
         match frame.keys.as_ref().filter(|_| harmony) {
             Some(keys) => self.harmony.push(&frame, keys, self.events.pitch(), &mut sink),
             None => self.harmony.finish(frame.time, &mut sink),

@@ -22,11 +22,14 @@ const DECAY: [f32; 2] = [0.85, 0.5];
 /// The weight, in frames, of the prior that the offset is zero.
 const PRIOR: f32 = 0.3;
 
-/// The low end of the vocals' spectrum in one frame.
+/// What the decoders read of the vocals' spectrum in one frame.
 #[derive(Default)]
 pub(crate) struct Partials {
+    /// Its low end.
     pub bins: Vec<Bin>,
     pub bin_hertz: f32,
+    /// The mean square in each formant band.
+    pub formants: Option<[f32; 2]>,
 }
 
 #[derive(Default)]
@@ -98,7 +101,7 @@ mod tests {
         let signal: Vec<f32> = (0..8000).map(&mut sample).collect();
         let (mut tuning, size) = (Tuning::default(), stft.size());
         let bins = vec![Bin::default(); stft.bins()];
-        let mut partials = Partials { bins, bin_hertz: RATE / size as f32 };
+        let mut partials = Partials { bins, bin_hertz: RATE / size as f32, formants: None };
         let frames = (size..signal.len()).step_by(stft.hop()).map(|end| {
             stft.analyse(&signal[end - size..end], &mut partials.bins);
             let truth = sung((end - stft.ahead()) as f32 / RATE);

@@ -7,16 +7,13 @@ use midly::{
     Format, Header, MetaMessage, MidiMessage, PitchBend, Smf, Timing, TrackEvent, TrackEventKind,
 };
 
+use super::conductor::{Conductor, Stretch, TICKS_PER_QUARTER, tick_at};
 use crate::{Note, PitchPoint};
 
-const TICKS_PER_BEAT: u16 = 960;
-/// 120 beats a minute, which is also what a DAW assumes if it ignores the tempo.
-const MICROSECONDS_PER_BEAT: u32 = 500_000;
-const TICKS_PER_SECOND: f64 = TICKS_PER_BEAT as f64 * 1e6 / MICROSECONDS_PER_BEAT as f64;
 /// Channel 10 is left out: it plays drums.
 const HARMONY_CHANNELS: [u8; 14] = [1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15];
-/// General MIDI's "Voice Oohs".
-const PROGRAM: u8 = 53;
+/// A change of fewer semitones than this cannot be heard, and writes no bend.
+const FINEST_BEND: f32 = 0.04;
 /// A point this many semitones or more from its note is a tracking error, and writes no bend.
 const OUTLIER: f32 = 6.0;
 
@@ -53,6 +50,7 @@ impl Default for Tuning {
 struct Track {
     rate: f64,
     tuning: Tuning,
+    stretches: Vec<Stretch>,
     /// Tick, channel and message. Messages at the same tick keep their order.
     messages: Vec<(u64, u8, MidiMessage)>,
     /// For each channel that is in use, the sample from which it is free.
@@ -61,7 +59,7 @@ struct Track {
 
 impl Track {
     fn push(&mut self, sample: u64, channel: u8, message: MidiMessage) {
-        let tick = (sample as f64 / self.rate * TICKS_PER_SECOND).round() as u64;
+        let tick = tick_at(&self.stretches, sample as f64 / self.rate);
         self.messages.push((tick, channel, message));
     }
 
@@ -72,13 +70,12 @@ impl Track {
         }
     }
 
-    /// Allocates a channel for `note`, and sets its program and bend range on first use.
+    /// Allocates a channel for `note`, and sets its bend range on first use.
     fn channel(&mut self, note: &Note) -> u8 {
         let free = |channel: &u8| self.free_from[usize::from(*channel)] <= Some(note.onset);
         let lead = note.lead.then_some(0);
         let channel = lead.into_iter().chain(HARMONY_CHANNELS).find(free).unwrap_or(15);
         if self.free_from[usize::from(channel)].replace(note.offset).is_none() {
-            self.push(0, channel, MidiMessage::ProgramChange { program: PROGRAM.into() });
             // Registered parameter 0 is the bend range; 127 deselects it.
             let range = self.tuning.bend_range.min(127);
             let settings = [(101, 0), (100, 0), (6, range), (38, 0), (101, 127), (100, 127)];
@@ -102,42 +99,62 @@ impl Track {
             .filter_map(|point| Some((point.time, point.pitch()? - centre)))
             .filter(|(_, bend)| bend.abs() < OUTLIER);
         let key = (nearest as u8).into();
-        self.bend(note.onset, channel, bends.next().map_or(note.pitch - centre, |(_, bend)| bend));
+        let mut written = bends.next().map_or(note.pitch - centre, |(_, bend)| bend);
+        self.bend(note.onset, channel, written);
         let vel = note.velocity.clamp(1, 127).into();
         self.push(note.onset, channel, MidiMessage::NoteOn { key, vel });
-        bends.for_each(|(time, bend)| self.bend(time, channel, bend));
+        for (time, bend) in bends {
+            if (bend - written).abs() >= FINEST_BEND {
+                written = bend;
+                self.bend(time, channel, bend);
+            }
+        }
         self.push(note.offset, channel, MidiMessage::NoteOff { key, vel: 64.into() });
     }
 }
 
 /// Writes `notes` as a MIDI file. Lead notes are bent along `points`, which must be sorted by time.
 pub fn midi(
-    mut writer: impl Write,
+    writer: impl Write,
     notes: &[Note],
     points: &[PitchPoint],
     rate: f64,
     tuning: Tuning,
 ) -> io::Result<()> {
-    let mut track = Track { rate, tuning, messages: Vec::new(), free_from: [None; 16] };
+    midi_in_time(writer, notes, points, rate, tuning, &Conductor::default())
+}
+
+/// Like [`midi`], with the tempo and time signatures of `conductor`.
+pub fn midi_in_time(
+    mut writer: impl Write,
+    notes: &[Note],
+    points: &[PitchPoint],
+    rate: f64,
+    tuning: Tuning,
+    conductor: &Conductor,
+) -> io::Result<()> {
+    let stretches = conductor.stretches();
+    let mut track = Track { rate, tuning, stretches, messages: Vec::new(), free_from: [None; 16] };
     by_onset(notes).into_iter().for_each(|note| track.add_note(note, points));
     for (channel, end) in (0..).zip(track.free_from) {
         end.into_iter().for_each(|end| track.bend(end, channel, 0.0));
     }
-    track.messages.sort_by_key(|(tick, ..)| *tick);
+    let name = (0, MetaMessage::TrackName(b"Descant"));
+    let meta = std::iter::once(name).chain(conductor.messages());
+    let mut timed: Vec<_> = meta.map(|(tick, it)| (tick, TrackEventKind::Meta(it))).collect();
+    timed.extend(track.messages.into_iter().map(|(tick, channel, message)| {
+        (tick, TrackEventKind::Midi { channel: channel.into(), message })
+    }));
+    timed.sort_by_key(|(tick, _)| *tick);
 
-    let meta = |message| TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(message) };
-    let mut events = vec![
-        meta(MetaMessage::TrackName(b"Descant")),
-        meta(MetaMessage::Tempo(MICROSECONDS_PER_BEAT.into())),
-    ];
-    let mut now = 0;
-    for (tick, channel, message) in track.messages {
+    let (mut events, mut now) = (Vec::new(), 0);
+    for (tick, kind) in timed {
         let delta = (tick - std::mem::replace(&mut now, tick)) as u32;
-        let kind = TrackEventKind::Midi { channel: channel.into(), message };
         events.push(TrackEvent { delta: delta.into(), kind });
     }
-    events.push(meta(MetaMessage::EndOfTrack));
-    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_BEAT.into()));
+    events
+        .push(TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(MetaMessage::EndOfTrack) });
+    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_QUARTER.into()));
     Smf { header, tracks: vec![events] }.write_std(&mut writer)?;
     writer.flush()
 }
@@ -150,7 +167,7 @@ mod tests {
     /// Writes a file and parses it back, as one "tick channel action" string per event.
     fn played(notes: &[Note], points: &[PitchPoint], tuning: Tuning) -> Vec<String> {
         let (mut bytes, mut tick) = (Vec::new(), 0);
-        midi(&mut bytes, notes, points, TICKS_PER_SECOND, tuning).unwrap();
+        midi(&mut bytes, notes, points, 2.0 * f64::from(TICKS_PER_QUARTER), tuning).unwrap();
         let smf = Smf::parse(&bytes).unwrap();
         let describe = |event: &TrackEvent| {
             tick += event.delta.as_int();
@@ -162,7 +179,8 @@ mod tests {
                 MidiMessage::Controller { controller, value } if controller == 6 => {
                     format!("range {value}")
                 }
-                _ => return None,
+                MidiMessage::Controller { .. } => return None,
+                other => format!("{other:?}"),
             };
             Some(format!("{tick} {channel} {action}"))
         };
@@ -171,7 +189,7 @@ mod tests {
 
     #[test]
     fn the_lead_bends_along_its_curve_and_a_repeat_ends_before_it_starts() {
-        let points = [(10, 59.0), (20, 60.5), (25, 72.0), (40, 60.2)]
+        let points = [(10, 59.0), (20, 60.5), (22, 60.52), (25, 72.0), (40, 60.2)]
             .map(|(time, pitch)| PitchPoint::new(time, pitch_to_hertz(pitch), 1.0));
         let notes = [Note::new(5, 30, 60.1, 80), Note::new(30, 50, 60.2, 80)];
         assert_eq!(

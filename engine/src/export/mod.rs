@@ -1,12 +1,14 @@
 //! Writes the pitch curve and the notes as CSV and MIDI. `rate` is the sample rate of their times.
 
+mod conductor;
 mod midi;
 
 use std::io::{self, Write};
 
 use crate::{Note, PitchPoint};
+pub use conductor::Conductor;
 use midi::by_onset;
-pub use midi::{Tuning, midi};
+pub use midi::{Tuning, midi, midi_in_time};
 
 /// Writes `time,frequency,confidence`: seconds, Hz (0 where nobody sings), 0 to 1.
 pub fn pitch_csv(mut writer: impl Write, points: &[PitchPoint], rate: f64) -> io::Result<()> {

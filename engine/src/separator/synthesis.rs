@@ -12,6 +12,8 @@ use crate::separator::analysis::{History, Spectra};
 
 /// The ratio of a signal's mean square to the sum of its squared bins, for a Hann window.
 const POWER_SCALE: f32 = 16.0 / 3.0;
+/// The edges in Hz of two bands that hold a vowel's formants. Their level rises with each syllable.
+const FORMANT_BANDS: [[f32; 2]; 2] = [[505.0, 1375.0], [1375.0, 3990.0]];
 
 struct Stem {
     /// The index of its parent: the stem that it is a part of.
@@ -27,7 +29,7 @@ pub(crate) struct Synthesis {
     slots: Slots,
     /// The target, then the contract's further stems.
     stems: Vec<Stem>,
-    /// The low end of the target's mid spectrum in the latest frame.
+    /// The target's mid spectrum in the latest frame.
     pub partials: Partials,
 }
 
@@ -42,7 +44,7 @@ impl Synthesis {
         let bin_hertz = timing.rate as f32 / stft.size() as f32;
         Self {
             stems: contract.parents().map(stem).collect(),
-            partials: Partials { bins: Vec::new(), bin_hertz },
+            partials: Partials { bins: Vec::new(), bin_hertz, formants: None },
             spectra: Spectra::new(stft),
             slots: contract.slots.clone(),
         }
@@ -64,6 +66,7 @@ impl Synthesis {
         stems: usize,
     ) -> f32 {
         self.partials.bins.clear();
+        self.partials.formants = Some([0.0; 2]);
         if masks.iter().all(|&gain| gain == 0.0) {
             return 0.0;
         }
@@ -80,8 +83,11 @@ impl Synthesis {
             }
         }
         let target = &self.stems[0].bins;
-        let power = |bins: &Vec<Bin>| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
-        let total = target.iter().map(power).sum();
+        let power = |bins: &[Bin]| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
+        let total = target.iter().map(|bins| power(bins)).sum();
+        let bin = |hertz: f32| ((hertz / self.partials.bin_hertz) as usize).min(target[0].len());
+        self.partials.formants =
+            Some(FORMANT_BANDS.map(|[low, high]| power(&target[0][bin(low)..bin(high)])));
         let low = target[0].iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
         self.partials.bins.extend(low);
         for Stem { bins, sums, .. } in self.stems.iter_mut().take(stems) {

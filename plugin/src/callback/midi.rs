@@ -1,11 +1,14 @@
 //! Turns the worker's notes into MIDI on channel 1, and sees to it that no note hangs.
 
+use descant_notes::Tonality;
 use nice_plug::midi::{Channel, Key, NoteEvent, VoiceID};
 
 use crate::link::NoteMessage;
 
 const VOICES: usize = 16;
 const CENTRE: f32 = 8192.0 / 16383.0;
+/// How far a snapped note's centre follows each point of the curve. It is too slow for a vibrato.
+const CENTRING: f32 = 0.1;
 
 /// Hands an event to the host, and says whether the host took it.
 pub type MidiSink<'a> = &'a mut dyn FnMut(NoteEvent<()>) -> bool;
@@ -18,6 +21,9 @@ pub struct MidiControls {
     pub bend_range: u8,
     /// How many semitones the reference lies above 440 Hz.
     pub reference: f32,
+    /// The scale that notes are put on, if any.
+    pub snap: Option<Tonality>,
+    pub no_bends: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +43,8 @@ pub struct MidiOut {
     keys: u128,
     /// The lead's pitch, against the reference.
     pitch: f32,
+    /// Its slow mean. A snapped note is bent from this, so it keeps its vibrato and stays on its key.
+    centre: f32,
     /// Bit sets: the keys that are down in the host, and those of them that must be let go.
     down: u128,
     ended: u128,
@@ -64,13 +72,14 @@ impl MidiOut {
         match note {
             NoteMessage::On { id, pitch, velocity, lead } => {
                 let pitch = pitch - controls.reference;
-                let key = pitch.round().clamp(0.0, 127.0) as u8;
+                let key =
+                    controls.snap.unwrap_or(Tonality::CHROMATIC).nearest(pitch).clamp(0, 127) as u8;
                 if let Some(free) = self.sung.iter_mut().find(|voice| voice.is_none()) {
                     *free = Some(Voice { id, key, velocity, lead });
                 }
                 self.should_centre = false;
                 if lead {
-                    self.pitch = pitch;
+                    (self.pitch, self.centre) = (pitch, pitch);
                 }
             }
             NoteMessage::Off { id } => {
@@ -81,7 +90,10 @@ impl MidiOut {
                 }
             }
             NoteMessage::Rest => self.should_centre = true,
-            NoteMessage::Pitch(pitch) => self.pitch = pitch - controls.reference,
+            NoteMessage::Pitch(pitch) => {
+                self.pitch = pitch - controls.reference;
+                self.centre += CENTRING * (self.pitch - self.centre);
+            }
         }
         self.keys = self.sung.iter().flatten().fold(0, |keys, voice| keys | 1 << voice.key);
     }
@@ -101,9 +113,8 @@ impl MidiOut {
         }
         self.ended &= self.down;
         if wanted == 0 {
-            let is_bent = self.bend.is_some_and(|bend| bend != CENTRE);
-            if is_bent && (self.should_centre || !controls.enabled) {
-                self.set_bend(timing, CENTRE, send);
+            if self.should_centre || !controls.enabled || controls.no_bends {
+                self.centre_bend(timing, send);
             }
             return;
         }
@@ -119,6 +130,9 @@ impl MidiOut {
     }
 
     fn send_bend(&mut self, timing: u32, controls: MidiControls, keys: u128, send: MidiSink) {
+        if controls.no_bends {
+            return self.centre_bend(timing, send);
+        }
         let range = controls.bend_range;
         if self.bend_range != Some(range) {
             // Registered parameter 0 is the bend range; 127 closes it again.
@@ -130,9 +144,17 @@ impl MidiOut {
         }
         // A bend moves every note of its channel, so chords go without.
         let solo = self.sung.iter().flatten().find(|voice| voice.lead && keys == 1 << voice.key);
-        let semitones = solo.map_or(0.0, |voice| self.pitch - f32::from(voice.key));
+        let from =
+            |voice: &Voice| if controls.snap.is_some() { self.centre } else { voice.key.into() };
+        let semitones = solo.map_or(0.0, |voice| self.pitch - from(voice));
         let value = (CENTRE * (1.0 + semitones / f32::from(range))).clamp(0.0, 1.0);
         self.set_bend(timing, value, send);
+    }
+
+    fn centre_bend(&mut self, timing: u32, send: MidiSink) {
+        if self.bend.is_some() {
+            self.set_bend(timing, CENTRE, send);
+        }
     }
 
     fn set_bend(&mut self, timing: u32, value: f32, send: MidiSink) {
@@ -147,7 +169,8 @@ impl MidiOut {
 mod tests {
     use super::*;
 
-    const CONTROLS: MidiControls = MidiControls { enabled: true, bend_range: 2, reference: 0.0 };
+    const CONTROLS: MidiControls =
+        MidiControls { enabled: true, bend_range: 2, reference: 0.0, snap: None, no_bends: false };
 
     fn on(id: u64, pitch: f32, lead: bool) -> NoteMessage {
         NoteMessage::On { id, pitch, velocity: 100, lead }
@@ -185,6 +208,23 @@ mod tests {
         assert_eq!(play(midi, &[on(1, 72.0, false)], baroque), ["bend 0.500", "on 73"]);
         midi.silence();
         assert_eq!(play(midi, &[], baroque), ["off 69", "off 73"]);
+    }
+
+    #[test]
+    fn a_snapped_note_is_on_the_scale_and_its_bend_returns_to_the_key() {
+        let (midi, in_c) =
+            (&mut MidiOut::default(), MidiControls { snap: "C".parse().ok(), ..CONTROLS });
+        assert_eq!(play(midi, &[on(0, 60.8, true)], in_c), ["bend 0.500", "on 60"]);
+        assert_eq!(play(midi, &[NoteMessage::Pitch(61.2)], in_c), ["bend 0.590"]);
+        assert_eq!(play(midi, &[NoteMessage::Pitch(61.2); 99], in_c), ["bend 0.500"]);
+    }
+
+    #[test]
+    fn no_bends_sends_none_but_to_centre_the_last() {
+        let (midi, plain) = (&mut MidiOut::default(), MidiControls { no_bends: true, ..CONTROLS });
+        assert_eq!(play(midi, &[on(0, 60.2, true), NoteMessage::Pitch(60.4)], plain), ["on 60"]);
+        assert_eq!(play(midi, &[], CONTROLS), ["bend 0.600"]);
+        assert_eq!(play(midi, &[], plain), ["bend 0.500"]);
     }
 
     #[test]

@@ -1,12 +1,15 @@
 //! The editor in a host's window, with the parameters' controls. `panel.rs` lays it out.
 
+mod comparing;
 mod controls;
+mod drag;
 mod files;
 mod panel;
 mod scroll;
 mod status;
 #[cfg(test)]
 mod tests;
+mod toolbar;
 mod widgets;
 mod window;
 #[cfg(windows)]

@@ -17,6 +17,8 @@ use nice_plug_egui::{
 };
 use parking_lot::Mutex;
 
+use super::drag::Drag;
+use super::files::Handover;
 use super::panel::Panel;
 use super::scroll::Trackpad;
 #[cfg(windows)]
@@ -67,6 +69,7 @@ impl Editor for Window {
             scale: self.scale.clone(),
             context: told,
             broken: false,
+            drag: None,
             #[cfg(any(windows, target_os = "linux"))]
             keyboard: Keyboard::default(),
         };
@@ -112,6 +115,7 @@ struct Open {
     scale: Arc<Mutex<f64>>,
     context: GuiContext,
     broken: bool,
+    drag: Option<Drag>,
     /// On macOS, baseview passes on the keys that no widget wants.
     #[cfg(any(windows, target_os = "linux"))]
     keyboard: Keyboard,
@@ -148,6 +152,7 @@ impl NiceEguiApp for Open {
             Ok::<_, String>(())
         };
         self.broken = guarded(show).is_err();
+        self.hand_over(frame, ui.ctx());
         #[cfg(any(windows, target_os = "linux"))]
         self.keyboard.update(
             frame.baseview_window(),
@@ -158,6 +163,22 @@ impl NiceEguiApp for Open {
 }
 
 impl Open {
+    /// Passes a new MIDI file on. Whatever fails here, the status line says where the file is.
+    fn hand_over(&mut self, frame: &mut Frame, context: &egui::Context) {
+        let handover = self.panel.lock().files.handover.take();
+        let shown = match handover {
+            Some(Handover::Drag(path)) => {
+                self.drag = Drag::start(frame.baseview_window(), context, path.clone()).ok();
+                self.drag.is_none().then_some(path)
+            }
+            Some(Handover::Reveal(path)) => Some(path),
+            None => None,
+        };
+        if let Some(folder) = shown.as_ref().and_then(|path| path.parent()) {
+            let _ = open::that_detached(folder);
+        }
+    }
+
     /// Reads the size during a frame, because a resize event before the first lacks the magnification.
     fn save_size(&self, context: &egui::Context) {
         let mut saved = self.shared.saved.lock();

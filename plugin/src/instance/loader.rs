@@ -54,6 +54,8 @@ impl Loader {
             number,
             track_name: Mutex::default(),
             saved: Mutex::default(),
+            preferences: Mutex::default(),
+            tonality: Arc::default(),
             health: Arc::default(),
             requests: requests.0,
             history: Mutex::default(),
@@ -112,6 +114,7 @@ impl Loader {
             health.notify(if saved.version > VERSION { NEWER } else { DAMAGED }.into());
         }
         let saved = Saved { version: VERSION, repaired: false, ..saved };
+        self.shared.tonality.store(saved.tonality);
         let before = std::mem::replace(&mut *self.shared.saved.lock(), saved);
         // The same path is tried again if it failed before.
         let changed =

@@ -3,8 +3,10 @@
 mod background;
 mod loader;
 mod models;
+mod scale;
 mod shared;
 
 pub use background::BackgroundThread;
 pub use loader::{AudioHandle, Loader};
+pub use scale::AtomicTonality;
 pub use shared::Shared;

@@ -1,14 +1,18 @@
 //! What the editor shares with the other threads, and how instances find each other.
 
-use std::ops::Deref;
+use std::ops::DerefMut;
 use std::sync::mpsc::{Receiver, Sender};
 use std::sync::{Arc, Weak};
 
+use descant_editor::archive::{Archive, Contents, Unreadable};
 use descant_editor::history::{History, Report, Update};
-use descant_editor::roll::Source;
+use descant_editor::preferences::Preferences;
+use descant_editor::workspace::Source;
+use descant_notes::Tonality;
 use parking_lot::{Mutex, MutexGuard};
 use rtrb::Consumer;
 
+use super::scale::AtomicTonality;
 use crate::health::Health;
 use crate::saved::Saved;
 use crate::types::Request;
@@ -21,6 +25,9 @@ pub struct Shared {
     pub number: usize,
     pub track_name: Mutex<String>,
     pub saved: Mutex<Saved>,
+    pub preferences: Mutex<Preferences>,
+    /// A copy of the saved key and scale, for MIDI out.
+    pub tonality: Arc<AtomicTonality>,
     pub health: Arc<Health>,
     pub(super) requests: Sender<Request>,
     pub(super) history: Mutex<History>,
@@ -44,6 +51,31 @@ impl Shared {
         history
     }
 
+    pub fn set_tonality(&self, tonality: Tonality) {
+        self.saved.lock().tonality = tonality;
+        self.tonality.store(tonality);
+    }
+
+    /// The roll, as it is saved with a project.
+    pub fn archive(&self) -> Archive {
+        let preferences = self.preferences.lock().clone();
+        let contents = Contents::of(&self.history(), preferences);
+        contents.pack()
+    }
+
+    pub fn restore_archive(&self, archive: &Archive) {
+        let contents = archive.unpack().unwrap_or_else(|cause| {
+            let why = match cause {
+                Unreadable::Damaged => "are damaged",
+                Unreadable::Newer => "are from a newer Descant",
+            };
+            self.health.notify(format!("The saved curve and notes {why}, and cannot be shown."));
+            Contents::default()
+        });
+        let preferences = contents.restore(&mut self.history());
+        *self.preferences.lock() = preferences;
+    }
+
     pub fn request(&self, request: Request) {
         let _ = self.requests.send(request);
     }
@@ -60,7 +92,7 @@ impl Source for Shared {
         self.number
     }
 
-    fn history(&self) -> impl Deref<Target = History> {
+    fn history(&self) -> impl DerefMut<Target = History> {
         Self::history(self)
     }
 }

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::Sender;
 
-use descant_editor::history::{Note, Report};
+use descant_editor::history::Report;
 use descant_engine::{NoteEvent, Output};
+use descant_notes::Note;
 
 use crate::link::NoteMessage;
 

@@ -5,8 +5,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Weak};
 
-use descant_editor::history::{Meter, Note, Report, Update};
+use descant_editor::history::{Axis, Report, Update};
+use descant_editor::score::{Controls, Score};
 use descant_editor::theme;
+use descant_notes::{Meter, Note};
 use egui::{Rect, Role};
 use egui_kittest::kittest::Queryable;
 use egui_kittest::{Harness, HarnessBuilder, SnapshotOptions};
@@ -107,7 +109,7 @@ pub fn sing(shared: &Shared, seconds: f64, interval: f64, playing: bool) {
             history.record(Report::Final(sung(-age..0.0)));
         }
     }
-    let meter = Meter::new(0.0, 120.0, (4, 4), 0.0, 0);
+    let meter = Meter::new(0.0, 120.0, (4, 4), 0.0, (0.0, 0));
     history.observe(Update { playing, heard: Some(seconds), meter, peaks: [0.3, 0.6] });
 }
 
@@ -175,7 +177,11 @@ impl Fixture {
             self.shared.history().observe(now);
             self.editor.step();
             // The playhead expects to move on, and is held to the host's word.
-            self.editor.state_mut().view.follow_time(now.heard.unwrap_or(0.0) - 0.05, false, 0.0);
+            self.editor.state_mut().workspace.view.follow_time(
+                now.heard.unwrap_or(0.0) - 0.05,
+                false,
+                0.0,
+            );
         }
     }
 
@@ -198,6 +204,32 @@ impl Fixture {
         [0.5, 1.0].into_iter().for_each(|share| self.editor.hover_at(from + share * by));
         self.editor.drop_at(from + by);
         self.editor.run_steps(2);
+    }
+
+    /// Where a time and a key are on the screen.
+    pub fn at(&self, seconds: f64, key: f32) -> egui::Pos2 {
+        self.editor.state().workspace.view.plot(self.roll()).at(seconds, key)
+    }
+
+    pub fn click_at(&mut self, place: egui::Pos2) {
+        // Long enough after the last click to be no double click.
+        self.editor.run_steps(15);
+        self.editor.hover_at(place);
+        self.editor.drag_at(place);
+        self.editor.drop_at(place);
+        self.editor.run_steps(2);
+    }
+
+    /// The notes that start within `seconds`, as they would be exported.
+    pub fn notes(&self, seconds: std::ops::Range<f64>) -> String {
+        let (tonality, preferences) =
+            (self.shared.saved.lock().tonality, self.shared.preferences.lock().clone());
+        let controls =
+            Controls { tonality, reference: 0.0, snap: false, no_bends: false, bend_range: 2 };
+        let score = Score::of(&self.shared.history(), Axis::Song, controls, &preferences);
+        let notes = score.notes.iter().filter(|note| seconds.contains(&note.span.start));
+        let notes = notes.map(|it| format!("{} {:.2}-{:.2}", it.key, it.span.start, it.span.end));
+        notes.collect::<Vec<_>>().join(", ")
     }
 
     pub fn roll(&self) -> Rect {

@@ -1,12 +1,15 @@
 //! `UPDATE_SNAPSHOTS=1` draws the pictures in `tests/snapshots` anew. Look at them before committing.
 
+mod exporting;
 mod fixture;
+mod notes;
 mod pictures;
 mod raster;
+mod saving;
 
 use std::fs;
 
-use descant_editor::tonality::Scale;
+use descant_notes::Scale;
 use egui::{Event, Role, vec2};
 use egui_kittest::kittest::Queryable;
 
@@ -71,14 +74,17 @@ fn the_hint_gives_way_to_the_curve_and_the_tuner_follows_the_reference() {
     fixture.type_into("A4", "415.3");
     assert!(fixture.shows("Tuner: F4"));
     fixture.click("Clear");
-    fixture.click("Forget the curve and notes");
+    fixture.click("Cancel");
+    assert!(!fixture.shows("Play a song"));
+    fixture.click("Clear");
+    fixture.click("Clear the roll");
     assert!(fixture.shows("Play a song"));
 }
 
 #[test]
 fn the_roll_freezes_scrolls_zooms_and_follows_again() {
     let mut fixture = Fixture::singing();
-    let times = |fixture: &Fixture| fixture.editor.state().view.times();
+    let times = |fixture: &Fixture| fixture.editor.state().workspace.view.times();
     fixture.click("Freeze");
     let frozen = times(&fixture);
     sing(&fixture.shared, 30.0, 0.0, true);
@@ -103,7 +109,8 @@ fn a_trackpad_moves_the_roll_as_far_as_the_fingers_and_along_one_axis() {
     let mut fixture = Fixture::singing();
     // As baseview gives them on a Retina screen: doubled, and never quite straight.
     fixture.editor.ctx.add_plugin(super::scroll::Trackpad(std::sync::Arc::new(2.0.into())));
-    let (roll, before) = (fixture.roll(), fixture.editor.state().view.plot(fixture.roll()));
+    let (roll, before) =
+        (fixture.roll(), fixture.editor.state().workspace.view.plot(fixture.roll()));
     fixture.editor.hover_at(roll.center());
     let (unit, phase, source) =
         (egui::MouseWheelUnit::Point, egui::TouchPhase::Move, egui::MouseWheelSource::Unknown);
@@ -112,7 +119,7 @@ fn a_trackpad_moves_the_roll_as_far_as_the_fingers_and_along_one_axis() {
         fixture.editor.event(Event::MouseWheel { unit, delta, modifiers, phase, source });
     }
     fixture.editor.run_steps(20);
-    let view = &fixture.editor.state().view;
+    let view = &fixture.editor.state().workspace.view;
     let moved = view.plot(roll).y(60.0) - before.y(60.0);
     assert!((moved - 30.0).abs() < 1.0 && !view.frozen, "{moved}");
 }
@@ -126,7 +133,9 @@ fn hovering_gives_the_values_of_every_curve_and_an_instance_may_go_away() {
     fixture.click("Compare");
     fixture.click("Harmony vocal");
     fixture.click("Freeze");
-    fixture.editor.hover_at(fixture.editor.state().view.plot(fixture.roll()).at(4.2, 61.0));
+    fixture
+        .editor
+        .hover_at(fixture.editor.state().workspace.view.plot(fixture.roll()).at(4.2, 61.0));
     fixture.editor.run_steps(3);
     assert!(
         fixture.shows("0:04.20 · bar 3, beat 1\nD4 -36 cents · 287.6 Hz")
@@ -138,39 +147,16 @@ fn hovering_gives_the_values_of_every_curve_and_an_instance_may_go_away() {
 }
 
 #[test]
-fn the_scale_is_saved() {
+fn the_scale_is_saved_and_reaches_midi_out() {
     let mut fixture = Fixture::empty();
     fixture.editor.get_by_value("Chromatic").click();
     fixture.editor.run_steps(3);
     fixture.click("Dorian");
     assert_eq!(fixture.shared.saved.lock().tonality.scale, Scale::Dorian);
-}
-
-#[test]
-fn an_export_writes_three_files_overwrites_nothing_and_says_how_it_went() {
-    let (mut fixture, folder) = (Fixture::empty(), tempfile::tempdir().unwrap());
-    let export = |fixture: &mut Fixture| {
-        fixture.editor.state_mut().files.folder = Some(folder.path().into());
-        fixture.click("Export…");
-        fixture.click("Export here");
-    };
-    export(&mut fixture);
-    assert!(fixture.shows("nobody has sung yet") && fs::read_dir(&folder).unwrap().count() == 0);
-    fixture.sing();
-    for name in ["descant-export", "descant-export-2"] {
-        export(&mut fixture);
-        assert!(fixture.shows("Exported") && fixture.shows(name));
-        let read = |file: &str| fs::read(folder.path().join(name).join(file)).unwrap();
-        let [pitch, notes] =
-            ["pitch.csv", "notes.csv"].map(|file| String::from_utf8(read(file)).unwrap());
-        assert_eq!((pitch.lines().count(), notes.lines().count()), (1 + 516, 1 + 15));
-        let second: Vec<f32> =
-            notes.lines().nth(2).unwrap().split(',').map(|x| x.parse().unwrap()).collect();
-        assert_eq!(second, [0.48, 0.94, 60.05, 90.0]);
-        assert!(read("notes.mid").starts_with(b"MThd"));
-    }
-    fixture.click("Dismiss");
-    assert!(!fixture.shows("Exported"));
+    fixture.click("MIDI");
+    ["Snap to scale", "No bends"].into_iter().for_each(|name| fixture.click(name));
+    let midi = fixture.parameters.controls().midi;
+    assert_eq!((midi.snap, midi.no_bends), ("C dorian".parse().ok(), true));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Every state of the editor, as a picture.
 
-use descant_editor::tonality::{Scale, Tonality};
+use descant_notes::{Scale, Tonality};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 
@@ -41,13 +41,25 @@ fn singing() {
 fn compared_in_a_key_under_the_pointer() {
     let mut fixture = Fixture::singing();
     fixture.shared.saved.lock().tonality = Tonality { key: 9, scale: Scale::Minor };
-    sing(fixture.other.as_ref().unwrap(), 10.3, -5.0, true);
+    sing(fixture.other.as_ref().unwrap(), 10.3, -0.22, true);
     fixture.click("Compare");
     fixture.click("Descant 2");
     fixture.click("Freeze");
-    fixture.editor.hover_at(fixture.editor.state().view.plot(fixture.roll()).at(4.2, 60.0));
+    fixture
+        .editor
+        .hover_at(fixture.editor.state().workspace.view.plot(fixture.roll()).at(4.2, 60.0));
     fixture.settle();
     fixture.editor.snapshot("compared");
+}
+
+#[test]
+fn edited_and_asked_to_clear() {
+    let mut fixture = Fixture::singing();
+    fixture.click("Edit notes");
+    fixture.drag(fixture.at(5.0, 60.0), fixture.at(5.0, 62.0) - fixture.at(5.0, 60.0));
+    fixture.click("Clear");
+    fixture.settle();
+    fixture.editor.snapshot("clearing");
 }
 
 #[test]

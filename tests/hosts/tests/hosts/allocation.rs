@@ -81,6 +81,8 @@ fn the_callback_never_allocates_or_frees() {
         ("Harmony", "on"),
         ("Bypass", "on"),
         ("Mode", "Studio"),
+        ("Snap to scale", "on"),
+        ("No bends", "on"),
         ("No latency", "on"),
         ("No latency", "off"),
     ] {

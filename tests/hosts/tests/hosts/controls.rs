@@ -24,6 +24,8 @@ fn all_that_keep_the_latency_are_automatable_and_take_typed_values_with_units() 
         ("Lead", "off", "-inf dB"),
         ("Backing", "2.5", "2.5 dB"),
         ("No latency", "on", "On"),
+        ("Snap to scale", "on", "On"),
+        ("No bends", "on", "On"),
     ];
     let mut clap = Clap::load();
     let listed = clap.parameters().into_iter().map(|(name, _, automatable)| (name, automatable));

@@ -1,0 +1,83 @@
+//! Writes what the roll shows as CSV and MIDI files. Nothing is ever overwritten.
+
+mod files;
+mod tables;
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use descant_engine::export::Tuning;
+use descant_engine::pitch_to_hertz;
+use descant_notes::{Note, Point, Written};
+
+use crate::history::{ALWAYS, Track};
+use crate::score::{Controls, Score, Take};
+pub use files::file_name;
+use files::{has_extension, new_file, new_folder};
+
+/// A copy of what is to be written, so that the history is not locked while the disk works.
+pub struct Export {
+    score: Score,
+    points: Vec<Point>,
+    takes: Vec<Take>,
+}
+
+impl Export {
+    /// Fails if nobody has sung on `track`.
+    pub fn new(score: Score, track: &Track, takes: Vec<Take>) -> io::Result<Self> {
+        if !track.has_singing() {
+            return Err(io::Error::other("nobody has sung yet"));
+        }
+        // A file starts at 0, so a count-in is left out.
+        Ok(Self { score, points: track.points(-1e-4..ALWAYS.end).copied().collect(), takes })
+    }
+
+    /// Writes a folder with every file or, if `path` ends in `.mid`, only that. Returns the path used.
+    pub fn write(&self, path: &Path) -> io::Result<PathBuf> {
+        if has_extension(path, "mid") {
+            return self.write_midi(path);
+        }
+        let folder = new_folder(path)?;
+        self.fill(&folder).inspect_err(|_| drop(fs::remove_dir_all(&folder)))?;
+        Ok(folder)
+    }
+
+    fn fill(&self, folder: &Path) -> io::Result<()> {
+        new_file(&folder.join("pitch"), "csv", |file| {
+            descant_notes::pitch_csv(file, &self.points)
+        })?;
+        let notes: Vec<_> = self.score.notes.iter().map(|note| self.row(note)).collect();
+        new_file(&folder.join("notes"), "csv", |file| descant_notes::notes_csv(file, &notes))?;
+        if !self.takes.is_empty() {
+            new_file(&folder.join("compare"), "csv", |file| {
+                tables::differences(file, &self.score, &self.takes)
+            })?;
+        }
+        self.write_list(&folder.join("tuning"))?;
+        self.write_midi(&folder.join("notes")).map(drop)
+    }
+
+    /// A note keeps its sung pitch, unless it was snapped or moved to another key.
+    fn row(&self, Written { span, key, sung, .. }: &Written) -> Note {
+        let is_as_sung = !self.score.controls.snap && *key == self.score.rules.key_of(sung.pitch);
+        let pitch =
+            if is_as_sung { sung.pitch } else { f32::from(*key) + self.score.controls.reference };
+        Note { span: span.clone(), pitch, ..*sung }
+    }
+
+    pub fn write_midi(&self, path: &Path) -> io::Result<PathBuf> {
+        let Controls { reference, snap, no_bends, bend_range, .. } = self.score.controls;
+        let tuning =
+            Tuning::new(if no_bends { 0 } else { bend_range }, pitch_to_hertz(69.0 + reference));
+        let sung = (&self.score.notes[..], &self.points[..]);
+        new_file(path, "mid", |file| {
+            descant_notes::notes_midi(file, sung, &self.score.tempo, tuning, snap)
+        })
+    }
+
+    /// The notes that are out of tune.
+    pub fn write_list(&self, path: &Path) -> io::Result<PathBuf> {
+        new_file(path, "csv", |file| tables::out_of_tune(file, &self.score))
+    }
+}

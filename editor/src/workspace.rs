@@ -1,0 +1,151 @@
+//! The overview, the roll and the bar of tasks, and what they remember from frame to frame.
+
+use std::io;
+use std::ops::{DerefMut, Range};
+
+use descant_notes::Point;
+use egui::{Frame, Margin, Panel, Role, Sense, Ui, WidgetInfo};
+
+use crate::export::Export;
+use crate::history::{Axis, History};
+use crate::preferences::Preferences;
+use crate::roll::pointer::{Drag, Pointer};
+use crate::roll::{self, Roll, View, overview};
+use crate::score::{Controls, Score, Take};
+use crate::selection::Selection;
+use crate::tasks::{Action, Tab, Tasks};
+use crate::theme;
+
+/// Has a curve to draw, as a plugin instance does.
+pub trait Source {
+    fn name(&self) -> String;
+    /// Counts from 1, and chooses the curve's colour when it is laid over another.
+    fn number(&self) -> usize;
+    fn history(&self) -> impl DerefMut<Target = History>;
+}
+
+/// What is to be shown in one frame.
+pub struct Scene<'a, S> {
+    pub own: &'a S,
+    pub others: &'a [&'a S],
+    pub axis: Axis,
+    pub controls: Controls,
+    /// The pitch that is being sung.
+    pub sung: Option<f32>,
+    /// The seconds since the last frame.
+    pub elapsed: f32,
+}
+
+impl<S: Source> Scene<'_, S> {
+    /// Only the timeline is common to instances.
+    fn compared(&self) -> impl Iterator<Item = &S> {
+        self.others.iter().copied().filter(|_| self.axis == Axis::Song)
+    }
+
+    /// One history is locked at a time, because another editor may be reading ours.
+    fn takes(&self) -> Vec<Take> {
+        self.compared().map(|it| Score::take_of(&it.history(), it.name(), it.number())).collect()
+    }
+
+    fn points(&self, source: &S, times: &Range<f64>) -> Vec<Point> {
+        // A little beyond the edges, so that the curve runs up to them.
+        source
+            .history()
+            .track(self.axis)
+            .points(times.start - 0.2..times.end + 0.2)
+            .copied()
+            .collect()
+    }
+
+    /// Fails if nobody has sung.
+    pub fn export(&self, preferences: &Preferences) -> io::Result<Export> {
+        let (takes, history) = (self.takes(), self.own.history());
+        let score = Score::of(&history, self.axis, self.controls, preferences);
+        Export::new(score, history.track(self.axis), takes)
+    }
+}
+
+#[derive(Default)]
+pub struct Workspace {
+    pub view: View,
+    tab: Tab,
+    selection: Selection,
+    drag: Option<Drag>,
+}
+
+impl Workspace {
+    /// Returns whether the picture is still moving by itself, and what the user asked for.
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        scene: &Scene<impl Source>,
+        preferences: &mut Preferences,
+    ) -> (bool, Option<Action>) {
+        let mut history = scene.own.history();
+        let score = Score::of(&history, scene.axis, scene.controls, preferences);
+        let (Self { view, tab, selection, .. }, track) =
+            (&mut *self, history.track_mut(scene.axis));
+        let extent = track.extent().filter(|_| track.has_singing());
+        let tasks = Tasks { tab, score: &score, selection, preferences, view, track, action: None };
+        let frame = Frame::new().fill(theme::PANEL).inner_margin(Margin::symmetric(12, 6));
+        let action = Panel::bottom("tasks").frame(frame).show(ui, |ui| tasks.show(ui)).inner;
+        drop(history);
+        (self.roll(ui, scene, &score, extent), action)
+    }
+
+    fn roll(
+        &mut self,
+        ui: &mut Ui,
+        scene: &Scene<impl Source>,
+        score: &Score,
+        extent: Option<Range<f64>>,
+    ) -> bool {
+        let whole = ui.available_rect_before_wrap();
+        let (strip, below) = whole.split_top_bottom_at_y(whole.top() + overview::HEIGHT);
+        let (rect, is_editing, is_empty) =
+            (roll::inner(below), self.tab == Tab::Edit, extent.is_none());
+        if rect.width() < 10.0 || rect.height() < 10.0 {
+            return false;
+        }
+        overview::show(ui, strip, score, extent, &mut self.view);
+        let response = ui.allocate_rect(rect, Sense::click_and_drag());
+        response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Piano roll"));
+        self.view.handle_input(ui, &response, is_editing);
+
+        let (times, takes) = (self.view.times(), scene.takes());
+        let points = scene.points(scene.own, &times);
+        let other_points: Vec<_> =
+            scene.compared().map(|other| scene.points(other, &times)).collect();
+        let (selection, sung) = (&self.selection, scene.sung);
+        let roll = Roll {
+            score,
+            selection,
+            points: &points,
+            other_points: &other_points,
+            takes: &takes,
+            sung,
+        };
+        let pitches = roll.pitches(&self.view.plot(rect));
+        let is_empty = is_empty && pitches.is_empty();
+        let is_moving = self.view.follow_pitches(pitches, scene.elapsed);
+        let plot = self.view.plot(rect);
+        roll.draw(ui, &plot, self.view.playhead);
+        if is_empty {
+            roll::hint(ui, rect);
+        } else if !is_editing {
+            roll.tooltip(ui, &plot, &response);
+        }
+
+        let pointer = Pointer { response: &response, plot: &plot, score };
+        pointer.select(ui, &mut self.selection);
+        if is_editing {
+            pointer.edit(
+                ui,
+                &mut self.drag,
+                &mut self.selection,
+                scene.own.history().track_mut(scene.axis),
+            );
+        }
+        is_moving
+    }
+}
