@@ -1,4 +1,4 @@
-//! Reads and writes audio files, for the command and the corpus. Start at [`Reader`] or `Writer`.
+//! Reads and writes audio files, for the command, the app and the corpus. Start at [`Reader`] or `Writer`.
 
 mod layout;
 #[cfg(feature = "codecs")]

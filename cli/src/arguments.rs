@@ -8,11 +8,10 @@ use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, ValueEnum};
 use descant_audio::{Encoding, MP3_BITRATES};
 use descant_engine::Settings;
+use descant_split::{Levels, Stem};
 
-use crate::levels::Levels;
 use crate::note_options::NoteOptions;
 use crate::results::Output;
-use crate::stem::Stem;
 use crate::template::Template;
 
 const EXAMPLES: &str = "\

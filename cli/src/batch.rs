@@ -9,14 +9,14 @@ use std::{fs, thread};
 
 use anyhow::{Context, Result, anyhow, bail};
 use descant_engine::Model;
+use descant_split::Networks;
 
 use crate::arguments::{Mode, Options};
 use crate::console::{self, Console};
 use crate::inputs::Inputs;
-use crate::networks::Networks;
 use crate::plan::{Plan, Task};
 use crate::split::{Job, Summary};
-use crate::{interrupt, results};
+use crate::{interrupt, results, runtime};
 
 pub fn run(options: &Options) -> Result<ExitCode> {
     let model = match &options.model {
@@ -47,7 +47,8 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         // The longest first, so that no core idles for long at the end.
         songs.sort_by_key(|task| Reverse(task.song.bytes));
     }
-    let networks = Networks::new(&model, options.for_network(), threads / workers, is_best)?;
+    let networks =
+        Networks::new(&model, options.for_network(), threads / workers, is_best, runtime::start)?;
     console::complain(&networks.facts.describe());
     if options.harmony && !networks.has_note_heads {
         console::complain(

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::OnceLock;
 
+use descant_split::Facts;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::clock::clock;
-use crate::networks::Facts;
 use crate::plan::Task;
 use crate::split::Summary;
 

@@ -6,9 +6,9 @@ use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Error, anyhow};
 use descant_audio::may_be_audio;
+use descant_split::Origin;
 use walkdir::WalkDir;
 
-use crate::origin::Origin;
 use crate::results;
 
 pub struct Song {

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use descant_audio::Reader;
+use descant_split::Origin;
 
 use crate::arguments::Options;
 use crate::inputs::Song;
-use crate::origin::Origin;
 use crate::results::Output;
 use crate::template;
 

@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use descant_audio::Encoding;
+use descant_split::Stem;
 use tempfile::TempDir;
-
-use crate::stem::Stem;
 
 const PARTIAL: &str = ".descant-partial-";
 

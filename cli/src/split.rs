@@ -3,17 +3,15 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use descant_audio::{Encoding, Layout, Reader, Tags};
+use descant_audio::{Encoding, Reader, Tags};
 use descant_engine::export;
 use descant_notes::Found;
+use descant_split::{FrontChannels, Networks, Stems, write_warnings};
 
 use crate::arguments::Options;
-use crate::front_channels::FrontChannels;
-use crate::networks::Networks;
 use crate::plan::Task;
 use crate::results::{Output, Results};
 use crate::transcription::Transcription;
-use crate::write::Stems;
 use crate::{interrupt, plot};
 
 /// What is the same for every song.
@@ -48,7 +46,12 @@ impl Job<'_> {
         let wanted: Vec<_> = missing.iter().filter_map(stem).collect();
         let mut tags = Tags::read(&song.path);
         tags.software = song.origin.tag();
-        let mut stems = Stems::create(&results, &wanted, (encoding, options.mix), layout, &tags)?;
+        let files = wanted.iter().map(|&stem| {
+            let output = Output::Stem(stem);
+            Ok((stem, results.create(output)?, results.cannot_write(output)))
+        });
+        let files = files.collect::<Result<_>>()?;
+        let mut stems = Stems::new(files, (encoding, options.mix), layout, &tags)?;
         let mut front_channels = FrontChannels::new(self.networks, layout, options.settings())?;
 
         let (mut block, mut more, mut clipped_in_input) =
@@ -84,12 +87,8 @@ impl Job<'_> {
         results.publish()?;
 
         let mut warnings = reader.warnings();
-        warnings.extend(conversion(encoding, layout).into_iter().chain(sung.warnings()));
-        if clipped > 0 {
-            warnings.push(format!(
-                "the stems clip at {clipped} samples; floating-point WAV, the default, does not clip"
-            ));
-        }
+        warnings.extend(write_warnings(encoding, layout, clipped));
+        warnings.extend(sung.warnings());
         let voiced = pitch.iter().filter(|point| point.frequency > 0.0).count();
         let sung_seconds = voiced as f64 / pitch.len() as f64 * samples as f64 / rate;
         let singing =
@@ -118,16 +117,4 @@ fn count_clipped(path: &Path) -> Result<u64> {
         count += at_full_scale(&block);
     }
     Ok(count)
-}
-
-/// A warning, if the format cannot hold the song's rate or channels.
-fn conversion(encoding: Encoding, layout: Layout) -> Option<String> {
-    let (rate, channels) = encoding.written(layout);
-    let changes = [
-        (rate != layout.rate).then(|| format!("resampled from {} to {rate} Hz", layout.rate)),
-        (channels != layout.channels)
-            .then(|| format!("mixed down from {} channels to stereo", layout.channels)),
-    ];
-    let changes: Vec<_> = changes.into_iter().flatten().collect();
-    (!changes.is_empty()).then(|| format!("for MP3, the stems are {}", changes.join(" and ")))
 }

@@ -71,7 +71,15 @@ fn measure(own: &Song, others: &[&Song], shown: f64) -> (f64, usize) {
         no_bends: false,
         bend_range: 2,
     };
-    let scene = Scene { own, others, axis: Axis::Song, controls, sung: None, elapsed: 1.0 / 60.0 };
+    let scene = Scene {
+        own,
+        others,
+        axis: Axis::Song,
+        controls,
+        sung: None,
+        playback: None,
+        elapsed: 1.0 / 60.0,
+    };
     let screen_rect = Some(Rect::from_min_size(Pos2::ZERO, vec2(1600.0, 900.0)));
     let frame = |index: usize| {
         let (start, scrolled) = (Instant::now(), index as f64 / 60.0);

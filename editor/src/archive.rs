@@ -102,6 +102,13 @@ impl Contents {
         Self { tracks, tempo, preferences }
     }
 
+    /// Without the curve and the notes, for a file from which they can be made again.
+    pub fn of_edits(history: &History, preferences: Preferences) -> Self {
+        let edits = history.track(Axis::Song).edits.layer.clone();
+        let tracks = [PackedTrack { edits, ..Default::default() }, PackedTrack::default()];
+        Self { tracks, preferences, ..Self::default() }
+    }
+
     pub fn pack(&self) -> Archive {
         let text = serde_json::to_vec(self).ok().filter(|_| *self != Self::default());
         let data = text.map(|text| STANDARD.encode(compress_to_vec_zlib(&text, 4)));

@@ -96,6 +96,6 @@ impl Level {
         for db in [-48.0, -36.0, -24.0, -12.0] {
             ui.painter().vline(x(db), rect.y_range(), Stroke::new(2.0, theme::PANEL));
         }
-        response.on_hover_text(format!("Peak before the level control: {:.0} dB", self.db));
+        response.on_hover_text(format!("Peak, before any level control: {:.0} dB", self.db));
     }
 }

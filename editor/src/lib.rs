@@ -21,5 +21,6 @@ mod selection;
 
 pub mod roll;
 pub mod tasks;
+pub mod tools;
 
 pub mod workspace;

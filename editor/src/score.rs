@@ -1,5 +1,7 @@
 //! The notes as they will be exported, each with its intonation.
 
+use std::collections::BTreeMap;
+
 use descant_notes::{Found, Note, Rules, Scale, TempoMap, Tonality, Written};
 
 pub use crate::compare::Take;
@@ -7,7 +9,7 @@ use crate::history::{ALWAYS, Axis, History};
 use crate::preferences::Preferences;
 
 /// A shorter note is mostly its scoop, and has no centre to judge.
-const SHORTEST_JUDGED: f64 = 0.15;
+pub const SHORTEST_JUDGED: f64 = 0.15;
 
 /// What the host's parameters and the menus say.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +27,7 @@ pub struct Controls {
 pub enum Verdict {
     InTune,
     Out,
-    TooShort,
+    Unjudged,
 }
 
 /// How a note was sung, whatever has been done to it since.
@@ -37,12 +39,29 @@ pub struct Intonation {
     pub verdict: Verdict,
 }
 
+/// How many cents somebody who sings along was from each note.
+#[derive(Clone, Debug, Default)]
+pub struct Closeness(BTreeMap<u64, Option<i32>>);
+
+impl Closeness {
+    /// `cents` is `None` for a note that was not sung.
+    pub fn set(&mut self, note: &Note, cents: Option<i32>) {
+        self.0.insert(note.span.start.to_bits(), cents);
+    }
+
+    fn of(&self, note: &Note) -> Option<i32> {
+        *self.0.get(&note.span.start.to_bits())?
+    }
+}
+
 pub struct Score {
     /// In order.
     pub notes: Vec<Written>,
     pub found: Found,
     pub tempo: TempoMap,
     pub controls: Controls,
+    /// If somebody sings along, that voice is judged in place of the record's.
+    pub(crate) closeness: Option<Closeness>,
     pub(crate) rules: Rules,
     tolerance: i32,
 }
@@ -65,7 +84,8 @@ impl Score {
             shortest: f64::from(preferences.shortest_note) / 1e3,
         };
         let notes = rules.apply(track.edits.over(history.notes(axis, ALWAYS), &rules), &tempo);
-        Self { notes, found, tempo, controls, rules, tolerance: preferences.tolerance.into() }
+        let tolerance = preferences.tolerance.into();
+        Self { notes, found, tempo, controls, closeness: None, rules, tolerance }
     }
 
     pub fn intonation(&self, note: &Note) -> Intonation {
@@ -73,13 +93,17 @@ impl Score {
             Scale::Chromatic => self.rules.key_of(note.pitch).into(),
             _ => self.controls.tonality.nearest(note.pitch - self.rules.tuning),
         };
-        let cents = (100.0 * (note.pitch - self.controls.reference - target as f32)).round() as i32;
-        let verdict = match (note.length() < SHORTEST_JUDGED, cents.abs() > self.tolerance) {
-            (true, _) => Verdict::TooShort,
-            (_, true) => Verdict::Out,
-            (_, false) => Verdict::InTune,
+        let semitones = note.pitch - self.controls.reference - target as f32;
+        let cents = match &self.closeness {
+            Some(closeness) => closeness.of(note),
+            None => Some((100.0 * semitones).round() as i32),
         };
-        Intonation { target, cents, verdict }
+        let verdict = match cents.filter(|_| note.length() >= SHORTEST_JUDGED) {
+            None => Verdict::Unjudged,
+            Some(cents) if cents.abs() > self.tolerance => Verdict::Out,
+            Some(_) => Verdict::InTune,
+        };
+        Intonation { target, cents: cents.unwrap_or(0), verdict }
     }
 
     /// The notes that are out of tune: the worst first, or in order.
@@ -94,8 +118,10 @@ impl Score {
 
     /// Such as `D4 -36 cents`.
     pub fn describe(&self, note: &Note) -> String {
-        let Intonation { target, cents, .. } = self.intonation(note);
-        format!("{} {cents:+} cents", self.controls.tonality.name(target))
+        let Intonation { target, cents, verdict } = self.intonation(note);
+        let name = self.controls.tonality.name(target);
+        let is_unsung = verdict == Verdict::Unjudged && self.closeness.is_some();
+        if is_unsung { name } else { format!("{name} {cents:+} cents") }
     }
 
     /// The lead's notes as they were sung, for another roll to compare with.

@@ -8,10 +8,14 @@ use egui::{
 
 use crate::history::Track;
 use crate::preferences::{Preferences, SHORTEST_NOTES, TOLERANCES};
+pub use crate::roll::locator::Cue;
 use crate::roll::{self, View};
 use crate::score::{Score, Verdict};
 use crate::selection::Selection;
 use crate::theme;
+
+/// Going to a note puts the playhead this many seconds before it.
+const LEAD_IN: f64 = 1.0;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum Tab {
@@ -37,6 +41,7 @@ pub enum Action {
     SaveList,
     SaveMidi,
     DragMidi,
+    Locate(Cue),
 }
 
 /// One frame of the bar.
@@ -47,6 +52,8 @@ pub(crate) struct Tasks<'a> {
     pub preferences: &'a mut Preferences,
     pub view: &'a mut View,
     pub track: &'a mut Track,
+    /// Whether a DAW gives the bars and beats, and takes the notes.
+    pub has_host: bool,
     pub action: Option<Action>,
 }
 
@@ -70,7 +77,8 @@ impl Tasks<'_> {
         let rows: [fn(&mut Self, &mut Ui); 2] = match self.tab {
             Tab::Tuning => [Self::stepping, Self::legend],
             Tab::Edit => [Self::editing, Self::editing_help],
-            Tab::Midi => [Self::tidying, Self::handing_over],
+            Tab::Midi if self.has_host => [Self::tidying, Self::handing_over],
+            Tab::Midi => [Self::tidying, Self::saving],
         };
         for row in rows {
             ui.horizontal(|ui| row(&mut self, ui));
@@ -99,6 +107,7 @@ impl Tasks<'_> {
                 let note = out[next];
                 self.selection.set([note]);
                 self.view.go_to(note.span.start.midpoint(note.span.end), note.key.into());
+                self.action = Some(Action::Locate(Cue::Seek(note.span.start - LEAD_IN)));
                 index = Some(next);
             }
         }
@@ -120,11 +129,11 @@ impl Tasks<'_> {
         ui.add(field.prefix("±").suffix(" cents")).labelled_by(label.id).on_hover_text(
             "How far a note's centre may be from the scale. Drag, or click to type.",
         );
-        for (verdict, name) in [
-            (Verdict::InTune, "In tune"),
-            (Verdict::Out, "Out"),
-            (Verdict::TooShort, "Too short to judge"),
-        ] {
+        let unjudged =
+            if self.score.closeness.is_some() { "Not sung" } else { "Too short to judge" };
+        for (verdict, name) in
+            [(Verdict::InTune, "In tune"), (Verdict::Out, "Out"), (Verdict::Unjudged, unjudged)]
+        {
             let (rect, colour) = (ui.allocate_space(vec2(16.0, 10.0)).1, roll::colour(verdict));
             let fill = theme::WELL.lerp_to_gamma(colour, 0.45);
             ui.painter().rect(rect, 3.0, fill, Stroke::new(1.0, colour), StrokeKind::Inside);
@@ -183,19 +192,28 @@ impl Tasks<'_> {
                 ui.selectable_value(&mut self.preferences.quantise, division, name(division));
             }
         });
-        menu.response.labelled_by(label.id).on_hover_text("Moves the notes to the host's grid.");
+        menu.response.labelled_by(label.id).on_hover_text("Moves the notes to the grid of beats.");
         let label = ui.label("Shortest");
         let field = DragValue::new(&mut self.preferences.shortest_note).range(SHORTEST_NOTES);
         ui.add(field.suffix(" ms"))
             .labelled_by(label.id)
             .on_hover_text("Leaves shorter notes out.");
         let mut controls = self.score.controls;
-        let tip = "Puts every note on the scale that is chosen above the roll. Also for MIDI out.";
-        if ui.checkbox(&mut controls.snap, "Snap to scale").on_hover_text(tip).changed() {
+        let also = if self.has_host { " Also for MIDI out." } else { "" };
+        let tip = "Puts every note on the scale that is chosen above the roll.";
+        if ui
+            .checkbox(&mut controls.snap, "Snap to scale")
+            .on_hover_text([tip, also].concat())
+            .changed()
+        {
             self.action = Some(Action::SetSnap(controls.snap));
         }
-        let tip = "Leaves out the pitch bends. Also for MIDI out.";
-        if ui.checkbox(&mut controls.no_bends, "No bends").on_hover_text(tip).changed() {
+        let tip = "Leaves out the pitch bends.";
+        if ui
+            .checkbox(&mut controls.no_bends, "No bends")
+            .on_hover_text([tip, also].concat())
+            .changed()
+        {
             self.action = Some(Action::SetNoBends(controls.no_bends));
         }
     }
@@ -211,13 +229,29 @@ impl Tasks<'_> {
         } else if handle.dragged() {
             ui.ctx().set_cursor_icon(egui::CursorIcon::Copy);
         }
-        let controls = self.score.controls;
-        remark(
+        self.advice(ui, "Drop it on a track at the project's start, or click to save a file.");
+    }
+
+    fn saving(&mut self, ui: &mut Ui) {
+        if button(
             ui,
-            match controls.snap && controls.tonality.scale == Scale::Chromatic {
-                true => "Choose a scale to snap to, or use the one that was found.",
-                false => "Drop it on a track at the project's start, or click to save a file.",
-            },
+            !self.score.notes.is_empty(),
+            "Save MIDI…",
+            "Saves the notes as they are shown.",
+        ) {
+            self.action = Some(Action::SaveMidi);
+        }
+        let lacks_tempo = self.preferences.quantise.is_some() && self.score.tempo.at(0.0).is_none();
+        self.advice(
+            ui,
+            if lacks_tempo { "To quantise, set the song's tempo above the roll." } else { "" },
         );
+    }
+
+    fn advice(&self, ui: &mut Ui, usual: &str) {
+        let controls = self.score.controls;
+        let lacks_scale = controls.snap && controls.tonality.scale == Scale::Chromatic;
+        let advice = "Choose a scale to snap to, or use the one that was found.";
+        remark(ui, if lacks_scale { advice } else { usual });
     }
 }

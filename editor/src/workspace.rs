@@ -9,9 +9,10 @@ use egui::{Frame, Margin, Panel, Role, Sense, Ui, WidgetInfo};
 use crate::export::Export;
 use crate::history::{Axis, History};
 use crate::preferences::Preferences;
+use crate::roll::locator::{self, Cue, Locator};
 use crate::roll::pointer::{Drag, Pointer};
-use crate::roll::{self, Roll, View, overview};
-use crate::score::{Controls, Score, Take};
+use crate::roll::{self, Roll, Tool, View, overview};
+use crate::score::{Closeness, Controls, Score, Take};
 use crate::selection::Selection;
 use crate::tasks::{Action, Tab, Tasks};
 use crate::theme;
@@ -24,6 +25,14 @@ pub trait Source {
     fn history(&self) -> impl DerefMut<Target = History>;
 }
 
+/// What there is to show if Descant plays the song itself, and no host does.
+pub struct Playback<'a> {
+    /// In seconds.
+    pub length: f64,
+    pub looped: Option<Range<f64>>,
+    pub closeness: Option<&'a Closeness>,
+}
+
 /// What is to be shown in one frame.
 pub struct Scene<'a, S> {
     pub own: &'a S,
@@ -34,6 +43,7 @@ pub struct Scene<'a, S> {
     pub sung: Option<f32>,
     /// The seconds since the last frame.
     pub elapsed: f32,
+    pub playback: Option<Playback<'a>>,
 }
 
 impl<S: Source> Scene<'_, S> {
@@ -57,11 +67,16 @@ impl<S: Source> Scene<'_, S> {
             .collect()
     }
 
+    fn score(&self, history: &History, preferences: &Preferences) -> Score {
+        let mut score = Score::of(history, self.axis, self.controls, preferences);
+        score.closeness = self.playback.as_ref().and_then(|it| it.closeness.cloned());
+        score
+    }
+
     /// Fails if nobody has sung.
     pub fn export(&self, preferences: &Preferences) -> io::Result<Export> {
         let (takes, history) = (self.takes(), self.own.history());
-        let score = Score::of(&history, self.axis, self.controls, preferences);
-        Export::new(score, history.track(self.axis), takes)
+        Export::new(self.score(&history, preferences), history.track(self.axis), takes)
     }
 }
 
@@ -71,6 +86,7 @@ pub struct Workspace {
     tab: Tab,
     selection: Selection,
     drag: Option<Drag>,
+    locator: Locator,
 }
 
 impl Workspace {
@@ -82,15 +98,29 @@ impl Workspace {
         preferences: &mut Preferences,
     ) -> (bool, Option<Action>) {
         let mut history = scene.own.history();
-        let score = Score::of(&history, scene.axis, scene.controls, preferences);
+        let score = scene.score(&history, preferences);
         let (Self { view, tab, selection, .. }, track) =
             (&mut *self, history.track_mut(scene.axis));
-        let extent = track.extent().filter(|_| track.has_singing());
-        let tasks = Tasks { tab, score: &score, selection, preferences, view, track, action: None };
+        let extent = match &scene.playback {
+            Some(playback) => Some(0.0..playback.length.max(1.0)),
+            None => track.extent().filter(|_| track.has_singing()),
+        };
+        let has_host = scene.playback.is_none();
+        let tasks = Tasks {
+            tab,
+            score: &score,
+            selection,
+            preferences,
+            view,
+            track,
+            has_host,
+            action: None,
+        };
         let frame = Frame::new().fill(theme::PANEL).inner_margin(Margin::symmetric(12, 6));
         let action = Panel::bottom("tasks").frame(frame).show(ui, |ui| tasks.show(ui)).inner;
         drop(history);
-        (self.roll(ui, scene, &score, extent), action)
+        let (is_moving, cue) = self.roll(ui, scene, &score, extent);
+        (is_moving, action.or(cue.map(Action::Locate)))
     }
 
     fn roll(
@@ -99,18 +129,23 @@ impl Workspace {
         scene: &Scene<impl Source>,
         score: &Score,
         extent: Option<Range<f64>>,
-    ) -> bool {
+    ) -> (bool, Option<Cue>) {
         let whole = ui.available_rect_before_wrap();
         let (strip, below) = whole.split_top_bottom_at_y(whole.top() + overview::HEIGHT);
         let (rect, is_editing, is_empty) =
             (roll::inner(below), self.tab == Tab::Edit, extent.is_none());
         if rect.width() < 10.0 || rect.height() < 10.0 {
-            return false;
+            return (false, None);
         }
-        overview::show(ui, strip, score, extent, &mut self.view);
+        let clicked = overview::show(ui, strip, score, extent, &mut self.view);
         let response = ui.allocate_rect(rect, Sense::click_and_drag());
         response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Piano roll"));
-        self.view.handle_input(ui, &response, is_editing);
+        let tool = match (is_editing, &scene.playback) {
+            (true, _) => Tool::Edit,
+            (_, Some(_)) => Tool::Locate,
+            (_, None) => Tool::Scroll,
+        };
+        self.view.handle_input(ui, &response, tool);
 
         let (times, takes) = (self.view.times(), scene.takes());
         let points = scene.points(scene.own, &times);
@@ -146,6 +181,21 @@ impl Workspace {
                 scene.own.history().track_mut(scene.axis),
             );
         }
-        is_moving
+        let Some(playback) = &scene.playback else { return (is_moving, None) };
+        let ruler = below.with_min_x(rect.left()).with_max_y(rect.top());
+        let ruler = ui.allocate_rect(ruler, Sense::click_and_drag());
+        let surface = if is_editing { ruler } else { ruler | response };
+        let cue = self.locator.handle_input(ui, &surface, &plot, &mut self.view);
+        let cue = cue.or(clicked.map(Cue::Seek));
+        if let Some(looped) = &playback.looped {
+            locator::draw_loop(ui, &plot, looped);
+        }
+        // The roll stands still for as long as a loop lasts.
+        if let Some(Cue::Seek(seconds)) = cue
+            && !playback.looped.as_ref().is_some_and(|looped| looped.contains(&seconds))
+        {
+            self.view.resume();
+        }
+        (is_moving, cue)
     }
 }

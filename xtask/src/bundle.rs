@@ -27,6 +27,11 @@ pub struct Bundle {
     /// Only on macOS.
     pub audio_unit: Option<PathBuf>,
     pub command: PathBuf,
+    /// The app's program, and on macOS its bundle.
+    pub app: PathBuf,
+    pub app_bundle: Option<PathBuf>,
+    /// The app's desktop entry and icon, on Linux.
+    pub desktop: Option<[PathBuf; 2]>,
     /// The ONNX Runtime folder for the command and, except on macOS, for the CLAP plugin.
     pub runtime: PathBuf,
 }
@@ -37,19 +42,28 @@ impl Bundle {
         println!("VST3 plugin  {}", self.vst3.display());
         self.audio_unit.iter().for_each(|it| println!("Audio Unit   {}", it.display()));
         println!("Command      {}", self.command.display());
+        println!("App          {}", self.app_bundle.as_ref().unwrap_or(&self.app).display());
     }
 }
 
 pub fn build(options: &Options) -> Result<Bundle> {
     system::require("build")?;
-    let [plugin, command, library] = if OS == "macos" {
+    let [plugin, command, app, library] = if OS == "macos" {
         ensure!(!options.cuda, "there is no CUDA on macOS");
         macos::build()?
     } else {
         let library = project::onnx_runtime(options.cuda)?;
-        Half::Product.cargo("build").args(["--lib", "--bin", "descant"]).run()?;
+        Half::Product
+            .cargo("build")
+            .args(["--lib", "--bin", "descant", "--bin", "descant-app"])
+            .run()?;
         let plugin = format!("release/{DLL_PREFIX}descant_plugin{DLL_SUFFIX}");
-        [project::target()?.join(plugin), project::built("descant")?, library]
+        [
+            project::target()?.join(plugin),
+            project::built("descant")?,
+            project::built("descant-app")?,
+            library,
+        ]
     };
     let runtime = library.parent().context("the library lies in a folder")?;
 
@@ -59,10 +73,23 @@ pub fn build(options: &Options) -> Result<Bundle> {
         vst3: folder.join("Descant.vst3"),
         audio_unit: (OS == "macos").then(|| folder.join("Descant.component")),
         command: folder.join("descant").with_extension(EXE_EXTENSION),
+        app: folder.join("descant-app").with_extension(EXE_EXTENSION),
+        app_bundle: (OS == "macos").then(|| folder.join("Descant.app")),
+        desktop: (OS == "linux")
+            .then(|| ["descant-app.desktop", "descant-app.svg"].map(|it| folder.join(it))),
         runtime: folder.join(RUNTIME),
         folder,
     };
     files::replace(&command, &bundle.command)?;
+    files::replace(&app, &bundle.app)?;
+    if let Some(folder) = &bundle.app_bundle {
+        macos::lay_out_app(folder, &app)?;
+    }
+    for (from, to) in
+        ["app/descant-app.desktop", "app/icon.svg"].iter().zip(bundle.desktop.iter().flatten())
+    {
+        files::replace(&project::root().join(from), to)?;
+    }
     files::replace(runtime, &bundle.runtime)?;
     lay_out_plugin(&bundle.vst3, &plugin, runtime)?;
     if let Some(audio_unit) = &bundle.audio_unit {

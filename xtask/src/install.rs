@@ -1,4 +1,4 @@
-//! Copies the plugins into the user's or the system's plugin folders.
+//! Copies the plugins into the user's or the system's plugin folders, and the app beside them.
 
 use std::env;
 use std::env::consts::OS;
@@ -7,8 +7,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use crate::{bundle, files};
+use crate::{bundle, files, launcher};
 
+const NEEDS_RIGHTS: &str = "--system needs an administrator's rights";
 const MACOS: [&str; 3] = ["CLAP", "VST3", "Components"];
 
 /// The CLAP, VST3 and, on macOS, Audio Unit folders, as their standards give them.
@@ -43,12 +44,14 @@ pub fn run(system: bool, options: &bundle::Options) -> Result<()> {
         let destination = folder.join(part.strip_prefix(&bundle.folder)?);
         let installed = files::replace(part, &destination);
         if system {
-            installed.context("--system needs an administrator's rights")?
+            installed.context(NEEDS_RIGHTS)?
         } else {
             installed?
         }
         println!("Installed {}", destination.display());
     }
+    let app = launcher::install(&bundle, system);
+    println!("Installed {}", if system { app.context(NEEDS_RIGHTS)? } else { app? }.display());
     println!("Let your DAW scan for plugins again. The command is {}", bundle.command.display());
     if OS == "windows" && !system {
         println!(

@@ -7,6 +7,7 @@ mod cross;
 mod demo;
 mod files;
 mod install;
+mod launcher;
 mod macos;
 mod package;
 mod project;
@@ -33,9 +34,9 @@ enum Task {
         /// Only these parts
         parts: Vec<check::Part>,
     },
-    /// Leave Descant.clap, Descant.vst3 and the command in bundle/
+    /// Leave the plugins, the command and the app in bundle/
     Bundle(bundle::Options),
-    /// Put the plugins in your CLAP and VST3 folders
+    /// Put the plugins in your CLAP and VST3 folders, and the app among your programs
     Install {
         /// For all users, in the folders that every host scans; needs an administrator
         #[arg(long)]

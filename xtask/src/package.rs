@@ -23,9 +23,11 @@ pub fn run(out: Option<PathBuf>, options: &bundle::Options) -> Result<()> {
     let staging = project::target()?.join("staging");
     let folder = staging.join(&name);
     files::remove(&staging)?;
-    for part in [&bundle.clap, &bundle.vst3, &bundle.command, &bundle.runtime]
+    for part in [&bundle.clap, &bundle.vst3, &bundle.command, &bundle.app, &bundle.runtime]
         .into_iter()
         .chain(&bundle.audio_unit)
+        .chain(&bundle.app_bundle)
+        .chain(bundle.desktop.iter().flatten())
     {
         files::replace(part, &folder.join(part.strip_prefix(&bundle.folder)?))?;
     }
@@ -51,7 +53,7 @@ pub fn run(out: Option<PathBuf>, options: &bundle::Options) -> Result<()> {
 /// The licence text and the source URL of every crate that is linked into the product.
 fn crate_licences() -> Result<String> {
     let mut tree = project::cargo("tree");
-    tree.args(["--locked", "-p", "descant", "-p", "descant-plugin"]);
+    tree.args(["--locked", "-p", "descant", "-p", "descant-app", "-p", "descant-plugin"]);
     tree.args(["--features", "descant-plugin/audio-unit"]);
     let tree = tree.args(["--edges=normal,no-proc-macro", "--prefix=none"]).text()?;
     let linked: BTreeSet<Vec<_>> =
@@ -65,9 +67,9 @@ fn crate_licences() -> Result<String> {
     let metadata: Value = serde_json::from_str(&project::cargo("metadata").args(metadata).text()?)?;
 
     let mut text = "Descant contains these Rust crates, unchanged. ONNX Runtime's terms are in \
-                    descant-runtime/.\nThe command, and not the plugin, links LAME 3.100 \
-                    (lame.sourceforge.io), under the LGPL. To use it with another LAME, rebuild \
-                    it from Descant's sources.\n"
+                    descant-runtime/.\nThe command and the app, and not the plugin, link LAME 3.100 \
+                    (lame.sourceforge.io), under the LGPL. To use another LAME, rebuild \
+                    them from Descant's sources.\n"
         .to_owned();
     for package in metadata["packages"].as_array().context("cargo lists no packages")? {
         let field = |name: &str| package[name].as_str().unwrap_or_default();

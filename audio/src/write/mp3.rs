@@ -12,13 +12,6 @@ use crate::Layout;
 /// The bitrates that can be asked for, in kbit/s. Below 32 kHz, MP3 allows at most 160.
 pub const BITRATES: [u16; 9] = [64, 80, 96, 112, 128, 160, 192, 256, 320];
 const RATES: [u32; 9] = [8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000];
-/// What each of a WAV file's first speakers adds to left and right in a downmix. The low-frequency
-/// channel is left out, as in ITU-R BS.775.
-const DOWNMIX: [[f32; 2]; 11] = {
-    let half = std::f32::consts::FRAC_1_SQRT_2;
-    let (left, right) = ([half, 0.0], [0.0, half]);
-    [[1.0, 0.0], [0.0, 1.0], [half; 2], [0.0; 2], left, right, left, right, [0.5; 2], left, right]
-};
 
 pub struct Mp3Writer {
     file: File,
@@ -52,12 +45,7 @@ impl Mp3Writer {
         builder.set_quality(Quality::VeryNice)?;
         builder.set_to_write_vbr_tag(true)?;
         file.write_all(id3)?;
-        // Without named speakers, the first two count as the front and the rest are left out.
-        let mask = if layout.mask == 0 { 0b11 } else { layout.mask };
-        let speakers = (0..32).filter(|speaker| mask >> speaker & 1 == 1);
-        let gains = speakers.map(|speaker| DOWNMIX.get(speaker).copied().unwrap_or([0.5; 2]));
-        let count = if layout.channels > 2 { layout.channels } else { 0 };
-        let downmix = gains.chain(std::iter::repeat([0.0; 2])).take(count).collect();
+        let downmix = if layout.channels > 2 { layout.stereo_gains() } else { Vec::new() };
         let (encoder, start) = (builder.build()?, id3.len() as u64);
         Ok(Self { file, encoder, start, downmix, samples: Vec::new(), bytes: Vec::new() })
     }

@@ -4,7 +4,7 @@ mod files;
 mod tables;
 
 use std::fs;
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use descant_engine::export::Tuning;
@@ -67,13 +67,15 @@ impl Export {
     }
 
     pub fn write_midi(&self, path: &Path) -> io::Result<PathBuf> {
+        new_file(path, "mid", |file| self.midi(file))
+    }
+
+    pub fn midi(&self, file: impl Write) -> io::Result<()> {
         let Controls { reference, snap, no_bends, bend_range, .. } = self.score.controls;
         let tuning =
             Tuning::new(if no_bends { 0 } else { bend_range }, pitch_to_hertz(69.0 + reference));
         let sung = (&self.score.notes[..], &self.points[..]);
-        new_file(path, "mid", |file| {
-            descant_notes::notes_midi(file, sung, &self.score.tempo, tuning, snap)
-        })
+        descant_notes::notes_midi(file, sung, &self.score.tempo, tuning, snap)
     }
 
     /// The notes that are out of tune.

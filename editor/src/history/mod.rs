@@ -10,6 +10,7 @@ use std::ops::Range;
 use descant_notes::{Meter, Note, Point, TempoMap};
 
 pub use track::{ALWAYS, KEPT_SECONDS, Track};
+pub(crate) use track::{LONGEST_STEP, WIDEST_LEAP};
 
 /// While the host is stopped, the roll stops scrolling after this many seconds without singing.
 const LONGEST_REST: f64 = 1.5;
@@ -114,6 +115,13 @@ pub struct History {
 }
 
 impl History {
+    /// For a file, which is kept whole however long it is.
+    pub fn unlimited() -> Self {
+        let mut history = Self::default();
+        history.track_mut(Axis::Song).is_unlimited = true;
+        history
+    }
+
     pub fn observe(&mut self, now: Update) {
         if let Some(meter) = now.meter {
             self.tempo.observe(meter);
@@ -208,7 +216,7 @@ impl History {
         &self.tracks[axis as usize]
     }
 
-    pub(crate) fn track_mut(&mut self, axis: Axis) -> &mut Track {
+    pub fn track_mut(&mut self, axis: Axis) -> &mut Track {
         &mut self.tracks[axis as usize]
     }
 
@@ -249,7 +257,8 @@ impl History {
     }
 
     /// Takes a track for each axis in place of its own.
-    pub(crate) fn replace(&mut self, tracks: [Track; 2]) {
+    pub(crate) fn replace(&mut self, mut tracks: [Track; 2]) {
+        tracks[Axis::Song as usize].is_unlimited = self.track(Axis::Song).is_unlimited;
         (self.tracks, self.passes) = (tracks, VecDeque::new());
         self.free_clock = self.track(Axis::Free).extent().map_or(0.0, |extent| extent.end);
         let [song, free] = self.tracks.each_ref().map(Track::has_singing);

@@ -10,6 +10,9 @@ use crate::edits::Edits;
 pub const KEPT_SECONDS: usize = 20 * 60;
 /// Every time that a track can hold.
 pub const ALWAYS: Range<f64> = -2e9..2e9;
+/// The curve is broken between points that are more seconds or semitones apart than this.
+pub(crate) const LONGEST_STEP: f64 = 0.11;
+pub(crate) const WIDEST_LEAP: f32 = 2.0;
 
 #[derive(Clone, Default)]
 struct Second {
@@ -25,6 +28,7 @@ pub struct Track {
     notes: Vec<Note>,
     pub(crate) edits: Edits,
     writes: u64,
+    pub(super) is_unlimited: bool,
 }
 
 fn whole(seconds: f64) -> i64 {
@@ -43,11 +47,35 @@ impl Track {
         second.written = self.writes;
         // The seconds at both ends may be partly filled.
         if self.seconds.len() > KEPT_SECONDS + 1
+            && !self.is_unlimited
             && let Some((&oldest, _)) = self.seconds.iter().min_by_key(|(_, one)| one.written)
         {
             self.erase(oldest as f64..(oldest + 1) as f64);
             self.seconds.remove(&oldest);
         }
+    }
+
+    /// Adds a file's next points and notes, which follow all that it has.
+    pub fn append(&mut self, points: &[Point], notes: Vec<Note>) {
+        for point in points {
+            self.seconds.entry(whole(point.seconds)).or_default().points.push(*point);
+        }
+        self.notes.extend(notes);
+    }
+
+    /// Forgets the curve and the notes, and keeps the edits.
+    pub fn erase_all(&mut self) {
+        self.seconds.clear();
+        self.notes.clear();
+    }
+
+    /// The pitch between the two points around `seconds`, if they are voiced and on one note.
+    pub fn pitch_at(&self, seconds: f64) -> Option<f32> {
+        let before = self.points(seconds - LONGEST_STEP..seconds).last()?;
+        let after = self.points(seconds..seconds + LONGEST_STEP).next()?;
+        let (from, to) = (before.pitch?, after.pitch?);
+        let share = (seconds - before.seconds) / (after.seconds - before.seconds);
+        ((to - from).abs() < WIDEST_LEAP).then_some(from + (to - from) * share as f32)
     }
 
     fn erase(&mut self, gone: Range<f64>) {

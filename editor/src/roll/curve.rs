@@ -4,13 +4,11 @@ use descant_notes::Point;
 use egui::{Color32, Painter, Pos2, Rangef, Rect, Shape, Stroke};
 
 use super::view::Plot;
+use crate::history::{LONGEST_STEP, WIDEST_LEAP};
 use crate::theme;
 
 /// Under this many points a second, a curve is drawn as the range of its pitch in each column.
 const FINEST_COLUMNS: f64 = 12.0;
-/// The curve is broken between points that are more seconds or semitones apart than this.
-const LONGEST_STEP: f64 = 0.11;
-const WIDEST_LEAP: f32 = 2.0;
 
 /// The unbroken stretches of a curve, on the screen. `reference` is taken off every pitch.
 fn stretches(points: &[Point], plot: &Plot, reference: f32) -> Vec<Vec<Pos2>> {

@@ -17,7 +17,7 @@ pub struct Tick {
 }
 
 /// Such as `1:05` or, with two decimals, `1:05.25`.
-fn clock(seconds: f64, decimals: usize) -> String {
+pub fn clock(seconds: f64, decimals: usize) -> String {
     let scale = 10f64.powi(decimals as i32);
     let rounded = (seconds.abs() * scale).round() / scale;
     let (sign, width) = (if seconds < 0.0 { "-" } else { "" }, 2 + decimals + decimals.min(1));

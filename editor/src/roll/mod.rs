@@ -2,6 +2,7 @@
 
 mod curve;
 mod grid;
+pub(crate) mod locator;
 mod notes;
 pub(crate) mod overview;
 pub(crate) mod pointer;
@@ -16,10 +17,11 @@ use egui::{
 use crate::score::{Score, Take};
 use crate::selection::Selection;
 use crate::theme;
+pub use grid::clock;
 pub(crate) use grid::moment;
 pub(crate) use notes::colour;
 use view::KEYBOARD_WIDTH;
-pub use view::{Plot, View};
+pub use view::{Plot, Tool, View};
 
 const RULER_HEIGHT: f32 = 20.0;
 const HINT: &str = "Play a song through Descant, and the singer's pitch appears here.\n\

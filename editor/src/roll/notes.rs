@@ -17,7 +17,7 @@ pub fn colour(verdict: Verdict) -> Color32 {
     match verdict {
         Verdict::InTune => theme::IN_TUNE,
         Verdict::Out => theme::OUT_OF_TUNE,
-        Verdict::TooShort => theme::UNJUDGED,
+        Verdict::Unjudged => theme::UNJUDGED,
     }
 }
 
@@ -66,7 +66,7 @@ pub fn labels(painter: &Painter, plot: &Plot, score: &Score, takes: &[Take]) {
     for note in visible(plot, score) {
         let (rect, intonation) = (rect(plot, note), score.intonation(&note.sung));
         let least = if intonation.verdict == Verdict::Out { 0.5 } else { 1.0 } * CENTS_WIDTH;
-        if rect.width() >= least && intonation.verdict != Verdict::TooShort {
+        if rect.width() >= least && intonation.verdict != Verdict::Unjudged {
             let (text, colour) = (format!("{:+}", intonation.cents), colour(intonation.verdict));
             painter.text(
                 rect.center_top() - vec2(0.0, 2.0),

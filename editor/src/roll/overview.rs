@@ -12,15 +12,21 @@ pub const HEIGHT: f32 = 30.0;
 /// The height of the marks under the notes that are out of tune.
 const MARK: f32 = 6.0;
 
-/// `extent` is the time that has been recorded.
-pub fn show(ui: &mut Ui, whole: Rect, score: &Score, extent: Option<Range<f64>>, view: &mut View) {
+/// `extent` is the time that has been recorded. Returns the time that was clicked.
+pub fn show(
+    ui: &mut Ui,
+    whole: Rect,
+    score: &Score,
+    extent: Option<Range<f64>>,
+    view: &mut View,
+) -> Option<f64> {
     let (corner, strip) = whole.split_left_right_at_x(whole.left() + KEYBOARD_WIDTH);
     let fit = ui.put(corner.shrink2(egui::vec2(6.0, 4.0)), Button::new("Fit"));
     let response = ui.allocate_rect(strip, Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Overview"));
     let painter = ui.painter_at(strip);
     painter.rect_filled(strip, 0.0, theme::WELL);
-    let Some(times) = extent else { return };
+    let times = extent?;
     if fit.on_hover_text("Zooms to show the whole song.").clicked() {
         view.fit(times.clone());
     }
@@ -46,8 +52,10 @@ pub fn show(ui: &mut Ui, whole: Rect, score: &Score, extent: Option<Range<f64>>,
             painter.rect_filled(mark, 0.0, theme::OUT_OF_TUNE);
         }
     }
-    if let Some(pointer) = response.interact_pointer_pos() {
-        view.centre_on(plot.seconds(strip.x_range().clamp(pointer.x)));
+    let pointed =
+        response.interact_pointer_pos().map(|it| plot.seconds(strip.x_range().clamp(it.x)));
+    if let Some(seconds) = pointed {
+        view.centre_on(seconds);
     }
     let shown = Rect::from_x_y_ranges(
         plot.x(view.times().start)..=plot.x(view.times().end),
@@ -56,6 +64,7 @@ pub fn show(ui: &mut Ui, whole: Rect, score: &Score, extent: Option<Range<f64>>,
     let (fill, edge) = (theme::TEXT.gamma_multiply(0.1), Stroke::new(1.0, theme::FAINT_TEXT));
     painter.rect(shown.intersect(strip), 2.0, fill, edge, StrokeKind::Inside);
     painter.vline(plot.x(view.playhead), strip.y_range(), Stroke::new(1.0, theme::TEXT));
-    response
-        .on_hover_text("The whole song, marked orange where it is out of tune. Click to go there.");
+    let tip = "The whole song, marked orange where it is out of tune. Click to go there.";
+    let is_clicked = response.on_hover_text(tip).clicked();
+    pointed.filter(|_| is_clicked)
 }

@@ -8,8 +8,6 @@ use egui::{Pos2, Rect, Response, Ui, Vec2, pos2, remap};
 pub const KEYBOARD_WIDTH: f32 = 52.0;
 /// Going to a note zooms in to at most this many seconds.
 const CLOSE_UP: f64 = 8.0;
-/// The share of the roll's width that lies before the playhead.
-const PAST: f64 = 0.8;
 const SECONDS: Range<f64> = 1.0..1500.0;
 const SEMITONES: Range<f32> = 8.0..84.0;
 /// The view follows the singer with this many semitones to spare, and shows at least so many.
@@ -20,10 +18,21 @@ const EASING_SECONDS: f32 = 0.16;
 /// The middle and the height of a range of pitches.
 type PitchRange = [f32; 2];
 
+/// What the pointer does in the roll.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tool {
+    Scroll,
+    Edit,
+    /// Seeks and loops.
+    Locate,
+}
+
 pub struct View {
     /// The picture stands still, while the playhead and the recording go on.
     pub frozen: bool,
     pub playhead: f64,
+    /// The share of the roll's width that lies before the playhead.
+    pub past: f64,
     /// The time at the playhead's place on the screen, and the seconds across the whole roll.
     anchor: f64,
     seconds: f64,
@@ -83,6 +92,7 @@ impl Default for View {
         Self {
             frozen: false,
             playhead: 0.0,
+            past: 0.8,
             anchor: 0.0,
             seconds: 10.0,
             follows_pitch: true,
@@ -95,7 +105,7 @@ impl Default for View {
 
 impl View {
     pub fn times(&self) -> Range<f64> {
-        self.anchor - PAST * self.seconds..self.anchor + (1.0 - PAST) * self.seconds
+        self.anchor - self.past * self.seconds..self.anchor + (1.0 - self.past) * self.seconds
     }
 
     pub fn plot(&self, rect: Rect) -> Plot {
@@ -146,7 +156,7 @@ impl View {
     /// Freezes the roll with `seconds` in its middle.
     pub fn centre_on(&mut self, seconds: f64) {
         (self.frozen, self.follows_pitch) = (true, true);
-        self.anchor = seconds + (PAST - 0.5) * self.seconds;
+        self.anchor = seconds + (self.past - 0.5) * self.seconds;
     }
 
     pub fn fit(&mut self, times: Range<f64>) {
@@ -178,10 +188,10 @@ impl View {
         self.seconds = seconds;
     }
 
-    /// Scrolls and zooms by the wheel and, unless they edit notes, by drags and double clicks.
-    pub fn handle_input(&mut self, ui: &Ui, response: &Response, is_editing: bool) {
+    /// Scrolls and zooms by the wheel and, if that is their `tool`, by drags and double clicks.
+    pub fn handle_input(&mut self, ui: &Ui, response: &Response, tool: Tool) {
         let plot = self.plot(response.rect);
-        let mut shift = if is_editing { Vec2::ZERO } else { response.drag_delta() };
+        let mut shift = if tool == Tool::Scroll { response.drag_delta() } else { Vec2::ZERO };
         // A drag is along time or along pitch, so that scrolling back keeps following the range.
         if let Some(total) = response.total_drag_delta() {
             shift[usize::from(total.x.abs() >= total.y.abs())] = 0.0;
@@ -210,11 +220,11 @@ impl View {
             [self.target, self.between, self.shown] = [[middle, height]; 3];
             self.follows_pitch = false;
         }
-        if is_editing && response.is_pointer_button_down_on() {
+        if tool == Tool::Edit && response.is_pointer_button_down_on() {
             // The notes hold still under the pointer.
             (self.frozen, self.follows_pitch, self.target) = (true, false, self.shown);
             self.between = self.shown;
-        } else if response.double_clicked() && !is_editing {
+        } else if response.double_clicked() && tool == Tool::Scroll {
             self.resume();
         }
     }

@@ -1,10 +1,11 @@
 //! The parameters' controls: the bar at the top and the strip at the side.
 
 use descant_editor::gauges::Level;
+use descant_editor::tools::toggle_button;
 use egui::Ui;
 use nice_plug::prelude::ParamSetter;
 
-use super::widgets::{checkbox, fader, field, set, toggle_button};
+use super::widgets::{checkbox, fader, field, set};
 use crate::params::{OFF, Parameters};
 use crate::types::Mode;
 

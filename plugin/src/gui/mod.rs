@@ -4,6 +4,8 @@ mod comparing;
 mod controls;
 mod drag;
 mod files;
+#[cfg(target_os = "linux")]
+mod keymap;
 mod panel;
 mod scroll;
 mod status;

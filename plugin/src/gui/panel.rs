@@ -76,7 +76,15 @@ impl Panel {
             no_bends: self.parameters.no_bends.value(),
             bend_range: self.parameters.bend_range.value() as u8,
         };
-        let scene = Scene { own: &*shared, others: &compared, axis, controls, sung, elapsed };
+        let scene = Scene {
+            own: &*shared,
+            others: &compared,
+            axis,
+            controls,
+            sung,
+            elapsed,
+            playback: None,
+        };
         let frame = |x, y| Frame::new().fill(theme::PANEL).inner_margin(Margin::symmetric(x, y));
         let window = ResizableWindow::new("window").min_size(WINDOW_SIZES.min.to_vec2());
         let shown = window.show(ui, |ui| {
@@ -127,6 +135,8 @@ impl Panel {
             Action::SaveList => self.files.ask_for_list(),
             Action::SaveMidi => self.files.hand_over_midi(scene, false),
             Action::DragMidi => self.files.hand_over_midi(scene, true),
+            // A plugin cannot move its host's playhead.
+            Action::Locate(_) => {}
         }
     }
 

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use descant_editor::history::Axis;
 use descant_editor::roll::View;
-use descant_notes::{Scale, Tonality};
-use egui::{Align, ComboBox, Layout, Modal, Ui};
+use descant_editor::tools::{toggle_button, tonality_menus, zoom_buttons};
+use egui::{Align, Layout, Modal, Ui};
 
 use super::comparing;
-use super::widgets::toggle_button;
 use crate::instance::Shared;
 
 #[derive(Default)]
@@ -26,7 +25,11 @@ impl Toolbar {
         axis: Axis,
     ) {
         ui.horizontal(|ui| {
-            tonality_menus(ui, shared);
+            let before = shared.saved.lock().tonality;
+            let tonality = tonality_menus(ui, before);
+            if tonality != before {
+                shared.set_tonality(tonality);
+            }
             comparing::menu(ui, shared, others);
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
                 view_buttons(ui, shared, view, axis);
@@ -61,47 +64,12 @@ impl Toolbar {
 
 /// From right to left.
 fn view_buttons(ui: &mut Ui, shared: &Shared, view: &mut View, axis: Axis) {
-    for (sign, factor, tip) in [("+", 1.5, "Zoom in."), ("−", 1.0 / 1.5, "Zoom out.")] {
-        if toggle_button(
-            ui,
-            false,
-            sign,
-            &format!("{tip} Also Ctrl + wheel; Alt + wheel for pitch."),
-        ) {
-            let times = view.times();
-            view.zoom(factor, Some(times.start.midpoint(times.end)));
-        }
-    }
+    zoom_buttons(ui, view);
     let tip = "Holds the picture still. The curve is still recorded.";
     view.frozen ^= toggle_button(ui, view.frozen, "Freeze", tip);
     let tip = "Follows the host's playhead and the singer's range.";
     if toggle_button(ui, view.is_following() && axis == Axis::Song, "Follow", tip) {
         view.resume();
         shared.history().return_to_song();
-    }
-}
-
-fn tonality_menus(ui: &mut Ui, shared: &Shared) {
-    let before = shared.saved.lock().tonality;
-    let mut tonality = before;
-    let label = ui.label("Key");
-    let keys = ComboBox::from_id_salt("key").width(48.0).height(400.0);
-    let keys = keys.selected_text(tonality.key_name()).show_ui(ui, |ui| {
-        for key in 0..12 {
-            ui.selectable_value(&mut tonality.key, key, Tonality { key, ..before }.key_name());
-        }
-    });
-    let scales = ComboBox::from_id_salt("scale").width(124.0).height(400.0);
-    let scales = scales.selected_text(tonality.scale.name()).show_ui(ui, |ui| {
-        for scale in Scale::ALL {
-            ui.selectable_value(&mut tonality.scale, scale, scale.name());
-        }
-    });
-    for menu in [keys.response, scales.response] {
-        menu.labelled_by(label.id)
-            .on_hover_text("The scale that notes are judged by, and snapped to.");
-    }
-    if tonality != before {
-        shared.set_tonality(tonality);
     }
 }

@@ -1,6 +1,6 @@
 //! Controls that are bound to parameters.
 
-use egui::{Align, Button, DragValue, Layout, Response, Slider, Ui};
+use egui::{Align, DragValue, Layout, Response, Slider, Ui};
 use nice_plug::prelude::{BoolParam, Param, ParamFlags, ParamSetter};
 
 /// One whole gesture, as the host's automation and undo want it.
@@ -72,9 +72,4 @@ pub fn checkbox(ui: &mut Ui, setter: &ParamSetter, parameter: &BoolParam, tip: &
     if ui.checkbox(&mut value, parameter.name()).on_hover_text(tip).changed() {
         set(setter, parameter, value);
     }
-}
-
-/// A button that is lit while `on`. Says whether it was clicked.
-pub fn toggle_button(ui: &mut Ui, on: bool, name: &str, tip: &str) -> bool {
-    ui.add(Button::new(name).selected(on)).on_hover_text(tip).clicked()
 }

@@ -57,6 +57,8 @@ impl Editor for Window {
         context: GuiContext,
         host: Option<HostMethods>,
     ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
+        #[cfg(target_os = "linux")]
+        super::keymap::stop_leak();
         let saved = self.shared.saved.lock().clone();
         let size = LogicalSize::new(saved.window[0], saved.window[1]);
         let state = EguiEditorState::from_size(size, saved.magnification);

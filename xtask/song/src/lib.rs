@@ -54,8 +54,12 @@ impl Song {
             pitch,
         };
         let notes = MELODY.map(note).to_vec();
-        let vocals = parts::at_level(parts::in_a_room(&singer::sing(&notes)), 0.085);
-        Self { vocals, band: parts::at_level(band::play(), 0.075), notes }
+        Self { vocals: Self::voice(&notes), band: parts::at_level(band::play(), 0.075), notes }
+    }
+
+    /// The song's singer on any `notes`, in stereo.
+    pub fn voice(notes: &[Note]) -> Vec<[f32; 2]> {
+        parts::at_level(parts::in_a_room(&singer::sing(notes)), 0.085)
     }
 
     /// Writes the mix, `repeats` times over, as a 16-bit WAV file.

@@ -29,6 +29,8 @@ pub fn compare(toolchain: &Toolchain) -> Result<()> {
         wine.current_dir(&work).arg(built.join(program));
         wine
     };
+    let version = wine("descant-app.exe").arg("--version").text()?;
+    ensure!(version.starts_with("descant-app"), "the app for Windows does not start");
     for mode in ["live", "studio"] {
         let options = ["--mode", mode, "--force", "--out"];
         let mut command = Command::new(&linux.command);
@@ -66,8 +68,19 @@ fn build(toolchain: &Toolchain, built: &Path) -> Result<()> {
     cargo.env("MP3LAME_SYS_OVERRIDE_HOST", "x86_64-w64-mingw32");
     // Only our own code is compared, and the dependencies would take most of the time.
     cargo.args(["--config", "profile.release.package.'*'.opt-level=1"]);
-    cargo.args(["-p", "descant", "-p", "descant-plugin", "-p", "descant-host-tests"]);
-    cargo.args(["--lib", "--bin", "descant", "--bin", "render-clap"]).run()?;
+    cargo.args([
+        "-p",
+        "descant",
+        "-p",
+        "descant-app",
+        "-p",
+        "descant-plugin",
+        "-p",
+        "descant-host-tests",
+    ]);
+    cargo
+        .args(["--lib", "--bin", "descant", "--bin", "descant-app", "--bin", "render-clap"])
+        .run()?;
     let mut gcc = Command::new(GCC);
     gcc.arg("-shared").arg(project::root().join("xtask/src/cross/prng.c")).arg("-ladvapi32");
     gcc.arg("-o").arg(built.join("bcryptprimitives.dll")).run()

@@ -23,6 +23,8 @@ const OFFSET: f32 = 2.2;
 /// The weights of a rise in confidence, and in the level of each formant band. A consonant gives both.
 const CONFIDENCE_RISE: f32 = 6.5;
 const FORMANT_RISES: [f32; 2] = [7.3, 4.1];
+/// A level that falls by this many bels is that of a sound which has ended.
+const FALL_AT_A_CUT: f32 = 3.0;
 /// Without audio, the onset head gets this much more weight in place of the formant bands.
 const ONSET_WITHOUT_AUDIO: f32 = 14.0;
 /// The weight of a lone step in pitch, which is often an ornament, and of one among others.
@@ -58,6 +60,10 @@ impl Around<'_> {
 
     fn mean(&self, offsets: [isize; 2], value: impl Fn(&Observation) -> f32) -> f32 {
         0.5 * self.pair(offsets, value).iter().sum::<f32>()
+    }
+
+    fn loudest(&self, offsets: Range<isize>) -> f32 {
+        self.span(offsets).iter().map(|frame| frame.power).fold(0.0, f32::max)
     }
 
     /// How clearly the pitch goes from one plateau to another at `offset`, 0 to 1.
@@ -102,7 +108,11 @@ impl Around<'_> {
             let ([a, b], [c, d]) = (self.pair([-2, -1], level), self.pair([1, 2], level));
             FORMANT_RISES[band] * (c.max(d) - a.min(b)).tanh()
         };
-        rise(0) + rise(1)
+        // A cut clicks in both bands, so a rise counts only if sound follows it.
+        let loudest = |span| bels(self.loudest(span));
+        let goes_on = (loudest(6..10) - loudest(0..3) + FALL_AT_A_CUT).clamp(0.0, 1.0);
+        let rise = rise(0) + rise(1);
+        rise.min(goes_on * rise)
     }
 }
 
@@ -112,8 +122,7 @@ pub(super) fn costs(frames: &[Observation], at: usize) -> (Costs, f32) {
     let (vibrato, flattened) = vibrato::flatten(frames, at);
     let (sounding, centroid) = here.sounding.unwrap_or((1.0, 0.0));
     // A frame that is quieter than its neighbours is a consonant or a release, and says little.
-    let loudest = around.span(-6..7).iter().map(|frame| frame.power).fold(0.0, f32::max);
-    let weight = here.confidence * (bels(here.power) - bels(loudest)).exp();
+    let weight = here.confidence * (bels(here.power) - bels(around.loudest(-6..7))).exp();
     let evidence = around.evidence_from_network()
         + around.evidence_from_level()
         + (1.0 - vibrato) * around.evidence_from_pitch();

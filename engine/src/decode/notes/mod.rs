@@ -12,6 +12,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::frame::Frame;
+use super::keys::Keys;
 use super::sounding::{MAX_FRAMES, Sink, velocity};
 use crate::Note;
 use cues::CONTEXT;
@@ -25,6 +26,8 @@ const ONSET_FRAMES: Range<isize> = -3..3;
 const OFFSET_FRAMES: Range<isize> = -7..4;
 /// Where the frame that is being decided lies among the recent ones.
 const DECIDED: usize = 7;
+/// An onset is the lead's if the lead comes to its key within this many frames.
+const REACH: usize = 5;
 /// A head's peak moves a boundary once its squares sum to more than this.
 const PEAK_PRIOR: f64 = 0.01;
 /// Frames further than this many semitones from a note hardly count towards its pitch.
@@ -62,6 +65,8 @@ pub(super) struct NoteDecoder {
     step: f64,
     pushed: usize,
     recent: VecDeque<Observation>,
+    /// The note heads of the last `REACH` frames.
+    keys: VecDeque<Option<Keys>>,
     /// The pitch without vibrato and the weight of the frames that are not yet decided.
     undecided: VecDeque<(f32, f32)>,
     search: Viterbi,
@@ -78,6 +83,7 @@ impl NoteDecoder {
             step: hop * stride as f64,
             pushed: 0,
             recent: vec![Observation::silence(0.0); DECIDED + LAG + CONTEXT + 1].into(),
+            keys: vec![None; REACH].into(),
             undecided: vec![(0.0, 0.0); LAG].into(),
             search: Viterbi::new(),
             open: None,
@@ -87,7 +93,7 @@ impl NoteDecoder {
 
     pub fn push(&mut self, frame: &Frame, sink: &mut Sink) {
         if self.pushed.is_multiple_of(self.stride) {
-            self.observe(Observation::of(frame), sink);
+            self.observe(Observation::of(frame), frame.keys, sink);
         }
         self.pushed += 1;
     }
@@ -95,15 +101,21 @@ impl NoteDecoder {
     pub fn finish(&mut self, time: f64, sink: &mut Sink) {
         self.bounds[1] = time;
         for frame in 0..=CONTEXT + LAG {
-            self.observe(Observation::silence(time + frame as f64 * self.step), sink);
+            self.observe(Observation::silence(time + frame as f64 * self.step), None, sink);
         }
         self.close(time, sink);
     }
 
-    fn observe(&mut self, observation: Observation, sink: &mut Sink) {
+    fn observe(&mut self, observation: Observation, keys: Option<Keys>, sink: &mut Sink) {
         self.recent.pop_front();
         self.recent.push_back(observation);
-        let (costs, flattened) = cues::costs(self.recent.make_contiguous(), DECIDED + LAG);
+        self.keys.push_back(keys);
+        let recent = self.recent.make_contiguous();
+        if let Some(keys) = self.keys.pop_front().flatten() {
+            let at = recent.len() - 1 - REACH;
+            recent[at] = recent[at].without_other_voices(&keys, &recent[at - REACH..]);
+        }
+        let (costs, flattened) = cues::costs(recent, DECIDED + LAG);
         self.undecided.push_back((flattened, costs.weight));
         let measured = self.undecided.pop_front().unwrap_or_default();
         let (frame, segment) = self.search.push(&costs);

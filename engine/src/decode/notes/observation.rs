@@ -1,10 +1,12 @@
 //! What the note decoder keeps of a frame.
 
 use crate::decode::frame::Frame;
-use crate::decode::keys::Plane;
+use crate::decode::keys::{Keys, Plane};
 
 /// A mean square of digital silence is taken to be this, so that it has a logarithm.
 const SILENCE: f32 = 1e-12;
+/// The heads' peaks belong to other voices beyond this many semitones from the lead.
+const LEAD_RADIUS: f32 = 2.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Observation {
@@ -45,6 +47,18 @@ impl Observation {
             offset,
             sounding: keys.map(|keys| keys.sounding_near(pitch)),
         }
+    }
+
+    /// Leaves out the other voices' onsets and offsets, if the lead sings in all frames `around`.
+    pub fn without_other_voices(self, keys: &Keys, around: &[Self]) -> Self {
+        if !around.iter().all(|frame| frame.is_voiced) {
+            return self;
+        }
+        let (low, high) = around.iter().fold((f32::MAX, f32::MIN), |(low, high), frame| {
+            (low.min(frame.pitch), high.max(frame.pitch))
+        });
+        let near = |plane| keys.near(plane, low.midpoint(high), 0.5 * (high - low) + LEAD_RADIUS);
+        Self { onset: near(Plane::Onset), offset: near(Plane::Offset), ..self }
     }
 
     pub fn silence(time: f64) -> Self {

@@ -27,7 +27,7 @@ fn both_takes_and_the_choice_to_compare_them_come_back() {
     }
     second.click("Fit");
     second.editor.run_steps(40);
-    second.editor.hover_at(second.at(2.0, 64.0));
+    second.editor.hover_at(second.at(2.1, 64.0));
     second.editor.run_steps(3);
     assert!(
         second.shows("bar 2, beat 1") && second.shows("Descant 2 against it: +12 cents, +0 ms")
@@ -37,7 +37,7 @@ fn both_takes_and_the_choice_to_compare_them_come_back() {
 #[test]
 fn twenty_minutes_are_the_most_that_is_saved() {
     let fixture = Fixture::empty();
-    sing(&fixture.shared, 1300.0, 0.0, true);
+    sing(&fixture.shared, 1300.5, 0.0, true);
     let archive = fixture.shared.archive();
     fixture.shared.restore_archive(&archive);
     assert_eq!(fixture.shared.history().track(Axis::Song).extent(), Some(100.0..1301.0));

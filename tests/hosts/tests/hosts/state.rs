@@ -56,6 +56,25 @@ fn the_first_releases_state_is_restored_and_survives_being_saved_again() {
 }
 
 #[test]
+fn the_roll_is_saved_with_the_editor_closed_and_an_older_project_empties_it() {
+    let roll = |clap: &mut Clap| {
+        let state: Value = serde_json::from_slice(&clap.save()).unwrap();
+        serde_json::from_str::<Value>(state["fields"]["descant-roll"].as_str().unwrap()).unwrap()
+    };
+    let (mut first, mut second) = (Clap::start(RATE, 256, &[]), Clap::load());
+    let empty = json!({ "version": 1, "data": "" });
+    first.position = Some(0.0);
+    first.render(&song(RATE, 2, 4.0));
+    first.deactivate();
+    assert!(second.restore(&first.save()));
+    let length = |roll: Value| roll["data"].as_str().unwrap().len();
+    let lengths = [&mut first, &mut second].map(|clap| length(roll(clap)));
+    assert!(lengths[0] > 400 && lengths[0].abs_diff(lengths[1]) < 40, "{lengths:?}");
+    assert!(second.restore(&fixture()));
+    assert_eq!(roll(&mut second), empty);
+}
+
+#[test]
 fn a_state_restored_into_a_running_plugin_is_heard_with_its_latency() {
     let (input, mut clap) = (song(RATE, 2, 0.7), Clap::start(RATE, 256, &[]));
     let model = ModelFile::new(&TestModel::default());

@@ -1,4 +1,4 @@
-//! The stems that the command can write.
+//! The stems that can be written.
 
 use clap::ValueEnum;
 

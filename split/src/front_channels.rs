@@ -73,6 +73,11 @@ impl<'a> FrontChannels<'a> {
         Voices { vocals, lead }
     }
 
+    /// The curve and the notes so far.
+    pub fn score(&self) -> &Output {
+        &self.outputs[self.outputs.len() - 1]
+    }
+
     /// The curve and the notes.
     pub fn into_score(mut self) -> Output {
         self.outputs.pop().unwrap_or_default()

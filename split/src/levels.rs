@@ -13,6 +13,10 @@ const DECIBELS: std::ops::RangeInclusive<f32> = f32::NEG_INFINITY..=12.0;
 pub struct Levels([f32; 4]);
 
 impl Levels {
+    pub fn of_gains([lead, backing, accompaniment]: [f32; 3]) -> Self {
+        Self([1.0, accompaniment, lead, backing])
+    }
+
     pub fn parts_the_vocals(&self) -> bool {
         self.0[Stem::Lead as usize] != self.0[Stem::Backing as usize]
     }

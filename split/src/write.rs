@@ -1,12 +1,12 @@
 //! Writes the stems, so that they add up at any depth.
 
 use std::collections::VecDeque;
+use std::fs::File;
 
 use anyhow::{Context, Result};
 use descant_audio::{Encoding, Layout, Tags, Writer};
 
 use crate::levels::Levels;
-use crate::results::{Output, Results};
 use crate::stem::{Stem, Voices};
 
 pub struct Stems {
@@ -25,25 +25,23 @@ pub struct Stems {
 const BLOCK: usize = 4096;
 
 impl Stems {
-    pub fn create(
-        results: &Results,
-        stems: &[Stem],
+    /// Each file comes with its stem, and with the error message for a failed write.
+    pub fn new(
+        files: Vec<(Stem, File, String)>,
         (encoding, levels): (Encoding, Option<Levels>),
         layout: Layout,
         tags: &Tags,
     ) -> Result<Self> {
-        let writer = |&stem: &Stem| {
-            let output = Output::Stem(stem);
-            let writer = Writer::new(results.create(output)?, encoding, layout, tags);
-            let writer = writer.with_context(|| results.cannot_write(output))?;
-            Ok((stem, writer, results.cannot_write(output)))
+        let writer = |(stem, file, failure): (Stem, File, String)| {
+            let writer = Writer::new(file, encoding, layout, tags);
+            Ok((stem, writer.with_context(|| failure.clone())?, failure))
         };
         Ok(Self {
-            writers: stems.iter().map(writer).collect::<Result<_>>()?,
+            interleaved: vec![Vec::new(); files.len()],
+            writers: files.into_iter().map(writer).collect::<Result<_>>()?,
             encoding,
             levels,
             waiting: vec![VecDeque::new(); layout.channels],
-            interleaved: vec![Vec::new(); stems.len()],
             clipped: 0,
         })
     }
@@ -91,6 +89,24 @@ impl Stems {
         }
         Ok(self.clipped)
     }
+}
+
+/// Says so if the format cannot hold the song's rate or channels, or if samples were `clipped`.
+pub fn write_warnings(encoding: Encoding, layout: Layout, clipped: u64) -> Vec<String> {
+    let (rate, channels) = encoding.written(layout);
+    let changes = [
+        (rate != layout.rate).then(|| format!("resampled from {} to {rate} Hz", layout.rate)),
+        (channels != layout.channels)
+            .then(|| format!("mixed down from {} channels to stereo", layout.channels)),
+    ];
+    let changes: Vec<_> = changes.into_iter().flatten().collect();
+    let warnings = [
+        (!changes.is_empty()).then(|| format!("for MP3, the stems are {}", changes.join(" and "))),
+        (clipped > 0).then(|| {
+            format!("the stems clip at {clipped} samples; floating-point WAV, the default, does not clip")
+        }),
+    ];
+    warnings.into_iter().flatten().collect()
 }
 
 /// A sample that need not add up with others, and whether it did not fit its integer.

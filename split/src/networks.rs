@@ -6,8 +6,6 @@ use descant_engine::{
     Best, Error, Model, Network, Options, Output, Provider, Separator, Settings, contract, stems,
 };
 
-use crate::runtime;
-
 /// Which model is in use, and how it runs.
 #[derive(Clone)]
 pub struct Facts {
@@ -50,11 +48,13 @@ pub enum Stream {
 }
 
 impl Networks {
+    /// `start_runtime` is called if the model needs ONNX Runtime.
     pub fn new(
         model: &Model,
         mut options: Options,
         threads: usize,
         is_best: bool,
+        start_runtime: fn() -> anyhow::Result<()>,
     ) -> anyhow::Result<Self> {
         // A streaming model's calls are too small to share, and Best gives each thread a view.
         if model.contract().frames_per_call > 0 && !is_best {
@@ -62,7 +62,7 @@ impl Networks {
         }
         let first = match options.allow_compiling().then(|| Network::compile(model)) {
             Some(Ok(compiled)) => compiled,
-            _ => runtime::start().and_then(|()| Ok(Network::open(model, options)?))?,
+            _ => start_runtime().and_then(|()| Ok(Network::open(model, options)?))?,
         };
         // So that a missing CUDA is not looked for again.
         options.provider = first.provider();

@@ -1,0 +1,96 @@
+//! A song's samples, and how far they have come.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use anyhow::Result;
+use descant_audio::Layout;
+use descant_split::{Origin, Voices};
+
+use super::samples::SampleFile;
+use crate::store::Entry;
+
+pub struct Song {
+    pub path: PathBuf,
+    pub origin: Origin,
+    pub layout: Layout,
+    pub(super) entry: Entry,
+    /// In frames, as the file's header gives it.
+    estimate: u64,
+    pub(super) decoded: AtomicU64,
+    pub(super) separated: AtomicU64,
+    is_decoded: AtomicBool,
+}
+
+/// One thread's handles on the files.
+pub struct SongReader {
+    pub(super) mix: SampleFile,
+    pub(super) vocals: SampleFile,
+    pub(super) lead: SampleFile,
+}
+
+impl SongReader {
+    pub fn mix(&mut self, frames: Range<u64>) -> Result<Vec<Vec<f32>>> {
+        self.mix.read(frames)
+    }
+
+    pub fn voices(&mut self, frames: Range<u64>) -> Result<Voices> {
+        Ok(Voices { vocals: self.vocals.read(frames.clone())?, lead: self.lead.read(frames)? })
+    }
+}
+
+impl Song {
+    pub(super) fn new(
+        path: PathBuf,
+        origin: Origin,
+        layout: Layout,
+        entry: Entry,
+        estimate: u64,
+    ) -> Self {
+        let (decoded, separated, is_decoded) = Default::default();
+        Self { path, origin, layout, entry, estimate, decoded, separated, is_decoded }
+    }
+
+    pub fn name(&self) -> String {
+        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    pub fn reader(&self) -> Result<SongReader> {
+        let open = |name| SampleFile::open(self.entry.folder.join(name), self.layout.channels);
+        Ok(SongReader {
+            mix: open("mix.f32")?,
+            vocals: open("vocals.f32")?,
+            lead: open("lead.f32")?,
+        })
+    }
+
+    /// How many frames of the mix can be read.
+    pub fn decoded(&self) -> u64 {
+        self.decoded.load(Acquire)
+    }
+
+    /// How many frames of the voices can be read.
+    pub fn separated(&self) -> u64 {
+        self.separated.load(Acquire)
+    }
+
+    pub(super) fn end_decoding(&self) {
+        self.is_decoded.store(true, Release);
+    }
+
+    /// The length in frames, once the whole file has been decoded.
+    pub fn length(&self) -> Option<u64> {
+        self.is_decoded.load(Acquire).then(|| self.decoded())
+    }
+
+    pub fn seconds(&self, frames: u64) -> f64 {
+        frames as f64 / f64::from(self.layout.rate)
+    }
+
+    /// In seconds. Until the whole file has been decoded, it is an estimate.
+    pub fn duration(&self) -> f64 {
+        self.seconds(self.length().unwrap_or(self.estimate.max(self.decoded())))
+    }
+}

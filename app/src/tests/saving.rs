@@ -1,0 +1,106 @@
+use std::fs;
+
+use descant_audio::Tags;
+use egui::Role;
+use egui_kittest::kittest::Queryable;
+use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
+
+use super::fixture::{Fixture, STEMS, distance, read_audio};
+
+fn save(fixture: &mut Fixture, clicks: &[&str]) {
+    fixture.window.state_mut().state.notice = None;
+    clicks.iter().for_each(|label| fixture.click(label));
+    fixture.until_shown("Saved");
+}
+
+fn results(fixture: &Fixture) -> Vec<String> {
+    let names = fs::read_dir(fixture.path("results")).unwrap().map(|it| it.unwrap().file_name());
+    let mut names: Vec<_> = names.map(|name| name.into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+#[test]
+fn stems_and_the_mix_as_it_is_set_are_saved_without_a_sound_card() {
+    let mut fixture = Fixture::empty(None);
+    fixture.split("Song.wav");
+    let clicks = [
+        "Karaoke with backing vocals",
+        "Save…",
+        "Lead vocal",
+        "The mix as it is set",
+        "Save files",
+    ];
+    save(&mut fixture, &clicks);
+    let [mix, vocals, lead] = &*STEMS;
+    let without = |stem: &[f32]| Vec::from_iter(mix.iter().zip(stem).map(|(mix, it)| mix - it));
+    for (name, wanted) in [
+        ("vocals", vocals),
+        ("lead", lead),
+        ("accompaniment", &without(vocals)),
+        ("mix", &without(lead)),
+    ] {
+        let path = fixture.path(&format!("results/Song - {name}.wav"));
+        assert!(distance(&read_audio(&path), wanted) < 1e-6, "{name}");
+        assert!(Tags::software_of(&path, "Descant origin 1").is_some());
+    }
+    assert_eq!(results(&fixture).len(), 4);
+}
+
+#[test]
+fn nothing_is_replaced_unasked() {
+    let mut fixture = Fixture::with_song();
+    let taken = fixture.path("results/Song - vocals.flac");
+    fs::create_dir(fixture.path("results")).unwrap();
+    fs::write(&taken, "mine").unwrap();
+    fixture.click("Save…");
+    fixture.window.get_by_role_and_label(Role::ComboBox, "Format").click();
+    fixture.window.run_steps(3);
+    save(&mut fixture, &["FLAC, 16 bits", "Save files", "Keep both"]);
+    assert_eq!(fs::read(&taken).unwrap(), b"mine");
+    assert_eq!(
+        results(&fixture),
+        ["Song (2) - accompaniment.flac", "Song (2) - vocals.flac", "Song - vocals.flac"]
+    );
+    save(&mut fixture, &["Save…", "Save files", "Replace"]);
+    assert!(distance(&read_audio(&taken), &STEMS[1]) < 2e-5);
+}
+
+#[test]
+fn a_folder_that_cannot_be_written_is_named() {
+    let mut fixture = Fixture::with_song();
+    fixture.answer.replace(Some(fixture.path("Song.wav/stems")));
+    ["Save…", "Folder…", "Save files"].into_iter().for_each(|label| fixture.click(label));
+    fixture.until_shown(&format!("cannot create {}", fixture.path("Song.wav/stems").display()));
+}
+
+#[test]
+fn midi_has_the_tempo_and_the_editors_options() {
+    let mut fixture = Fixture::with_song();
+    fixture.type_into("Tempo", "100");
+    fixture.click("MIDI");
+    fixture.window.get_by_role_and_label(Role::ComboBox, "Quantise").click();
+    fixture.window.run_steps(3);
+    save(&mut fixture, &["1/8", "No bends", "Save MIDI…", "Save files"]);
+    assert_eq!(results(&fixture), ["Song - notes.mid"]);
+    let bytes = fs::read(fixture.path("results/Song - notes.mid")).unwrap();
+    let (file, mut notes) = (Smf::parse(&bytes).unwrap(), Vec::new());
+    let midly::Timing::Metrical(quarter) = file.header.timing else { panic!("it has no beats") };
+    for track in &file.tracks {
+        let mut ticks = 0;
+        for event in track {
+            ticks += event.delta.as_int();
+            match event.kind {
+                TrackEventKind::Meta(MetaMessage::Tempo(tempo)) => assert_eq!(tempo, 600_000),
+                TrackEventKind::Midi { message: MidiMessage::PitchBend { .. }, .. } => {
+                    panic!("a bend")
+                }
+                TrackEventKind::Midi { message: MidiMessage::NoteOn { key, .. }, .. } => {
+                    notes.push((f64::from(ticks) / f64::from(quarter.as_int()), key.as_int()));
+                }
+                _ => {}
+            }
+        }
+    }
+    assert_eq!(notes[..5], [(2.0, 64), (3.0, 67), (4.0, 69), (5.5, 67), (6.0, 64)]);
+}
