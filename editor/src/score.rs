@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use descant_notes::{Found, Note, Rules, Scale, TempoMap, Tonality, Written};
+use descant_notes::{Found, Note, Point, Rules, Scale, TempoMap, Tonality, Written};
 
 pub use crate::compare::Take;
 use crate::history::{ALWAYS, Axis, History};
@@ -125,10 +125,15 @@ impl Score {
     }
 
     /// The lead's notes as they were sung, for another roll to compare with.
-    pub fn take_of(history: &History, name: String, number: usize) -> Take {
+    pub fn take_of(
+        history: &History,
+        name: String,
+        number: usize,
+        curves: [Vec<Point>; 2],
+    ) -> Take {
         let mut notes = history.notes(Axis::Song, ALWAYS);
         notes.retain(|note| note.lead);
         notes.sort_by(|a, b| a.span.start.total_cmp(&b.span.start));
-        Take { name, number, notes }
+        Take { name, number, notes, curves }
     }
 }

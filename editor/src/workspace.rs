@@ -7,7 +7,7 @@ use descant_notes::Point;
 use egui::{Frame, Margin, Panel, Role, Sense, Ui, WidgetInfo};
 
 use crate::export::Export;
-use crate::history::{Axis, History};
+use crate::history::{ALWAYS, Axis, History};
 use crate::preferences::Preferences;
 use crate::roll::locator::{self, Cue, Locator};
 use crate::roll::pointer::{Drag, Pointer};
@@ -53,8 +53,12 @@ impl<S: Source> Scene<'_, S> {
     }
 
     /// One history is locked at a time, because another editor may be reading ours.
-    fn takes(&self) -> Vec<Take> {
-        self.compared().map(|it| Score::take_of(&it.history(), it.name(), it.number())).collect()
+    fn takes(&self, times: &Range<f64>) -> Vec<Take> {
+        let take = |other: &S| {
+            let curves = [self.own, other].map(|it| self.points(it, times));
+            Score::take_of(&other.history(), other.name(), other.number(), curves)
+        };
+        self.compared().map(take).collect()
     }
 
     fn points(&self, source: &S, times: &Range<f64>) -> Vec<Point> {
@@ -75,7 +79,7 @@ impl<S: Source> Scene<'_, S> {
 
     /// Fails if nobody has sung.
     pub fn export(&self, preferences: &Preferences) -> io::Result<Export> {
-        let (takes, history) = (self.takes(), self.own.history());
+        let (takes, history) = (self.takes(&ALWAYS), self.own.history());
         Export::new(self.score(&history, preferences), history.track(self.axis), takes)
     }
 }
@@ -147,7 +151,9 @@ impl Workspace {
         };
         self.view.handle_input(ui, &response, tool);
 
-        let (times, takes) = (self.view.times(), scene.takes());
+        let times = self.view.times();
+        // With room for a long note that is only partly in view.
+        let takes = scene.takes(&(times.start - 10.0..times.end + 10.0));
         let points = scene.points(scene.own, &times);
         let other_points: Vec<_> =
             scene.compared().map(|other| scene.points(other, &times)).collect();

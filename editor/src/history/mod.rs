@@ -10,7 +10,7 @@ use std::ops::Range;
 use descant_notes::{Meter, Note, Point, TempoMap};
 
 pub use track::{ALWAYS, KEPT_SECONDS, Track};
-pub(crate) use track::{LONGEST_STEP, WIDEST_LEAP};
+pub(crate) use track::{LONGEST_STEP, WIDEST_LEAP, pitch_between};
 
 /// While the host is stopped, the roll stops scrolling after this many seconds without singing.
 const LONGEST_REST: f64 = 1.5;

@@ -35,6 +35,13 @@ fn whole(seconds: f64) -> i64 {
     seconds.floor() as i64
 }
 
+/// The pitch at a time between two neighbouring points, if the curve joins them.
+pub(crate) fn pitch_between(before: &Point, after: &Point, seconds: f64) -> Option<f32> {
+    let (from, to, step) = (before.pitch?, after.pitch?, after.seconds - before.seconds);
+    let share = ((seconds - before.seconds) / step) as f32;
+    (step <= LONGEST_STEP && (to - from).abs() < WIDEST_LEAP).then_some(from + (to - from) * share)
+}
+
 impl Track {
     /// Puts `point` in the place of everything within half a `step` of it.
     pub fn write(&mut self, point: Point, step: f64) {
@@ -73,9 +80,7 @@ impl Track {
     pub fn pitch_at(&self, seconds: f64) -> Option<f32> {
         let before = self.points(seconds - LONGEST_STEP..seconds).last()?;
         let after = self.points(seconds..seconds + LONGEST_STEP).next()?;
-        let (from, to) = (before.pitch?, after.pitch?);
-        let share = (seconds - before.seconds) / (after.seconds - before.seconds);
-        ((to - from).abs() < WIDEST_LEAP).then_some(from + (to - from) * share as f32)
+        pitch_between(before, after, seconds)
     }
 
     fn erase(&mut self, gone: Range<f64>) {

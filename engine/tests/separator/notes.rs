@@ -136,6 +136,20 @@ fn a_fast_run_keeps_every_note() {
 }
 
 #[test]
+fn a_run_on_one_vowel_keeps_a_semitone_whose_notes_waver() {
+    let keys = [57.0, 59.0, 61.0, 62.0, 64.0, 62.0];
+    let sung: Vec<Sung> = (2..)
+        .zip(keys)
+        .map(|(i, key)| (0.16 * i as f32 - 0.01, 0.16 * i as f32 + 0.15, key))
+        .collect();
+    let mut heads = heads(&sung, &[], |age| 0.1 * (TAU * 12.5 * (age - 0.01)).cos());
+    // On one vowel, the network hears no onsets or offsets.
+    heads.notes.chunks_mut(3 * KEYS).for_each(|frame| frame[..2 * KEYS].fill(0.0));
+    let found = decode(&heads, false).notes;
+    assert_eq!(Vec::from_iter(found.iter().map(|note| note.pitch.round())), keys);
+}
+
+#[test]
 fn each_note_is_played_on_its_key_within_a_tenth_of_a_second() {
     let sung = [(0.2, 1.0, 64.0), (1.0, 1.5, 64.0), (1.5, 2.0, 60.0), (2.2, 2.9, 69.0)];
     let vibrato = |age: f32| 0.7 * (TAU * 5.5 * (age - 0.15).max(0.0)).sin();

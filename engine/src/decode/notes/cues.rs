@@ -9,7 +9,7 @@ use super::observation::{Observation, bels};
 use super::vibrato;
 use super::viterbi::Costs;
 
-/// The frames that a cue may read on each side.
+/// The frames that a cue may read ahead.
 pub(super) const CONTEXT: usize = 14;
 
 /// What starting a note costs before any cue speaks for it, and what a vibrato adds to that.
@@ -36,6 +36,10 @@ const STEP_WITHOUT_HEADS: f32 = 10.0;
 /// full from this many semitones.
 const STEP_MARGIN: f32 = 3.45;
 const FULL_STEP: f32 = 0.22;
+/// Between two clear steps this smaller margin is enough, so that a wavering semitone still counts.
+const MARGIN_IN_RUN: f32 = 2.0;
+/// Where the steps before and after one in a run may lie.
+const NEIGHBOURS: [Range<isize>; 2] = [-17..-4, 5..11];
 /// The cost of a rest in a frame that the sounding head is sure of.
 const REST: f32 = 0.75;
 /// The cost of an unvoiced frame in a note, and the share of it that full confidence takes off.
@@ -67,7 +71,7 @@ impl Around<'_> {
     }
 
     /// How clearly the pitch goes from one plateau to another at `offset`, 0 to 1.
-    fn step(&self, offset: isize) -> f32 {
+    fn step(&self, offset: isize, margin: f32) -> f32 {
         let frames = self.span(offset - 4..offset + 4);
         if !frames.iter().all(|frame| frame.is_voiced) {
             return 0.0;
@@ -76,18 +80,20 @@ impl Around<'_> {
             let [a, b, c] = [0, 1, 2].map(|index| frames[first + index].pitch);
             ((a + b + c) / 3.0, a.max(b).max(c) - a.min(b).min(c))
         });
-        let excess = (after.0 - before.0).abs() - STEP_MARGIN * (before.1 + after.1);
+        let excess = (after.0 - before.0).abs() - margin * (before.1 + after.1);
         (excess / FULL_STEP).clamp(0.0, 1.0)
     }
 
     fn evidence_from_pitch(&self) -> f32 {
-        let step = self.step(0);
-        if step == 0.0 {
+        let (step, faint_step) = (self.step(0, STEP_MARGIN), self.step(0, MARGIN_IN_RUN));
+        if faint_step == 0.0 {
             return 0.0;
         }
-        let neighbour = (-10..-4).chain(5..11).map(|offset| self.step(offset)).fold(0.0, f32::max);
+        let [before, after] = NEIGHBOURS
+            .map(|side| side.map(|offset| self.step(offset, STEP_MARGIN)).fold(0.0, f32::max));
+        let in_run = step.min(before.max(after)).max(faint_step.min(before).min(after));
         let has_heads = self.frames[self.at].sounding.is_some();
-        step * if has_heads { STEP } else { STEP_WITHOUT_HEADS } + STEP_IN_RUN * step.min(neighbour)
+        step * if has_heads { STEP } else { STEP_WITHOUT_HEADS } + STEP_IN_RUN * in_run
     }
 
     fn evidence_from_network(&self) -> f32 {
