@@ -4,9 +4,12 @@ use descant_corpus::{Example, Frame, HOP, RATE};
 use descant_engine::contract::Contract;
 use descant_engine::features::Features;
 use descant_engine::stereo::{Centring, Rotation, mid_and_side};
-use descant_engine::stft::{Bin, Stft, Window};
+use descant_engine::stft::{Bin, Shape, Stft, Window};
 
 pub const HOP_MILLISECONDS: u32 = (1000 * HOP / RATE) as u32;
+
+/// The windows of Live's masks and of Studio's.
+pub const SHAPES: [Shape; 2] = [Shape::LowDelay, Shape::Centred];
 
 /// The spectra of consecutive frames, for mid and, unless the clip is mono, for side.
 pub struct Spectra {
@@ -16,6 +19,8 @@ pub struct Spectra {
     pub target: Vec<Vec<Bin>>,
     /// The lead's part of the target, if it is known and the network gives it.
     pub lead: Option<Vec<Vec<Bin>>>,
+    /// The bass, if it is known and the target is the drums.
+    pub bass: Option<Vec<Vec<Bin>>>,
 }
 
 impl Spectra {
@@ -27,7 +32,8 @@ impl Spectra {
     /// Rotates each frame of each stem as the engine would.
     pub fn rotate(&mut self, rotations: &[Rotation]) {
         let bins = self.stft.bins();
-        for stem in [&mut self.mixture, &mut self.target].into_iter().chain(&mut self.lead) {
+        let more = self.lead.iter_mut().chain(&mut self.bass);
+        for stem in [&mut self.mixture, &mut self.target].into_iter().chain(more) {
             let [mid, side] = &mut stem[..] else { continue };
             let frames = mid.chunks_exact_mut(bins).zip(side.chunks_exact_mut(bins));
             frames.zip(rotations).for_each(|((mid, side), rotation)| rotation.apply(mid, side));
@@ -44,7 +50,8 @@ fn plan(window: Window) -> Stft {
 
 impl Transforms {
     pub fn new<'a>(contracts: impl Iterator<Item = &'a Contract>) -> Self {
-        let windows = contracts.flat_map(|contract| [contract.window, contract.mask_window()]);
+        let both = |it: &Contract| SHAPES.map(|shape| Window { shape, ..it.window });
+        let windows = contracts.flat_map(both);
         Self(windows.map(|window| (window, plan(window))).collect())
     }
 
@@ -64,6 +71,8 @@ pub enum Input {
 pub struct Clip {
     /// Its channels have been converted to mid and side.
     pub example: Example,
+    /// The window of its features.
+    pub window: Window,
     channels: usize,
     /// One extractor for each [`Input`].
     features: [Features; 2],
@@ -87,15 +96,22 @@ fn analyse(stft: &mut Stft, sound: &[f32], first: isize, frames: usize) -> Vec<B
 }
 
 impl Clip {
-    pub fn new(mut example: Example, contract: &Contract, transforms: &Transforms) -> Self {
+    pub fn new(
+        mut example: Example,
+        window: Window,
+        contract: &Contract,
+        transforms: &Transforms,
+    ) -> Self {
         let channels = if example.mixture[0] == example.mixture[1] { 1 } else { 2 };
         to_mid_and_side(&mut example.mixture);
         to_mid_and_side(&mut example.target);
         example.lead.take_if(|_| contract.more_stems.is_empty());
         example.lead.iter_mut().for_each(to_mid_and_side);
-        let features = contract.features(&transforms.get(contract.window));
+        example.instruments.iter_mut().flat_map(|it| &mut it.bass).for_each(to_mid_and_side);
+        let features = contract.features(&transforms.get(window));
         Self {
             example,
+            window,
             channels,
             features: [features.clone(), features],
             centring: contract.centring(),
@@ -109,10 +125,11 @@ impl Clip {
             let channels = sound[..self.channels].iter();
             channels.map(|channel| analyse(&mut stft, channel, first, frames)).collect()
         };
-        let Example { mixture, target: vocals, lead, .. } = &self.example;
+        let Example { mixture, target: vocals, lead, instruments, .. } = &self.example;
         let (mixture, target) = (of(mixture), of(vocals));
         let lead = lead.as_ref().map(|lead| if lead == vocals { target.clone() } else { of(lead) });
-        Spectra { stft, frames, mixture, target, lead }
+        let bass = instruments.as_ref().and_then(|it| it.bass.as_ref()).map(of);
+        Spectra { stft, frames, mixture, target, lead, bass }
     }
 
     /// The rotation of each row, from the input's `spectra`, which follow those of the call before.

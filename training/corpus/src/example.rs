@@ -61,6 +61,18 @@ pub enum Origin {
     Missing,
 }
 
+/// What an example of drums and bass has besides its target, which is the drums.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Instruments {
+    /// In the same layout as the mixture; `None` if the song's bass may lie in another stem.
+    pub bass: Option<[Vec<f32>; 2]>,
+    /// For each frame, whether the drums and the bass are playing.
+    pub active: Vec<[bool; 2]>,
+    /// Whether the mixture has a singer, whom a vocal model is to take out first.
+    pub is_sung: bool,
+}
+
 /// A mixture, the part of it to isolate, and that part's labels.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -71,6 +83,8 @@ pub struct Example {
     pub target: [Vec<f32>; 2],
     /// The lead voice within `target`, with its effects; `None` if there is no separate lead stem.
     pub lead: Option<[Vec<f32>; 2]>,
+    /// Only for the target of drums and bass.
+    pub instruments: Option<Instruments>,
     /// The labels. Frame `t` is centred on sample `t * HOP`.
     pub frames: Vec<Frame>,
     /// The notes of all voices; `None` if unknown, empty if nobody sings.

@@ -65,6 +65,8 @@ impl std::fmt::Display for Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Track {
     BackingVocals,
+    /// The singer of a song that is loaded for its instruments, and so without labels.
+    Vocals,
     Drums,
     Bass,
     Other,
@@ -79,6 +81,7 @@ impl Track {
     pub fn name(self) -> &'static str {
         match self {
             Self::BackingVocals => "backing",
+            Self::Vocals => "vocals",
             Self::Drums => "drums",
             Self::Bass => "bass",
             Self::Other => "other",
@@ -90,7 +93,7 @@ impl Track {
     pub fn usual_decibels(self) -> f32 {
         match self {
             Self::BackingVocals => -4.0,
-            Self::Drums => -1.0,
+            Self::Vocals | Self::Drums => -1.0,
             Self::Bass => -2.0,
             Self::Other => 0.0,
             Self::Band => 2.0,
@@ -118,7 +121,7 @@ pub struct Item {
     pub backing: Option<Sound>,
     /// Whether `part` is known to be one voice, with its effects.
     pub is_one_voice: bool,
-    /// The raw stems of a multitrack song. If there are any, `backing` is a rough instrumental mix.
+    /// The raw stems of a multitrack song. `backing`, if there is one, is their rough mix.
     pub tracks: Vec<(Track, Sound)>,
     /// The notes of a karaoke chart, which say when somebody sings; empty if there is no chart.
     pub chart: Vec<Note>,
@@ -165,9 +168,17 @@ impl Item {
         item
     }
 
+    /// The same recording with these raw stems.
+    pub fn with_tracks(self, tracks: Vec<(Track, Sound)>) -> Self {
+        let mut item = Self { tracks, ..self };
+        item.spans[0] = 0..item.frames();
+        item
+    }
+
     pub fn frames(&self) -> usize {
         let sounds = self.part.iter().map(|part| &part.sound).chain(&self.backing);
-        sounds.map(Sound::frames).min().unwrap_or(0)
+        let tracks = || self.tracks.iter().map(|(_, sound)| sound.frames()).max();
+        sounds.map(Sound::frames).min().or_else(tracks).unwrap_or(0)
     }
 
     pub fn track(&self, wanted: Track) -> Option<&Sound> {

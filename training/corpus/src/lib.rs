@@ -21,7 +21,7 @@ mod tracker;
 mod validation;
 
 pub use corpus::Corpus;
-pub use example::{Example, Frame, Note, Origin};
+pub use example::{Example, Frame, Instruments, Note, Origin};
 pub use labelling::{Need, PitchEstimate, Unlabelled};
 pub use settings::{MixSettings, Target};
 pub use synth::write_generated_corpus;

@@ -17,6 +17,8 @@ pub enum Target {
     Bass,
     /// Rendered piano or a voice alone, to be transcribed: the target is the mixture.
     PianoAndVoice,
+    /// The drums and the bass of an accompaniment, each as a stem of its own.
+    DrumsAndBass,
 }
 
 impl Target {
@@ -26,6 +28,7 @@ impl Target {
             Self::Vocals => "vocals",
             Self::Bass => "bass",
             Self::PianoAndVoice => "piano-and-voice",
+            Self::DrumsAndBass => "drums-and-bass",
         }
     }
 }
@@ -80,6 +83,8 @@ pub struct MixSettings {
     pub long_notes: f32,
     /// The share of bands that get more guitars, keys or pads, from another song.
     pub dense_bands: f32,
+    /// For drums and bass: the share of examples with a singer, for a vocal model to take out.
+    pub sung_bands: f32,
     /// The share of stereo examples whose voice or band is moved far to one side.
     pub displaced: f32,
     /// The share of stereo examples that are made mono.
@@ -133,6 +138,7 @@ impl Default for MixSettings {
             layered_voices: 0.0,
             long_notes: 0.0,
             dense_bands: 0.0,
+            sung_bands: 0.0,
             displaced: 0.0,
             mono: 0.2,
             voice_level: -2.5,
@@ -171,6 +177,7 @@ impl MixSettings {
             ("layered_voices", self.layered_voices),
             ("long_notes", self.long_notes),
             ("dense_bands", self.dense_bands),
+            ("sung_bands", self.sung_bands),
             ("displaced", self.displaced),
             ("in_key", self.in_key),
             ("mono", self.mono),

@@ -1,4 +1,5 @@
 //! Scores exported models on the validation sets.
 
+pub mod instruments;
 pub mod metrics;
 pub mod validate;

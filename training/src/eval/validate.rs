@@ -34,8 +34,13 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
     };
     let share = clips.len().div_ceil(rayon::current_num_threads()).max(1);
     let scored: Vec<_> = clips.par_chunks(share).map(score_share).collect::<Result<_>>()?;
+    Ok(means(scored.into_iter().flatten().collect()))
+}
+
+/// Averages the clips' figures, each clip's given with the name of its set.
+pub fn means(clips: Vec<(&'static str, Vec<(&'static str, f64)>)>) -> Figures {
     let mut all = BTreeMap::<_, Vec<f64>>::new();
-    for (set, figures) in scored.into_iter().flatten() {
+    for (set, figures) in clips {
         for (name, value) in figures {
             all.entry((set, name)).or_default().push(value);
         }
@@ -45,7 +50,7 @@ pub fn validate(model: &Model, clips: &[(Set, Example)], harmony: bool) -> Resul
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         means.entry(set).or_default().insert(name, (mean * 100.0).round() / 100.0);
     }
-    Ok(means)
+    means
 }
 
 /// The SDRs of the lead and the backing vocals. Without a lead stem, all vocals count as lead.

@@ -73,6 +73,16 @@ pub fn activity(logits: &[f32], labels: &[Option<&Frame>]) -> Loss {
     binary(logits, labels, |label| (label.active, 1.0))
 }
 
+/// The activity of drums and bass, two logits a frame. The bass's counts only if it `is_known`.
+pub fn instrument_activity(logits: &[f32], active: &[[bool; 2]], is_known: bool) -> Loss {
+    let mut loss = Loss::zero(logits.len());
+    for (index, &is_active) in active.as_flattened().iter().enumerate() {
+        let weight = f32::from(is_known || index % 2 == 0) / active.len() as f32;
+        loss.add_binary(logits, index, f32::from(is_active), 1.0, weight);
+    }
+    loss
+}
+
 #[cfg(test)]
 pub(crate) mod tests {
     use descant_kernels::testing::noise;

@@ -26,6 +26,8 @@ const REAL_PLANES: [usize; 2] = [0, 2];
 /// Computes the losses of masks on one chunk's spectra.
 pub struct Masking<'a> {
     pub spectra: &'a Spectra,
+    /// The stem of `spectra` that the mask is to give.
+    target: &'a [Vec<Bin>],
     pub slots: &'a Slots,
     /// Per channel, frame and slot.
     sums: Vec<Vec<SlotSums>>,
@@ -47,6 +49,10 @@ fn energy(channels: &[Vec<f32>]) -> f32 {
 
 impl<'a> Masking<'a> {
     pub fn new(spectra: &'a Spectra, slots: &'a Slots) -> Self {
+        Self::of_stem(spectra, &spectra.target, slots)
+    }
+
+    pub fn of_stem(spectra: &'a Spectra, target: &'a [Vec<Bin>], slots: &'a Slots) -> Self {
         let bins = spectra.stft.bins();
         let spans: Vec<_> = slots.covering(bins).collect();
         let sum_channel = |(mixture, target): (&Vec<Bin>, &Vec<Bin>)| {
@@ -64,8 +70,8 @@ impl<'a> Masking<'a> {
             }
             all
         };
-        let sums = spectra.mixture.iter().zip(&spectra.target).map(sum_channel).collect();
-        Self { spectra, slots, sums }
+        let sums = spectra.mixture.iter().zip(target).map(sum_channel).collect();
+        Self { spectra, target, slots, sums }
     }
 
     /// The number of planes in each frame of `mask`.
@@ -105,7 +111,7 @@ impl<'a> Masking<'a> {
         self.synthesise(|frame, spectra| {
             self.masked(mask, frame, spectra);
             for (channel, spectrum) in spectra.iter_mut().enumerate() {
-                let target = self.spectra.frame(&self.spectra.target, channel, frame);
+                let target = self.spectra.frame(self.target, channel, frame);
                 spectrum.iter_mut().zip(target).for_each(|(bin, wanted)| *bin -= wanted);
             }
         })
@@ -298,7 +304,10 @@ pub(crate) mod tests {
             random(seed).iter().zip(random(seed + 2)).map(|(x, n)| x * share + n * stray).collect()
         };
         let (mixture, target) = (vec![random(1), random(2)], vec![target(1), target(2)]);
-        (Spectra { stft, frames: 3, mixture, target, lead: None }, Slots::new(&[(2, 1), (2, 2)]))
+        (
+            Spectra { stft, frames: 3, mixture, target, lead: None, bass: None },
+            Slots::new(&[(2, 1), (2, 2)]),
+        )
     }
 
     /// A mask for [`spectra`] with the same real gain in every slot of mid and side.

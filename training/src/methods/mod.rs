@@ -1,5 +1,6 @@
 //! The papers' methods for weighting losses and for pseudo-labelling data.
 
+pub mod accompaniment;
 pub mod hard_samples;
 mod label_store;
 pub mod pareto;

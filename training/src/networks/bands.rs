@@ -46,6 +46,11 @@ fn embed_features(graph: &mut Graph, name: &str, features: Value, width: usize) 
 /// The bands' tokens after the first pass.
 pub fn encode(graph: &mut Graph, spectrum: &Spectrum, settings: &NetworkSettings) -> Value {
     let x = embed(graph, "separation", spectrum, settings.width);
+    blocks(graph, x, settings)
+}
+
+/// The first pass's blocks, on the embedded bands `x`.
+pub fn blocks(graph: &mut Graph, x: Value, settings: &NetworkSettings) -> Value {
     let x = graph.add_embedding("separation.identity", x);
     (0..settings.blocks).fold(x, |x, block| {
         let name = format!("separation.{block}");

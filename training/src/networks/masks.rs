@@ -1,10 +1,9 @@
 //! Decodes masks from the band tokens.
 
-use super::bands::BAND;
 use crate::nn::graph::{Graph, Value};
 use crate::nn::matrix::Matrix;
 
-/// A per-slot skip connection, `[bands, 16]`, for detail that a band's token cannot carry. It is
+/// A per-slot skip connection, `[bands, slots in a band]`, for detail that a band's token cannot carry. It is
 /// added to the mask's logits, scaled by factors that are predicted from the token.
 #[derive(Clone, Copy)]
 pub struct Term {
@@ -55,20 +54,21 @@ fn logits<const N: usize>(
     terms: &[Term],
     planes: [(Plane, f32); N],
 ) -> [Value; N] {
-    let initial = terms.iter().flat_map(|term| [term.initial_factor; BAND]);
+    let band = terms[0].values.channels;
+    let initial = terms.iter().flat_map(|term| vec![term.initial_factor; band]);
     let factors = graph.readout(&format!("{name}.factors"), hidden, initial.collect());
     let values = graph.join(&terms.iter().map(|term| term.values).collect::<Vec<_>>());
     let products = graph.multiply(factors, values);
-    let to_planes = Matrix::from_fn([products.channels, N * BAND], |row, column| {
-        let (from, to) = (terms[row / BAND].plane, planes[column / BAND].0);
+    let to_planes = Matrix::from_fn([products.channels, N * band], |row, column| {
+        let (from, to) = (terms[row / band].plane, planes[column / band].0);
         let feeds = from == to || (from, to) == (Plane::Mid, Plane::Side);
-        f32::from(feeds && row % BAND == column % BAND)
+        f32::from(feeds && row % band == column % band)
     });
     let sums = graph.project(products, to_planes);
-    let offsets = planes.into_iter().flat_map(|(_, offset)| [offset; BAND]);
+    let offsets = planes.into_iter().flat_map(|(_, offset)| vec![offset; band]);
     let offsets = graph.readout(&format!("{name}.offsets"), hidden, offsets.collect());
     let all = graph.add(sums, offsets);
-    std::array::from_fn(|plane| graph.channels(all, plane * BAND..(plane + 1) * BAND))
+    std::array::from_fn(|plane| graph.channels(all, plane * band..(plane + 1) * band))
 }
 
 /// A gain from 0 to 1, as `[1, slots]`.

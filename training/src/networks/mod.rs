@@ -4,6 +4,7 @@ mod bands;
 mod blocks;
 mod djcm;
 mod harmonic;
+mod instruments;
 mod jepoo;
 mod masks;
 mod modular;
@@ -12,6 +13,8 @@ mod spectrum;
 mod streaming;
 mod weighers;
 
+use descant_corpus::Target;
+
 use crate::recipe::{DynamicWeights, PitchModule, Recipe, SeparationModule};
 pub use network::{Head, Network, Salience};
 pub use weighers::{FrameWeigher, TaskWeigher};
@@ -19,6 +22,7 @@ pub use weighers::{FrameWeigher, TaskWeigher};
 impl Network {
     pub fn new(recipe: &Recipe) -> Self {
         let mut network = match (recipe.network.separation, recipe.network.pitch) {
+            _ if recipe.data.target == Target::DrumsAndBass => instruments::build(recipe),
             (SeparationModule::Bands, PitchModule::Harmonic) => streaming::build(recipe),
             _ => modular::build(recipe),
         };

@@ -31,14 +31,16 @@ pub struct Head {
     pub mask: Value,
     /// `[2, slots]`: the lead's share of the target, in mid and in side.
     pub lead: Option<Value>,
-    /// `mask` and `lead` together, in the contract's layout.
+    /// `[planes, slots]`: the bass's gains, in a head whose target is the drums.
+    pub bass: Option<Value>,
+    /// All masks together, in the contract's layout.
     pub exported_mask: Value,
     /// `[1, pitch bins]`. `pitch`, `voicing`, `activity` and `notes` are logits.
-    pub pitch: Value,
+    pub pitch: Option<Value>,
     pub salience: Salience,
     /// `[1, 1]`.
-    pub voicing: Value,
-    /// `[1, 1]`.
+    pub voicing: Option<Value>,
+    /// `[1, top-level stems]`.
     pub activity: Option<Value>,
     /// `[keys, 3]`: onset, offset and sounding, for each piano key.
     pub notes: Option<Value>,
@@ -49,14 +51,14 @@ pub struct Head {
 impl Head {
     /// The outputs that losses are taken on.
     pub fn outputs(&self) -> Vec<Value> {
-        let always = [self.mask, self.pitch, self.voicing].into_iter();
-        always.chain(self.activity).chain(self.lead).chain(self.notes).collect()
+        let more = [self.bass, self.pitch, self.voicing, self.activity, self.lead, self.notes];
+        std::iter::once(self.mask).chain(more.into_iter().flatten()).collect()
     }
 
     /// The outputs that a model file has.
     pub fn exported(&self) -> Vec<Value> {
-        let always = [self.exported_mask, self.pitch, self.voicing].into_iter();
-        always.chain(self.activity).chain(self.notes).collect()
+        let more = [self.pitch, self.voicing, self.activity, self.notes];
+        std::iter::once(self.exported_mask).chain(more.into_iter().flatten()).collect()
     }
 }
 

@@ -47,8 +47,8 @@ fn write_outputs(translator: &mut Translator<'_>, head: &Head) {
     let mut outputs = vec![(contract::MASK, translator.shaped(head.exported_mask, &shape), shape)];
     let of_pitch = if head.salience == Salience::Competing { "Softmax" } else { "Sigmoid" };
     let rows = [
-        (contract::PITCH, Some(head.pitch), of_pitch),
-        (contract::VOICING, Some(head.voicing), "Sigmoid"),
+        (contract::PITCH, head.pitch, of_pitch),
+        (contract::VOICING, head.voicing, "Sigmoid"),
         (contract::ACTIVITY, head.activity, "Sigmoid"),
     ];
     for (name, value, activation) in rows {

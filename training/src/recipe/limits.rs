@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 use descant_corpus::Target;
 use descant_engine::contract::{self, KEYS, LOWEST_KEY};
 
+use super::methods::DynamicWeights;
 use super::tables::{LossSettings, PitchModule, Recipe, SeparationModule};
 
 fn within<T: PartialOrd + Display>(key: &str, value: T, lowest: T, highest: T) -> Result<()> {
@@ -31,9 +32,12 @@ impl Recipe {
         let is_cascade = network.separation == SeparationModule::Bands && !network.is_block_wise();
         ensure!(
             network.contract == 1
-                || is_cascade && network.joint && self.data.target == Target::Vocals,
-            "network.contract = 2 needs the joint streaming cascade, with vocals as its target"
+                || is_cascade
+                    && network.joint
+                    && matches!(self.data.target, Target::Vocals | Target::DrumsAndBass),
+            "network.contract = 2 needs the joint streaming cascade, with vocals or drums-and-bass as its target"
         );
+        self.validate_instruments()?;
         within("network.lowest_key", network.lowest_key, LOWEST_KEY, LOWEST_KEY + KEYS - 1)?;
         within("network.keys", network.keys, 1, LOWEST_KEY + KEYS - network.lowest_key)?;
         within("network.look_ahead", network.look_ahead, 0, 256)?;
@@ -73,6 +77,22 @@ impl Recipe {
         within("loss.emphasis", loss.emphasis, 1e-3, 1e3)?;
         self.validate_methods()?;
         self.data.validate()
+    }
+
+    fn validate_instruments(&self) -> Result<()> {
+        let (has_models, is_sung) = (self.vocal_models.is_some(), self.data.sung_bands > 0.0);
+        ensure!(has_models || !is_sung, "data.sung_bands needs vocal_models");
+        if self.data.target != Target::DrumsAndBass {
+            ensure!(!has_models, "vocal_models is for the target drums-and-bass");
+            return Ok(());
+        }
+        ensure!(self.network.contract > 1, "the target drums-and-bass needs network.contract = 2");
+        let is_weighted = self.dynamic_weights.kind != DynamicWeights::Off;
+        ensure!(
+            !is_weighted && self.second_stage.is_none() && self.pareto.is_none(),
+            "[second_stage], [dynamic_weights] and [pareto] need a pitch, which drums-and-bass lacks"
+        );
+        Ok(())
     }
 
     fn validate_methods(&self) -> Result<()> {

@@ -21,8 +21,9 @@ impl Recipe {
     pub fn load(path: &Path) -> Result<Self> {
         let read = || -> Result<Self> {
             let mut recipe = Self::parse(&std::fs::read_to_string(path)?)?;
-            if let Some(teacher) = recipe.second_stage.as_mut().and_then(|it| it.teacher.as_mut()) {
-                *teacher = path.with_file_name("").join(&teacher);
+            let teacher = recipe.second_stage.as_mut().and_then(|it| it.teacher.as_mut());
+            for file in recipe.vocal_models.iter_mut().flatten().chain(teacher) {
+                *file = path.with_file_name("").join(&file);
             }
             Ok(recipe)
         };

@@ -1,5 +1,7 @@
 //! The recipe's `[network]`, `[training]` and `[loss]` tables, and their defaults.
 
+use std::path::PathBuf;
+
 use descant_corpus::MixSettings;
 use serde::Deserialize;
 
@@ -13,6 +15,8 @@ pub struct Recipe {
     pub name: String,
     #[serde(default)]
     pub seed: u64,
+    /// Live's and Studio's model files, whose accompaniment a drums-and-bass network is to part.
+    pub vocal_models: Option<[PathBuf; 2]>,
     #[serde(default)]
     pub network: NetworkSettings,
     #[serde(default)]

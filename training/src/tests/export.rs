@@ -105,7 +105,7 @@ fn as_probabilities(head: &Head, logits: &[Vec<f32>]) -> Vec<Vec<f32>> {
     let mut all: Vec<_> = logits.iter().map(|values| sigmoids(values)).collect();
     all[0].clone_from(&logits[0]);
     if head.salience == Salience::Competing {
-        all[1] = logits[1].chunks(head.pitch.channels).flat_map(softmax).collect();
+        all[1] = logits[1].chunks(head.contract.pitch_grid.bins).flat_map(softmax).collect();
     }
     if let Some((notes, by_key)) = head.notes.zip(all.last_mut()) {
         let cell = |row: usize, key: usize| {
@@ -122,7 +122,8 @@ fn flatten(calls: &[Heads]) -> Vec<Vec<f32>> {
     let heads: [fn(&Heads) -> &Vec<f32>; 5] =
         [|h| &h.mask, |h| &h.pitch, |h| &h.voicing, |h| &h.activity, |h| &h.notes];
     let all = heads.map(|head| calls.iter().flat_map(head).copied().collect::<Vec<_>>());
-    all.into_iter().filter(|values| !values.is_empty()).collect()
+    // The engine leaves a head that the model lacks empty, or fills it with zeros.
+    all.into_iter().filter(|values| values.iter().any(|&value| value != 0.0)).collect()
 }
 
 fn assert_close(found: &[Vec<f32>], wanted: &[Vec<f32>], tolerance: f64) {
@@ -141,6 +142,7 @@ fn a_streaming_export_equals_the_trainer_in_calls_of_any_length() {
         SMALL,
         &format!("{SMALL}\n{GROWN}"),
         &format!("{SMALL}\njoint = false"),
+        &format!("{SMALL}\n{GROWN}\n[data]\ntarget = \"drums-and-bass\""),
         &format!("{SMALL}\nseparation = \"none\""),
     ] {
         let fixture = Fixture::new(tables);

@@ -15,8 +15,8 @@ pub fn in_crate(path: &str) -> PathBuf {
 }
 
 fn committed() -> Vec<PathBuf> {
-    let entries =
-        ["recipes", "recipes/comparison"].map(|folder| in_crate(folder).read_dir().unwrap());
+    let entries = ["recipes", "recipes/comparison", "recipes/gpu"]
+        .map(|folder| in_crate(folder).read_dir().unwrap());
     entries.into_iter().flatten().map(|it| it.unwrap().path()).filter(|it| it.is_file()).collect()
 }
 
@@ -45,6 +45,8 @@ fn mistakes_are_named() {
         ("[loss]\nomega = nan", ["loss.omega", "NaN"]),
         ("[loss]\nleak_depth = -15", ["loss.leak_depth", "-15"]),
         ("[training]\nschedule = [[5, 0.1], [2, 0.0]]", ["training.schedule", "rising"]),
+        ("[data]\nsung_bands = 0.1", ["data.sung_bands", "vocal_models"]),
+        ("[data]\ntarget = \"drums-and-bass\"", ["drums-and-bass", "contract = 2"]),
         ("[network]\npitch = \"djcm\"\n[pareto]", ["pareto", "note heads"]),
     ] {
         let message = refusal(&format!("{start}{rest}"));
@@ -121,4 +123,15 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
             (hear(crate::onnx::export(&network, head, &weights)), hear(shipped));
         assert!(exported.iter().zip(&shipped).all(|(a, b)| (a - b).abs() < 1e-3), "{file}.onnx");
     }
+}
+
+#[test]
+fn the_instruments_checkpoint_fits_its_recipe_and_gives_the_shipped_model() {
+    let recipe = Recipe::load(&in_crate("recipes/instruments.toml")).unwrap();
+    let network = Network::new(&recipe);
+    let checkpoint = Checkpoint::load(&in_crate("../models/instruments.safetensors")).unwrap();
+    assert_eq!(checkpoint.step, recipe.training.steps());
+    let weights = checkpoint.of_kind("average", &network.graph.weights).unwrap();
+    let shipped = std::fs::read(in_crate("../models/instruments.onnx")).unwrap();
+    assert!(crate::onnx::export(&network, &network.heads[0], &weights) == shipped);
 }

@@ -79,6 +79,39 @@ fn a_tiny_recipe_lowers_its_loss_and_the_engine_runs_its_export() {
 }
 
 #[test]
+fn the_instruments_recipe_trains_and_is_validated_behind_both_vocal_models() {
+    let bench = Bench::new();
+    for (artist, stem) in ["band", "sony"].into_iter().flat_map(|it| [0, 1, 2, 3].map(|n| (it, n)))
+    {
+        let folder = bench.path(&format!("corpus/multitracks/{artist}/song"));
+        let (from, to) = [
+            ("instrumental/synthetic/a", "drums"),
+            ("instrumental/synthetic/b", "bass"),
+            ("instrumental/synthetic/c", "other"),
+            ("songs/a/vocals", "vocals"),
+        ][stem];
+        std::fs::create_dir_all(&folder).unwrap();
+        std::fs::copy(bench.path(&format!("corpus/{from}.wav")), folder.join(format!("{to}.wav")))
+            .unwrap();
+    }
+    let mut recipe = Recipe::load(&in_crate("recipes/instruments.toml")).unwrap();
+    (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-3), (4, 1e-3)], 4);
+    (recipe.training.frames, recipe.data.sung_bands) = (24, 0.5);
+    assert_eq!(bench.train(&recipe, "out").unwrap().len(), 4);
+    assert_the_engine_runs(&bench.path("out/model.onnx"));
+    let log = std::fs::read_to_string(bench.path("out/validation.jsonl")).unwrap();
+    for (line, mode) in log.lines().zip(["live", "studio"]) {
+        let record: serde_json::Value = serde_json::from_str(line).unwrap();
+        assert_eq!(record["model"], format!("model behind {mode}"));
+        assert!(
+            record["sets"]["rhythm"]["sdr_bass"].is_f64()
+                && record["sets"]["resting"]["leak_drums"].is_f64()
+        );
+    }
+    assert_eq!(log.lines().count(), 2);
+}
+
+#[test]
 fn a_resumed_run_equals_an_unbroken_one_with_every_method_on() {
     let methods = "[second_stage]\nat_step = 4\nagain_at = [8]\nmining = true\n[dynamic_weights]\nkind = \"learned\"\n[pareto]\nevery = 2";
     let (bench, whole) = (Bench::new(), short(TINY, 12, methods));
@@ -146,8 +179,9 @@ fn the_papers_networks_train_and_play() {
 
 #[test]
 fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
-    let (bench, mut full) = (Bench::new(), Recipe::load(&in_crate("recipes/djcm.toml")).unwrap());
-    (full.network.width, full.network.pitch_width) = (32, 32);
+    let (bench, mut full) =
+        (Bench::new(), Recipe::load(&in_crate("recipes/gpu/djcm.toml")).unwrap());
+    full.training.devices = vec!["cpu".into()];
     (full.training.batch, full.training.group, full.training.frames) = (1, 1, 8);
     full.data = MixSettings::default();
     full.data.cache = Some(bench.path("cache"));

@@ -1,5 +1,7 @@
 //! The training objective: the weighted sum of every head's losses.
 
+use descant_corpus::Instruments;
+
 use crate::clip::{Clip, Spectra};
 use crate::loss::notes::Roll;
 use crate::loss::separation::Masking;
@@ -47,6 +49,10 @@ impl Objective<'_> {
     ) -> ChunkLosses {
         let (contract, settings) = (self.network.contract(), self.settings);
         let masking = Masking::new(&chunk.spectra, &contract.slots);
+        if let Some(instruments) = &chunk.clip.example.instruments {
+            let losses = self.instruments(chunk, &masking, instruments, outputs);
+            return ChunkLosses { losses, tasks: [0.0; 3] };
+        }
         let separation = settings.omega * chunk.clip.example.stem_trust;
         let share = 1.0 / self.network.heads.len() as f32;
         let mut result = ChunkLosses { losses: Vec::new(), tasks: [0.0; 3] };
@@ -101,6 +107,25 @@ impl Objective<'_> {
             result.losses.push(loss.scaled(settings.rough * separation).weighted_by_frame(&frames));
         }
         result
+    }
+
+    /// The losses on the drums' mask, the bass's mask and their activities.
+    fn instruments(
+        &self,
+        chunk: &Chunk<'_>,
+        drums: &Masking<'_>,
+        instruments: &Instruments,
+        outputs: &[&[f32]],
+    ) -> Vec<Loss> {
+        let spectra = &chunk.spectra;
+        let bass = spectra.bass.as_ref().map(|bass| Masking::of_stem(spectra, bass, drums.slots));
+        let active = &instruments.active[chunk.first..][..spectra.frames];
+        let activity = pitch::instrument_activity(outputs[2], active, bass.is_some());
+        vec![
+            self.separation(drums, outputs[0]),
+            bass.map_or(Loss::zero(outputs[1].len()), |bass| self.separation(&bass, outputs[1])),
+            activity.scaled(self.settings.activity),
+        ]
     }
 
     fn separation(&self, masking: &Masking<'_>, mask: &[f32]) -> Loss {

@@ -12,6 +12,7 @@ use descant_corpus::{Corpus, Example, Set, Target};
 use descant_engine::Model;
 
 use crate::clip::HOP_MILLISECONDS;
+use crate::eval::instruments;
 use crate::eval::validate::validate;
 use crate::methods::relabel::relabel;
 use crate::networks::Network;
@@ -161,16 +162,28 @@ impl Run<'_> {
             write_atomic(&files[files.len() - 1], &onnx::export(network, head, &weights))?;
         }
         let (step, harmony) = (trainer.steps(), self.recipe.data.target == Target::PianoAndVoice);
+        let mut scored = Vec::new();
         for (head, file) in network.heads.iter().zip(files) {
-            let figures = validate(&Model::from_file(&file)?, validation, harmony)?;
+            let model = Model::from_file(&file)?;
+            if head.bass.is_none() {
+                scored.push((head.file.to_owned(), validate(&model, validation, harmony)?));
+            } else if trainer.vocal_models.is_empty() {
+                scored.push((head.file.into(), instruments::validate(&model, None, validation)?));
+            }
+            for (vocals, mode) in trainer.vocal_models.iter().zip(["live", "studio"]) {
+                let figures = instruments::validate(&model, Some(vocals), validation)?;
+                scored.push((format!("{} behind {mode}", head.file), figures));
+            }
+        }
+        for (name, figures) in scored {
             for (set, figures) in &figures {
                 let figures: Vec<_> =
                     figures.iter().map(|(name, value)| format!("{name} {value}")).collect();
                 let figures = figures.join("  ");
-                progress.say(&format!("step {step}  {}.onnx  {set}: {figures}", head.file));
+                progress.say(&format!("step {step}  {name}  {set}: {figures}"));
             }
             let minutes = (cpu_seconds / 6.0).round() / 10.0;
-            let record = serde_json::json!({ "step": step, "cpu_minutes": minutes, "model": head.file, "sets": figures });
+            let record = serde_json::json!({ "step": step, "cpu_minutes": minutes, "model": name, "sets": figures });
             let log = self.out.join("validation.jsonl");
             let append =
                 || writeln!(OpenOptions::new().create(true).append(true).open(&log)?, "{record}");

@@ -91,14 +91,14 @@ impl TrainingStep<'_> {
         first: usize,
         features: &mut [Vec<f32>; 2],
     ) -> Chunk<'c> {
-        let (heads, window) = (&self.network.heads, self.network.contract().window);
+        let (heads, window) = (&self.network.heads, clip.window);
         let analyse = |window, delay: usize| {
             let first = first as isize - delay as isize;
             clip.spectra(self.transforms.get(window), first, self.recipe.training.frames)
         };
         let masked = |head: &Head| {
             let own = (head.contract.mask_window(), head.delay);
-            (own != (window, 0)).then(|| analyse(own.0, own.1))
+            (own != (head.contract.window, 0)).then(|| analyse(own.0, own.1))
         };
         let (mut spectra, mut masked): (_, Vec<_>) =
             (analyse(window, 0), heads.iter().map(masked).collect());
@@ -171,8 +171,8 @@ impl TrainingStep<'_> {
             return (Vec::new(), Vec::new());
         }
         let given = [features.clone(), self.true_voice(executor, chunks)];
-        let again =
-            self.executor(Mode::NoGradients).run(&given, states, &[head.pitch, head.voicing]);
+        let curve: Vec<_> = head.pitch.into_iter().chain(head.voicing).collect();
+        let again = self.executor(Mode::NoGradients).run(&given, states, &curve);
         let again: Vec<_> = again.into_iter().map(values_of).collect();
         let (separated, true_voice) =
             (Guess::all(head, &values[1], &values[2]), Guess::all(head, &again[0], &again[1]));

@@ -4,10 +4,12 @@ use anyhow::{Result, ensure};
 use burn::module::ParamId;
 use burn::optim::{GradientsParams, MultiGradientsParams};
 use burn::tensor::{Device, Tensor};
-use descant_corpus::Corpus;
+use descant_corpus::{Corpus, Example};
+use descant_engine::Model;
 use rayon::prelude::*;
 
-use crate::clip::{Clip, Transforms};
+use crate::clip::{Clip, SHAPES, Transforms};
+use crate::methods::accompaniment::remove_vocals;
 use crate::networks::Network;
 use crate::nn::execute::Gradients;
 use crate::nn::matrix::Matrix;
@@ -22,6 +24,8 @@ pub struct Trainer<'a> {
     network: &'a Network,
     devices: &'a Devices,
     transforms: Transforms,
+    /// The recipe's Live and Studio models, or none.
+    pub vocal_models: Vec<Model>,
     weights: Vec<Tensor<2>>,
     /// A moving average of the weights, which is what gets validated and exported.
     average: Vec<Tensor<2>>,
@@ -62,11 +66,13 @@ impl<'a> Trainer<'a> {
         let teacher = has_teacher.then(|| load("teacher")).transpose()?;
         let &Checkpoint { step, ref matrices, .. } = saved.unwrap_or(&fresh);
         let (settings, age) = (&recipe.training, age(recipe, step, has_teacher));
+        let vocal_models = recipe.vocal_models.iter().flatten().map(|it| Model::from_file(it));
         Ok(Self {
             recipe,
             network,
             devices,
             transforms: Transforms::new(network.heads.iter().map(|head| &head.contract)),
+            vocal_models: vocal_models.collect::<Result<_, _>>()?,
             weights: to_device(&load("weight")?, home),
             average: to_device(&load("average")?, home),
             optimiser: Optimiser::new(settings, specs, matrices, age, home),
@@ -122,8 +128,9 @@ impl<'a> Trainer<'a> {
     pub fn step(&mut self, corpus: &Corpus) -> Result<f32> {
         let (settings, mut groups) = (&self.recipe.training, std::mem::take(&mut self.groups));
         let each = groups.par_iter_mut().enumerate().with_max_len(1);
-        let outcomes: Vec<Outcome> =
-            each.map(|(index, group)| self.step_group(corpus, index, group)).collect();
+        let outcomes: Vec<Outcome> = each
+            .map(|(index, group)| self.step_group(corpus, index, group))
+            .collect::<Result<_>>()?;
         self.groups = groups;
 
         let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
@@ -141,7 +148,7 @@ impl<'a> Trainer<'a> {
         Ok(loss)
     }
 
-    fn step_group(&self, corpus: &Corpus, index: usize, group: &mut Group) -> Outcome {
+    fn step_group(&self, corpus: &Corpus, index: usize, group: &mut Group) -> Result<Outcome> {
         let (recipe, settings) = (self.recipe, &self.recipe.training);
         let first = self.step % settings.chunks * settings.frames;
         if first == 0 || group.clips.is_empty() {
@@ -150,10 +157,9 @@ impl<'a> Trainer<'a> {
                     self.step / settings.chunks * settings.batch + index * settings.group + member;
                 let seed =
                     fastrand::Rng::with_seed(recipe.seed).u64(..).wrapping_add(number as u64);
-                let example = corpus.example(seed, settings.chunks * settings.frames);
-                Clip::new(example, self.network.contract(), &self.transforms)
+                self.clip_of(corpus.example(seed, settings.chunks * settings.frames), index)
             };
-            group.clips = (0..settings.group).map(clip).collect();
+            group.clips = (0..settings.group).map(clip).collect::<Result<_>>()?;
         }
         // Even groups carry their state from clip to clip, as in a long stream; odd ones reset it.
         if (first == 0 && index % 2 == 1) || self.at_reset() || recipe.network.is_block_wise() {
@@ -169,7 +175,21 @@ impl<'a> Trainer<'a> {
         };
         let solving = index == 0
             && recipe.pareto.as_ref().is_some_and(|pareto| self.step.is_multiple_of(pareto.every));
-        step.learn(group, first, solving)
+        Ok(step.learn(group, first, solving))
+    }
+
+    /// One set of weights parts the accompaniment behind Live and behind Studio, so the groups
+    /// take those two modes' windows in turns of two.
+    fn clip_of(&self, mut example: Example, group: usize) -> Result<Clip> {
+        let (contract, mode) = (self.network.contract(), group / 2 % 2);
+        let mut window = contract.window;
+        if let Some(is_sung) = example.instruments.as_ref().map(|it| it.is_sung) {
+            window.shape = SHAPES[mode];
+            if let Some(model) = self.vocal_models.get(mode).filter(|_| is_sung) {
+                remove_vocals(&mut example, model)?;
+            }
+        }
+        Ok(Clip::new(example, window, contract, &self.transforms))
     }
 
     /// Sums the groups' gradients, and averages their running statistics, across all devices.

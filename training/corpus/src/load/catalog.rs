@@ -59,6 +59,13 @@ impl Entry {
         let group = name.clone();
         Self { name, group, kind, part, backing, labels: None, tracks, is_one_voice: false }
     }
+
+    /// The files of drums, bass and the other instruments, in a multitrack's layout or MUSDB18's.
+    pub fn instruments(&self) -> impl Iterator<Item = (Track, &PathBuf)> {
+        let files = || self.tracks.iter().map(|(_, file)| file).chain(&self.backing);
+        let find = move |track: Track| Some((track, files().find(|it| stem(it) == track.name())?));
+        [Track::Drums, Track::Bass, Track::Other].into_iter().filter_map(find)
+    }
 }
 
 fn artist_group(artist: &str, title: &str) -> String {

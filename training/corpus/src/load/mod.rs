@@ -43,6 +43,7 @@ fn is_needed(kind: Kind, target: Target) -> bool {
     match target {
         Target::Vocals => true,
         Target::Bass => kind == Kind::Rendered,
+        Target::DrumsAndBass => matches!(kind, Kind::Rendered | Kind::Song | Kind::Band),
         Target::PianoAndVoice => matches!(kind, Kind::Rendered | Kind::NotedVoice),
     }
 }
@@ -128,6 +129,9 @@ impl Loader<'_> {
     fn items(&mut self, entry: &Entry) -> Result<Vec<Item>> {
         let item = |part, backing| item_of(entry, part, backing);
         Ok(match entry.kind {
+            Kind::Song | Kind::Band if self.settings.target == Target::DrumsAndBass => {
+                self.instruments(entry)?
+            }
             _ if !entry.tracks.is_empty() => self.multitrack(entry)?,
             Kind::Mixture => {
                 let chart = entry.labels.as_deref().map(labels::read_notes).transpose()?;
@@ -194,6 +198,20 @@ impl Loader<'_> {
         Ok(items)
     }
 
+    /// The song's raw stems, if its drums or its bass are apart.
+    fn instruments(&mut self, entry: &Entry) -> Result<Vec<Item>> {
+        let mut tracks = Vec::new();
+        for (track, file) in entry.instruments() {
+            tracks.push((track, self.sound(std::slice::from_ref(file))?));
+        }
+        if !tracks.iter().any(|(track, _)| matches!(track, Track::Drums | Track::Bass)) {
+            return Ok(Vec::new());
+        }
+        let vocals = (!entry.part.is_empty()).then(|| self.sound(&entry.part)).transpose()?;
+        tracks.extend(vocals.filter(|it| !carries_bleed(it)).map(|it| (Track::Vocals, it)));
+        Ok(vec![Item::new(&entry.name, &entry.group, Kind::Band, None, None).with_tracks(tracks)])
+    }
+
     /// Collects the items that `make` returns in each of the `variety` rounds.
     fn in_rounds(
         &mut self,
@@ -230,6 +248,10 @@ impl Loader<'_> {
         let renders =
             self.cache.get(&work, &files, || renderer.render(&files[0], &seed, target))?;
         let to_item = |(mut stems, notes): midi::Render| {
+            if target == Target::DrumsAndBass {
+                let tracks = Track::INSTRUMENTS.into_iter().zip(stems).collect();
+                return item(entry.kind, None, None).with_tracks(tracks);
+            }
             let backing = stems.drain(1..).next();
             item(entry.kind, stems.pop().map(|sound| midi::part_of(sound, notes)), backing)
         };

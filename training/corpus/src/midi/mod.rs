@@ -24,7 +24,8 @@ use crate::{FRAMES_PER_SECOND, HOP, RATE, SAMPLES_PER_SECOND};
 const SECONDS: f32 = 12.0;
 const SAMPLES: usize = (SECONDS * SAMPLES_PER_SECOND) as usize;
 
-/// The stems (the featured instrument, then its band if it has one) and that instrument's notes.
+/// The stems (the featured instrument, then its band if it has one) and that instrument's notes; or
+/// drums, bass and the rest, without notes.
 pub type Render = (Vec<Sound>, Vec<Note>);
 
 /// An unusable SoundFont. Unlike a bad recording, it aborts the load.
@@ -87,7 +88,7 @@ impl<'a> Renderer<'a> {
     pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
         let (score, synth) = self.open(path)?;
         let rng = &mut Rng::named(name);
-        let count = if target == Target::Vocals { 1 } else { 2 };
+        let count = if matches!(target, Target::Vocals | Target::DrumsAndBass) { 1 } else { 2 };
         let render = |_| {
             let excerpt = busy_excerpt(&score, rng)?;
             let (stems, notes) = match target {
@@ -145,7 +146,7 @@ fn band(
 ) -> Option<(Vec<Signal>, Vec<Note>)> {
     let arrangement = arrange::arrange(score, SECONDS, rng)?;
     let unit_gain = |stem: &Signal| 1.0 / stem.loudness().max(1e-4);
-    let mut rest = Signal::silence(SAMPLES);
+    let [mut rest, mut drums] = [(); 2].map(|()| Signal::silence(SAMPLES));
     for (player, level) in &arrangement.band {
         let mut stem = perform::play(synth, player, SAMPLES);
         stem.scale(unit_gain(&stem));
@@ -155,17 +156,23 @@ fn band(
             equalise(&mut stem, &[Biquad::high_pass(90.0), speaker]);
         }
         stem.pan(player.pan);
-        rest.add(&stem, unit_gain(&stem) * gain_of(*level));
+        let is_apart = player.is_drums && target == Target::DrumsAndBass;
+        let bus = if is_apart { &mut drums } else { &mut rest };
+        bus.add(&stem, unit_gain(&stem) * gain_of(*level));
     }
     let mut stems = [
         (perform::solo(synth, &arrangement.lead, SAMPLES, rng), &arrangement.lead),
         (perform::play(synth, &arrangement.bass, SAMPLES), &arrangement.bass),
     ];
     stems.iter_mut().for_each(|stem| stem.0.make_mono());
-    if target == Target::Bass {
+    if target != Target::Vocals {
         stems.reverse();
     }
     let [(featured, player), (other, _)] = stems;
+    if target == Target::DrumsAndBass {
+        rest.add(&other, unit_gain(&other) * gain_of(rng.around(-6.0, 4.0)));
+        return Some((vec![drums, featured, rest], Vec::new()));
+    }
     rest.add(&other, unit_gain(&other) * gain_of(rng.around(0.0, 2.0)));
     Some((vec![featured, rest], notes_of(player)))
 }

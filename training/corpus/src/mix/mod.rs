@@ -1,4 +1,4 @@
-//! Mixes a training example from a seed. `vocals` and `instruments` hold the top-level choices.
+//! Mixes a training example from a seed. `vocals`, `instruments` and `rhythm` hold the top-level choices.
 
 mod backing;
 mod bus;
@@ -13,6 +13,7 @@ pub mod passage;
 mod placing;
 pub mod pools;
 pub mod produce;
+pub mod rhythm;
 pub mod stack;
 pub mod take;
 pub mod unusual;
@@ -28,6 +29,7 @@ impl Mixer<'_> {
     pub fn has_material(&self) -> bool {
         match self.settings.target {
             Target::Vocals => self.styles().iter().any(|style| style.1 > 0.0),
+            Target::DrumsAndBass => self.pools.has(Kind::Band) || self.pools.has(Kind::Rendered),
             Target::Bass | Target::PianoAndVoice => {
                 self.pools.has(Kind::Rendered) || self.pools.has(Kind::NotedVoice)
             }
@@ -38,6 +40,7 @@ impl Mixer<'_> {
         let (target, backing) = match self.settings.target {
             Target::Vocals => self.vocals(),
             Target::Bass => self.bass(),
+            Target::DrumsAndBass => return self.drums_and_bass(),
             Target::PianoAndVoice => self.piano_or_voice(),
         };
         target.into_example(&backing, PRE_ROLL)

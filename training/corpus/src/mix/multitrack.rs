@@ -38,7 +38,7 @@ pub fn harmony(passage: &Passage<'_>, rng: &mut Rng) -> Take {
     stem
 }
 
-fn process_stem(signal: &mut Signal, track: Track, rng: &mut Rng) {
+pub fn process_stem(signal: &mut Signal, track: Track, rng: &mut Rng) {
     if track == Track::Other && rng.chance(0.25) {
         amplify(signal, rng);
     }
@@ -65,7 +65,7 @@ fn process_stem(signal: &mut Signal, track: Track, rng: &mut Rng) {
 }
 
 /// Simulates an overdriven amplifier and its loudspeaker.
-fn amplify(signal: &mut Signal, rng: &mut Rng) {
+pub fn amplify(signal: &mut Signal, rng: &mut Rng) {
     keeping_level(signal, |signal| {
         equalise(signal, &[Biquad::high_pass(rng.between(100.0, 400.0))]);
         saturate(signal, rng.log_between(0.04, 0.5), rng.between(0.0, 0.3));

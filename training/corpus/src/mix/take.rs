@@ -159,6 +159,7 @@ impl Take {
             mixture: self.signal.into_pair(),
             target: target.into_pair(),
             lead: lead.map(Signal::into_pair),
+            instruments: None,
             frames,
             notes: self.notes,
             stem_trust: self.stem_trust,

@@ -1,13 +1,14 @@
 //! Fixed clips of held-out singers and songs.
 
 mod clips;
+mod rhythm;
 mod songs;
 
 use self::clips::{
     alone, balanced, music_alone, of_kinds, pair, passages, shortened, without_target,
 };
 use crate::example::Example;
-use crate::item::{Item, Kind};
+use crate::item::{Item, Kind, Track};
 use crate::mix::passage::{Level, Passage};
 use crate::mix::take::Take;
 use crate::mix::{held, unusual};
@@ -48,6 +49,10 @@ pub enum Set {
     Sustained,
     /// A lead and backing vocals with separate stems, over real bands.
     Backing,
+    /// Songs with their drums and their bass apart.
+    Rhythm,
+    /// Such songs without their drums, or without their bass.
+    Resting,
 }
 
 impl Set {
@@ -69,6 +74,8 @@ impl Set {
             Self::Buried => "buried",
             Self::Sustained => "sustained",
             Self::Backing => "backing",
+            Self::Rhythm => "rhythm",
+            Self::Resting => "resting",
         }
     }
 }
@@ -148,7 +155,7 @@ fn unusual_voices(items: &[Item]) -> Vec<Example> {
 /// A pause in a vocal track holds only its noise floor, which a model is right to remove.
 fn target_is_only_noise(example: &Example) -> bool {
     let has_target = example.target.iter().flatten().any(|&sample| sample != 0.0);
-    has_target && !example.frames.iter().any(|frame| frame.active)
+    has_target && example.instruments.is_none() && !example.frames.iter().any(|frame| frame.active)
 }
 
 pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
@@ -179,6 +186,11 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
         Target::Bass => vec![
             (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),
             (Set::Instrumental, each(Kind::Rendered, 300, 6, &music_alone)),
+        ],
+        Target::DrumsAndBass => vec![
+            (Set::Rhythm, rhythm::songs(items, 600, 3, None)),
+            (Set::Resting, rhythm::songs(items, 400, 1, Some(Track::Drums))),
+            (Set::Resting, rhythm::songs(items, 400, 1, Some(Track::Bass))),
         ],
         Target::PianoAndVoice => vec![(Set::Piano, each(Kind::Rendered, 500, 12, &alone)), solo()],
     };

@@ -6,3 +6,4 @@ mod layouts;
 mod mixing;
 mod outside;
 mod rendering;
+mod rhythm;
