@@ -128,7 +128,7 @@ impl Request {
         for start in (0..song.separated()).step_by(BLOCK as usize) {
             ensure!(!progress.is_cancelled.load(Relaxed), "Nothing was saved.");
             let frames = start..song.separated().min(start + BLOCK);
-            stems.write(&reader.mix(frames.clone())?, &reader.voices(frames)?)?;
+            stems.write(&reader.mix(frames.clone())?, &reader.estimates(frames)?)?;
             progress.frames.store(start, Relaxed);
         }
         Ok(write_warnings(self.encoding, song.layout, stems.finish()?))

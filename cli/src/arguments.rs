@@ -21,6 +21,8 @@ Examples:
   descant split song.mp3 --out stems --mode best      the best sound, several times slower
   descant split song.mp3 --out stems --stems lead,backing,accompaniment
                                                       the lead and the backing vocals apart
+  descant split song.mp3 --out stems --stems vocals,drums,bass,other
+                                                      four stems
   descant split music/ --out karaoke --stems accompaniment --no-pitch --format mp3 \\
       --name \"{folder}/{song}\" --skip-existing         a tagged karaoke library
   descant split song.mp3 --out stems --mix vocals=-12 a practice track
@@ -61,7 +63,7 @@ pub struct Options {
     /// The stems to write, each as a file of its name [default: vocals,accompaniment, or none with --mix]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     stems: Vec<Stem>,
-    /// Write the stem `mix`, with stems at these levels in dB, such as vocals=-12 or lead=off
+    /// Write the stem `mix`, with stems at these levels in dB, such as vocals=-12 or drums=off
     #[arg(long, value_name = "STEM=DB,...")]
     pub mix: Option<Levels>,
     /// Write only stems: no tables, MIDI or plot
@@ -195,6 +197,8 @@ impl Options {
             (self.gate, self.harmony, !self.no_pitch);
         settings.more_stems = self.stems.iter().any(|stem| stem.is_part_of_vocals())
             || self.mix.is_some_and(|levels| levels.parts_the_vocals());
+        settings.instruments = self.stems.iter().any(|stem| stem.is_part_of_accompaniment())
+            || self.mix.is_some_and(|levels| levels.parts_the_accompaniment());
         settings
     }
 

@@ -65,7 +65,7 @@ impl Job<'_> {
                 ensure!(reader.samples() > 0, "it holds no audio");
                 front_channels.finish()?;
             }
-            stems.write(&block, &front_channels.take_voices())?;
+            stems.write(&block, &front_channels.take_estimates())?;
             progress(reader.progress());
         }
         let (mut clipped, samples) = (stems.finish()?, reader.samples());

@@ -43,3 +43,15 @@ pub fn tonality_menus(ui: &mut Ui, before: Tonality) -> Tonality {
     }
     tonality
 }
+
+/// A narrow toggle, such as a mixer's mute, that shows the first letter of its `name`.
+pub fn letter_button(ui: &mut Ui, is_on: bool, name: &str) -> bool {
+    let letter: String = name.chars().take(1).collect();
+    let button = ui.scope(|ui| {
+        ui.spacing_mut().button_padding.x = 2.0;
+        ui.add(egui::Button::new(letter).selected(is_on).min_size(egui::vec2(20.0, 0.0)))
+    });
+    let button = button.inner.on_hover_text(name);
+    button.widget_info(|| egui::WidgetInfo::selected(egui::Role::Button, true, is_on, name));
+    button.clicked()
+}

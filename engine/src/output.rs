@@ -98,6 +98,9 @@ pub struct Output {
     pub vocals: Vec<Vec<f32>>,
     /// The same for each of [`Contract::more_stems`](crate::contract::Contract::more_stems).
     pub more_stems: Vec<Vec<Vec<f32>>>,
+    /// The same for each stem of the model that [parts the
+    /// accompaniment](crate::Separator::add_instruments), if there is one: drums and bass.
+    pub instruments: Vec<Vec<Vec<f32>>>,
     /// The lead's pitch curve, one point per hop.
     pub pitch: Vec<PitchPoint>,
     /// Low-latency note events, for playing notes while they are sung.
@@ -111,6 +114,7 @@ impl Output {
     /// Empties every vector, and keeps its capacity.
     pub fn clear(&mut self) {
         self.stems_mut().flatten().for_each(Vec::clear);
+        self.instruments.iter_mut().flatten().for_each(Vec::clear);
         self.pitch.clear();
         self.events.clear();
         self.notes.clear();

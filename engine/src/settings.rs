@@ -15,10 +15,19 @@ pub struct Settings {
     pub pitch: bool,
     /// Computes the stems after the first, such as the lead. Otherwise they are silent.
     pub more_stems: bool,
+    /// Runs the model that parts the accompaniment, if there is one. Otherwise its stems are silent.
+    pub instruments: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { sensitivity: 0.5, gate: false, harmony: false, pitch: true, more_stems: true }
+        Self {
+            sensitivity: 0.5,
+            gate: false,
+            harmony: false,
+            pitch: true,
+            more_stems: true,
+            instruments: false,
+        }
     }
 }

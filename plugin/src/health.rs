@@ -16,7 +16,7 @@ pub struct Loaded {
     pub name: String,
     /// The runtime and the provider that are really in use.
     pub runs_on: String,
-    /// Why it is not compiled or not on CUDA, if those were tried: sentences, each after a space.
+    /// Why it is not compiled, not on CUDA or without drums and bass: sentences, each after a space.
     pub reasons: String,
 }
 

@@ -41,6 +41,24 @@ impl PersistentField<'_, Archive> for StoredRoll {
     }
 }
 
+/// The controls of one part of the accompaniment. Their ids follow its name, as in `drums_mute`.
+#[derive(Params)]
+pub struct Instrument {
+    #[id = "level"]
+    pub level: FloatParam,
+    #[id = "mute"]
+    pub mute: BoolParam,
+    #[id = "solo"]
+    pub solo: BoolParam,
+}
+
+impl Instrument {
+    fn new(name: &str) -> Self {
+        let [mute, solo] = ["Mute", "Solo"].map(|it| BoolParam::new(format!("{it} {name}"), false));
+        Self { level: level(name, 0.0), mute, solo }
+    }
+}
+
 #[derive(Params)]
 pub struct Parameters {
     #[id = "vocals"]
@@ -74,6 +92,12 @@ pub struct Parameters {
     pub snap: BoolParam,
     #[id = "no_bends"]
     pub no_bends: BoolParam,
+    #[nested(id_prefix = "drums")]
+    drums: Instrument,
+    #[nested(id_prefix = "bass")]
+    bass: Instrument,
+    #[nested(id_prefix = "other")]
+    other: Instrument,
     #[persist = "descant"]
     stored: Stored,
     #[persist = "descant-roll"]
@@ -134,6 +158,9 @@ impl Parameters {
             no_latency: BoolParam::new("No latency", false).non_automatable(),
             snap: BoolParam::new("Snap to scale", false),
             no_bends: BoolParam::new("No bends", false),
+            drums: Instrument::new("Drums"),
+            bass: Instrument::new("Bass"),
+            other: Instrument::new("Other"),
             tonality: loader.shared.tonality.clone(),
             stored_roll: StoredRoll(loader.clone()),
             stored: Stored(loader),
@@ -149,18 +176,33 @@ impl Parameters {
         Route { mode: self.mode.value(), no_latency: self.no_latency.value() }
     }
 
-    pub fn controls(&self) -> Controls {
+    pub fn instruments(&self) -> [&Instrument; 3] {
+        [&self.drums, &self.bass, &self.other]
+    }
+
+    fn gains(&self) -> Gains {
         let [vocals, lead, backing, accompaniment] =
             [&self.vocals, &self.lead, &self.backing, &self.accompaniment]
                 .map(|it| gain(it.value()));
-        let gains = Gains { lead: vocals * lead, backing: vocals * backing, accompaniment };
+        let has_solo = self.instruments().iter().any(|it| it.solo.value());
+        // A solo is heard alone, even if it is muted or the accompaniment is off.
+        let vocals = if has_solo { 0.0 } else { vocals };
+        let whole = if has_solo && accompaniment == 0.0 { 1.0 } else { accompaniment };
+        let [drums, bass, other] = self.instruments().map(|Instrument { level, mute, solo }| {
+            let is_heard = if has_solo { solo.value() } else { !mute.value() };
+            if is_heard { whole * gain(level.value()) } else { 0.0 }
+        });
+        [vocals * lead, vocals * backing, drums, bass, other]
+    }
+
+    pub fn controls(&self) -> Controls {
         let active = !self.bypass.value();
         let mut settings = Settings::default();
         settings.sensitivity = self.sensitivity.value() / 100.0;
         settings.gate = self.gate.value();
         settings.harmony = self.harmony.value();
         Controls {
-            gains: active.then_some(gains),
+            gains: active.then(|| self.gains()),
             route: self.route(),
             settings,
             midi: MidiControls {

@@ -10,9 +10,7 @@ use crate::bridge::Bridge;
 use crate::callback::{Block, Callback, Timeline};
 use crate::gui::Window;
 use crate::state;
-use crate::types::Setup;
-
-pub const SECOND_OUTPUT_NAME: &str = "Accompaniment";
+use crate::types::{STEM_OUTPUTS, Setup, StemChannels};
 
 const STEREO: AudioIOLayout = AudioIOLayout {
     main_input_channels: NonZeroU32::new(2),
@@ -28,7 +26,16 @@ const TWO_OUTPUTS: AudioIOLayout = AudioIOLayout {
     aux_output_ports: &[new_nonzero_u32(2)],
     names: PortNames {
         layout: Some("Stereo with accompaniment output"),
-        aux_outputs: &[SECOND_OUTPUT_NAME],
+        aux_outputs: &[STEM_OUTPUTS[0]],
+        ..PortNames::const_default()
+    },
+    ..STEREO
+};
+const ALL_OUTPUTS: AudioIOLayout = AudioIOLayout {
+    aux_output_ports: &[new_nonzero_u32(2); STEM_OUTPUTS.len()],
+    names: PortNames {
+        layout: Some("Stereo with an output for each stem"),
+        aux_outputs: &STEM_OUTPUTS,
         ..PortNames::const_default()
     },
     ..STEREO
@@ -56,7 +63,7 @@ impl Plugin for Descant {
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     // Plain stereo comes first: nice-plug does not process while an output is switched off.
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[STEREO, MONO, TWO_OUTPUTS];
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[STEREO, MONO, TWO_OUTPUTS, ALL_OUTPUTS];
     const MIDI_OUTPUT: MidiConfig = MidiConfig::MidiCCs;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
@@ -126,17 +133,19 @@ impl Plugin for Descant {
         let timeline = Timeline::read(context.transport(), callback.latency(), is_update_due);
         let (controls, samples) = (self.bridge.parameters.controls(), buffer.samples());
         let rendering = self.bridge.rendering();
-        let mut play = |second: &mut [&mut [f32]]| {
+        let mut play = |stems: StemChannels| {
             let midi = &mut |event| context.try_send_event(event).is_ok();
-            let mut block = Block { main: buffer.as_slice(), second, timeline, rendering, midi };
+            let mut block = Block { main: buffer.as_slice(), stems, timeline, rendering, midi };
             if catch_unwind(AssertUnwindSafe(|| callback.process(&mut block, &controls))).is_err() {
                 self.panicked = true;
                 callback.report_panic();
             }
         };
-        match aux.outputs.first_mut() {
-            Some(second) => play(second.as_slice()),
-            None => self.bridge.second_output.write_next(samples, play),
+        if aux.outputs.is_empty() {
+            self.bridge.stem_outputs.write_next(samples, play);
+        } else {
+            let mut outputs = aux.outputs.iter_mut().map(Buffer::as_slice);
+            play(std::array::from_fn(|_| outputs.next().unwrap_or_default()));
         }
         let (latency, tail) = (callback.latency() as u32, callback.tail() as u32);
         self.bridge.tail.store(tail, Relaxed);

@@ -34,7 +34,7 @@ impl Default for Saved {
             model: None,
             run_on: RunOn::Automatic,
             tonality: Tonality::CHROMATIC,
-            window: [980.0, 600.0],
+            window: [980.0, 680.0],
             magnification: 1.0,
             repaired: false,
         }

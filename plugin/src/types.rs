@@ -10,8 +10,15 @@ const ALLOWANCE_SECONDS: f64 = 0.0095;
 /// One sample of each channel. Mono has the same value in both.
 pub type Frame = [f32; 2];
 
-/// A [`Frame`] of the vocals, and then one of the lead.
-pub type Voices = [f32; 4];
+/// A [`Frame`] each of the vocals, the lead, the drums and the bass.
+pub type Stems = [f32; 8];
+
+/// The outputs besides the main one, in their order. Each has one stem at 0 dB.
+pub const STEM_OUTPUTS: [&str; 5] = ["Accompaniment", "Vocals", "Drums", "Bass", "Other"];
+/// The channels of each of those; none for one that is off.
+pub type StemChannels<'a, 'b> = [&'a mut [&'b mut [f32]]; STEM_OUTPUTS.len()];
+/// Those from this index on need the instruments' model.
+pub const FIRST_INSTRUMENT_OUTPUT: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
 pub enum Mode {

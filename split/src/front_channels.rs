@@ -3,13 +3,14 @@
 use descant_audio::Layout;
 use descant_engine::{Error, Output, Settings};
 
-use crate::networks::{Networks, Stream};
-use crate::stem::Voices;
+use crate::networks::Networks;
+use crate::stem::Estimates;
+use crate::stream::Stream;
 
 /// The share of the centre that left and right each get in a stereo downmix.
 const CENTRE_GAIN: f32 = std::f32::consts::FRAC_1_SQRT_2;
 
-/// The vocals of a file's channels, and one curve for them all.
+/// The stems of a file's channels, and one curve for them all.
 pub struct FrontChannels<'a> {
     networks: &'a Networks,
     channels: usize,
@@ -25,9 +26,11 @@ pub struct FrontChannels<'a> {
 impl<'a> FrontChannels<'a> {
     pub fn new(networks: &'a Networks, layout: Layout, settings: Settings) -> Result<Self, Error> {
         let groups = layout.front_channels();
-        let widths =
-            groups.iter().map(Vec::len).chain((groups.len() > 1 && settings.pitch).then_some(2));
-        let streams = widths.map(|width| networks.begin(layout.rate, width, settings));
+        let mut for_the_curve = settings;
+        for_the_curve.instruments = false;
+        let downmix = (groups.len() > 1 && settings.pitch).then_some((2, for_the_curve));
+        let streams = groups.iter().map(|group| (group.len(), settings)).chain(downmix);
+        let streams = streams.map(|(width, settings)| networks.begin(layout.rate, width, settings));
         let streams: Vec<_> = streams.collect::<Result<_, _>>()?;
         let outputs = vec![Output::default(); streams.len()];
         Ok(Self { networks, channels: layout.channels, groups, streams, outputs })
@@ -55,22 +58,29 @@ impl<'a> FrontChannels<'a> {
     }
 
     /// The samples that are ready, with zeros in the rear channels. For a model without a lead stem,
-    /// all vocals count as lead.
-    pub fn take_voices(&mut self) -> Voices {
-        let length = self.outputs[0].vocals.first().map_or(0, Vec::len);
-        let [vocals, lead] = [None, self.networks.lead].map(|index| {
-            let mut channels = vec![vec![0.0; length]; self.channels];
-            for (group, output) in self.groups.iter().zip(&self.outputs) {
-                let stem = index.and_then(|it| output.more_stems.get(it)).unwrap_or(&output.vocals);
-                group.iter().zip(stem).for_each(|(&channel, it)| channels[channel].clone_from(it));
+    /// all vocals count as lead. Drums and bass are zeros unless the settings ask for them.
+    pub fn take_estimates(&mut self) -> Estimates {
+        let Output { vocals, instruments, .. } = &self.outputs[0];
+        let length = instruments.first().unwrap_or(vocals).first().map_or(0, Vec::len);
+        let mut estimates = [(); 4].map(|()| vec![vec![0.0; length]; self.channels]);
+        for (group, output) in self.groups.iter().zip(&self.outputs) {
+            let lead = self.networks.lead.and_then(|index| output.more_stems.get(index));
+            let voices = [&output.vocals, lead.unwrap_or(&output.vocals)];
+            for (all, stem) in
+                estimates.iter_mut().zip(voices.into_iter().chain(&output.instruments))
+            {
+                for (&channel, samples) in group.iter().zip(stem) {
+                    all[channel].copy_from_slice(&samples[..length]);
+                }
             }
-            channels
-        });
+        }
         for output in &mut self.outputs {
-            output.stems_mut().flatten().for_each(Vec::clear);
+            let take = |samples: &mut Vec<f32>| drop(samples.drain(..length.min(samples.len())));
+            output.stems_mut().flatten().for_each(take);
+            output.instruments.iter_mut().flatten().for_each(take);
             output.events.clear();
         }
-        Voices { vocals, lead }
+        estimates
     }
 
     /// The curve and the notes so far.

@@ -8,32 +8,33 @@ use crate::stem::Stem;
 
 const DECIBELS: std::ops::RangeInclusive<f32> = f32::NEG_INFINITY..=12.0;
 
-/// A gain for each [`Stem`] but the mix. Those of lead and backing apply on top of the vocals'.
+/// The gains of lead, backing, drums, bass and other, which together are the input.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Levels([f32; 4]);
+pub struct Levels(pub [f32; 5]);
 
 impl Levels {
-    pub fn of_gains([lead, backing, accompaniment]: [f32; 3]) -> Self {
-        Self([1.0, accompaniment, lead, backing])
+    pub fn parts_the_vocals(&self) -> bool {
+        self.0[0] != self.0[1]
     }
 
-    pub fn parts_the_vocals(&self) -> bool {
-        self.0[Stem::Lead as usize] != self.0[Stem::Backing as usize]
+    pub fn parts_the_accompaniment(&self) -> bool {
+        self.0[2..] != [self.0[4]; 3]
     }
 
     /// One sample of the mix. With all levels at 0 dB it is the input, bit for bit.
-    pub fn mix(&self, input: f32, vocals: f32, lead: f32) -> f32 {
-        let [of_vocals, of_rest, of_lead, of_backing] = self.0;
-        let more_lead = of_vocals * (of_lead - of_backing) * lead;
-        of_rest * input + (of_vocals * of_backing - of_rest) * vocals + more_lead
+    pub fn mix(&self, input: f32, [vocals, lead, drums, bass]: [f32; 4]) -> f32 {
+        let [of_lead, of_backing, of_drums, of_bass, of_other] = self.0;
+        let of_voices = (of_backing - of_other) * vocals + (of_lead - of_backing) * lead;
+        of_other * input + of_voices + (of_drums - of_other) * drums + (of_bass - of_other) * bass
     }
 }
 
 impl FromStr for Levels {
     type Err = String;
 
+    /// The level of a part, such as the lead, applies on top of that of its whole.
     fn from_str(text: &str) -> Result<Self, String> {
-        let mut gains = [1.0; 4];
+        let mut gains = [1.0; Stem::Mix as usize];
         for entry in text.split(',') {
             let (name, level) = entry.split_once('=').ok_or("write STEM=DB, such as vocals=-12")?;
             let stem = Stem::from_str(name.trim(), true)
@@ -44,6 +45,7 @@ impl FromStr for Levels {
             gains[stem as usize] =
                 10f32.powf(decibels.ok_or("a level is 'off', or up to 12 dB")? / 20.0);
         }
-        Ok(Self(gains))
+        let [vocals, rest, lead, backing, drums, bass, other] = gains;
+        Ok(Self([vocals * lead, vocals * backing, rest * drums, rest * bass, rest * other]))
     }
 }

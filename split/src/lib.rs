@@ -7,11 +7,12 @@ mod levels;
 mod networks;
 mod origin;
 mod stem;
+mod stream;
 mod write;
 
 pub use front_channels::FrontChannels;
 pub use levels::Levels;
 pub use networks::{Facts, Networks};
 pub use origin::Origin;
-pub use stem::{Stem, Voices};
+pub use stem::{Estimates, Stem};
 pub use write::{Stems, write_warnings};

@@ -1,10 +1,12 @@
-//! The model's sessions, kept from one song to the next, and the streams that they play.
+//! The models' sessions, kept from one song to the next, and the streams that they play.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use descant_engine::{
     Best, Error, Model, Network, Options, Output, Provider, Separator, Settings, contract, stems,
 };
+
+use crate::stream::{SecondPass, Stream, Vocals};
 
 /// Which model is in use, and how it runs.
 #[derive(Clone)]
@@ -29,22 +31,33 @@ impl Facts {
     }
 }
 
-pub struct Networks {
+/// A model, and those of its sessions that no stream is using.
+struct Pool {
     model: Model,
     options: Options,
+    idle: Mutex<Vec<Network>>,
+}
+
+impl Pool {
+    fn idle(&self) -> MutexGuard<'_, Vec<Network>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take(&self) -> Result<Network, Error> {
+        let idle = self.idle().pop();
+        idle.map_or_else(|| Network::open(&self.model, self.options), Ok)
+    }
+}
+
+pub struct Networks {
+    vocals: Pool,
+    instruments: Pool,
     pub facts: Facts,
     pub has_note_heads: bool,
     /// The lead's index in `more_stems`, if the model has a lead stem.
     pub lead: Option<usize>,
     /// How many threads one song may use.
     threads: usize,
-    idle: Mutex<Vec<Network>>,
-}
-
-/// The engine at work on one mono or stereo stream.
-pub enum Stream {
-    Plain(Box<Separator>),
-    Best(Box<Best>),
 }
 
 impl Networks {
@@ -56,6 +69,7 @@ impl Networks {
         is_best: bool,
         start_runtime: fn() -> anyhow::Result<()>,
     ) -> anyhow::Result<Self> {
+        let of_instruments = options;
         // A streaming model's calls are too small to share, and Best gives each thread a view.
         if model.contract().frames_per_call > 0 && !is_best {
             options.threads = threads.min(64);
@@ -75,55 +89,56 @@ impl Networks {
             is_best,
         };
         Ok(Self {
-            model: model.clone(),
-            options,
             facts,
             has_note_heads: first.has(contract::NOTES),
             lead: model.contract().find_stem(stems::LEAD),
             threads,
-            idle: Mutex::new(vec![first]),
+            vocals: Pool { model: model.clone(), options, idle: Mutex::new(vec![first]) },
+            instruments: Pool {
+                model: Model::built_in_instruments(),
+                options: of_instruments,
+                idle: Mutex::default(),
+            },
         })
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Network>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn network(&self) -> Result<Network, Error> {
-        let idle = self.idle().pop();
-        idle.map_or_else(|| Network::open(&self.model, self.options), Ok)
-    }
-
-    pub fn begin(&self, rate: u32, channels: usize, settings: Settings) -> Result<Stream, Error> {
-        if self.facts.is_best {
-            let mut best = Best::new(|| self.network(), rate.into(), channels, self.threads)?;
+    pub(crate) fn begin(
+        &self,
+        rate: u32,
+        channels: usize,
+        settings: Settings,
+    ) -> Result<Stream, Error> {
+        let mut instruments = settings.instruments.then(|| self.instruments.take()).transpose()?;
+        let vocals = if self.facts.is_best {
+            let mut best = Best::new(|| self.vocals.take(), rate.into(), channels, self.threads)?;
             best.set(settings);
-            return Ok(Stream::Best(best.into()));
-        }
-        let mut separator = Separator::from_network(self.network()?, rate.into(), channels)?;
-        separator.set(settings);
-        Ok(Stream::Plain(separator.into()))
+            Vocals::Best(best.into())
+        } else {
+            let mut separator =
+                Separator::from_network(self.vocals.take()?, rate.into(), channels)?;
+            separator.set(settings);
+            if let Some(network) =
+                instruments.take_if(|it| separator.fits_instruments(it.contract()))
+            {
+                separator.add_instruments(network)?;
+            }
+            Vocals::Plain(separator.into())
+        };
+        let second_pass = |network| {
+            let mut separator = Separator::from_network(network, rate.into(), channels)?;
+            let mut settings = Settings::default();
+            settings.pitch = false;
+            separator.set(settings);
+            Ok::<_, Error>(SecondPass::new(separator, channels))
+        };
+        Ok(Stream { vocals, second_pass: instruments.map(second_pass).transpose()? })
     }
 
     /// Ends a stream, and keeps its sessions.
-    pub fn finish(&self, stream: Stream, output: &mut Output) -> Result<(), Error> {
-        let networks = match stream {
-            Stream::Plain(mut separator) => {
-                separator.finish(output)?;
-                vec![separator.into_network()]
-            }
-            Stream::Best(best) => best.finish(output)?,
-        };
-        self.idle().extend(networks);
+    pub(crate) fn finish(&self, stream: Stream, output: &mut Output) -> Result<(), Error> {
+        let (vocals, instruments) = stream.finish(output)?;
+        self.vocals.idle().extend(vocals);
+        self.instruments.idle().extend(instruments);
         Ok(())
-    }
-}
-
-impl Stream {
-    pub fn process(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
-        match self {
-            Self::Plain(separator) => separator.process(input, output),
-            Self::Best(best) => best.process(input, output),
-        }
     }
 }

@@ -2,7 +2,8 @@
 
 use clap::ValueEnum;
 
-/// Lead and backing sum to the vocals, and vocals and accompaniment to the input.
+/// Lead and backing sum to the vocals; drums, bass and other to the accompaniment; and vocals and
+/// accompaniment to the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub enum Stem {
     /// Every voice
@@ -13,12 +14,21 @@ pub enum Stem {
     Lead,
     /// The other voices
     Backing,
+    /// The drums
+    Drums,
+    /// The bass
+    Bass,
+    /// The accompaniment without drums and bass
+    Other,
     /// The stems at the levels of `--mix`.
     #[value(skip)]
     Mix,
 }
 
 impl Stem {
+    /// The stems that the models estimate. The others are remainders.
+    pub const ESTIMATED: [Self; 4] = [Self::Vocals, Self::Lead, Self::Drums, Self::Bass];
+
     pub fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }
@@ -26,10 +36,11 @@ impl Stem {
     pub fn is_part_of_vocals(self) -> bool {
         matches!(self, Self::Lead | Self::Backing)
     }
+
+    pub fn is_part_of_accompaniment(self) -> bool {
+        matches!(self, Self::Drums | Self::Bass | Self::Other)
+    }
 }
 
-/// The next samples of the two stems that the engine gives, each with one vector a channel.
-pub struct Voices {
-    pub vocals: Vec<Vec<f32>>,
-    pub lead: Vec<Vec<f32>>,
-}
+/// The next samples of each of [`Stem::ESTIMATED`], with one vector a channel.
+pub type Estimates = [Vec<Vec<f32>>; 4];

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use descant_audio::{Encoding, Layout, Tags, Writer};
 
 use crate::levels::Levels;
-use crate::stem::{Stem, Voices};
+use crate::stem::{Estimates, Stem};
 
 pub struct Stems {
     /// Each with the error message for a failed write.
@@ -46,25 +46,23 @@ impl Stems {
         })
     }
 
-    /// Takes the newest input, and the voices that follow those given before.
-    pub fn write(&mut self, input: &[Vec<f32>], voices: &Voices) -> Result<()> {
+    /// Takes the newest input, and the estimates that follow those given before.
+    pub fn write(&mut self, input: &[Vec<f32>], estimates: &Estimates) -> Result<()> {
         self.waiting.iter_mut().zip(input).for_each(|(waiting, input)| waiting.extend(input));
-        let (channels, length) = (input.len(), voices.vocals[0].len());
-        let has_parts = self.writers.iter().any(|(stem, ..)| stem.is_part_of_vocals());
-        let has_stems = self.writers.iter().any(|(stem, ..)| *stem != Stem::Mix);
+        let (channels, length) = (input.len(), estimates[0][0].len());
+        let has = |kind: fn(Stem) -> bool| self.writers.iter().any(|(stem, ..)| kind(*stem));
+        let has_parts = [has(Stem::is_part_of_vocals), has(Stem::is_part_of_accompaniment)];
+        let has_stems = has(|stem| stem != Stem::Mix);
         for start in (0..length).step_by(BLOCK) {
             let count = BLOCK.min(length - start);
             self.interleaved.iter_mut().for_each(|samples| samples.resize(count * channels, 0));
             for (channel, waiting) in self.waiting.iter_mut().enumerate() {
-                let (vocals, lead) = (&voices.vocals[channel], &voices.lead[channel]);
-                let heard = vocals[start..].iter().zip(&lead[start..]);
-                let samples = waiting.drain(..count).zip(heard);
-                for (index, (mix, (&vocals, &lead))) in samples.enumerate() {
-                    let mixed = self
-                        .levels
-                        .map(|levels| encode_alone(self.encoding, levels.mix(mix, vocals, lead)));
-                    let (all, is_clipped) =
-                        encode(self.encoding, mix, vocals, has_parts.then_some(lead));
+                let heard = estimates.each_ref().map(|stem| &stem[channel][start..]);
+                for (index, mix) in waiting.drain(..count).enumerate() {
+                    let heard = heard.map(|stem| stem[index]);
+                    let mixed =
+                        self.levels.map(|it| encode_alone(self.encoding, it.mix(mix, heard)));
+                    let (all, is_clipped) = encode(self.encoding, mix, heard, has_parts);
                     self.clipped +=
                         u64::from((is_clipped && has_stems) || mixed.is_some_and(|it| it.1));
                     for ((stem, ..), samples) in self.writers.iter().zip(&mut self.interleaved) {
@@ -111,22 +109,27 @@ pub fn write_warnings(encoding: Encoding, layout: Layout, clipped: u64) -> Vec<S
 
 /// A sample that need not add up with others, and whether it did not fit its integer.
 fn encode_alone(encoding: Encoding, sample: f32) -> (i32, bool) {
-    let ([own, ..], is_clipped) = encode(encoding, sample, sample, None);
+    let ([own, ..], is_clipped) = encode(encoding, sample, [sample; 4], [false; 2]);
     (own, is_clipped)
 }
 
-/// One sample of every [`Stem`] but the mix, in that order, and whether one of them did not fit its integer.
-fn encode(encoding: Encoding, mix: f32, vocals: f32, lead: Option<f32>) -> ([i32; 4], bool) {
+/// One sample of every [`Stem`] but the mix, in that order, and whether one of them did not fit its
+/// integer. `has_parts` says whether the parts of the vocals, and of the accompaniment, count in that.
+fn encode(encoding: Encoding, mix: f32, heard: [f32; 4], has_parts: [bool; 2]) -> ([i32; 7], bool) {
     let (Encoding::Wav { bits } | Encoding::Flac { bits }) = encoding else {
-        let lead = lead.unwrap_or(vocals);
-        let stems = [vocals, mix - vocals, lead, vocals - lead];
+        let ([vocals, lead, drums, bass], rest) = (heard, mix - heard[0]);
+        let stems = [vocals, rest, lead, vocals - lead, drums, bass, rest - drums - bass];
         return (stems.map(|sample| sample.to_bits().cast_signed()), false);
     };
     let scale = 1_i64 << (bits - 1);
     let round = |sample: f32| (sample * scale as f32).round() as i64;
-    let ([vocals, rest], vocals_clip) = divide(round(mix), round(vocals), scale);
-    let ([lead, backing], lead_clips) = divide(vocals, lead.map_or(vocals, round), scale);
-    ([vocals, rest, lead, backing].map(|sample| sample as i32), vocals_clip || lead_clips)
+    let ([vocals, rest], vocals_clip) = divide(round(mix), round(heard[0]), scale);
+    let ([lead, backing], lead_clips) = divide(vocals, round(heard[1]), scale);
+    let ([drums, pitched], drums_clip) = divide(rest, round(heard[2]), scale);
+    let ([bass, other], bass_clips) = divide(pitched, round(heard[3]), scale);
+    let parts_clip = (has_parts[0] && lead_clips) || (has_parts[1] && (drums_clip || bass_clips));
+    let stems = [vocals, rest, lead, backing, drums, bass, other];
+    (stems.map(|sample| sample as i32), vocals_clip || parts_clip)
 }
 
 /// A part and the rest of a whole, each from `-scale` to below `scale`. What does not fit one goes
@@ -152,10 +155,14 @@ mod tests {
             (0.75, -0.5, [-8191, 32767], 1),
             (3.0, 1.5, [32767, 32767], 1),
         ] {
-            let (all, is_clipped) = encode(Encoding::Wav { bits: 16 }, mix, voice, None);
+            let (all, is_clipped) = encode(Encoding::Wav { bits: 16 }, mix, [voice; 4], [false; 2]);
             assert_eq!(([all[0], all[1]], u8::from(is_clipped)), (stems, clips));
         }
-        let parted = encode(Encoding::Flac { bits: 16 }, 0.5, 0.75, Some(1.25));
-        assert_eq!(parted, ([24576, -8192, 32767, -8191], true));
+        let flac = Encoding::Flac { bits: 16 };
+        let parted = encode(flac, 0.5, [0.75, 1.25, 0.5, -0.25], [true; 2]);
+        assert_eq!(parted, ([24576, -8192, 32767, -8191, 16384, -8192, -16384], true));
+        let [unwritten, written] =
+            [false, true].map(|parts| encode(flac, 0.5, [0.0, 0.0, 1.25, 0.0], [true, parts]));
+        assert!(written.0[4..] == [32767, 0, -16383] && written.1 && !unwritten.1);
     }
 }

@@ -133,7 +133,7 @@ fn options_that_do_not_go_together_are_exit_2() {
         ("--harmony --no-pitch", "--harmony"),
         ("--name={song}", "{stem}"),
         ("--name=../{song}/{stem}", "inside"),
-        ("--mix=drums=3", "drums"),
+        ("--mix=piano=3", "piano"),
         ("--mix=vocals=nan", "12 dB"),
         ("--sensitivity=101", "100"),
     ] {

@@ -68,3 +68,38 @@ fn best_keeps_a_long_surround_file_in_step_on_any_number_of_threads() {
     assert!(one == three && closeness(&wanted, &one) > 90.0);
     assert_eq!(sandbox.curve("song").len(), 1251);
 }
+
+#[test]
+fn four_stems_sum_to_the_song_and_leave_the_vocals_alone_behind_any_model() {
+    for model in [TestModel::default(), TestModel::studio(), TestModel::block_wise()] {
+        let sandbox = Sandbox::with(&model.masking(Mask::Loud));
+        sandbox.write_song("float.wav");
+        sandbox.ffmpeg("-i float.wav -y song.wav");
+        for (mode, bits, least) in
+            [("studio", "32", 120.0), ("studio", "16", 200.0), ("best", "32", 120.0)]
+        {
+            let usual = ["song.wav", "--force", "--no-pitch", "--mode", mode, "--bits", bits];
+            sandbox.split(&usual).succeeds_quietly();
+            let vocals = sandbox.read("out/song/vocals.wav");
+            let four = [&usual[..], &["--stems=vocals,drums,bass,other"]].concat();
+            sandbox.split(&four).succeeds_quietly();
+            assert!(sandbox.read("out/song/vocals.wav") == vocals, "{mode} {bits}");
+            let pairs = [["vocals", "other"], ["drums", "bass"]];
+            let [rest, rhythm] = pairs.map(|pair| sandbox.sum_of(pair, "song", "wav"));
+            let sum: Vec<f32> = rest.iter().zip(&rhythm).map(|(a, b)| a + b).collect();
+            assert!(closeness(&sandbox.samples("song.wav"), &sum) > least, "{mode} {bits}");
+            assert!(rhythm.iter().any(|&sample| sample != 0.0));
+        }
+    }
+}
+
+#[test]
+fn a_mix_can_leave_out_drums_and_bass() {
+    let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Constant(0.25)));
+    sandbox.write_song("song.wav");
+    sandbox.split(&["song.wav", "--stems=vocals,other"]).succeeds_quietly();
+    sandbox.split(&["song.wav", "--no-pitch", "--mix=drums=off,bass=off"]).succeeds_quietly();
+    let (mix, song) = (sandbox.samples("out/song/mix.wav"), sandbox.samples("song.wav"));
+    assert!(closeness(&sandbox.sum_of(["vocals", "other"], "song", "wav"), &mix) > 120.0);
+    assert!(closeness(&song, &mix) < 60.0);
+}

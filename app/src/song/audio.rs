@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use anyhow::Result;
 use descant_audio::Layout;
-use descant_split::{Origin, Voices};
+use descant_split::{Estimates, Origin, Stem};
 
 use super::samples::SampleFile;
 use crate::store::Entry;
@@ -27,8 +27,8 @@ pub struct Song {
 /// One thread's handles on the files.
 pub struct SongReader {
     pub(super) mix: SampleFile,
-    pub(super) vocals: SampleFile,
-    pub(super) lead: SampleFile,
+    /// One for each of [`Stem::ESTIMATED`].
+    pub(super) stems: [SampleFile; 4],
 }
 
 impl SongReader {
@@ -36,8 +36,9 @@ impl SongReader {
         self.mix.read(frames)
     }
 
-    pub fn voices(&mut self, frames: Range<u64>) -> Result<Voices> {
-        Ok(Voices { vocals: self.vocals.read(frames.clone())?, lead: self.lead.read(frames)? })
+    pub fn estimates(&mut self, frames: Range<u64>) -> Result<Estimates> {
+        let [vocals, lead, drums, bass] = self.stems.each_mut().map(|it| it.read(frames.clone()));
+        Ok([vocals?, lead?, drums?, bass?])
     }
 }
 
@@ -58,12 +59,12 @@ impl Song {
     }
 
     pub fn reader(&self) -> Result<SongReader> {
-        let open = |name| SampleFile::open(self.entry.folder.join(name), self.layout.channels);
-        Ok(SongReader {
-            mix: open("mix.f32")?,
-            vocals: open("vocals.f32")?,
-            lead: open("lead.f32")?,
-        })
+        let open = |stem: Stem| {
+            let path = self.entry.folder.join(stem.name()).with_extension("f32");
+            SampleFile::open(path, self.layout.channels)
+        };
+        let [vocals, lead, drums, bass] = Stem::ESTIMATED.map(open);
+        Ok(SongReader { mix: open(Stem::Mix)?, stems: [vocals?, lead?, drums?, bass?] })
     }
 
     /// How many frames of the mix can be read.
@@ -71,7 +72,7 @@ impl Song {
         self.decoded.load(Acquire)
     }
 
-    /// How many frames of the voices can be read.
+    /// How many frames of the stems can be read.
     pub fn separated(&self) -> u64 {
         self.separated.load(Acquire)
     }

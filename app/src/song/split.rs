@@ -13,7 +13,7 @@ use anyhow::{Result, anyhow, ensure};
 use descant_audio::Reader;
 use descant_engine::{Mode, Model, Options, Output, Provider, Runtime, Settings};
 use descant_notes::{Note, Point};
-use descant_split::{FrontChannels, Networks, Origin, Voices};
+use descant_split::{Estimates, FrontChannels, Networks, Origin, Stem};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -110,8 +110,7 @@ impl Job {
         for (entry, summary) in self.cache.find::<Summary>(key) {
             let song = song(entry);
             let files = song.reader()?;
-            if [files.mix, files.vocals, files.lead].iter().all(|it| it.frames() == summary.frames)
-            {
+            if files.stems.iter().chain([&files.mix]).all(|it| it.frames() == summary.frames) {
                 song.decoded.store(summary.frames, Release);
                 song.separated.store(summary.frames, Release);
                 song.end_decoding();
@@ -122,7 +121,9 @@ impl Job {
         }
         self.cache.trim(
             estimate
-                .saturating_mul((3 * layout.channels * SAMPLE_BYTES) as u64)
+                .saturating_mul(
+                    ((1 + Stem::ESTIMATED.len()) * layout.channels * SAMPLE_BYTES) as u64,
+                )
                 .min(self.cache.limit),
         );
         self.split(reader, &song(self.cache.create(key)?))
@@ -177,7 +178,9 @@ impl Job {
             is_best,
             start_runtime,
         )?;
-        let mut engine = FrontChannels::new(&networks, song.layout, Settings::default())?;
+        let mut settings = Settings::default();
+        settings.instruments = true;
+        let mut engine = FrontChannels::new(&networks, song.layout, settings)?;
         let (mut files, mut taken, mut told) = (song.reader()?, 0, [0, 0]);
         loop {
             let is_last = song.length() == Some(taken);
@@ -187,14 +190,14 @@ impl Job {
             let end = song.decoded().min(taken + BLOCK);
             if is_last {
                 engine.finish()?;
-                keep(song, &mut files, engine.take_voices())?;
+                keep(song, &mut files, engine.take_estimates())?;
                 return Ok(Some(engine.into_score()));
             } else if end == taken {
                 thread::sleep(Duration::from_millis(2));
                 continue;
             }
             engine.process(&files.mix(taken..end)?)?;
-            keep(song, &mut files, engine.take_voices())?;
+            keep(song, &mut files, engine.take_estimates())?;
             let (points, notes) = sung(engine.score(), told, song);
             (taken, told) = (end, [told[0] + points.len(), told[1] + notes.len()]);
             if !points.is_empty() || !notes.is_empty() {
@@ -210,10 +213,9 @@ fn guarded(work: impl FnOnce() -> Result<()>) -> Result<()> {
         .unwrap_or_else(|_| Err(anyhow!(INTERNAL_ERROR)))
 }
 
-fn keep(song: &Song, files: &mut SongReader, voices: Voices) -> Result<()> {
-    files.vocals.append(&voices.vocals)?;
-    files.lead.append(&voices.lead)?;
-    song.separated.fetch_add(voices.vocals[0].len() as u64, Release);
+fn keep(song: &Song, files: &mut SongReader, estimates: Estimates) -> Result<()> {
+    files.stems.iter_mut().zip(&estimates).try_for_each(|(file, stem)| file.append(stem))?;
+    song.separated.fetch_add(estimates[0][0].len() as u64, Release);
     Ok(())
 }
 

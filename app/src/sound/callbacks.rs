@@ -35,15 +35,15 @@ pub struct Controls {
     pub is_playing: AtomicBool,
     /// Counts the seeks. Frames from before the last are stale.
     pub seeks: AtomicU64,
-    gains: [AtomicU32; 3],
+    gains: [AtomicU32; 5],
 }
 
 impl Controls {
-    pub fn gains(&self) -> [f32; 3] {
+    pub fn gains(&self) -> [f32; 5] {
         self.gains.each_ref().map(|gain| f32::from_bits(gain.load(Relaxed)))
     }
 
-    pub fn set_gains(&self, gains: [f32; 3]) {
+    pub fn set_gains(&self, gains: [f32; 5]) {
         self.gains.iter().zip(gains).for_each(|(kept, gain)| kept.store(gain.to_bits(), Relaxed));
     }
 }
@@ -51,8 +51,8 @@ impl Controls {
 /// One frame of the song. It is mixed in the callback, so that the faders act at once.
 #[derive(Clone, Copy, Default)]
 pub struct Frame {
-    /// The mix, the vocals and the lead, each left and right.
-    pub stems: [[f32; 2]; 3],
+    /// The mix, the vocals, the lead, the drums and the bass, each left and right.
+    pub stems: [[f32; 2]; 5],
     /// In seconds.
     pub position: f64,
     pub seek: u64,
@@ -71,7 +71,7 @@ pub struct Renderer {
     /// The frame that is rendered next, and where the song is.
     now: Mark,
     fade: f32,
-    gains: [f32; 3],
+    gains: [f32; 5],
 }
 
 impl Renderer {
@@ -82,7 +82,7 @@ impl Renderer {
         events: Producer<Event>,
     ) -> Self {
         let now = Mark { frame: 0, position: 0.0, is_moving: false, seek: 0 };
-        Self { frames, events, controls, format, now, fade: 0.0, gains: [0.0; 3] }
+        Self { frames, events, controls, format, now, fade: 0.0, gains: [0.0; 5] }
     }
 
     /// Fills interleaved `output`, whose first frame will be heard at `time`.
@@ -107,7 +107,7 @@ impl Renderer {
         let _ = self.events.push(Event::Mark(self.now));
     }
 
-    fn next(&mut self, is_playing: bool, seek: u64, gains: [f32; 3]) -> [f32; 2] {
+    fn next(&mut self, is_playing: bool, seek: u64, gains: [f32; 5]) -> [f32; 2] {
         let rate = self.format.rate as f32;
         let is_stale = |frames: &Consumer<Frame>| frames.peek().is_ok_and(|it| it.seek < seek);
         if self.fade == 0.0 {
@@ -128,9 +128,8 @@ impl Renderer {
         for (gain, target) in self.gains.iter_mut().zip(gains) {
             *gain = target.clamp(*gain - step, *gain + step);
         }
-        let (levels, [mix, vocals, lead]) =
-            (Levels::of_gains(self.gains), frame.unwrap_or_default().stems);
-        [0, 1].map(|side| self.fade * levels.mix(mix[side], vocals[side], lead[side]))
+        let (levels, [mix, heard @ ..]) = (Levels(self.gains), frame.unwrap_or_default().stems);
+        [0, 1].map(|side| self.fade * levels.mix(mix[side], heard.map(|stem| stem[side])))
     }
 
     /// Marks each start, stop and jump.

@@ -25,6 +25,8 @@ struct Feeder {
     /// The seek that `source` follows, and those of its frames that the ring had no room for.
     seek: u64,
     pending: VecDeque<Frame>,
+    /// How many frames it has given since the last that lacked the stems.
+    with_stems: usize,
 }
 
 pub fn connect(format: Format, transport: Arc<Transport>) -> Result<(Callback, Box<dyn Worker>)> {
@@ -33,7 +35,16 @@ pub fn connect(format: Format, transport: Arc<Transport>) -> Result<(Callback, B
     let (reported, events) = RingBuffer::new(EVENTS);
     let renderer = Renderer::new(format, transport.controls.clone(), buffered, reported);
     let (rate, pending) = (format.rate, VecDeque::new());
-    let feeder = Feeder { transport, rate, frames, events, source: None, seek: 0, pending };
+    let feeder = Feeder {
+        transport,
+        rate,
+        frames,
+        events,
+        source: None,
+        seek: 0,
+        pending,
+        with_stems: usize::MAX,
+    };
     Ok((Callback::Output(renderer), Box::new(feeder)))
 }
 
@@ -49,16 +60,23 @@ impl Worker for Feeder {
         if cue.seek != self.seek {
             self.source =
                 cue.song.map(|song| Source::new(song, cue.from, self.rate)).transpose()?;
-            (self.seek, self.pending) = (cue.seek, VecDeque::new());
+            (self.seek, self.pending, self.with_stems) = (cue.seek, VecDeque::new(), usize::MAX);
         }
         let Some(source) = &mut self.source else { return Ok(false) };
+        // With equal gains the stems add up to the mix, which is there long before they are.
+        let gains = self.transport.controls.gains();
+        let needs_stems = gains != [gains[0]; 5];
+        let buffered = self.frames.buffer().capacity() - self.frames.slots() + self.pending.len();
+        if needs_stems && self.with_stems < buffered {
+            self.transport.read_again();
+            return Ok(true);
+        }
         if self.pending.is_empty() {
-            // With equal gains the stems add up to the mix, which is there long before they are.
-            let [lead, backing, accompaniment] = self.transport.controls.gains();
-            let next =
-                source.next(cue.looped.as_ref(), lead != backing || lead != accompaniment)?;
+            let next = source.next(cue.looped.as_ref(), needs_stems)?;
             self.transport.is_waiting.store(next.is_none(), Relaxed);
             let Some(frames) = next else { return Ok(false) };
+            self.with_stems =
+                if source.lacks_stems { 0 } else { self.with_stems.saturating_add(frames.len()) };
             self.pending = frames.into();
         }
         let count = self.frames.slots().min(self.pending.len());

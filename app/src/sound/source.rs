@@ -15,21 +15,29 @@ use crate::song::{Song, SongReader};
 /// The frames that are read at a time.
 const BLOCK: usize = 512;
 const SEAM_SECONDS: f64 = 0.01;
-/// Three stems, each left and right.
-const CHANNELS: usize = 6;
+/// The mix and four stems, each left and right.
+const CHANNELS: usize = 10;
 
 pub struct Source {
     song: Arc<Song>,
     reader: SongReader,
     cursor: u64,
     conversion: Option<Conversion>,
+    /// Whether the last frames had the mix alone, because the split had not come so far.
+    pub lacks_stems: bool,
 }
 
 impl Source {
     pub fn new(song: Arc<Song>, from: f64, rate: u32) -> Result<Self> {
         let ratio = f64::from(rate) / f64::from(song.layout.rate);
         let conversion = (rate != song.layout.rate).then(|| Conversion::new(ratio)).transpose()?;
-        Ok(Self { reader: song.reader()?, cursor: frame_at(&song, from), song, conversion })
+        Ok(Self {
+            reader: song.reader()?,
+            cursor: frame_at(&song, from),
+            song,
+            conversion,
+            lacks_stems: false,
+        })
     }
 
     /// `None` while the song is not yet decoded there or, if it `needs_stems`, not yet separated.
@@ -70,9 +78,9 @@ impl Source {
             return Ok(None);
         }
         let mut stems = vec![self.reader.mix(inside.clone())?];
+        self.lacks_stems = !is_separated && !inside.is_empty();
         if is_separated {
-            let voices = self.reader.voices(inside)?;
-            stems.extend([voices.vocals, voices.lead]);
+            stems.extend(self.reader.estimates(inside)?);
         }
         let silent = |frame| Frame { position: self.song.seconds(frame), ..Frame::default() };
         let mut frames: Vec<_> = span.map(silent).collect();
@@ -126,7 +134,7 @@ impl Conversion {
         self.positions.extend(frames.iter().map(|frame| frame.position));
         let (mut converted, room) = (Vec::new(), self.resampler.output_frames_max());
         while self.input.len() >= BLOCK * CHANNELS {
-            let mut output = vec![[[0.0; 2]; 3]; room];
+            let mut output = vec![[[0.0; 2]; CHANNELS / 2]; room];
             let samples = output.as_flattened_mut().as_flattened_mut();
             let (_, count) = self.resampler.process_into_buffer(
                 &InterleavedSlice::new(&self.input[..], CHANNELS, BLOCK)?,

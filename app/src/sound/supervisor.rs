@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 
@@ -15,6 +15,7 @@ use super::transport::lock;
 use crate::store::Device;
 
 const POLL: Duration = Duration::from_millis(if cfg!(test) { 10 } else { 1000 });
+const CLOSING: Duration = Duration::from_secs(if cfg!(test) { 120 } else { 3 });
 const IDLE: Duration = Duration::from_millis(if cfg!(test) { 1 } else { 5 });
 
 #[derive(Clone, Default)]
@@ -77,7 +78,11 @@ impl Drop for Supervisor {
         self.shared.is_closed.store(true, Relaxed);
         if let Some(thread) = self.thread.take() {
             thread.thread().unpark();
-            let _ = thread.join();
+            // A sound server that does not answer must not keep the window from closing.
+            let deadline = Instant::now() + CLOSING;
+            while !thread.is_finished() && Instant::now() < deadline {
+                thread::sleep(IDLE);
+            }
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, mpsc};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
@@ -19,6 +20,8 @@ use crate::store::Device;
 
 /// A device that makes no callback for this long has gone, or does not answer.
 const TIMEOUT: Duration = Duration::from_secs(3);
+/// How long a stream gets to release its device before another is opened.
+const CLOSING: Duration = Duration::from_millis(500);
 /// On Linux, whose default buffer may be seconds long.
 const BUFFERS_A_SECOND: u32 = 40;
 /// Linux offers these devices when there is no sound card.
@@ -36,6 +39,10 @@ impl System {
 
     /// Connects anew if a sound server has gone or come.
     fn host(&self) -> MutexGuard<'_, Option<Host>> {
+        // Without a sound card, ALSA would print a screen of complaints at every look. This sends
+        // the thread's to a new buffer, and drops the old one.
+        #[cfg(target_os = "linux")]
+        let _ = alsa::Output::local_error_handler();
         let mut host = lock(&self.host);
         let is_preferred = |host: &Host| cpal::available_hosts().first() == Some(&host.id());
         if !host.as_ref().is_some_and(|host| is_preferred(host) && host.devices().is_ok()) {
@@ -130,7 +137,7 @@ impl Devices for System {
         let stream = build(&device, config, callback, health.clone())?;
         stream.play()?;
         health.note_call();
-        Ok(Box::new(Open { _stream: stream, health }))
+        Ok(Box::new(Open { stream: Some(stream), health }))
     }
 }
 
@@ -151,8 +158,18 @@ impl Health {
 }
 
 struct Open {
-    _stream: cpal::Stream,
+    stream: Option<cpal::Stream>,
     health: Arc<Health>,
+}
+
+impl Drop for Open {
+    /// cpal never returns from dropping a stream that PulseAudio has ended, as it does when its last
+    /// device is unplugged. So a thread does that, which is left behind if it takes too long.
+    fn drop(&mut self) {
+        let (stream, (done, wait)) = (self.stream.take(), mpsc::channel::<()>());
+        let _ = thread::Builder::new().spawn(move || drop((stream, done)));
+        let _ = wait.recv_timeout(CLOSING);
+    }
 }
 
 impl Stream for Open {

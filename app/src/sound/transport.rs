@@ -86,7 +86,7 @@ impl Transport {
         self.controls.is_playing.load(Relaxed)
     }
 
-    pub fn set_gains(&self, gains: [f32; 3]) {
+    pub fn set_gains(&self, gains: [f32; 5]) {
         self.controls.set_gains(gains);
     }
 
@@ -101,10 +101,15 @@ impl Transport {
         heard.map_or((cue.from, false), |Mark { position, is_moving, .. }| (position, is_moving))
     }
 
-    /// Goes on from what was last heard, on a stream with a new clock.
-    pub(super) fn restart(&self, rate: u32) {
+    /// Drops what is buffered, and goes on from what was last heard.
+    pub(super) fn read_again(&self) {
         let (position, _) = self.position();
         self.recue(|cue| cue.from = position);
+    }
+
+    /// The same, on a stream with a new clock.
+    pub(super) fn restart(&self, rate: u32) {
+        self.read_again();
         *self.clock() = Clock::new(rate);
     }
 }

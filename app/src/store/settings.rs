@@ -97,7 +97,7 @@ impl Default for Settings {
             output: None,
             microphone: None,
             trim: 0,
-            window: [1120.0, 700.0],
+            window: [1120.0, 740.0],
             format: Format::FloatWav,
             results: None,
             cache_gigabytes: 5,

@@ -10,7 +10,7 @@ use descant_audio::wav::{FLOAT_BITS, WavWriter};
 use descant_audio::{Layout, Reader};
 use descant_demo_song::{RATE, Song};
 use descant_editor::theme;
-use descant_engine::{Mode, Model, Output, Provider, Separator};
+use descant_engine::{Mode, Model, Network, Output, Provider, Separator, Settings};
 use egui::{Pos2, Role};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
@@ -23,18 +23,24 @@ use crate::store::Folders;
 use crate::ui::App;
 
 pub static SONG: LazyLock<Song> = LazyLock::new(Song::render);
-/// The song's first seconds, interleaved: the mix, and the engine's vocals and lead.
-pub static STEMS: LazyLock<[Vec<f32>; 3]> = LazyLock::new(|| {
+/// The song's first seconds, interleaved: the mix, and the engine's vocals, lead, drums and bass.
+pub static STEMS: LazyLock<[Vec<f32>; 5]> = LazyLock::new(|| {
     let parts = SONG.vocals.as_flattened().iter().zip(SONG.band.as_flattened());
     let mix: Vec<f32> = parts.take(2 * SECONDS * RATE as usize).map(|(a, b)| a + b).collect();
     let [left, right] =
         [0, 1].map(|side| Vec::from_iter(mix.iter().copied().skip(side).step_by(2)));
     let mut separator =
         Separator::new(&Model::built_in(Mode::Studio), Provider::Cpu, RATE.into(), 2).unwrap();
-    let mut output = Output::default();
+    let instruments = Network::new(&Model::built_in_instruments(), Provider::Cpu).unwrap();
+    separator.add_instruments(instruments).unwrap();
+    let (mut settings, mut output) = (Settings::default(), Output::default());
+    settings.instruments = true;
+    separator.set(settings);
     separator.process(&[&left, &right], &mut output).unwrap();
     separator.finish(&mut output).unwrap();
-    [mix, interleaved(&output.vocals), interleaved(&output.more_stems[0])]
+    let Output { vocals, more_stems, instruments, .. } = &output;
+    let [drums, bass] = [0, 1].map(|stem| interleaved(&instruments[stem]));
+    [mix, interleaved(vocals), interleaved(&more_stems[0]), drums, bass]
 });
 pub const SECONDS: usize = 5;
 

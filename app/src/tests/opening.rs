@@ -39,7 +39,7 @@ fn a_dropped_song_fills_the_roll_at_either_quality() {
     fixture.click("Best");
     fixture.until_split();
     assert_eq!(keys(&fixture)[..5], melody[..5]);
-    let vocals = &fixture.project().song.reader().unwrap().voices(88_200..88_201).unwrap().vocals;
+    let vocals = &fixture.project().song.reader().unwrap().estimates(88_200..88_201).unwrap()[0];
     assert_ne!(vocals[0][0], STEMS[1][2 * 88_200]);
 }
 

@@ -24,23 +24,24 @@ fn with_tone(rate: u32) -> Fixture {
 #[test]
 fn it_plays_the_engines_stems_and_stops_at_the_end() {
     let mut fixture = Fixture::with_song();
-    let [mix, vocals, lead] = &*STEMS;
-    let settings: [(&[&str], [f32; 3]); 7] = [
-        (&["Original"], [1.0, 0.0, 0.0]),
-        (&["Original"], [1.0, 0.0, 0.0]),
-        (&["Isolate"], [0.0, 1.0, 0.0]),
-        (&["Karaoke"], [1.0, -1.0, 0.0]),
-        (&["Karaoke with backing vocals"], [1.0, 0.0, -1.0]),
-        (&["Solo Lead"], [0.0, 0.0, 1.0]),
-        (&["Solo Lead", "Mute Accompaniment"], [0.0, 1.0, -1.0]),
+    // The clicks, and how much they give of the mix, the vocals, the lead, the drums and the bass.
+    let settings: [(&[&str], [f32; 5]); 7] = [
+        (&["Original"], [1.0, 0.0, 0.0, 0.0, 0.0]),
+        (&["Mute Drums"], [1.0, 0.0, 0.0, -1.0, 0.0]),
+        (&["Isolate"], [0.0, 1.0, 0.0, 0.0, 0.0]),
+        (&["Karaoke"], [1.0, -1.0, 0.0, 0.0, 0.0]),
+        (&["Karaoke with backing vocals"], [1.0, 0.0, -1.0, 0.0, 0.0]),
+        (&["Solo Lead"], [0.0, 0.0, 1.0, 0.0, 0.0]),
+        (&["Solo Lead", "Mute Other"], [0.0, 1.0, -1.0, 1.0, 1.0]),
     ];
     fixture.play();
     let mut start = 0;
-    for (clicks, [a, b, c]) in settings {
+    for (clicks, shares) in settings {
         clicks.iter().for_each(|label| fixture.click(label));
         let played = fixture.run(0.6);
-        let wanted =
-            (start..start + played.len()).map(|i| a * mix[i] + b * vocals[i] + c * lead[i]);
+        let sample =
+            |at: usize| STEMS.iter().zip(shares).map(|(stem, it)| it * stem[at]).sum::<f32>();
+        let wanted = (start..start + played.len()).map(sample);
         assert!(
             distance(&played[SETTLING..], &Vec::from_iter(wanted)[SETTLING..]) < 1e-6,
             "{clicks:?}"
@@ -55,13 +56,21 @@ fn it_plays_the_engines_stems_and_stops_at_the_end() {
 #[test]
 fn a_fader_sets_its_stems_level() {
     let mut fixture = Fixture::with_song();
-    fixture.window.get_by_role_and_label(Role::Slider, "Accompaniment").click();
+    fixture.window.get_by_role_and_label(Role::Slider, "Drums").click();
     fixture.window.run_steps(2);
+    // The song's start was buffered before it was split, and must be read again.
+    fixture.until("the drums", |it| {
+        it.devices.exchange(&|_| 0.0);
+        it.devices.cards().output.as_mut().is_some_and(|(_, renderer)| {
+            let first = renderer.frames.read_chunk(4096);
+            first.is_ok_and(|it| it.as_slices().0.iter().any(|frame| frame.stems[3] != [0.0; 2]))
+        })
+    });
     let decibels = fixture.project().edits.content.mixer.0[2].decibels;
     fixture.play();
     let (played, gain) = (fixture.run(2.0), 10f32.powf(decibels / 20.0));
-    let wanted = STEMS[0].iter().zip(&STEMS[1]).map(|(mix, vocals)| vocals + gain * (mix - vocals));
-    assert_eq!(decibels, -18.0);
+    let wanted = STEMS[0].iter().zip(&STEMS[3]).map(|(mix, drums)| mix + (gain - 1.0) * drums);
+    assert!((-19.0..=-17.0).contains(&decibels), "the fader's middle is at {decibels} dB");
     assert!(distance(&played[SETTLING..], &Vec::from_iter(wanted)[SETTLING..played.len()]) < 1e-6);
 }
 

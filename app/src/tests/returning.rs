@@ -28,7 +28,9 @@ fn a_song_comes_back_from_the_cache_and_its_edits_outlive_that() {
     fixture.devices.plug_in(Direction::Output, "Headphones", RATE, 2);
     fixture.click("Settings");
     fixture.until_shown("Headphones");
-    ["Headphones", "Isolate", "Edit notes"].into_iter().for_each(|label| fixture.click(label));
+    fixture.click("Headphones");
+    fixture.press(egui::Key::Escape);
+    ["Isolate", "Edit notes"].into_iter().for_each(|label| fixture.click(label));
     fixture.drag(fixture.at(2.8, 69.0), fixture.at(2.8, 71.0));
     fixture.window.set_size([1000.0, 650.0].into());
     fixture.window.run_steps(3);

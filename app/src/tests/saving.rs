@@ -28,15 +28,17 @@ fn stems_and_the_mix_as_it_is_set_are_saved_without_a_sound_card() {
         "Karaoke with backing vocals",
         "Save…",
         "Lead vocal",
+        "Drums alone",
         "The mix as it is set",
         "Save files",
     ];
     save(&mut fixture, &clicks);
-    let [mix, vocals, lead] = &*STEMS;
+    let [mix, vocals, lead, drums, _] = &*STEMS;
     let without = |stem: &[f32]| Vec::from_iter(mix.iter().zip(stem).map(|(mix, it)| mix - it));
     for (name, wanted) in [
         ("vocals", vocals),
         ("lead", lead),
+        ("drums", drums),
         ("accompaniment", &without(vocals)),
         ("mix", &without(lead)),
     ] {
@@ -44,7 +46,7 @@ fn stems_and_the_mix_as_it_is_set_are_saved_without_a_sound_card() {
         assert!(distance(&read_audio(&path), wanted) < 1e-6, "{name}");
         assert!(Tags::software_of(&path, "Descant origin 1").is_some());
     }
-    assert_eq!(results(&fixture).len(), 4);
+    assert_eq!(results(&fixture).len(), 5);
 }
 
 #[test]

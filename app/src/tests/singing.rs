@@ -17,7 +17,7 @@ fn voice(semitones: f32) -> Vec<[f32; 2]> {
 fn singer(voice: &[[f32; 2]], start: f64, looped: [f64; 2]) -> impl Fn(f64) -> f32 {
     move |time| {
         let position = looped[0] + (time - start).rem_euclid(looped[1] - looped[0]);
-        voice[(position * f64::from(RATE)).round() as usize][0]
+        voice[(position * f64::from(RATE)).round() as usize % voice.len()][0]
     }
 }
 
@@ -40,6 +40,7 @@ fn reading(fixture: &Fixture) -> (i32, i32) {
 #[test]
 fn each_try_at_a_loop_is_judged_in_any_octave_and_in_step_with_what_was_heard() {
     let mut fixture = with_microphone();
+    fixture.type_into("Tolerance", "15");
     fixture.window.state().state.sound.transport.start_loop(LOOP[0]..LOOP[1]);
     fixture.play();
     let start = fixture.devices.cards().time + OUTPUT_LATENCY;

@@ -14,7 +14,7 @@ use crate::store::{CACHE_GIGABYTES, Edits, Quality};
 
 const QUALITIES: [(Quality, &str, &str); 2] = [
     (Quality::Studio, "Studio", "Splits a song in a small part of its length."),
-    (Quality::Best, "Best", "Keeps more of the voice, and takes about five times as long."),
+    (Quality::Best, "Best", "Keeps more of the voice, and takes several times as long."),
 ];
 
 /// Says whether the user wants to save.
@@ -78,7 +78,7 @@ fn settings(ui: &mut Ui, state: &mut AppState) {
         let label = ui.label("Cache");
         let field = DragValue::new(&mut settings.cache_gigabytes).range(CACHE_GIGABYTES).speed(0.1);
         let tip =
-            "Split songs are kept up to this size, at about 65 MB a minute, and open at once.";
+            "Split songs are kept up to this size, at about 105 MB a minute, and open at once.";
         ui.add(field.suffix(" GB")).labelled_by(label.id).on_hover_text(tip);
     });
 }

@@ -1,7 +1,7 @@
 //! The mixer: presets, and a fader, a mute and a solo for each stem.
 
-use descant_editor::tools::toggle_button;
-use egui::{Align, Button, Layout, PointerButton, Role, Slider, Ui, WidgetInfo};
+use descant_editor::tools::{letter_button, toggle_button};
+use egui::{Align, Layout, PointerButton, Slider, Ui};
 
 use super::state::AppState;
 use crate::mixer::{DECIBELS, Mixer, PRESETS, STEMS, Strip};
@@ -12,35 +12,23 @@ pub fn show(ui: &mut Ui, state: &mut AppState) {
     ui.horizontal_wrapped(|ui| {
         for (name, muted) in PRESETS {
             let preset = Mixer::muting(muted);
-            if toggle_button(
-                ui,
-                mixer.gains() == preset.gains(),
-                name,
-                "Sets the three stems below.",
-            ) {
+            if toggle_button(ui, mixer.gains() == preset.gains(), name, "Sets the stems below.") {
                 *mixer = preset;
             }
         }
     });
     for (name, strip) in STEMS.into_iter().zip(&mut mixer.0) {
-        ui.add_space(2.0);
-        show_strip(ui, name, strip);
+        ui.scope(|ui| show_strip(ui, name, strip));
     }
 }
 
 fn show_strip(ui: &mut Ui, name: &str, strip: &mut Strip) {
+    ui.spacing_mut().item_spacing = egui::vec2(4.0, 0.0);
     let row = ui.horizontal(|ui| {
         let label = ui.label(name);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            for (letter, verb, is_on) in
-                [("S", "Solo", &mut strip.is_solo), ("M", "Mute", &mut strip.is_muted)]
-            {
-                let button = ui.add(Button::new(letter).selected(*is_on)).on_hover_text(verb);
-                button.widget_info(|| {
-                    WidgetInfo::selected(Role::Button, true, *is_on, format!("{verb} {name}"))
-                });
-                *is_on ^= button.clicked();
-            }
+            strip.is_solo ^= letter_button(ui, strip.is_solo, &format!("Solo {name}"));
+            strip.is_muted ^= letter_button(ui, strip.is_muted, &format!("Mute {name}"));
             let is_off = strip.decibels <= *DECIBELS.start();
             ui.weak(if is_off { "Off".into() } else { format!("{:+.1} dB", strip.decibels) });
         });

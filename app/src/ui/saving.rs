@@ -9,11 +9,14 @@ use super::state::AppState;
 use crate::save::{Request, Saving};
 use crate::store::Format;
 
-const STEMS: [(Stem, &str); 5] = [
+const STEMS: [(Stem, &str); 8] = [
     (Stem::Vocals, "Vocals"),
     (Stem::Accompaniment, "Accompaniment (karaoke)"),
     (Stem::Lead, "Lead vocal"),
     (Stem::Backing, "Backing vocals"),
+    (Stem::Drums, "Drums alone"),
+    (Stem::Bass, "Bass alone"),
+    (Stem::Other, "Other instruments"),
     (Stem::Mix, "The mix as it is set"),
 ];
 
@@ -28,13 +31,13 @@ enum Step {
 
 struct Wanted {
     /// For each of [`STEMS`].
-    stems: [bool; 5],
+    stems: [bool; STEMS.len()],
     midi: bool,
 }
 
 impl Default for Wanted {
     fn default() -> Self {
-        Self { stems: [true, true, false, false, false], midi: false }
+        Self { stems: std::array::from_fn(|index| index < 2), midi: false }
     }
 }
 
@@ -50,7 +53,7 @@ impl SaveDialog {
     }
 
     pub fn open_for_midi(&mut self) {
-        self.wanted = Wanted { stems: [false; 5], midi: true };
+        self.wanted = Wanted { stems: Default::default(), midi: true };
         self.open();
     }
 
@@ -148,7 +151,7 @@ impl SaveDialog {
             stems: stems.collect(),
             midi,
             encoding,
-            levels: Levels::of_gains(project.edits.content.mixer.gains()),
+            levels: Levels(project.edits.content.mixer.gains()),
             number: 1,
             may_replace: false,
         })

@@ -26,6 +26,18 @@ pub struct AppState {
     folders: Folders,
     dialogs: Dialogs,
     asking: Option<(Question, Answer)>,
+    /// The warnings from the app's start, which outlast the opening of the first song.
+    from_start: Vec<String>,
+    /// It is dropped last, when nothing holds the open song in the cache any more.
+    last: TrimOnDrop,
+}
+
+struct TrimOnDrop(Option<Cache>);
+
+impl Drop for TrimOnDrop {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|cache| cache.trim(0));
+    }
 }
 
 impl AppState {
@@ -35,8 +47,20 @@ impl AppState {
             Document::open(folders.data.join("settings.json"), Settings::is_valid, &mut warnings);
         let (sound, project, notice, opening, asking) =
             (Sound::new(devices), None, None, None, None);
-        let state =
-            Self { settings, sound, project, warnings, notice, opening, folders, dialogs, asking };
+        let from_start = warnings.clone();
+        let state = Self {
+            from_start,
+            last: TrimOnDrop(None),
+            settings,
+            sound,
+            project,
+            warnings,
+            notice,
+            opening,
+            folders,
+            dialogs,
+            asking,
+        };
         state.apply();
         state
     }
@@ -150,10 +174,8 @@ impl AppState {
 
     fn begin(&mut self, song: Arc<Song>) {
         let Some(split) = self.opening.take() else { return };
-        // What was said of another song is past, but a warning from the app's start is not.
-        if self.project.is_some() {
-            self.warnings.clear();
-        }
+        let from_start = std::mem::take(&mut self.from_start);
+        self.warnings.retain(|warning| from_start.contains(warning));
         self.save();
         self.settings.content.remember(&song.path);
         let mut project = Project::new(song.clone(), split, &self.folders.data, &mut self.warnings);
@@ -194,6 +216,6 @@ impl AppState {
 impl Drop for AppState {
     fn drop(&mut self) {
         self.save();
-        self.cache().trim(0);
+        self.last.0 = Some(self.cache());
     }
 }

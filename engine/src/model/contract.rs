@@ -62,7 +62,7 @@ pub struct PitchGrid {
 
 impl PitchGrid {
     /// A placeholder for a model without a `pitch` output.
-    const NONE: Self = Self { lowest: 0.0, cents: 100.0, bins: 2 };
+    pub const NONE: Self = Self { lowest: 0.0, cents: 100.0, bins: 2 };
 
     /// The fractional MIDI pitch at a fractional bin.
     pub fn pitch_at(&self, bin: f32) -> f32 {

@@ -46,6 +46,13 @@ impl Model {
         .expect("the built-in models keep the contract")
     }
 
+    /// The weights inside the binary that part an accompaniment into drums and bass.
+    #[cfg(feature = "built-in")]
+    pub fn built_in_instruments() -> Self {
+        static BYTES: &[u8] = include_bytes!("../../../models/instruments.onnx");
+        Self::from_bytes("instruments.onnx", BYTES).expect("the built-in models keep the contract")
+    }
+
     /// Reads an ONNX file of at most 1 GB.
     pub fn from_file(path: &Path) -> Result<Self, Error> {
         let name = path.display().to_string();

@@ -47,6 +47,18 @@ impl Heads {
         ]
     }
 
+    /// Sets every value that is not finite to zero, and says whether there was one.
+    pub(crate) fn repair(&mut self) -> bool {
+        let mut is_damaged = false;
+        for (_, head) in self.named() {
+            if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
+                head.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+                is_damaged = true;
+            }
+        }
+        is_damaged
+    }
+
     /// Appends `frames` rows of zeros to each head whose name `wanted` accepts.
     pub(crate) fn append_zeros(
         &mut self,

@@ -1,6 +1,8 @@
 //! The streaming pipeline: STFT, features, the network, masking and the decoders.
 
 pub(crate) mod analysis;
+mod instruments;
+mod masking;
 mod shaping;
 mod synthesis;
 mod warm_up;
@@ -11,6 +13,7 @@ use crate::dsp::stereo::{Centring, Rotation};
 use crate::model::contract::{CURVE, Contract, MASK_FEATURES};
 use crate::model::timing::Timing;
 use crate::separator::analysis::{Analysis, History};
+use crate::separator::instruments::Instruments;
 use crate::separator::shaping::Shaping;
 use crate::separator::synthesis::Synthesis;
 use crate::separator::warm_up::WarmUp;
@@ -33,6 +36,7 @@ pub struct Separator {
     warm_up: WarmUp,
     shaping: Shaping,
     synthesis: Synthesis,
+    instruments: Option<Instruments>,
     decoder: Decoder,
     next_row: i64,
     /// The number of consecutive rows whose input was digital silence.
@@ -74,6 +78,7 @@ impl Separator {
             warm_up: WarmUp::new(contract, rate),
             shaping: Shaping::new(contract, &timing),
             synthesis: Synthesis::new(contract, &timing, channels),
+            instruments: None,
             decoder: Decoder::new(contract, &timing),
             next_row: 0,
             silent_rows: 0,
@@ -85,6 +90,34 @@ impl Separator {
         };
         separator.reset();
         Ok(separator)
+    }
+
+    /// Whether [`Self::add_instruments`] takes a model of this contract: one that streams without
+    /// look-ahead, with the same hop and window length.
+    pub fn fits_instruments(&self, contract: &Contract) -> bool {
+        instruments::fits(self.contract(), contract)
+    }
+
+    /// Adds a second model, which parts the accompaniment into [`Output::instruments`] while
+    /// [`Settings::instruments`] is on. It changes neither the latency nor any other result.
+    pub fn add_instruments(&mut self, network: Network) -> Result<(), Error> {
+        if !self.fits_instruments(network.contract()) {
+            let cause = format!("its frames are not those of {}", self.contract().name);
+            return Err(Error::model(&network.contract().name, cause));
+        }
+        let (stft, channels) = (&self.synthesis.spectra.stft, self.history.channels());
+        self.instruments = Some(Instruments::new(network, stft, &self.timing, channels));
+        Ok(())
+    }
+
+    /// Whether a second model has been added.
+    pub fn has_instruments(&self) -> bool {
+        self.instruments.is_some()
+    }
+
+    /// Takes the second model's network back, for reuse.
+    pub fn take_instruments(&mut self) -> Option<Network> {
+        self.instruments.take().map(|it| it.network)
     }
 
     /// Returns the network, for reuse on a stream of another sample rate or channel count.
@@ -140,7 +173,8 @@ impl Separator {
         self.analyses.iter_mut().for_each(Analysis::reset);
         self.centring.reset();
         self.shaping.reset();
-        self.synthesis.reset();
+        self.synthesis.masking.reset();
+        self.instruments.iter_mut().for_each(Instruments::reset);
         self.decoder.reset();
     }
 
@@ -175,12 +209,16 @@ impl Separator {
     ) -> Result<(), Error> {
         let _flush = FlushDenormals::new();
         output.prepare(self.contract().more_stems.len(), self.history.channels());
+        if let Some(Instruments { network, .. }) = &self.instruments {
+            let channels = vec![Vec::new(); self.history.channels()];
+            output.instruments.resize(1 + network.contract().more_stems.len(), channels);
+        }
         let step = self.timing.hop * if self.network.is_compiled() { 1 } else { FRAMES_PER_CALL };
         for (left, right) in left.chunks(step).zip(right.chunks(step)) {
             self.history.push(left, right);
             let first = self.next_row;
             self.infer()?;
-            self.render(first, end, output);
+            self.render(first, end, output)?;
             self.history.forget_before(self.oldest_needed());
         }
         Ok(())
@@ -237,11 +275,8 @@ impl Separator {
         self.network.append([&self.features[0], &self.features[1]], &mut self.heads)?;
         self.features.iter_mut().for_each(Vec::clear);
         // Reset after a non-finite output, which would otherwise stay in the recurrent state.
-        for (_, head) in self.heads.named() {
-            if head.iter().fold(false, |bad, value| bad | !value.is_finite()) {
-                head.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-                self.network.reset();
-            }
+        if self.heads.repair() {
+            self.network.reset();
         }
         Ok(())
     }
@@ -256,7 +291,7 @@ impl Separator {
         self.rotations.extend(std::iter::repeat_n(Rotation::default(), rows));
     }
 
-    fn render(&mut self, first_row: i64, end: i64, output: &mut Output) {
+    fn render(&mut self, first_row: i64, end: i64, output: &mut Output) -> Result<(), Error> {
         for index in 0..self.heads.frames() {
             let mut row = self.heads.row(index);
             let time =
@@ -267,11 +302,19 @@ impl Separator {
             let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
             let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.rotations[index]));
             let stems = if self.settings.more_stems { usize::MAX } else { 1 };
-            let power = self.synthesis.add(&self.history, known, frame, mask, stems);
-            self.synthesis.emit(time, end, output);
+            let Timing { hop, mask_ahead, .. } = self.timing;
+            let remainder = self.instruments.as_mut().and_then(|instruments| {
+                let is_silent = self.history.is_silent_before(time + mask_ahead as i64, hop);
+                instruments.begin(self.settings.instruments, is_silent)
+            });
+            let power = self.synthesis.add((&self.history, known), frame, (mask, stems), remainder);
+            self.synthesis.masking.emit(time, end, output.stems_mut());
+            if let Some(instruments) = &mut self.instruments {
+                instruments.add(self.rotations[index])?;
+                instruments.masking.emit(time, end, output.instruments.iter_mut());
+            }
             if self.settings.pitch && (0..end).contains(&time) {
                 // After a reset, a network with look-ahead outputs notes for frames it never saw.
-                let hop = self.timing.hop;
                 row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
                 if depth > 0.0
                     && !warm_up::is_trusted(power / self.synthesis.input_power(), row.voicing)
@@ -282,5 +325,6 @@ impl Separator {
                 self.decoder.push(&row, power, partials, self.settings.harmony, output);
             }
         }
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod best;
+mod instruments;
 mod models;
 mod notes;
 mod runtimes;

@@ -1,6 +1,6 @@
 //! What the plugin shares with the entry points in `formats/`, past nice-plug's wrapper.
 
-mod second_output;
+mod stem_outputs;
 
 use std::any::Any;
 use std::cell::Cell;
@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use crate::instance::{BackgroundThread, Loader};
 use crate::params::Parameters;
 use crate::types::Rendering;
-pub use second_output::SecondOutput;
+pub use stem_outputs::{Starts, StemOutputs};
 
 thread_local! {
     /// nice-plug makes a plugin with `Default::default`, which takes no argument.
@@ -25,7 +25,7 @@ thread_local! {
 pub struct Bridge {
     pub parameters: Arc<Parameters>,
     pub loader: Arc<Loader>,
-    pub second_output: SecondOutput,
+    pub stem_outputs: StemOutputs,
     /// The present latency and tail, in samples.
     pub latency: AtomicU32,
     pub tail: AtomicU32,
@@ -48,7 +48,7 @@ impl Bridge {
         let (loader, requests) = Loader::register();
         let bridge = Arc::new(Self {
             parameters: Arc::new(Parameters::new(loader.clone())),
-            second_output: SecondOutput::default(),
+            stem_outputs: StemOutputs::default(),
             latency: AtomicU32::new(0),
             // For a host that asks before the first activation.
             tail: AtomicU32::new(96_000),

@@ -1,18 +1,15 @@
 //! What the callback is given in one call.
 
+use std::ops::Range;
+
 use descant_engine::Settings;
 
 use super::midi::{MidiControls, MidiSink};
 use super::timeline::Timeline;
-use crate::types::{Rendering, Route};
+use crate::types::{Rendering, Route, StemChannels};
 
-/// Each stem's gain in the main output.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Gains {
-    pub lead: f32,
-    pub backing: f32,
-    pub accompaniment: f32,
-}
+/// The gains of lead, backing, drums, bass and other in the main output.
+pub type Gains = [f32; 5];
 
 /// The parameters, as they stand for one block.
 #[derive(Clone, Copy)]
@@ -25,12 +22,18 @@ pub struct Controls {
 }
 
 /// What the host hands over.
-pub struct Block<'a, 'main, 'second> {
+pub struct Block<'a, 'main, 'stem> {
     /// The input, to be replaced by the main output.
     pub main: &'a mut [&'main mut [f32]],
-    /// The second output's channels, if there are any.
-    pub second: &'a mut [&'second mut [f32]],
+    pub stems: StemChannels<'a, 'stem>,
     pub timeline: Timeline,
     pub rendering: Rendering,
     pub midi: MidiSink<'a>,
+}
+
+impl Block<'_, '_, '_> {
+    pub fn silence_stems(&mut self, span: Range<usize>) {
+        let channels = self.stems.iter_mut().flat_map(|output| output.iter_mut());
+        channels.for_each(|channel| channel[span.clone()].fill(0.0));
+    }
 }

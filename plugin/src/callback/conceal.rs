@@ -1,8 +1,8 @@
-//! Fades the vocals out when the worker is late, and in again when it is back.
+//! Fades the separated stems out when the worker is late, and in again when it is back.
 
 use std::f32::consts::PI;
 
-use crate::types::Voices;
+use crate::types::Stems;
 
 const FADE_SECONDS: f32 = 0.005;
 
@@ -11,9 +11,9 @@ const FADE_SECONDS: f32 = 0.005;
 pub struct Concealer {
     /// Falls from one to zero.
     fade: Vec<f32>,
-    past: Vec<Voices>,
+    past: Vec<Stems>,
     newest: usize,
-    tail: Vec<Voices>,
+    tail: Vec<Stems>,
     tail_played: usize,
     /// Frames in a row that have come in time, up to the length of the fade.
     arrived: usize,
@@ -25,21 +25,21 @@ impl Concealer {
         let fall = |index: usize| 0.5 + 0.5 * (PI * index as f32 / length as f32).cos();
         Self {
             fade: (0..length).map(fall).collect(),
-            past: vec![Voices::default(); length + 1],
+            past: vec![Stems::default(); length + 1],
             newest: 0,
-            tail: vec![Voices::default(); length],
+            tail: vec![Stems::default(); length],
             tail_played: length,
             arrived: length,
         }
     }
 
     pub fn reset(&mut self) {
-        self.past.fill(Voices::default());
+        self.past.fill(Stems::default());
         (self.tail_played, self.arrived) = (self.fade.len(), self.fade.len());
     }
 
     /// Turns `vocals` into what is to be played. Their content is ignored unless they are `in_time`.
-    pub fn play(&mut self, vocals: &mut [Voices], in_time: bool) {
+    pub fn play(&mut self, vocals: &mut [Stems], in_time: bool) {
         if !in_time || self.arrived.min(self.tail_played) < self.fade.len() {
             vocals.iter_mut().for_each(|frame| *frame = self.next(in_time.then_some(*frame)));
             return;
@@ -54,7 +54,7 @@ impl Concealer {
     }
 
     /// The frame to play, given the one that is due, if it has come.
-    fn next(&mut self, due: Option<Voices>) -> Voices {
+    fn next(&mut self, due: Option<Stems>) -> Stems {
         let mut frame = due.unwrap_or_default();
         if due.is_none() && self.arrived > 0 {
             self.mirror();
@@ -98,7 +98,7 @@ mod tests {
         {
             let in_time = run % 5 != 4;
             let mut vocals: Vec<_> =
-                (time..time + length).map(|it| [(it as f32).sin(); 4]).collect();
+                (time..time + length).map(|it| [(it as f32).sin(); 8]).collect();
             let wanted: Vec<_> =
                 vocals.iter().map(|it| singly.next(in_time.then_some(*it))).collect();
             in_runs.play(&mut vocals, in_time);
@@ -114,7 +114,7 @@ mod tests {
             let mut concealer = Concealer::new(48_000.0);
             // The second gap begins while the first is still being faded.
             let missing = |n| (500..500 + gap).contains(&n) || (550 + gap..560 + gap).contains(&n);
-            let due = |index| (!missing(index)).then(|| [tone(index); 4]);
+            let due = |index| (!missing(index)).then(|| [tone(index); 8]);
             let played: Vec<_> = (0..2000).map(|index| concealer.next(due(index))[0]).collect();
             let bends = played.windows(3).map(|w| (w[0] - 2.0 * w[1] + w[2]).abs());
             let sharpest = bends.fold(0.0, f32::max);

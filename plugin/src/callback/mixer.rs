@@ -1,9 +1,9 @@
-//! Mixes the delayed input and the vocals into the outputs, with smoothed gains.
+//! Mixes the delayed input and the separated stems into the outputs, with smoothed gains.
 
 use std::ops::Range;
 
 use super::block::{Block, Gains};
-use crate::types::{Frame, Voices};
+use crate::types::{Frame, STEM_OUTPUTS, Stems};
 
 const RAMP_SECONDS: f32 = 0.02;
 
@@ -55,82 +55,92 @@ fn peak(samples: impl Iterator<Item = f32>) -> f32 {
     f32::from_bits(samples.map(|it| it.abs().to_bits() as i32).fold(0, i32::max) as u32)
 }
 
-/// Fills `channels` from `at` on with `sample(index, [input, vocals, lead])`.
+/// Fills `channels` from `at` on with `sample(index, [input, vocals, lead, drums, bass])`.
 #[inline]
 fn write(
     channels: &mut [&mut [f32]],
     at: usize,
-    (input, vocals): (&[Frame], &[Voices]),
-    sample: impl Fn(usize, [f32; 3]) -> f32,
+    (input, stems): (&[Frame], &[Stems]),
+    sample: impl Fn(usize, [f32; 5]) -> f32,
 ) {
     for (side, channel) in (0..2).zip(channels) {
-        let stems = input.iter().zip(vocals).enumerate();
-        for (output, (index, (input, vocals))) in channel[at..].iter_mut().zip(stems) {
-            *output = sample(index, [input[side], vocals[side], vocals[2 + side]]);
+        let frames = input.iter().zip(stems).enumerate();
+        for (output, (index, (input, stems))) in channel[at..].iter_mut().zip(frames) {
+            let [vocals, lead, drums, bass] = [0, 2, 4, 6].map(|stem| stems[stem + side]);
+            *output = sample(index, [input[side], vocals, lead, drums, bass]);
         }
     }
 }
 
-/// The gains of both outputs, and the peaks for the meters.
+/// In this form equal gains give the input bit for bit, whatever the stems are.
+#[inline]
+fn mixed(gains: Gains, [input, vocals, lead, drums, bass]: [f32; 5]) -> f32 {
+    let [of_lead, of_backing, of_drums, of_bass, of_other] = gains;
+    let of_voices = (of_backing - of_other) * vocals + (of_lead - of_backing) * lead;
+    of_other * input + of_voices + (of_drums - of_other) * drums + (of_bass - of_other) * bass
+}
+
+/// The gains that give each of the stems' outputs.
+const STEM_GAINS: [Gains; STEM_OUTPUTS.len()] = [
+    [0.0, 0.0, 1.0, 1.0, 1.0],
+    [1.0, 1.0, 0.0, 0.0, 0.0],
+    [0.0, 0.0, 1.0, 0.0, 0.0],
+    [0.0, 0.0, 0.0, 1.0, 0.0],
+    [0.0, 0.0, 0.0, 0.0, 1.0],
+];
+
+/// The gains of all outputs, and the peaks for the meters.
 pub struct Mixer {
-    lead: Ramp,
-    backing: Ramp,
-    accompaniment: Ramp,
-    second_output: Ramp,
+    gains: [Ramp; 5],
+    stem_outputs: Ramp,
     peaks: [f32; 2],
 }
 
 impl Mixer {
     pub fn new(rate: f32) -> Self {
         let silent = Ramp::new(0.0, rate);
-        let [lead, backing, accompaniment, second_output] = [silent; 4];
-        Self { lead, backing, accompaniment, second_output, peaks: [0.0; 2] }
+        Self { gains: [silent; 5], stem_outputs: silent, peaks: [0.0; 2] }
     }
 
     /// Ramps to the gains or, without any, to the untouched input.
     pub fn set_target(&mut self, gains: Option<Gains>) {
-        let Gains { lead, backing, accompaniment } =
-            gains.unwrap_or(Gains { lead: 1.0, backing: 1.0, accompaniment: 1.0 });
-        self.lead.set_target(lead);
-        self.backing.set_target(backing);
-        self.accompaniment.set_target(accompaniment);
-        self.second_output.set_target(if gains.is_some() { 1.0 } else { 0.0 });
+        let targets = gains.unwrap_or([1.0; 5]);
+        self.gains.iter_mut().zip(targets).for_each(|(ramp, target)| ramp.set_target(target));
+        self.stem_outputs.set_target(if gains.is_some() { 1.0 } else { 0.0 });
     }
 
     pub fn jump_to_target(&mut self) {
-        self.ramps().into_iter().for_each(Ramp::jump_to_target);
+        self.ramps().for_each(Ramp::jump_to_target);
     }
 
-    fn ramps(&mut self) -> [&mut Ramp; 4] {
-        [&mut self.lead, &mut self.backing, &mut self.accompaniment, &mut self.second_output]
+    fn ramps(&mut self) -> impl Iterator<Item = &mut Ramp> {
+        self.gains.iter_mut().chain([&mut self.stem_outputs])
     }
 
-    /// Fills both outputs from the sample `at` on, all at the gain of `fade`.
+    /// Fills all outputs from the sample `at` on, at the gain of `fade`.
     pub fn mix(
         &mut self,
         block: &mut Block,
         at: usize,
-        stems: (&[Frame], &[Voices]),
+        stems: (&[Frame], &[Stems]),
         fade: &mut Ramp,
     ) {
-        let ([of_lead, of_backing, of_rest, of_second], of_all) =
-            (self.ramps().map(|ramp| *ramp), *fade);
-        write(block.main, at, stems, |index, [input, vocals, lead]| {
-            // In this form equal gains give the input bit for bit, whatever the vocals are.
-            let (rest, backing) = (of_rest.at(index), of_backing.at(index));
-            let more_lead = (of_lead.at(index) - backing) * lead;
-            of_all.at(index) * (rest * input + (backing - rest) * vocals + more_lead)
+        let (gains, of_outputs, of_all) = (self.gains, self.stem_outputs, *fade);
+        write(block.main, at, stems, |index, samples| {
+            of_all.at(index) * mixed(gains.map(|ramp| ramp.at(index)), samples)
         });
-        write(block.second, at, stems, |index, [input, vocals, _]| {
-            of_all.at(index) * (of_second.at(index) * (input - vocals))
-        });
-        self.ramps().into_iter().chain([fade]).for_each(|ramp| ramp.advance(stems.0.len()));
+        for (output, gains) in block.stems.iter_mut().zip(STEM_GAINS) {
+            write(output, at, stems, |index, samples| {
+                of_all.at(index) * (of_outputs.at(index) * mixed(gains, samples))
+            });
+        }
+        self.ramps().chain([fade]).for_each(|ramp| ramp.advance(stems.0.len()));
         self.measure(stems);
     }
 
-    /// Leaves the input in the main output, but for a fade, and silences the second output.
+    /// Leaves the input in the main output, but for a fade, and silences the others.
     pub fn pass_through(block: &mut Block, span: Range<usize>, fade: &mut Ramp) {
-        block.second.iter_mut().for_each(|channel| channel[span.clone()].fill(0.0));
+        block.silence_stems(span.clone());
         if fade.steps_left > 0 || fade.value != 1.0 {
             for channel in block.main.iter_mut() {
                 let samples = channel[span.clone()].iter_mut().enumerate();
@@ -141,9 +151,9 @@ impl Mixer {
     }
 
     /// Raises the meters' peaks.
-    pub fn measure(&mut self, (input, voices): (&[Frame], &[Voices])) {
+    pub fn measure(&mut self, (input, stems): (&[Frame], &[Stems])) {
         for side in 0..2 {
-            let vocals = voices.iter().map(|voices| voices[side]);
+            let vocals = stems.iter().map(|stems| stems[side]);
             let rest = input.iter().zip(vocals.clone()).map(|(input, vocals)| input[side] - vocals);
             self.peaks = [self.peaks[0].max(peak(vocals)), self.peaks[1].max(peak(rest))];
         }

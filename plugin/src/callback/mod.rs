@@ -19,7 +19,7 @@ use descant_engine::sanitize;
 
 use crate::instance::AudioHandle;
 use crate::link::Link;
-use crate::types::{Frame, Rendering, Route, Voices};
+use crate::types::{FIRST_INSTRUMENT_OUTPUT, Frame, Rendering, Route, Stems};
 pub use block::{Block, Controls, Gains};
 use conceal::Concealer;
 pub use midi::MidiControls;
@@ -43,9 +43,9 @@ pub struct Callback {
     instance: AudioHandle,
     link: Box<Link>,
     no_latency: bool,
-    /// Scratch buffers for a block's input and for its vocals.
+    /// Scratch buffers for a block's input and for its stems.
     frames: Vec<Frame>,
-    voices: Vec<Voices>,
+    stems: Vec<Stems>,
     pacer: Pacer,
     transport: TransportTracker,
     concealer: Concealer,
@@ -70,7 +70,7 @@ impl Callback {
         let rate = link.setup.rate as f32;
         let mut callback = Self {
             frames: vec![[0.0; 2]; link.setup.longest_block],
-            voices: vec![[0.0; 4]; link.setup.longest_block],
+            stems: vec![Stems::default(); link.setup.longest_block],
             instance,
             link,
             no_latency: route.no_latency,
@@ -217,7 +217,13 @@ impl Callback {
         }
         let last_sound = frames.iter().rev().position(|frame| *frame != [0.0; 2]);
         self.quiet = last_sound.unwrap_or(self.quiet.saturating_add(frames.len()));
-        self.link.send(frames, controls.settings, position, moved.is_some());
+        let is_heard = |gains: &Gains| {
+            let outputs = &block.stems[FIRST_INSTRUMENT_OUTPUT..];
+            gains[2..] != [gains[4]; 3] || outputs.iter().any(|output| !output.is_empty())
+        };
+        let mut settings = controls.settings;
+        settings.instruments = !self.no_latency && controls.gains.as_ref().is_some_and(is_heard);
+        self.link.send(frames, settings, position, moved.is_some());
         timeout
     }
 
@@ -264,15 +270,15 @@ impl Callback {
         } else {
             // Until the first input comes through there is silence, and nothing to fade out.
             block.main.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
-            block.second.iter_mut().for_each(|channel| channel[span.start..index].fill(0.0));
+            block.silence_stems(span.start..index);
             if first == end && changing {
                 self.fade.jump_to_target();
             }
         }
         let mut late = false;
         self.link.receive(first..end, |input, stamped| {
-            let vocals = &mut self.voices[..input.len()];
-            vocals.iter_mut().zip(stamped).for_each(|(frame, (_, voices))| *frame = *voices);
+            let vocals = &mut self.stems[..input.len()];
+            vocals.iter_mut().zip(stamped).for_each(|(frame, (_, stems))| *frame = *stems);
             self.concealer.play(vocals, !stamped.is_empty());
             if self.no_latency {
                 self.mixer.measure((input, vocals));

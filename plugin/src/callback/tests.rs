@@ -22,7 +22,7 @@ fn without_latency_the_curve_keeps_its_place_and_the_playhead_is_at_the_input() 
             let (main, midi) = (&mut [&mut [0.1; 480][..]], &mut |_| true);
             let rendering = Rendering::Export;
             callback.process(
-                &mut Block { main, second: &mut [], timeline, rendering, midi },
+                &mut Block { main, stems: Default::default(), timeline, rendering, midi },
                 &controls,
             );
         }

@@ -5,8 +5,8 @@ use descant_editor::tools::toggle_button;
 use egui::Ui;
 use nice_plug::prelude::ParamSetter;
 
-use super::widgets::{checkbox, fader, field, set};
-use crate::params::{OFF, Parameters};
+use super::widgets::{checkbox, fader, field, field_with, letter, set};
+use crate::params::{Instrument, OFF, Parameters};
 use crate::types::Mode;
 
 /// Presets: a name, the levels of vocals, accompaniment, lead and backing, and a tooltip.
@@ -24,10 +24,18 @@ const MODES: [(&str, Mode, &str); 2] = [
 pub fn mixes(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters) {
     let levels =
         [&parameters.vocals, &parameters.accompaniment, &parameters.lead, &parameters.backing];
+    let is_neutral =
+        |it: &&Instrument| it.level.value().abs() < 0.05 && !it.mute.value() && !it.solo.value();
+    let trimmed = || parameters.instruments().into_iter().filter(|it| !is_neutral(it));
     for (name, values, tip) in MIXES {
-        let chosen = (0..4).all(|stem| (levels[stem].value() - values[stem]).abs() < 0.05);
+        let is_near = |stem: usize| (levels[stem].value() - values[stem]).abs() < 0.05;
+        let chosen = (0..4).all(is_near) && trimmed().next().is_none();
         if toggle_button(ui, chosen, name, tip) {
             levels.into_iter().zip(values).for_each(|(level, value)| set(setter, level, value));
+            for Instrument { level, mute, solo } in trimmed() {
+                set(setter, level, 0.0);
+                [mute, solo].into_iter().for_each(|switch| set(setter, switch, false));
+            }
         }
     }
 }
@@ -61,7 +69,14 @@ pub fn strip(ui: &mut Ui, setter: &ParamSetter, parameters: &Parameters, levels:
     ui.add_space(4.0);
     fader(ui, setter, &parameters.accompaniment, "The level of everything else.");
     levels[1].show(ui);
-    ui.add_space(4.0);
+    ui.indent("instruments", |ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        for Instrument { level, mute, solo } in parameters.instruments() {
+            field_with(ui, setter, level, "Trims this part of the accompaniment.", |ui| {
+                [solo, mute].into_iter().for_each(|switch| letter(ui, setter, switch));
+            });
+        }
+    });
     ui.separator();
     let tip = "Lower for less bleed in the vocals, higher for fewer holes.";
     fader(ui, setter, &parameters.sensitivity, tip);

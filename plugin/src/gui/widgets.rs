@@ -1,5 +1,6 @@
 //! Controls that are bound to parameters.
 
+use descant_editor::tools::letter_button;
 use egui::{Align, DragValue, Layout, Response, Slider, Ui};
 use nice_plug::prelude::{BoolParam, Param, ParamFlags, ParamSetter};
 
@@ -34,6 +35,17 @@ fn pass_on<P: Param>(setter: &ParamSetter, parameter: &P, response: &Response, n
 
 /// The name and the value, which can be dragged or typed. Returns the name's label.
 pub fn field<P: Param>(ui: &mut Ui, setter: &ParamSetter, parameter: &P, tip: &str) -> Response {
+    field_with(ui, setter, parameter, tip, |_| {})
+}
+
+/// A [`field`] with `more` widgets before its value, from right to left.
+pub fn field_with<P: Param>(
+    ui: &mut Ui,
+    setter: &ParamSetter,
+    parameter: &P,
+    tip: &str,
+    more: impl FnOnce(&mut Ui),
+) -> Response {
     let row = ui.horizontal(|ui| {
         let label = ui.label(parameter.name()).on_hover_text(tip);
         let mut value = parameter.unmodulated_normalized_value();
@@ -44,7 +56,9 @@ pub fn field<P: Param>(ui: &mut Ui, setter: &ParamSetter, parameter: &P, tip: &s
             .min_size(egui::vec2(70.0, 0.0))
             .custom_formatter(|value, _| parameter.normalized_value_to_string(value as f32, true))
             .custom_parser(|text| parameter.string_to_normalized_value(text).map(f64::from));
-        let field = ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.add(field)).inner;
+        let field = ui
+            .with_layout(Layout::right_to_left(Align::Center), |ui| (ui.add(field), more(ui)).0)
+            .inner;
         let field = field.labelled_by(label.id).on_hover_text("Drag, or click to type a value.");
         pass_on(setter, parameter, &field, value);
         label
@@ -71,5 +85,13 @@ pub fn checkbox(ui: &mut Ui, setter: &ParamSetter, parameter: &BoolParam, tip: &
     let mut value = parameter.value();
     if ui.checkbox(&mut value, parameter.name()).on_hover_text(tip).changed() {
         set(setter, parameter, value);
+    }
+}
+
+/// A small button that shows only the first letter of the parameter's name.
+pub fn letter(ui: &mut Ui, setter: &ParamSetter, parameter: &BoolParam) {
+    let (name, is_on) = (parameter.name(), parameter.value());
+    if letter_button(ui, is_on, name) {
+        set(setter, parameter, !is_on);
     }
 }

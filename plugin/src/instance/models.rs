@@ -16,7 +16,12 @@ pub fn open(setup: Setup, Choice { model, run_on }: &Choice) -> Result<Vec<Separ
     }
     let separator = |model: Model| -> Result<Separator, Error> {
         let network = Network::open(&model, run_on.options())?;
-        Separator::from_network(network, setup.rate, setup.channels)
+        let mut separator = Separator::from_network(network, setup.rate, setup.channels)?;
+        let instruments = Model::built_in_instruments();
+        if separator.fits_instruments(instruments.contract()) {
+            separator.add_instruments(Network::open(&instruments, run_on.options())?)?;
+        }
+        Ok(separator)
     };
     guarded(|| match model {
         Some(path) => Ok(vec![separator(Model::from_file(Path::new(path))?)?]),
@@ -47,8 +52,12 @@ pub fn open_or_fall_back(
 
 pub fn describe(separator: &Separator) -> Loaded {
     let network = separator.network();
-    let reasons =
-        [("Not compiled", network.why_not_compiled()), ("Not on CUDA", network.fallback_reason())];
+    let unfit = "this model's hop or window is not that of the built-in ones";
+    let reasons = [
+        ("Not compiled", network.why_not_compiled()),
+        ("Not on CUDA", network.fallback_reason()),
+        ("No drums or bass", (!separator.has_instruments()).then_some(unfit)),
+    ];
     let runtime = if network.is_compiled() { "Compiled" } else { "ONNX Runtime" };
     Loaded {
         name: network.contract().name.clone(),

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use descant_engine::Settings;
 
-use crate::types::{Frame, Route, Setup, Voices};
+use crate::types::{Frame, Route, Setup, Stems};
 use rings::{CallbackEnd, PREAMBLE};
 pub use rings::{Message, NoteMessage, WorkerEnd, open};
 pub use slot::Slot;
@@ -157,11 +157,11 @@ impl Link {
 
     /// Hands `play` the input at `times`, from the start on, in runs whose vocals have all come or
     /// are all missing. Earlier vocals are dropped, and the worker is told to send no more of them.
-    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(&[Frame], &[(u64, Voices)])) {
+    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(&[Frame], &[(u64, Stems)])) {
         let Ok(chunk) = self.rings.vocals.read_chunk(self.rings.vocals.slots()) else { return };
         let (first, second) = chunk.as_slices();
         // Stale vocals are rare, and a binary search misses the cache at every step.
-        let is_stale = |(stamp, _): &(u64, Voices)| *stamp < times.start;
+        let is_stale = |(stamp, _): &(u64, Stems)| *stamp < times.start;
         let stale = |part: &[_]| {
             if first.first().is_some_and(is_stale) { part.partition_point(is_stale) } else { 0 }
         };

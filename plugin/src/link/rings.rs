@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use descant_engine::Settings;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::types::{Frame, Voices};
+use crate::types::{Frame, Stems};
 
 /// The most messages that come before a block's samples.
 pub const PREAMBLE: usize = 3;
@@ -71,14 +71,14 @@ pub struct Signals {
 
 pub struct CallbackEnd {
     pub messages: Producer<Message>,
-    pub vocals: Consumer<(u64, Voices)>,
+    pub vocals: Consumer<(u64, Stems)>,
     pub notes: Consumer<(u64, NoteMessage)>,
     pub signals: Arc<Signals>,
 }
 
 pub struct WorkerEnd {
     pub messages: Consumer<Message>,
-    pub vocals: Producer<(u64, Voices)>,
+    pub vocals: Producer<(u64, Stems)>,
     pub notes: Producer<(u64, NoteMessage)>,
     pub signals: Arc<Signals>,
 }
@@ -86,7 +86,7 @@ pub struct WorkerEnd {
 /// Rings for `input` frames on their way to the worker, and `output` frames on their way back.
 pub fn open(input: usize, output: usize) -> (CallbackEnd, WorkerEnd) {
     let messages = prefaulted_ring(input, Message::Stopped);
-    let vocals = prefaulted_ring(output, (0, Voices::default()));
+    let vocals = prefaulted_ring(output, (0, Stems::default()));
     let notes = prefaulted_ring(NOTE_CAPACITY, (0, NoteMessage::Pitch(0.0)));
     let signals = Arc::new(Signals::default());
     let worker = WorkerEnd {

@@ -229,17 +229,22 @@ impl Worker {
             // A note that was decided late is due with the first vocals that have yet to be sent.
             let _ = self.rings.notes.push(((self.origin + time).max(self.delivered), message));
         }
-        let Output { vocals, more_stems, .. } = &self.output;
+        let Output { vocals, more_stems, instruments, .. } = &self.output;
         // For a model without a lead stem, all vocals count as lead.
         let lead = self.separators[self.model].contract().find_stem(stems::LEAD);
         let lead = lead.and_then(|index| more_stems.get(index)).unwrap_or(vocals);
-        if let [Some(left), Some(right), Some(lead_left), Some(lead_right)] =
-            [vocals.first(), vocals.last(), lead.first(), lead.last()]
-        {
+        if let Some(left) = vocals.first() {
+            // Without the instruments' model, their channels are empty and count as silent.
+            let stems = [Some(vocals), Some(lead), instruments.first(), instruments.get(1)];
+            let channels: [&[f32]; 8] = std::array::from_fn(|index| {
+                let stem = stems[index / 2].map_or(&[][..], Vec::as_slice);
+                (if index % 2 == 0 { stem.first() } else { stem.last() })
+                    .map_or(&[][..], Vec::as_slice)
+            });
             let wanted = self.rings.signals.heard.0.load(Acquire).max(self.start);
             let missed = (wanted.saturating_sub(self.delivered) as usize).min(left.len());
-            let frames =
-                (missed..left.len()).map(|at| [left[at], right[at], lead_left[at], lead_right[at]]);
+            let frame = |at: usize| channels.map(|channel| channel.get(at).copied().unwrap_or(0.0));
+            let frames = (missed..left.len()).map(frame);
             let ring = &mut self.rings.vocals;
             if let Ok(chunk) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
                 chunk.fill_from_iter((self.delivered + missed as u64..).zip(frames));

@@ -29,14 +29,26 @@ pub fn scratch() -> TempDir {
 
 /// The vocals and the accompaniment from `descant split`, given these options.
 pub fn split(input: &Audio, options: &[&str]) -> [Audio; 2] {
+    stems(input, ["vocals", "accompaniment"], options)
+}
+
+/// These stems from `descant split`, given these options.
+pub fn stems<const N: usize>(input: &Audio, names: [&str; N], options: &[&str]) -> [Audio; N] {
     let folder = scratch();
     let song = folder.path().join("song.wav");
     input.write(&song);
     let mut command = Command::new(part("descant"));
     command.arg("split").arg(song).arg("--out").arg(folder.path()).args(options);
-    let output = command.output().expect("the command starts");
+    let written = names.iter().filter(|name| **name != "mix").flat_map(|name| ["--stems", name]);
+    let output = command.args(written).output().expect("the command starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    ["song/vocals.wav", "song/accompaniment.wav"].map(|stem| Audio::read(&folder.path().join(stem)))
+    names.map(|stem| Audio::read(&folder.path().join(format!("song/{stem}.wav"))))
+}
+
+/// The mix from `descant split --mode live --mix LEVELS`.
+pub fn mix(input: &Audio, levels: &str) -> Audio {
+    let [mix] = stems(input, ["mix"], &["--mode", "live", "--mix", levels]);
+    mix
 }
 
 /// The vocals from `descant split --mode MODE`.

@@ -30,6 +30,14 @@ pub enum Second {
     NullBuffers,
     /// One buffer for both channels.
     OneBuffer,
+    /// Two buffers, and two for each of the four outputs after it.
+    AllStems,
+}
+
+impl Second {
+    fn channels(self) -> usize {
+        if self == Self::AllStems { 10 } else { 2 }
+    }
 }
 
 /// An instance of the bundle's VST3.
@@ -101,7 +109,7 @@ impl Vst3 {
         }
     }
 
-    /// Each audio output's name, its speakers, and whether it is on by default.
+    /// Switches each audio output on, and gives its name, its speakers, and whether it was on.
     pub fn outputs(&self) -> Vec<(String, SpeakerArrangement, bool)> {
         // SAFETY: zeros are a valid `BusInfo`, and the pointers are to locals.
         let describe = |index| unsafe {
@@ -154,7 +162,7 @@ impl Vst3 {
         };
         let (mut audio, main) = (input.padded(latency), input.channels.len());
         let (length, mut done) = (audio.length(), 0);
-        audio.channels.resize(main + 2, vec![f32::NAN; length]);
+        audio.channels.resize(main + second.channels(), vec![f32::NAN; length]);
         while done < length {
             let start = |channel: &mut Vec<f32>| channel[done..].as_mut_ptr();
             let mut starts: Vec<_> = audio.channels.iter_mut().map(start).collect();
@@ -172,9 +180,9 @@ impl Vst3 {
         audio.cut(latency..length)
     }
 
-    /// In place. The last two of `starts` are the second output's.
+    /// In place. The last of `starts` are those of the stems' outputs.
     fn process(&self, starts: &mut [*mut f32], second: Second, samples: usize) {
-        let (main, rest) = starts.split_at_mut(starts.len() - 2);
+        let (main, rest) = starts.split_at_mut(starts.len() - second.channels());
         match second {
             Second::NullBuffers => rest.fill(null_mut()),
             Second::OneBuffer => rest[1] = rest[0],
@@ -182,14 +190,15 @@ impl Vst3 {
         }
         let list = if second == Second::NoList { null_mut() } else { rest.as_mut_ptr() };
         let mut input = bus(main.len(), main.as_mut_ptr());
-        let mut outputs = [input, bus(2, list)];
+        let stem = |index: usize| bus(2, list.wrapping_add(2 * index));
+        let mut outputs = [input, stem(0), stem(1), stem(2), stem(3), stem(4)];
         // SAFETY: null is valid for all that is left out, and each buffer has `samples` samples.
         let result = unsafe {
             self.processor.process(&mut ProcessData {
                 processMode: self.modes[1],
                 numSamples: samples as i32,
                 numInputs: 1,
-                numOutputs: if second == Second::Uncounted { 1 } else { 2 },
+                numOutputs: if second == Second::Uncounted { 1 } else { 1 + rest.len() as i32 / 2 },
                 inputs: &mut input,
                 outputs: outputs.as_mut_ptr(),
                 ..std::mem::zeroed()

@@ -73,7 +73,7 @@ unsafe extern "system" fn set_up(this: *mut IAudioProcessor, setup: *mut Process
 }
 
 /// Upstream fault: the wrapper ignores a block's own mode, by which a host starts to prefetch.
-/// This also lends the second output to the plugin: see [`buses`].
+/// This also lends the stems' outputs to the plugin: see [`buses`].
 unsafe extern "system" fn process(this: *mut IAudioProcessor, data: *mut ProcessData) -> tresult {
     // SAFETY: the host's arguments are passed on, and its buffers last for the call.
     unsafe {
@@ -81,8 +81,8 @@ unsafe extern "system" fn process(this: *mut IAudioProcessor, data: *mut Process
         let mode = data.as_ref().map(|data| data.processMode);
         bridge.is_block_export.store(mode == Some(OFFLINE), Relaxed);
         bridge.is_block_prefetch.store(mode == Some(PREFETCH), Relaxed);
-        let (channels, samples) = buses::second_bus(data).unwrap_or(([null_mut(); 2], 0));
-        bridge.second_output.lend(channels, samples, || (wrapper.process)(this, data))
+        let (channels, samples) = buses::stem_buffers(data);
+        bridge.stem_outputs.lend(channels, samples, || (wrapper.process)(this, data))
     }
 }
 

@@ -156,7 +156,7 @@ impl Fixture {
     }
 
     pub fn empty() -> Self {
-        Self::with(Harness::builder().with_size([980.0, 600.0]))
+        Self::with(Harness::builder().with_size([980.0, 680.0]))
     }
 
     pub fn singing() -> Self {

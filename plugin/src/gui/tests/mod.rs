@@ -17,6 +17,20 @@ use crate::types::{Mode, Request, RunOn, Setup};
 use fixture::{Fixture, sing};
 
 #[test]
+fn mute_and_solo_set_their_instruments_and_a_mix_takes_them_back() {
+    let mut fixture = Fixture::empty();
+    for (name, gains) in [
+        ("Solo Bass", [0.0, 0.0, 0.0, 1.0, 0.0]),
+        ("Listen-through", [1.0; 5]),
+        ("Mute Drums", [1.0, 1.0, 0.0, 1.0, 1.0]),
+        ("Karaoke", [0.0, 0.0, 1.0, 1.0, 1.0]),
+    ] {
+        fixture.click(name);
+        assert_eq!(fixture.parameters.controls().gains, Some(gains), "{name}");
+    }
+}
+
+#[test]
 fn one_click_sets_a_mix_a_mode_or_a_switch_in_whole_gestures() {
     let mut fixture = Fixture::empty();
     for (name, gains) in [
@@ -27,7 +41,7 @@ fn one_click_sets_a_mix_a_mode_or_a_switch_in_whole_gestures() {
     ] {
         fixture.click(name);
         let set = fixture.parameters.controls().gains.unwrap();
-        assert_eq!([set.lead, set.backing, set.accompaniment], gains);
+        assert_eq!(set, [0, 1, 2, 2, 2].map(|stem| gains[stem]));
     }
     ["Studio", "Gate", "Harmony", "MIDI out", "No latency", "Bypass"]
         .into_iter()

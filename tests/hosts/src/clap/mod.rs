@@ -44,6 +44,8 @@ pub enum Layout {
     Mono,
     /// Two in, and twice two out.
     TwoOutputs,
+    /// Two in, and two out for the mix and for each of five stems.
+    AllOutputs,
 }
 
 /// One instance. The thread that loads it is its main thread.

@@ -72,7 +72,11 @@ impl Clap {
     /// with the number of samples done so far, until all are done.
     pub fn drive(&mut self, input: &Audio, mut drive: impl FnMut(usize, Call) + Send) -> Audio {
         let (width, total) = (input.channels.len(), input.length());
-        let ports = if self.setup.2 == Layout::TwoOutputs { 2 } else { 1 };
+        let ports = match self.setup.2 {
+            Layout::Stereo | Layout::Mono => 1,
+            Layout::TwoOutputs => 2,
+            Layout::AllOutputs => 6,
+        };
         let rate = input.rate;
         // Like a DAW, it hands over the same small buffers every time.
         let [mut given, mut taken] =

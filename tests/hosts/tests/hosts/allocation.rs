@@ -60,7 +60,7 @@ fn calls_in(work: impl FnOnce()) -> usize {
 #[test]
 fn the_callback_never_allocates_or_frees() {
     let (model, mut clap) = (ModelFile::new(&TestModel::default()), Clap::load());
-    let activation = calls_in(|| clap.activate(RATE, 512, Layout::TwoOutputs));
+    let activation = calls_in(|| clap.activate(RATE, 512, Layout::AllOutputs));
     assert!(activation > 100, "the plugin's allocations are not being counted");
 
     let mut input = song(RATE, 2, 0.4).then(&tone(RATE, 0.4, 69.0)).then(&silence(RATE, 0.1));
@@ -79,6 +79,7 @@ fn the_callback_never_allocates_or_frees() {
     for (name, text) in [
         ("Sensitivity", "9"),
         ("Harmony", "on"),
+        ("Solo Drums", "on"),
         ("Bypass", "on"),
         ("Mode", "Studio"),
         ("Snap to scale", "on"),

@@ -26,6 +26,15 @@ fn all_that_keep_the_latency_are_automatable_and_take_typed_values_with_units() 
         ("No latency", "on", "On"),
         ("Snap to scale", "on", "On"),
         ("No bends", "on", "On"),
+        ("Drums", "-3", "-3.0 dB"),
+        ("Mute Drums", "on", "On"),
+        ("Solo Drums", "on", "On"),
+        ("Bass", "-3", "-3.0 dB"),
+        ("Mute Bass", "on", "On"),
+        ("Solo Bass", "on", "On"),
+        ("Other", "-3", "-3.0 dB"),
+        ("Mute Other", "on", "On"),
+        ("Solo Other", "on", "On"),
     ];
     let mut clap = Clap::load();
     let listed = clap.parameters().into_iter().map(|(name, _, automatable)| (name, automatable));

@@ -4,6 +4,7 @@
 
 mod allocation;
 mod controls;
+mod instruments;
 mod lifecycle;
 mod midi;
 mod real_time;

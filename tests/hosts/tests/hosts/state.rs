@@ -148,7 +148,7 @@ fn of_a_newer_versions_state_all_that_can_be_read_is_kept_and_it_says_so() {
         clap.restore(json!({ "params": parameters, "fields": fields }).to_string().as_bytes());
         assert_eq!([clap.get("A4"), clap.get("Mode")], ["432.0 Hz", "Live"]);
         let kept = json!({
-            "version": 1, "tonality": { "key": 7, "scale": "chromatic" }, "window": [980.0, 600.0],
+            "version": 1, "tonality": { "key": 7, "scale": "chromatic" }, "window": [980.0, 680.0],
             "magnification": 1.5, "run_on": "onnx-runtime", "model": null,
         });
         assert_eq!(saved_settings(&mut clap), kept);

@@ -10,7 +10,7 @@ use descant_host_tests::vst3::{BLOCK, Second, Vst3};
 use crate::RATE;
 
 #[test]
-fn the_second_output_is_stereo_and_off_by_default() {
+fn the_stems_outputs_are_stereo_and_off_by_default() {
     let vst3 = Vst3::load();
     for (asked, is_agreed, main) in [
         (&[kMono, kStereo][..], true, kMono),
@@ -19,10 +19,13 @@ fn the_second_output_is_stereo_and_off_by_default() {
         (&[kStereo, k51], false, kStereo),
         (&[kMono, kMono], false, kMono),
         (&[k51, kStereo], false, kMono),
-        (&[kStereo; 3], false, kMono),
+        (&[kStereo; 7], false, kMono),
+        (&[kStereo; 6], true, kStereo),
     ] {
         assert_eq!(vst3.arrange(asked), is_agreed, "{asked:?}");
-        let expected = [("Output".into(), main, true), ("Accompaniment".into(), kStereo, false)];
+        let stems = ["Accompaniment", "Vocals", "Drums", "Bass", "Other"];
+        let mut expected = stems.map(|name| (name.to_owned(), kStereo, false)).to_vec();
+        expected.insert(0, ("Output".into(), main, true));
         assert_eq!(vst3.outputs(), expected, "{asked:?}");
     }
 }

@@ -97,7 +97,7 @@ fn the_editor_draws_a_hundred_times_at_its_saved_size_and_leaves_nothing_behind(
             clap.close_editor();
             size
         };
-        assert_nothing_is_left(100, 4096, || assert_eq!(open(&mut clap), (980, 600)));
+        assert_nothing_is_left(100, 4096, || assert_eq!(open(&mut clap), (980, 680)));
         clap.restore(&crate::state::fixture());
         assert_eq!([open(&mut clap), open(&mut clap)], [(1125, 700); 2]);
     };
