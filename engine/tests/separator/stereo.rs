@@ -54,8 +54,9 @@ fn released_and_shipped_models_hear_a_song_alike_wherever_it_lies() {
                 (play(&song, model, usual, 0.0), play(&song, model, placed, offset));
             assert!(wanted.0 > 8.0 && wanted.1.len() > 4, "{name}: {wanted:?}");
             assert!((wanted.0 - got.0).abs() < 0.4, "{name}: {} dB for {}", got.0, wanted.0);
-            // Contract 1 tells left from right, so a swap can decide whether a held key is two notes.
-            if name == "swapped" && RELEASED.contains(&model) {
+            // Contract 1 hears a swap, and an offset's first frames. Either can decide whether a
+            // held key is two notes.
+            if (name == "swapped" || offset > 0.0) && RELEASED.contains(&model) {
                 [&mut wanted.1, &mut got.1].into_iter().for_each(Vec::dedup);
             }
             assert_eq!(wanted.1, got.1, "{name}");
