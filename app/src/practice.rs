@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use descant_editor::history::Track;
-use descant_editor::score::{Closeness, SHORTEST_JUDGED};
+use descant_editor::score::{Closeness, SHORTEST_JUDGED, interval, median};
 use descant_notes::Note;
 
 /// A jump of more seconds than this, either way, starts a new try.
@@ -142,13 +142,7 @@ impl Practice {
 
 /// The sung pitches minus the record's `delay` seconds earlier, in semitones and without octaves.
 fn differences(sung: &[(f64, f32)], record: &Track, delay: f64) -> Vec<f32> {
-    let difference = |&(time, pitch): &(f64, f32)| {
-        Some((pitch - record.pitch_at(time - delay)? + 6.0).rem_euclid(12.0) - 6.0)
-    };
+    let difference =
+        |&(time, pitch): &(f64, f32)| Some(interval(record.pitch_at(time - delay)?, pitch));
     sung.iter().filter_map(difference).collect()
-}
-
-fn median(mut values: Vec<f32>) -> Option<f32> {
-    let middle = values.len().checked_sub(1)? / 2;
-    Some(*values.select_nth_unstable_by(middle, f32::total_cmp).1)
 }

@@ -58,15 +58,20 @@ impl Take {
                 pitch_between(theirs.get(next.checked_sub(1)?)?, theirs.get(next)?, seconds)?;
             Some(interval(point.pitch?, pitch))
         };
-        let mut all: Vec<f32> =
+        let all: Vec<f32> =
             during.take_while(|it| it.seconds < note.span.end).filter_map(distance).collect();
-        let middle = all.len().checked_sub(1)? / 2;
-        Some(*all.select_nth_unstable_by(middle, f32::total_cmp).1)
+        median(all)
     }
 }
 
+/// The lower median; `None` if there are no values.
+pub fn median(mut values: Vec<f32>) -> Option<f32> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f32::total_cmp).1)
+}
+
 /// In semitones, without octaves.
-fn interval(from: f32, to: f32) -> f32 {
+pub fn interval(from: f32, to: f32) -> f32 {
     (to - from + 6.0).rem_euclid(12.0) - 6.0
 }
 

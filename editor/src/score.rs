@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use descant_notes::{Found, Note, Point, Rules, Scale, TempoMap, Tonality, Written};
 
-pub use crate::compare::Take;
+pub use crate::compare::{Take, interval, median};
 use crate::history::{ALWAYS, Axis, History};
 use crate::preferences::Preferences;
 
