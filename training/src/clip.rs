@@ -73,7 +73,7 @@ pub struct Clip {
     pub example: Example,
     /// The window of its features.
     pub window: Window,
-    channels: usize,
+    pub channels: usize,
     /// One extractor for each [`Input`].
     features: [Features; 2],
     centring: Centring,
@@ -119,10 +119,17 @@ impl Clip {
         }
     }
 
+    /// Moves out the target, and the lead or the bass, so that only the mixture is analysed.
+    pub fn take_stems(&mut self) -> ([Vec<f32>; 2], Option<[Vec<f32>; 2]>) {
+        let Example { target, lead, instruments, .. } = &mut self.example;
+        let part = instruments.as_mut().map_or(lead, |it| &mut it.bass);
+        (std::mem::take(target), part.as_mut().map(std::mem::take))
+    }
+
     /// Silence is taken to lie before and after the clip.
     pub fn spectra(&self, mut stft: Stft, first: isize, frames: usize) -> Spectra {
         let mut of = |sound: &[Vec<f32>; 2]| -> Vec<_> {
-            let channels = sound[..self.channels].iter();
+            let channels = sound[..self.channels].iter().filter(|it| !it.is_empty());
             channels.map(|channel| analyse(&mut stft, channel, first, frames)).collect()
         };
         let Example { mixture, target: vocals, lead, instruments, .. } = &self.example;

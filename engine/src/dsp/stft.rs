@@ -94,6 +94,11 @@ impl Stft {
         self.ahead
     }
 
+    /// The analysis window, of `size` samples, and the synthesis window, of `2 * ahead`.
+    pub fn windows(&self) -> [&[f32]; 2] {
+        [&self.analysis, &self.synthesis]
+    }
+
     /// Windows a frame of `size` samples, and writes its spectrum.
     ///
     /// # Panics

@@ -6,7 +6,7 @@ use super::Loss;
 use super::separation::Masking;
 
 /// The error floor relative to the vocals' power (-17 dB). Without it, solo voices would dominate.
-const FLOOR: f32 = 0.02;
+pub const FLOOR: f32 = 0.02;
 
 /// The spectral error, in dB relative to the vocals, of the lead and backing vocals into which
 /// `shares` splits the masked mixture. `shares` is `[frames, 2, slots]`, for mid and side. No

@@ -11,15 +11,15 @@ use super::Loss;
 use crate::clip::Spectra;
 
 /// The error floor relative to the mixture's power (-25 dB), or silent targets would dominate.
-const FLOOR: f32 = 3e-3;
+pub const FLOOR: f32 = 3e-3;
 /// A target with at most this fraction of the mixture's power counts as silent.
-const SILENT: f32 = 1e-6;
-const TINY: f32 = 1e-20;
+pub const SILENT: f32 = 1e-6;
+pub const TINY: f32 = 1e-20;
 /// [`Masking::lost`] scores segments of this many frames. One is sung if the target has over `SUNG`
 /// of the mixture's power, and kept if the mask passes at least `KEPT` of the target's amplitude.
-const SEGMENT: usize = 10;
-const SUNG: f32 = 0.02;
-const KEPT: f32 = 0.5;
+pub const SEGMENT: usize = 10;
+pub const SUNG: f32 = 0.02;
+pub const KEPT: f32 = 0.5;
 /// The indices of the mask planes that hold the real gains of mid and of side.
 const REAL_PLANES: [usize; 2] = [0, 2];
 

@@ -55,10 +55,14 @@ impl Head {
         std::iter::once(self.mask).chain(more.into_iter().flatten()).collect()
     }
 
+    /// The outputs whose losses are cross-entropies against labels.
+    pub fn labelled(&self) -> impl Iterator<Item = Value> {
+        [self.pitch, self.voicing, self.activity, self.notes].into_iter().flatten()
+    }
+
     /// The outputs that a model file has.
     pub fn exported(&self) -> Vec<Value> {
-        let more = [self.pitch, self.voicing, self.activity, self.notes];
-        std::iter::once(self.exported_mask).chain(more.into_iter().flatten()).collect()
+        std::iter::once(self.exported_mask).chain(self.labelled()).collect()
     }
 }
 
@@ -90,6 +94,11 @@ impl Network {
     /// The head with the longest look-ahead.
     pub fn best_head(&self) -> &Head {
         &self.heads[self.heads.len() - 1]
+    }
+
+    /// The features, and the mask's features if a head takes them.
+    pub fn inputs(&self) -> impl Iterator<Item = Value> {
+        std::iter::once(self.features).chain(self.best_head().mask_features)
     }
 
     /// Every head's outputs, then the rough mask.

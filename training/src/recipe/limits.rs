@@ -7,7 +7,7 @@ use descant_corpus::Target;
 use descant_engine::contract::{self, KEYS, LOWEST_KEY};
 
 use super::methods::DynamicWeights;
-use super::tables::{LossSettings, PitchModule, Recipe, SeparationModule};
+use super::tables::{LossSettings, PitchModule, Recipe, SeparationLoss, SeparationModule};
 
 fn within<T: PartialOrd + Display>(key: &str, value: T, lowest: T, highest: T) -> Result<()> {
     let is_within = lowest <= value && value <= highest;
@@ -76,7 +76,24 @@ impl Recipe {
         within("loss.leak_depth", loss.leak_depth, 0.0, 60.0)?;
         within("loss.emphasis", loss.emphasis, 1e-3, 1e3)?;
         self.validate_methods()?;
+        self.validate_pytorch()?;
         self.data.validate()
+    }
+
+    fn validate_pytorch(&self) -> Result<()> {
+        let training = &self.training;
+        within("training.reuse", training.reuse, 1, 100)?;
+        if training.pytorch_device().is_none() {
+            ensure!(training.reuse == 1, "training.reuse needs a PyTorch device");
+            return Ok(());
+        }
+        ensure!(training.devices.len() == 1, "a PyTorch device must be alone in training.devices");
+        let is_plain = self.dynamic_weights.kind == DynamicWeights::Off && self.pareto.is_none();
+        ensure!(
+            is_plain && self.network.joint && self.loss.separation != SeparationLoss::Mse,
+            "[dynamic_weights], [pareto], network.joint = false and the loss \"mse\" do not run on a PyTorch device"
+        );
+        Ok(())
     }
 
     fn validate_instruments(&self) -> Result<()> {

@@ -128,6 +128,8 @@ pub struct TrainingSettings {
     pub average_steps: usize,
     pub validate_every: usize,
     pub devices: Vec<String>,
+    /// With PyTorch: how many times an example may be learned from, on average.
+    pub reuse: usize,
 }
 
 impl Default for TrainingSettings {
@@ -145,6 +147,7 @@ impl Default for TrainingSettings {
             average_steps: 400,
             validate_every: 1200,
             devices: vec!["cpu".into()],
+            reuse: 1,
         }
     }
 }
@@ -153,6 +156,11 @@ impl TrainingSettings {
     /// The number of steps between resets of all recurrent state.
     pub fn period(&self) -> usize {
         self.chunks * self.carry
+    }
+
+    /// PyTorch's own name for the device, if it is to take the steps.
+    pub fn pytorch_device(&self) -> Option<&str> {
+        self.devices.iter().find_map(|name| name.strip_prefix("pytorch:"))
     }
 
     pub fn steps(&self) -> usize {

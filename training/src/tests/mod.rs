@@ -1,6 +1,8 @@
 //! Tests of the trainer as a whole.
 
+mod bench;
 mod export;
+mod pytorch;
 mod recipes;
 mod runs;
 

@@ -1,61 +1,19 @@
 //! Whole runs on generated audio.
 
-use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
+use std::path::Path;
 
-use anyhow::Result;
 use descant_corpus::{Corpus, MixSettings};
 use descant_engine::{Model, Provider, Separator};
-use tempfile::TempDir;
 
-use super::recipe;
+use super::bench::{Bench, TINY, short};
 use super::recipes::in_crate;
 use crate::eval::validate::render;
 use crate::networks::Network;
 use crate::nn::graph::Role;
 use crate::recipe::Recipe;
-use crate::train::checkpoint::Checkpoint;
 use crate::train::devices::Devices;
-use crate::train::run::Run;
+use crate::train::source::Source;
 use crate::train::trainer::Trainer;
-
-const TINY: &str = "[network]\nwidth = 32\nblocks = 1\nkeys = 36\nlowest_key = 45\nlook_ahead = 2";
-
-struct Bench(TempDir);
-
-impl Bench {
-    fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        descant_corpus::write_generated_corpus(&folder.path().join("corpus"), 1).unwrap();
-        Self(folder)
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn train(&self, recipe: &Recipe, out: &str) -> Result<Vec<f32>> {
-        self.train_from(recipe, out, None)
-    }
-
-    fn train_from(&self, recipe: &Recipe, out: &str, from: Option<&Path>) -> Result<Vec<f32>> {
-        let mut recipe = recipe.clone();
-        recipe.data.cache = Some(self.path("cache"));
-        let (corpus, out, stop) = (self.path("corpus"), self.path(out), AtomicBool::new(false));
-        Run { recipe: &recipe, corpus: &corpus, out: &out, from, limit: None, stop: &stop }.train()
-    }
-
-    fn checkpoint(&self, out: &str) -> Checkpoint {
-        let saved = Checkpoint::load(&self.path(out).join("checkpoint.safetensors")).unwrap();
-        Checkpoint { cpu_seconds: 0.0, ..saved }
-    }
-}
-
-/// A recipe with a constant learning rate, so that a shorter run is a prefix of a longer one.
-fn short(network: &str, steps: usize, more: &str) -> Recipe {
-    let schedule = format!("schedule = [[0, 6e-3], [{steps}, 6e-3]]");
-    recipe(&format!("{network}\n[training]\n{schedule}\nbatch = 2\nframes = 24\ncarry = 2\n{more}"))
-}
 
 fn assert_the_engine_runs(file: &Path) {
     let mut separator =
@@ -80,20 +38,7 @@ fn a_tiny_recipe_lowers_its_loss_and_the_engine_runs_its_export() {
 
 #[test]
 fn the_instruments_recipe_trains_and_is_validated_behind_both_vocal_models() {
-    let bench = Bench::new();
-    for (artist, stem) in ["band", "sony"].into_iter().flat_map(|it| [0, 1, 2, 3].map(|n| (it, n)))
-    {
-        let folder = bench.path(&format!("corpus/multitracks/{artist}/song"));
-        let (from, to) = [
-            ("instrumental/synthetic/a", "drums"),
-            ("instrumental/synthetic/b", "bass"),
-            ("instrumental/synthetic/c", "other"),
-            ("songs/a/vocals", "vocals"),
-        ][stem];
-        std::fs::create_dir_all(&folder).unwrap();
-        std::fs::copy(bench.path(&format!("corpus/{from}.wav")), folder.join(format!("{to}.wav")))
-            .unwrap();
-    }
+    let bench = Bench::new().with_multitracks();
     let mut recipe = Recipe::load(&in_crate("recipes/instruments.toml")).unwrap();
     (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-3), (4, 1e-3)], 4);
     (recipe.training.frames, recipe.data.sung_bands) = (24, 0.5);
@@ -185,13 +130,14 @@ fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
     (full.training.batch, full.training.group, full.training.frames) = (1, 1, 8);
     full.data = MixSettings::default();
     full.data.cache = Some(bench.path("cache"));
-    let (network, devices) = (Network::new(&full), Devices::open(&full.training.devices).unwrap());
+    let (network, devices) = (Network::new(&full), Devices::open(&full.training).unwrap());
     assert_eq!((network.graph.parameters() as f64 / 1e5).round(), 467.0);
 
     let corpus = Corpus::load(&bench.path("corpus"), &full.data, &|_| ()).unwrap();
-    let mut trainer = Trainer::new(&full, &network, &devices, None).unwrap();
-    assert!(trainer.step(&corpus).unwrap() > 0.0);
-    for (spec, after) in network.graph.weights.iter().zip(trainer.average()) {
+    let source = Source::new(&full, &network).unwrap();
+    let mut trainer = Trainer::new(&source, &devices, None).unwrap();
+    assert!(trainer.learn(&corpus).unwrap()[0] > 0.0);
+    for (spec, after) in network.graph.weights.iter().zip(trainer.average().unwrap()) {
         let moved = after != spec.initial(full.seed);
         assert!(spec.role != Role::Map || moved, "{} did not move", spec.name);
     }

@@ -45,12 +45,15 @@ impl Checkpoint {
         for ((name, matrix), bytes) in self.matrices.iter().zip(&bytes) {
             views.push((name, TensorView::new(Dtype::F32, matrix.shape.to_vec(), bytes)?));
         }
-        let entries = HashMap::from([
+        write_atomic(path, &safetensors::serialize(views, Some(self.metadata()))?)
+    }
+
+    pub fn metadata(&self) -> HashMap<String, String> {
+        HashMap::from([
             (VERSION_KEY.to_owned(), VERSION.to_string()),
             ("step".to_owned(), self.step.to_string()),
             ("cpu_seconds".to_owned(), self.cpu_seconds.to_string()),
-        ]);
-        write_atomic(path, &safetensors::serialize(views, Some(entries))?)
+        ])
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -83,6 +86,11 @@ impl Checkpoint {
 
     pub fn has_kind(&self, kind: &str) -> bool {
         self.matrices.keys().any(|name| name.split('/').next() == Some(kind))
+    }
+
+    /// Fails unless this is a checkpoint of a network with the weights in `specs`.
+    pub fn check_against(&self, specs: &[WeightSpec]) -> Result<()> {
+        ["weight", "average"].into_iter().try_for_each(|kind| self.of_kind(kind, specs).map(drop))
     }
 
     /// One matrix of this kind for each of `specs`.

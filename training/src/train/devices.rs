@@ -5,6 +5,7 @@ use burn::tensor::Device;
 use descant_kernels::matmul::Precision;
 
 use crate::nn::execute::Kernels;
+use crate::recipe::TrainingSettings;
 
 pub struct Devices {
     list: Vec<Device>,
@@ -26,12 +27,14 @@ fn open(name: &str) -> Result<Device> {
         Some((backend, _)) if ["cuda", "rocm", "wgpu"].contains(&backend) => {
             bail!("the device `{name}` needs a trainer built with `--features {backend}`")
         }
-        _ => bail!("unknown device `{name}`: use cpu, cuda:N, rocm:N or wgpu:N"),
+        _ => bail!("unknown device `{name}`: use cpu, cuda:N, rocm:N, wgpu:N or pytorch:cuda"),
     }
 }
 
 impl Devices {
-    pub fn open(names: &[String]) -> Result<Self> {
+    pub fn open(settings: &TrainingSettings) -> Result<Self> {
+        // PyTorch opens its device in its own process.
+        let names = if settings.pytorch_device().is_some() { &[][..] } else { &settings.devices };
         let on_cpu = names.iter().all(|name| name == "cpu");
         Ok(Self {
             list: names.iter().map(|name| open(name)).collect::<Result<_>>()?,

@@ -1,29 +1,12 @@
 //! The training objective: the weighted sum of every head's losses.
 
-use descant_corpus::Instruments;
-
-use crate::clip::{Clip, Spectra};
 use crate::loss::notes::Roll;
 use crate::loss::separation::Masking;
 use crate::loss::{Loss, lead, pitch};
 use crate::networks::{Head, Network, Salience};
+use crate::nn::graph::Value;
 use crate::recipe::{LossSettings, SeparationLoss};
-
-/// One chunk of a clip, with the spectra that its features came from.
-pub struct Chunk<'a> {
-    pub clip: &'a Clip,
-    pub first: usize,
-    pub spectra: Spectra,
-    /// For each head, the spectra that it masks, or `None` if those are `spectra`.
-    pub masked: Vec<Option<Spectra>>,
-}
-
-impl Chunk<'_> {
-    /// The index in the clip of the frame that a head's first output row describes.
-    pub fn first_for(&self, head: &Head) -> isize {
-        self.first as isize - head.delay as isize
-    }
-}
+use crate::train::chunk::Chunk;
 
 pub struct Objective<'a> {
     pub network: &'a Network,
@@ -49,55 +32,38 @@ impl Objective<'_> {
     ) -> ChunkLosses {
         let (contract, settings) = (self.network.contract(), self.settings);
         let masking = Masking::new(&chunk.spectra, &contract.slots);
-        if let Some(instruments) = &chunk.clip.example.instruments {
-            let losses = self.instruments(chunk, &masking, instruments, outputs);
+        if chunk.clip.example.instruments.is_some() {
+            let losses = self.instruments(chunk, &masking, outputs);
             return ChunkLosses { losses, tasks: [0.0; 3] };
         }
         let separation = settings.omega * chunk.clip.example.stem_trust;
         let share = 1.0 / self.network.heads.len() as f32;
         let mut result = ChunkLosses { losses: Vec::new(), tasks: [0.0; 3] };
         for (head, masked) in self.network.heads.iter().zip(&chunk.masked) {
-            let (outputs, first) = (&outputs[result.losses.len()..], chunk.first_for(head));
-            let weigh = |loss: Loss, task: usize, factor: f32| {
+            let outputs = &outputs[result.losses.len()..];
+            let weigh = |loss: Loss, task: usize| {
                 let frames = (0..chunk.spectra.frames).map(|row| {
                     let frame = frame_weights.get(row.wrapping_sub(head.delay));
                     frame.map_or(1.0, |weights| weights[task])
                 });
-                loss.scaled(factor * share).weighted_by_frame(&frames.collect::<Vec<_>>())
+                loss.weighted_by_frame(&frames.collect::<Vec<_>>())
             };
             let own = masked.as_ref().map(|spectra| Masking::new(spectra, &contract.slots));
             let own = own.as_ref().unwrap_or(&masking);
-            let mask = self.separation(own, outputs[0]);
-            let (labels, grid) =
-                (chunk.clip.labels(first, chunk.spectra.frames), head.contract.pitch_grid);
-            let pitch = match head.salience {
-                Salience::Competing => pitch::cross_entropy(outputs[1], &labels, grid),
-                Salience::Independent => {
-                    pitch::one_hot(outputs[1], &labels, grid, settings.emphasis)
-                }
-            };
-            let pitch_scale = 2.0 - settings.omega;
-            result.losses.push(weigh(mask, 0, separation));
-            result.losses.push(weigh(pitch, 1, pitch_scale * settings.pitch));
-            let voicing = pitch::voicing(outputs[2], &labels);
-            result.losses.push(weigh(voicing, 1, pitch_scale * settings.voicing));
-            if head.activity.is_some() {
-                let loss = pitch::activity(outputs[3], &labels);
-                result.losses.push(loss.scaled(share * settings.activity));
-            }
-            if head.lead.is_some() {
-                let shares = outputs[3 + usize::from(head.activity.is_some())];
-                let loss = lead::decibels(own, outputs[0], shares);
-                result.losses.push(loss.scaled(share * separation * settings.lead));
-            }
-            if head.notes.is_some() {
-                let logits = outputs[head.outputs().len() - 1];
-                let mut sum = Loss::zero(logits.len());
-                for (task, loss) in self.note_tasks(head, chunk, logits).into_iter().enumerate() {
-                    result.tasks[task] += share * loss.value;
-                    sum = sum.plus(&loss.scaled(share * self.task_weights[task]));
-                }
-                result.losses.push(sum);
+            for (output, &values) in head.outputs().into_iter().zip(outputs) {
+                let loss = if output == head.mask {
+                    weigh(self.separation(own, values).scaled(share * separation), 0)
+                } else if Some(output) == head.lead {
+                    let loss = lead::decibels(own, outputs[0], values);
+                    loss.scaled(share * separation * settings.lead)
+                } else if Some(output) == head.notes {
+                    self.notes(head, chunk, values, &mut result.tasks)
+                } else if Some(output) == head.activity {
+                    self.of_labels(head, chunk, output, values)
+                } else {
+                    weigh(self.of_labels(head, chunk, output, values), 1)
+                };
+                result.losses.push(loss);
             }
         }
         if let Some(gains) = outputs.get(result.losses.len()) {
@@ -109,23 +75,52 @@ impl Objective<'_> {
         result
     }
 
+    /// The weighted cross-entropy of the `logits` of one of [`Head::labelled`].
+    pub fn of_labels(&self, head: &Head, chunk: &Chunk<'_>, output: Value, logits: &[f32]) -> Loss {
+        let (settings, frames) = (self.settings, chunk.spectra.frames);
+        if let Some(instruments) = &chunk.clip.example.instruments {
+            let active = &instruments.active[chunk.first..][..frames];
+            let loss = pitch::instrument_activity(logits, active, instruments.bass.is_some());
+            return loss.scaled(settings.activity);
+        }
+        let (labels, grid) =
+            (chunk.clip.labels(chunk.first_for(head), frames), head.contract.pitch_grid);
+        let (share, pitch_scale) = (1.0 / self.network.heads.len() as f32, 2.0 - settings.omega);
+        if Some(output) == head.pitch {
+            let loss = match head.salience {
+                Salience::Competing => pitch::cross_entropy(logits, &labels, grid),
+                Salience::Independent => pitch::one_hot(logits, &labels, grid, settings.emphasis),
+            };
+            loss.scaled(share * pitch_scale * settings.pitch)
+        } else if Some(output) == head.voicing {
+            pitch::voicing(logits, &labels).scaled(share * pitch_scale * settings.voicing)
+        } else if Some(output) == head.activity {
+            pitch::activity(logits, &labels).scaled(share * settings.activity)
+        } else {
+            self.notes(head, chunk, logits, &mut [0.0; 3])
+        }
+    }
+
+    /// The sum of the three note losses. Each is also added to `tasks`.
+    fn notes(&self, head: &Head, chunk: &Chunk<'_>, logits: &[f32], tasks: &mut [f32; 3]) -> Loss {
+        let (mut sum, share) = (Loss::zero(logits.len()), 1.0 / self.network.heads.len() as f32);
+        for (task, loss) in self.note_tasks(head, chunk, logits).into_iter().enumerate() {
+            tasks[task] += share * loss.value;
+            sum = sum.plus(&loss.scaled(share * self.task_weights[task]));
+        }
+        sum
+    }
+
     /// The losses on the drums' mask, the bass's mask and their activities.
-    fn instruments(
-        &self,
-        chunk: &Chunk<'_>,
-        drums: &Masking<'_>,
-        instruments: &Instruments,
-        outputs: &[&[f32]],
-    ) -> Vec<Loss> {
-        let spectra = &chunk.spectra;
+    fn instruments(&self, chunk: &Chunk<'_>, drums: &Masking<'_>, outputs: &[&[f32]]) -> Vec<Loss> {
+        let (spectra, head) = (&chunk.spectra, self.network.best_head());
         let bass = spectra.bass.as_ref().map(|bass| Masking::of_stem(spectra, bass, drums.slots));
-        let active = &instruments.active[chunk.first..][..spectra.frames];
-        let activity = pitch::instrument_activity(outputs[2], active, bass.is_some());
-        vec![
+        let masks = [
             self.separation(drums, outputs[0]),
             bass.map_or(Loss::zero(outputs[1].len()), |bass| self.separation(&bass, outputs[1])),
-            activity.scaled(self.settings.activity),
-        ]
+        ];
+        let activity = head.activity.map(|it| self.of_labels(head, chunk, it, outputs[2]));
+        masks.into_iter().chain(activity).collect()
     }
 
     fn separation(&self, masking: &Masking<'_>, mask: &[f32]) -> Loss {

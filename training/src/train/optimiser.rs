@@ -30,6 +30,15 @@ pub struct Optimiser {
     moments: Vec<Moments>,
 }
 
+pub fn takes_muon(settings: &TrainingSettings, spec: &WeightSpec) -> bool {
+    settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map
+}
+
+/// The decay of Adam's second moment.
+pub fn beta_2(settings: &TrainingSettings) -> f32 {
+    if settings.optimiser == OptimiserKind::Muon { 0.99 } else { 0.999 }
+}
+
 impl Optimiser {
     /// Restores any moments that [`Self::save`] wrote to `saved` after `step` steps.
     pub fn new(
@@ -44,7 +53,7 @@ impl Optimiser {
                 |kind: &str| Some(saved.get(&format!("{kind}/{}", spec.name))?.to_tensor(device));
             if let Role::Statistic(share) = spec.role {
                 Moments::Statistic(share)
-            } else if settings.optimiser == OptimiserKind::Muon && spec.role == Role::Map {
+            } else if takes_muon(settings, spec) {
                 Moments::Muon(find("velocity").map(MomentumState::new).map(MuonState::new))
             } else {
                 let both = find("mean").zip(find("square"));
@@ -57,7 +66,7 @@ impl Optimiser {
         let muon = MuonConfig::new()
             .with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW)
             .with_weight_decay(Some(decay));
-        let beta_2 = if settings.optimiser == OptimiserKind::Muon { 0.99 } else { 0.999 };
+        let beta_2 = beta_2(settings);
         let adam = AdamWConfig::new().with_beta_2(beta_2).with_epsilon(1e-8).with_weight_decay(0.0);
         let moments = specs.iter().map(restore).collect();
         Self { muon: muon.build(), adam: adam.build(), moments }

@@ -34,11 +34,11 @@ impl Progress {
         self.bar.suspend(|| eprintln!("{line}"));
     }
 
-    pub fn step(&mut self, loss: f32, wall: Duration, cpu: Duration) {
-        self.bar.inc(1);
+    pub fn advance(&mut self, losses: &[f32], wall: Duration, cpu: Duration) {
+        self.bar.inc(losses.len() as u64);
         let interval = &mut self.interval;
-        interval.steps += 1.0;
-        interval.loss += f64::from(loss);
+        interval.steps += losses.len() as f64;
+        interval.loss += losses.iter().copied().map(f64::from).sum::<f64>();
         interval.wall += wall;
         interval.cpu += cpu;
         let (done, steps) = (self.bar.position(), self.bar.length().unwrap_or(0));
@@ -46,8 +46,9 @@ impl Progress {
         let allowed = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
         let left = allowed.map_or(left, |allowed| left.min(allowed));
         let line = format!(
-            "step {done}/{steps}  loss {:.3}  {:.1} s of audio per CPU-second  {} left",
+            "step {done}/{steps}  loss {:.3}  {:.0} s of audio a second, {:.1} per CPU-second  {} left",
             interval.loss / interval.steps,
+            interval.steps * self.audio_per_step / interval.wall.as_secs_f64(),
             interval.steps * self.audio_per_step / interval.cpu.as_secs_f64(),
             HumanDuration(left),
         );

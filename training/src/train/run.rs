@@ -22,6 +22,7 @@ use crate::train::checkpoint::{Checkpoint, write_atomic};
 use crate::train::devices::Devices;
 use crate::train::grow::grow;
 use crate::train::progress::Progress;
+use crate::train::source::Source;
 use crate::train::trainer::Trainer;
 
 const CHECKPOINT: &str = "checkpoint.safetensors";
@@ -47,7 +48,7 @@ fn teacher(network: &Network, trainer: &mut Trainer<'_>, stage: &SecondStage) ->
     let has_taken_over = stage.again_at.iter().any(|&step| step <= trainer.steps());
     let file = stage.teacher.as_ref().filter(|_| !has_taken_over);
     // With `from_scratch`, `Trainer::teacher` must be called, as it reinitialises the weights.
-    let own = if file.is_none() || stage.from_scratch { trainer.teacher() } else { None };
+    let own = if file.is_none() || stage.from_scratch { trainer.teacher()? } else { None };
     match file {
         Some(path) => {
             Model::from_file(path)?;
@@ -65,13 +66,17 @@ impl Run<'_> {
     pub fn train(&self) -> Result<Vec<f32>> {
         let (settings, path) = (&self.recipe.training, self.out.join(CHECKPOINT));
         let _lock = self.lock_folder()?;
-        let (network, devices) = (Network::new(self.recipe), Devices::open(&settings.devices)?);
+        let (network, devices) = (Network::new(self.recipe), Devices::open(settings)?);
         let saved =
             if path.exists() { Some(Checkpoint::load(&path)?) } else { self.grown(&network)? };
-        let mut trainer = Trainer::new(self.recipe, &network, &devices, saved.as_ref())
-            .with_context(|| {
+        if let Some(saved) = &saved {
+            saved.check_against(&network.graph.weights).with_context(|| {
                 format!("cannot resume from {}; choose another --out", path.display())
             })?;
+        }
+        let mut cpu_seconds = saved.as_ref().map_or(0.0, |saved| saved.cpu_seconds);
+        let source = Source::new(self.recipe, &network)?;
+        let mut trainer = Trainer::new(&source, &devices, saved)?;
         let mut corpus = Corpus::load(self.corpus, &self.recipe.data, &|line| eprintln!("{line}"))?;
         let validation = corpus.validation();
         let parameters = network.graph.parameters();
@@ -81,7 +86,6 @@ impl Run<'_> {
         let audio =
             (settings.batch * settings.frames) as f64 * f64::from(HOP_MILLISECONDS) / 1000.0;
         let mut progress = Progress::new(trainer.steps(), settings.steps(), audio, deadline);
-        let mut cpu_seconds = saved.map_or(0.0, |saved| saved.cpu_seconds);
         let (mut losses, mut last_saved, mut last_validated) =
             (Vec::new(), Instant::now(), trainer.steps());
         let mut is_labelled = false;
@@ -92,10 +96,11 @@ impl Run<'_> {
             let due = trainer.steps() / settings.validate_every
                 > last_validated / settings.validate_every;
             if done || (trainer.at_reset() && (due || last_saved.elapsed() >= SAVE_INTERVAL)) {
-                trainer.checkpoint(cpu_seconds).save(&path)?;
+                let checkpoint = trainer.checkpoint(cpu_seconds)?;
+                checkpoint.save(&path)?;
                 last_saved = Instant::now();
                 if done || due {
-                    self.publish(&network, &trainer, &validation, cpu_seconds, &progress)?;
+                    self.publish(&source, checkpoint, &validation, &progress)?;
                     last_validated = trainer.steps();
                 }
             }
@@ -111,11 +116,11 @@ impl Run<'_> {
                 relabel(&mut corpus, &teacher, stage, &cache, &|line| progress.say(line))?;
             }
             let began = (Instant::now(), ProcessTime::now());
-            let loss = trainer.step(&corpus)?;
+            let latest = trainer.learn(&corpus)?;
             let (wall, cpu) = (began.0.elapsed(), began.1.elapsed());
             cpu_seconds += cpu.as_secs_f64();
-            progress.step(loss, wall, cpu);
-            losses.push(loss);
+            progress.advance(&latest, wall, cpu);
+            losses.extend(latest);
         }
     }
 
@@ -143,13 +148,12 @@ impl Run<'_> {
     /// Saves the compact checkpoint, exports each head, and logs its scores to `validation.jsonl`.
     fn publish(
         &self,
-        network: &Network,
-        trainer: &Trainer<'_>,
+        Source { network, vocal_models, .. }: &Source<'_>,
+        mut compact: Checkpoint,
         validation: &[(Set, Example)],
-        cpu_seconds: f64,
         progress: &Progress,
     ) -> Result<()> {
-        let (weights, mut compact) = (trainer.average(), trainer.checkpoint(cpu_seconds));
+        let weights = compact.of_kind("average", &network.graph.weights)?;
         compact.matrices.retain(|name, _| !name.starts_with("velocity/"));
         // A resumed run makes its own weights the teacher, unless it would then start from scratch.
         if self.recipe.second_stage.as_ref().is_some_and(|stage| !stage.from_scratch) {
@@ -161,16 +165,16 @@ impl Run<'_> {
             files.push(self.out.join(format!("{}.onnx", head.file)));
             write_atomic(&files[files.len() - 1], &onnx::export(network, head, &weights))?;
         }
-        let (step, harmony) = (trainer.steps(), self.recipe.data.target == Target::PianoAndVoice);
+        let (step, harmony) = (compact.step, self.recipe.data.target == Target::PianoAndVoice);
         let mut scored = Vec::new();
         for (head, file) in network.heads.iter().zip(files) {
             let model = Model::from_file(&file)?;
             if head.bass.is_none() {
                 scored.push((head.file.to_owned(), validate(&model, validation, harmony)?));
-            } else if trainer.vocal_models.is_empty() {
+            } else if vocal_models.is_empty() {
                 scored.push((head.file.into(), instruments::validate(&model, None, validation)?));
             }
-            for (vocals, mode) in trainer.vocal_models.iter().zip(["live", "studio"]) {
+            for (vocals, mode) in vocal_models.iter().zip(["live", "studio"]) {
                 let figures = instruments::validate(&model, Some(vocals), validation)?;
                 scored.push((format!("{} behind {mode}", head.file), figures));
             }
@@ -182,7 +186,7 @@ impl Run<'_> {
                 let figures = figures.join("  ");
                 progress.say(&format!("step {step}  {name}  {set}: {figures}"));
             }
-            let minutes = (cpu_seconds / 6.0).round() / 10.0;
+            let minutes = (compact.cpu_seconds / 6.0).round() / 10.0;
             let record = serde_json::json!({ "step": step, "cpu_minutes": minutes, "model": name, "sets": figures });
             let log = self.out.join("validation.jsonl");
             let append =

@@ -2,17 +2,19 @@
 
 use burn::tensor::{Device, Tensor};
 
-use crate::clip::{Clip, Input, Transforms};
+use crate::clip::Clip;
 use crate::loss::separation::Masking;
 use crate::loss::{Loss, part};
 use crate::methods::hard_samples::{self, Guess};
 use crate::methods::pareto;
-use crate::networks::{Head, Network};
+use crate::networks::Network;
 use crate::nn::execute::{Executor, Gradients, Kernels, Mode, State};
 use crate::nn::graph::Value;
 use crate::nn::matrix::{Batch, tensor_of, values_of};
 use crate::recipe::{DynamicWeights, Recipe};
-use crate::train::objective::{Chunk, Objective};
+use crate::train::chunk::Chunk;
+use crate::train::objective::Objective;
+use crate::train::source::Source;
 
 /// Clips that go through the network as one tensor, and their recurrent state.
 #[derive(Default)]
@@ -30,7 +32,7 @@ pub struct Outcome {
 pub struct TrainingStep<'a> {
     pub recipe: &'a Recipe,
     pub network: &'a Network,
-    pub transforms: &'a Transforms,
+    pub source: &'a Source<'a>,
     pub weights: &'a [Tensor<2>],
     pub device: &'a Device,
     pub kernels: Kernels,
@@ -53,13 +55,11 @@ impl TrainingStep<'_> {
         let (network, settings) = (self.network, &self.recipe.training);
         let (mut features, mut chunks) = ([Vec::new(), Vec::new()], Vec::new());
         for clip in &mut group.clips {
-            chunks.push(self.chunk(clip, first, &mut features));
+            chunks.push(Chunk::analyse(self.source, clip, first, &mut features));
         }
         let executor = self.executor(Mode::Training);
-        let inputs =
-            [Some(network.features), network.best_head().mask_features].into_iter().flatten();
         let give = |(input, values)| executor.give(input, chunks.len(), values);
-        let mut given: Vec<_> = inputs.zip(features).map(give).collect();
+        let mut given: Vec<_> = network.inputs().zip(features).map(give).collect();
         if !self.recipe.network.joint {
             given.push(self.true_voice(&executor, &chunks));
         }
@@ -82,34 +82,6 @@ impl TrainingStep<'_> {
                 Some(tensor_of(solution.to_vec(), [1, 3], self.device));
         }
         Outcome { loss, gradients }
-    }
-
-    /// Analyses the chunk that starts at frame `first`, and appends to each input's `features`.
-    fn chunk<'c>(
-        &self,
-        clip: &'c mut Clip,
-        first: usize,
-        features: &mut [Vec<f32>; 2],
-    ) -> Chunk<'c> {
-        let (heads, window) = (&self.network.heads, clip.window);
-        let analyse = |window, delay: usize| {
-            let first = first as isize - delay as isize;
-            clip.spectra(self.transforms.get(window), first, self.recipe.training.frames)
-        };
-        let masked = |head: &Head| {
-            let own = (head.contract.mask_window(), head.delay);
-            (own != (head.contract.window, 0)).then(|| analyse(own.0, own.1))
-        };
-        let (mut spectra, mut masked): (_, Vec<_>) =
-            (analyse(window, 0), heads.iter().map(masked).collect());
-        let rotations = clip.rotations(&spectra);
-        masked.iter_mut().flatten().chain([&mut spectra]).for_each(|it| it.rotate(&rotations));
-        features[0].extend(clip.features(Input::Features, &spectra));
-        if self.network.best_head().mask_features.is_some() {
-            let late = masked.last().and_then(Option::as_ref).unwrap_or(&spectra);
-            features[1].extend(clip.features(Input::MaskFeatures, late));
-        }
-        Chunk { clip, first, spectra, masked }
     }
 
     /// Each output's loss, averaged over the clips.

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{env, fs};
 
@@ -14,10 +15,11 @@ use crate::sound::Sound;
 /// Increment the number when the binary format of an entry changes.
 const FOLDER: &str = "corpus-1";
 
-pub struct Cache<'a> {
-    /// `None` if there is no cache folder, or once a write to it has failed.
+pub struct Cache {
+    /// `None` if there is no cache folder.
     folder: Option<PathBuf>,
-    report: &'a dyn Fn(&str),
+    /// Why a write has failed, after which nothing more is written.
+    pub failure: OnceLock<String>,
 }
 
 fn default_folder() -> Option<PathBuf> {
@@ -29,15 +31,15 @@ fn default_folder() -> Option<PathBuf> {
     variable("DESCANT_CACHE").or_else(|| Some(users()?.join("descant")))
 }
 
-impl<'a> Cache<'a> {
-    pub fn new(folder: Option<&Path>, report: &'a dyn Fn(&str)) -> Self {
+impl Cache {
+    pub fn new(folder: Option<&Path>) -> Self {
         let folder = folder.map(Path::to_path_buf).or_else(default_folder);
-        Self { folder: folder.map(|folder| folder.join(FOLDER)), report }
+        Self { folder: folder.map(|folder| folder.join(FOLDER)), failure: OnceLock::new() }
     }
 
     /// The cached result of `make`, keyed by `recipe` and by each file's path, size and mtime.
     pub fn get<T: Stored>(
-        &mut self,
+        &self,
         recipe: &str,
         files: &[PathBuf],
         make: impl FnOnce() -> Result<T>,
@@ -57,9 +59,11 @@ impl<'a> Cache<'a> {
             return Ok(value);
         }
         let value = make()?;
-        if let Err(error) = save(folder, &path, &value) {
-            (self.report)(&format!("{}: {error}; going on without a cache", folder.display()));
-            self.folder = None;
+        if self.failure.get().is_none()
+            && let Err(error) = save(folder, &path, &value)
+        {
+            let message = || format!("{}: {error}; going on without a cache", folder.display());
+            self.failure.get_or_init(message);
         }
         Ok(value)
     }

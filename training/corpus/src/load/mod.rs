@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use rayon::prelude::*;
 
 use self::cache::Cache;
 use self::catalog::Entry;
@@ -31,12 +32,17 @@ const TRACKED: &str = "tracked 4";
 const ACCOMPANIST: &str = "accompanist 1";
 const RENDERED: &str = "rendered 1";
 
+/// How many entries are read side by side before their messages are reported.
+const AT_ONCE: usize = 256;
+
+/// Reads one entry.
 struct Loader<'a> {
     settings: &'a MixSettings,
-    cache: Cache<'a>,
+    cache: &'a Cache,
     /// The renderer for `soundfont`, then one for each of `more_soundfonts`.
-    renderers: Vec<Renderer<'a>>,
-    report: &'a dyn Fn(&str),
+    renderers: &'a [Renderer<'a>],
+    /// What there is to say about the entry, which is reported in the entries' order.
+    messages: Vec<String>,
 }
 
 fn is_needed(kind: Kind, target: Target) -> bool {
@@ -58,16 +64,23 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
     if entries.iter().any(|entry| entry.kind == Kind::Rendered) {
         fonts().try_for_each(|font| midi::check_soundfont(font))?;
     }
-    let cache = Cache::new(settings.cache.as_deref(), report);
-    let renderers = fonts().map(|font| Renderer::new(font)).collect();
-    let mut loader = Loader { settings, cache, renderers, report };
+    let cache = &Cache::new(settings.cache.as_deref());
+    let renderers = &fonts().map(|font| Renderer::new(font)).collect::<Vec<_>>();
+    let read = |entry| {
+        let mut loader = Loader { settings, cache, renderers, messages: Vec::new() };
+        (entry, loader.items(entry), loader.messages)
+    };
+    let results = entries
+        .chunks(AT_ONCE)
+        .flat_map(|some| some.par_iter().with_max_len(1).map(read).collect::<Vec<_>>());
     let (mut items, mut reported) = (Vec::new(), Instant::now());
-    for (done, entry) in entries.iter().enumerate() {
+    for (done, (entry, found, messages)) in results.enumerate() {
         if reported.elapsed() > Duration::from_secs(10) {
             report(&format!("Reading the corpus: {done} of {} recordings", entries.len()));
             reported = Instant::now();
         }
-        match loader.items(entry) {
+        messages.iter().for_each(|message| report(message));
+        match found {
             Ok(found) if done >= own_entries && entry.kind == Kind::Music => {
                 items.extend(found.into_iter().map(|item| Item { is_extra: true, ..item }));
             }
@@ -76,6 +89,7 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
             Err(error) => report(&format!("Skipped {}: {error:#}", entry.name)),
         }
     }
+    cache.failure.get().into_iter().for_each(|failure| report(failure));
     Ok(items)
 }
 
@@ -166,10 +180,10 @@ impl Loader<'_> {
         })
     }
 
-    fn is_clean(&self, voice: &Part, song: &str, what: &str) -> bool {
+    fn is_clean(&mut self, voice: &Part, song: &str, what: &str) -> bool {
         let is_clean = !carries_bleed(&voice.sound);
         if !is_clean {
-            (self.report)(&format!("Leaving out the {what} of {song}: they carry bleed"));
+            self.messages.push(format!("Leaving out the {what} of {song}: they carry bleed"));
         }
         is_clean
     }
@@ -241,8 +255,7 @@ impl Loader<'_> {
         let (target, seed) = (self.settings.target, of_round(&entry.name, round));
         let more = self.settings.more_soundfonts.len();
         let hash = || (stable_hash(&entry.name) % more as u64) as usize + round;
-        let renderer =
-            &mut self.renderers[if round == 0 || more == 0 { 0 } else { 1 + hash() % more }];
+        let renderer = &self.renderers[if round == 0 || more == 0 { 0 } else { 1 + hash() % more }];
         let files = [entry.part[0].clone(), renderer.soundfont.to_owned()];
         let work = of_round(&format!("{RENDERED} {}", target.name()), round);
         let renders =

@@ -5,7 +5,7 @@ mod perform;
 mod score;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 use rustysynth::{SoundFont, Synthesizer, SynthesizerSettings};
@@ -46,51 +46,53 @@ pub fn check_soundfont(path: &Path) -> Result<()> {
 /// Loads its SoundFont lazily, so that a fully cached corpus never parses it.
 pub struct Renderer<'a> {
     pub soundfont: &'a Path,
-    synth: Option<Synthesizer>,
-}
-
-fn open_synth(soundfont: &Path) -> Result<Synthesizer> {
-    let font = SoundFont::new(&mut std::io::BufReader::new(std::fs::File::open(soundfont)?))?;
-    let mut settings = SynthesizerSettings::new(RATE as i32);
-    settings.enable_reverb_and_chorus = false;
-    Ok(Synthesizer::new(&Arc::new(font), &settings)?)
+    font: Mutex<Option<Arc<SoundFont>>>,
 }
 
 impl<'a> Renderer<'a> {
     pub fn new(soundfont: &'a Path) -> Self {
-        Self { soundfont, synth: None }
+        Self { soundfont, font: Mutex::default() }
     }
 
-    fn open(&mut self, path: &Path) -> Result<(Score, &mut Synthesizer)> {
+    fn synthesiser(&self) -> Result<Synthesizer> {
+        let mut loaded = self.font.lock().unwrap_or_else(PoisonError::into_inner);
+        let font = match &mut *loaded {
+            Some(font) => font,
+            empty => {
+                let mut file = std::io::BufReader::new(std::fs::File::open(self.soundfont)?);
+                empty.insert(Arc::new(SoundFont::new(&mut file)?))
+            }
+        };
+        let mut settings = SynthesizerSettings::new(RATE as i32);
+        settings.enable_reverb_and_chorus = false;
+        Ok(Synthesizer::new(font, &settings)?)
+    }
+
+    fn open(&self, path: &Path) -> Result<(Score, Synthesizer)> {
         let score = Score::parse(&std::fs::read(path)?)?;
         ensure!(!score.players.is_empty(), "it has no notes");
-        let blame = || BadSoundFont(self.soundfont.into());
-        let synth = match &mut self.synth {
-            Some(synth) => synth,
-            empty => empty.insert(open_synth(self.soundfont).with_context(blame)?),
-        };
-        Ok((score, synth))
+        Ok((score, self.synthesiser().with_context(|| BadSoundFont(self.soundfont.into()))?))
     }
 
     /// Renders an excerpt on a single instrument for about one file in three, and else nothing.
-    pub fn accompanist(&mut self, path: &Path, name: &str) -> Result<Vec<Sound>> {
+    pub fn accompanist(&self, path: &Path, name: &str) -> Result<Vec<Sound>> {
         let rng = &mut Rng::named(&format!("accompanist {name}"));
         if !rng.chance(0.35) {
             return Ok(Vec::new());
         }
-        let (score, synth) = self.open(path)?;
-        let player = busy_excerpt(&score, rng).map(|it| arrange::accompanist(&it, rng));
+        let (score, synth) = &mut self.open(path)?;
+        let player = busy_excerpt(score, rng).map(|it| arrange::accompanist(&it, rng));
         let sound = player.map(|it| Sound::new(perform::play(synth, &it, SAMPLES), RATE));
         Ok(sound.into_iter().filter(|sound| !sound.is_silent()).collect())
     }
 
     /// Renders excerpts of a file that have many notes; none if nothing in it suits `target`.
-    pub fn render(&mut self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
-        let (score, synth) = self.open(path)?;
+    pub fn render(&self, path: &Path, name: &str, target: Target) -> Result<Vec<Render>> {
+        let (score, synth) = &mut self.open(path)?;
         let rng = &mut Rng::named(name);
         let count = if matches!(target, Target::Vocals | Target::DrumsAndBass) { 1 } else { 2 };
         let render = |_| {
-            let excerpt = busy_excerpt(&score, rng)?;
+            let excerpt = busy_excerpt(score, rng)?;
             let (stems, notes) = match target {
                 Target::PianoAndVoice => piano(synth, &excerpt)?,
                 _ => band(synth, &excerpt, target, rng)?,
