@@ -32,7 +32,9 @@ const MAX_FILE_BYTES: usize = 16 << 20;
 /// The model as a plan for this CPU, or why it cannot be one.
 pub(crate) fn compile(model: &[u8]) -> Result<Plan, String> {
     #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = simd::x86::Avx512::detect() {
+    if let Some(simd) = simd::x86::Avx512Vnni::detect() {
+        return compile_for(simd, model);
+    } else if let Some(simd) = simd::x86::Avx512::detect() {
         return compile_for(simd, model);
     } else if let Some(simd) = simd::x86::Avx2::detect() {
         return compile_for(simd, model);

@@ -23,6 +23,7 @@ fn plans(model: &[u8]) -> Vec<Plan> {
     {
         plans.extend(simd::x86::Avx2::detect().map(|simd| compile_for(simd, model)));
         plans.extend(simd::x86::Avx512::detect().map(|simd| compile_for(simd, model)));
+        plans.extend(simd::x86::Avx512Vnni::detect().map(|simd| compile_for(simd, model)));
     }
     #[cfg(target_arch = "aarch64")]
     plans.extend(simd::arm::Neon::detect().map(|simd| compile_for(simd, model)));
