@@ -52,6 +52,32 @@ fn a_hole_near_the_end_of_an_ogg_keeps_the_length() {
     assert!(ours.warnings[0].contains("silence"));
 }
 
+/// Ogg's checksum of a page whose own checksum field is zero.
+fn checksum(page: &[u8]) -> u32 {
+    let shift = |sum: u32, _| (sum << 1) ^ if sum >> 31 == 1 { 0x04c1_1db7 } else { 0 };
+    page.iter().fold(0, |sum, &byte| (0..8).fold(sum ^ (u32::from(byte) << 24), shift))
+}
+
+#[test]
+fn an_ogg_page_with_a_slightly_wrong_time_is_no_damage() {
+    let folder = folder(1.0);
+    folder.ffmpeg("-i song.wav -page_duration 60000 a.ogg");
+    let (whole, bytes) = (folder.decode("a.ogg").samples, folder.read("a.ogg"));
+    let starts = Vec::from_iter((0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"OggS")));
+    for error in [448, -448] {
+        let mut bytes = bytes.clone();
+        let page = &mut bytes[starts[6]..starts[7]];
+        let time = i64::from_le_bytes(page[6..14].try_into().unwrap()) + error;
+        page[6..14].copy_from_slice(&time.to_le_bytes());
+        page[22..26].fill(0);
+        let sum = checksum(page);
+        page[22..26].copy_from_slice(&sum.to_le_bytes());
+        let ours = folder.decode_bytes("x", &bytes).unwrap();
+        assert_eq!(ours.warnings, [""; 0], "{error}");
+        assert!(ours.samples == whole, "{error}");
+    }
+}
+
 #[test]
 fn a_truncated_file_warns() {
     let folder = folder(2.5);

@@ -18,8 +18,9 @@ use crate::read::bytes::Window;
 use crate::read::formats::ogg::{self, Hole};
 use crate::read::source::{Event, Source, explain, unsupported};
 
-/// Matroska's times are rounded, and those of live recordings jitter. A shorter step is no gap.
-const MIN_MATROSKA_GAP_SECONDS: f64 = 0.06;
+/// Matroska's times are rounded, those of live recordings jitter, and ffmpeg and VLC date Ogg pages
+/// up to a block wrongly. A shorter step is no gap, unless a page is known to be missing.
+const MIN_GAP_SECONDS: f64 = 0.06;
 const MAX_PAGE_PACKETS: usize = 255;
 
 pub struct Packets {
@@ -35,6 +36,8 @@ pub struct Packets {
     queue: VecDeque<Packet>,
     stop: Option<Result<(), Error>>,
     holes: VecDeque<Hole>,
+    /// Whether the next packet is the first after one of those.
+    follows_hole: bool,
     /// Where the next packet should start, in formats whose readers skip damage unannounced.
     expected: Option<i64>,
     /// The length of the last packet, which is the guess for a damaged one that gives none.
@@ -63,6 +66,7 @@ impl Packets {
             queue: VecDeque::new(),
             stop: None,
             holes: VecDeque::new(),
+            follows_hole: false,
             expected: None,
             last_length: 1,
             skip: 0,
@@ -139,6 +143,7 @@ impl Packets {
         self.read_ahead(MAX_PAGE_PACKETS);
         let count = self.queue.iter().take_while(|packet| packet.pts.get() < hole.page_end).count();
         self.codec.reset();
+        self.follows_hole = true;
         // The last page's time leaves out its padding, so nothing tells where that page starts.
         if hole.is_at_end {
             self.queue.clear();
@@ -160,11 +165,23 @@ impl Packets {
         None
     }
 
+    /// Symphonia cuts off what runs past any Ogg page's time, but only the last page has padding.
+    fn keep_all_but_padding(&mut self, packet: &mut Packet) {
+        if self.container == "ogg" && packet.trim_end.get() > 0 {
+            self.read_ahead(MAX_PAGE_PACKETS);
+            if self.queue.iter().any(|later| later.dur.get() > 0) {
+                packet.dur = packet.dur.saturating_add(packet.trim_end);
+                packet.trim_end = Duration::ZERO;
+            }
+        }
+    }
+
     /// The samples that are missing before a packet that starts at `start`.
     fn gap_before(&mut self, start: i64) -> Option<u64> {
         let tolerance = match self.container {
-            "flac" | "ogg" => 0,
-            "matroska" => (MIN_MATROSKA_GAP_SECONDS * f64::from(self.rate)) as i64,
+            "flac" => 0,
+            "ogg" if std::mem::take(&mut self.follows_hole) => 0,
+            "ogg" | "matroska" => (MIN_GAP_SECONDS * f64::from(self.rate)) as i64,
             _ => return None,
         };
         let gap = start.saturating_sub(self.expected?);
@@ -193,7 +210,8 @@ impl Source for Packets {
         if let Some(gap) = self.gap_before(start).filter(|_| wanted) {
             return Ok(self.lost(gap));
         }
-        let Some(packet) = self.queue.pop_front() else { return self.end() };
+        let Some(mut packet) = self.queue.pop_front() else { return self.end() };
+        self.keep_all_but_padding(&mut packet);
         let samples = |duration: Duration| self.samples(duration.get() as i64).max(0) as u64;
         let (duration, length) = (samples(packet.dur), samples(packet.block_dur()));
         // Matroska's packets need not give their durations, so only decoding tells them.
