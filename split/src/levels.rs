@@ -23,9 +23,7 @@ impl Levels {
 
     /// One sample of the mix. With all levels at 0 dB it is the input, bit for bit.
     pub fn mix(&self, input: f32, [vocals, lead, drums, bass]: [f32; 4]) -> f32 {
-        let [of_lead, of_backing, of_drums, of_bass, of_other] = self.0;
-        let of_voices = (of_backing - of_other) * vocals + (of_lead - of_backing) * lead;
-        of_other * input + of_voices + (of_drums - of_other) * drums + (of_bass - of_other) * bass
+        descant_engine::stems::mix(self.0, [input, vocals, lead, drums, bass])
     }
 }
 

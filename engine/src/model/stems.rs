@@ -1,4 +1,4 @@
-//! The names of the stems that a model outputs, and their hierarchy.
+//! The names of the stems that a model outputs, their hierarchy, and how they add up.
 
 /// The name of the voice that the pitch curve follows, with its effects: a part of `vocals`.
 pub const LEAD: &str = "lead";
@@ -20,6 +20,15 @@ impl Stem {
     pub fn new(name: &str, part_of: Option<&str>) -> Self {
         Self { name: name.into(), part_of: part_of.map(String::from) }
     }
+}
+
+/// One sample of a mix, given the gains of lead, backing, drums, bass and other. Backing and other
+/// are remainders. In this form equal gains give the input bit for bit, whatever the stems are.
+#[inline]
+pub fn mix(gains: [f32; 5], [input, vocals, lead, drums, bass]: [f32; 5]) -> f32 {
+    let [of_lead, of_backing, of_drums, of_bass, of_other] = gains;
+    let of_voices = (of_backing - of_other) * vocals + (of_lead - of_backing) * lead;
+    of_other * input + of_voices + (of_drums - of_other) * drums + (of_bass - of_other) * bass
 }
 
 /// Parses a list such as `vocals,vocals/lead` into the target and the further stems.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use descant_engine::stems::mix;
+
 use super::block::{Block, Gains};
 use crate::types::{Frame, STEM_OUTPUTS, Stems};
 
@@ -72,14 +74,6 @@ fn write(
     }
 }
 
-/// In this form equal gains give the input bit for bit, whatever the stems are.
-#[inline]
-fn mixed(gains: Gains, [input, vocals, lead, drums, bass]: [f32; 5]) -> f32 {
-    let [of_lead, of_backing, of_drums, of_bass, of_other] = gains;
-    let of_voices = (of_backing - of_other) * vocals + (of_lead - of_backing) * lead;
-    of_other * input + of_voices + (of_drums - of_other) * drums + (of_bass - of_other) * bass
-}
-
 /// The gains that give each of the stems' outputs.
 const STEM_GAINS: [Gains; STEM_OUTPUTS.len()] = [
     [0.0, 0.0, 1.0, 1.0, 1.0],
@@ -126,12 +120,17 @@ impl Mixer {
         fade: &mut Ramp,
     ) {
         let (gains, of_outputs, of_all) = (self.gains, self.stem_outputs, *fade);
-        write(block.main, at, stems, |index, samples| {
-            of_all.at(index) * mixed(gains.map(|ramp| ramp.at(index)), samples)
-        });
+        if gains.iter().any(|ramp| ramp.steps_left > 0) {
+            write(block.main, at, stems, |index, samples| {
+                of_all.at(index) * mix(gains.map(|ramp| ramp.at(index)), samples)
+            });
+        } else {
+            let steady = gains.map(|ramp| ramp.target);
+            write(block.main, at, stems, |index, samples| of_all.at(index) * mix(steady, samples));
+        }
         for (output, gains) in block.stems.iter_mut().zip(STEM_GAINS) {
             write(output, at, stems, |index, samples| {
-                of_all.at(index) * (of_outputs.at(index) * mixed(gains, samples))
+                of_all.at(index) * (of_outputs.at(index) * mix(gains, samples))
             });
         }
         self.ramps().chain([fade]).for_each(|ramp| ramp.advance(stems.0.len()));
