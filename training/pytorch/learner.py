@@ -120,7 +120,7 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         serve(Path(sys.argv[1]))
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001
         # A normal exit would wait for the threads that are reading examples.
         sys.excepthook(type(error), error, error.__traceback__)
         os._exit(1)

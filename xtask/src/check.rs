@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::ValueEnum;
 
 use crate::project::{self, Half, Run};
-use crate::{bundle, system};
+use crate::{bundle, system, train};
 
 /// In the order in which they run: what fails soonest comes first.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -18,14 +18,16 @@ pub enum Part {
     Product,
     /// Clippy and the tests of the trainer, which takes ten minutes to build
     Trainer,
+    /// The trainer's steps in PyTorch against Burn's. It installs PyTorch, and runs only if named
+    Pytorch,
 }
 
 pub fn run(parts: &[Part]) -> Result<()> {
     system::require("build")?;
     system::require("test")?;
-    for part in
-        Part::value_variants().iter().filter(|part| parts.is_empty() || parts.contains(part))
-    {
+    let is_wanted =
+        |part: &&Part| parts.contains(part) || parts.is_empty() && **part != Part::Pytorch;
+    for part in Part::value_variants().iter().filter(is_wanted) {
         eprintln!("Checking: {part:?}");
         match part {
             Part::Format => format()?,
@@ -42,6 +44,11 @@ pub fn run(parts: &[Part]) -> Result<()> {
             Part::Trainer => {
                 lint(Half::Trainer)?;
                 tests(Half::Trainer)?.run()?;
+            }
+            Part::Pytorch => {
+                let mut tests = tests(Half::Trainer)?;
+                tests.args(["--bin", "descant-training", "--", "--ignored", "pytorch"]);
+                tests.env(train::PYTORCH, train::pytorch()?).run()?;
             }
         }
     }

@@ -1,12 +1,28 @@
 //! Builds the trainer and runs it.
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
 
 use crate::project::{self, Half, Run};
 use crate::system;
+
+/// The variable that tells the trainer which Python has PyTorch.
+pub const PYTORCH: &str = "DESCANT_PYTORCH";
+
+/// The Python that the user has named, or else one into which PyTorch is installed now.
+pub fn pytorch() -> Result<PathBuf> {
+    let install = || project::python_with("pytorch", &["-r", "training/pytorch/requirements.txt"]);
+    std::env::var_os(PYTORCH).map_or_else(install, |named| Ok(named.into()))
+}
+
+/// Whether an argument is a recipe that names a PyTorch device.
+fn needs_pytorch(argument: &OsString) -> bool {
+    let is_recipe = Path::new(argument).extension().is_some_and(|it| it == "toml");
+    is_recipe && std::fs::read_to_string(argument).is_ok_and(|text| text.contains("pytorch:"))
+}
 
 /// Splits the arguments into cargo's `--features` and the rest, which go to the trainer.
 fn split_arguments(arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<OsString>)> {
@@ -31,6 +47,9 @@ pub fn run(arguments: Vec<OsString>) -> Result<()> {
     // `cargo run` selects one package, which would change Burn's features and rebuild it.
     Half::Trainer.cargo("build").args(["--bin", "descant-training"]).args(for_cargo).run()?;
     let mut trainer = Command::new(project::built("descant-training")?);
+    if for_trainer.iter().any(needs_pytorch) {
+        trainer.env(PYTORCH, pytorch()?);
+    }
     trainer.args(for_trainer).env("DESCANT_ONNXRUNTIME", library);
     hand_over(trainer)
 }

@@ -28,10 +28,8 @@ fn assert_same_steps(bench: &Bench, mut recipe: Recipe) {
 
     recipe.training.schedule[1].0 = 14;
     let ours = bench.train(&recipe, "burn").unwrap();
-    let device = std::env::var("DESCANT_PYTORCH_DEVICE").unwrap_or("cpu".into());
-    recipe.training.devices = vec![format!("pytorch:{device}")];
+    recipe.training.devices = vec!["pytorch:cpu".into()];
     let theirs = bench.train(&recipe, "pytorch").unwrap();
-    println!("{ours:?} {theirs:?}");
     assert_eq!(theirs.len(), 6);
     for (ours, theirs) in ours.iter().zip(&theirs) {
         assert!((ours - theirs).abs() < 0.02 + 0.002 * ours.abs(), "{ours}, {theirs}");
@@ -40,7 +38,6 @@ fn assert_same_steps(bench: &Bench, mut recipe: Recipe) {
     assert!(ours.matrices.keys().eq(theirs.matrices.keys()));
     for kind in ["weight", "average", "mean", "square"] {
         let distance = distance(kind, [&ours, &theirs, &start]);
-        println!("{kind}: {distance}");
         assert!(distance < 0.1, "{kind}: {distance}");
     }
 }

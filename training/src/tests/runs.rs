@@ -15,6 +15,10 @@ use crate::train::devices::Devices;
 use crate::train::source::Source;
 use crate::train::trainer::Trainer;
 
+fn on_the_cpu(recipe: &mut Recipe) {
+    (recipe.training.devices, recipe.training.reuse) = (vec!["cpu".into()], 1);
+}
+
 fn assert_the_engine_runs(file: &Path) {
     let mut separator =
         Separator::new(&Model::from_file(file).unwrap(), Provider::Cpu, 44_100.0, 2).unwrap();
@@ -42,6 +46,7 @@ fn the_instruments_recipe_trains_and_is_validated_behind_both_vocal_models() {
     let mut recipe = Recipe::load(&in_crate("recipes/instruments.toml")).unwrap();
     (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-3), (4, 1e-3)], 4);
     (recipe.training.frames, recipe.data.sung_bands) = (24, 0.5);
+    on_the_cpu(&mut recipe);
     assert_eq!(bench.train(&recipe, "out").unwrap().len(), 4);
     assert_the_engine_runs(&bench.path("out/model.onnx"));
     let log = std::fs::read_to_string(bench.path("out/validation.jsonl")).unwrap();
@@ -126,7 +131,7 @@ fn the_papers_networks_train_and_play() {
 fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
     let (bench, mut full) =
         (Bench::new(), Recipe::load(&in_crate("recipes/gpu/djcm.toml")).unwrap());
-    full.training.devices = vec!["cpu".into()];
+    on_the_cpu(&mut full);
     (full.training.batch, full.training.group, full.training.frames) = (1, 1, 8);
     full.data = MixSettings::default();
     full.data.cache = Some(bench.path("cache"));
@@ -151,6 +156,7 @@ fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it(
         let mut recipe = Recipe::load(&in_crate(recipe)).unwrap();
         // The generated corpus stands in for the recordings and SoundFonts that the recipes name.
         recipe.data = MixSettings::default();
+        on_the_cpu(&mut recipe);
         (recipe.training.schedule, recipe.training.batch) = (vec![(0, 1e-4), (steps, 1e-4)], 2);
         bench.train_from(&recipe, out, from).unwrap()
     };
