@@ -218,7 +218,7 @@ impl Reader {
     /// What was wrong with the file, once it has been read to its end.
     pub fn warnings(&self) -> Vec<String> {
         let (mut warnings, held) = (Vec::new(), self.seconds(self.samples()));
-        let slack = if self.file.span.is_doubtful { MP3_FRAME } else { 0 };
+        let slack = if self.file.span.is_doubtful { MP3_FRAME } else { self.file.length_tolerance };
         if let Some(stated) = self.file.stated_length.filter(|&it| self.trim.samples + slack < it) {
             let stated = self.seconds(stated.saturating_add(self.led));
             warnings.push(format!("it is truncated: it holds {held:.2} s of {stated:.2} s"));

@@ -44,6 +44,8 @@ pub struct Opened {
     pub lead: u64,
     /// The length that a whole file has, where that is known exactly.
     pub stated_length: Option<u64>,
+    /// By how many samples a whole file may fall short of that, as its encoder counted wrongly.
+    pub length_tolerance: u64,
     pub estimated_length: Option<u64>,
     /// Whether its audio is known to break off.
     pub truncated: bool,
@@ -59,6 +61,7 @@ impl Opened {
             span: Span::default(),
             lead: 0,
             stated_length: None,
+            length_tolerance: 0,
             estimated_length: None,
             truncated: false,
             may_be_he_aac: false,

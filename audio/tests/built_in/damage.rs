@@ -64,9 +64,10 @@ fn an_ogg_page_with_a_slightly_wrong_time_is_no_damage() {
     folder.ffmpeg("-i song.wav -page_duration 60000 a.ogg");
     let (whole, bytes) = (folder.decode("a.ogg").samples, folder.read("a.ogg"));
     let starts = Vec::from_iter((0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"OggS")));
-    for error in [448, -448] {
+    let (middle, last) = (starts[6]..starts[7], starts[starts.len() - 1]..bytes.len());
+    for (page, error) in [(middle.clone(), 448), (middle, -448), (last, 1500)] {
         let mut bytes = bytes.clone();
-        let page = &mut bytes[starts[6]..starts[7]];
+        let page = &mut bytes[page];
         let time = i64::from_le_bytes(page[6..14].try_into().unwrap()) + error;
         page[6..14].copy_from_slice(&time.to_le_bytes());
         page[22..26].fill(0);
@@ -74,7 +75,9 @@ fn an_ogg_page_with_a_slightly_wrong_time_is_no_damage() {
         page[22..26].copy_from_slice(&sum.to_le_bytes());
         let ours = folder.decode_bytes("x", &bytes).unwrap();
         assert_eq!(ours.warnings, [""; 0], "{error}");
-        assert!(ours.samples == whole, "{error}");
+        // A last page that is dated late keeps its padding.
+        assert!(ours.samples.starts_with(&whole), "{error}");
+        assert!(error == 1500 || ours.samples.len() == whole.len(), "{error}");
     }
 }
 

@@ -109,6 +109,7 @@ pub fn open(
         span,
         lead,
         stated_length,
+        length_tolerance: if container == "ogg" { packets.min_gap() as u64 } else { 0 },
         estimated_length: stated
             .or(seconds.map(|seconds| (seconds * f64::from(layout.rate)) as u64)),
         truncated: timing.is_some_and(|timing| timing.truncated),

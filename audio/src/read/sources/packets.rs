@@ -176,12 +176,16 @@ impl Packets {
         }
     }
 
+    pub fn min_gap(&self) -> i64 {
+        (MIN_GAP_SECONDS * f64::from(self.rate)) as i64
+    }
+
     /// The samples that are missing before a packet that starts at `start`.
     fn gap_before(&mut self, start: i64) -> Option<u64> {
         let tolerance = match self.container {
             "flac" => 0,
             "ogg" if std::mem::take(&mut self.follows_hole) => 0,
-            "ogg" | "matroska" => (MIN_GAP_SECONDS * f64::from(self.rate)) as i64,
+            "ogg" | "matroska" => self.min_gap(),
             _ => return None,
         };
         let gap = start.saturating_sub(self.expected?);
