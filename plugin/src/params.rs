@@ -125,7 +125,12 @@ fn level(name: &str, default: f32) -> FloatParam {
 }
 
 fn gain(level: f32) -> f32 {
-    if level <= OFF { 0.0 } else { util::db_to_gain(level) }
+    match level {
+        ..=OFF => 0.0,
+        // Most levels stay here, and a power is slow in a callback whose caches are cold.
+        0.0 => 1.0,
+        _ => util::db_to_gain(level),
+    }
 }
 
 impl Parameters {

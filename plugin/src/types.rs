@@ -10,8 +10,10 @@ const ALLOWANCE_SECONDS: f64 = 0.0095;
 /// One sample of each channel. Mono has the same value in both.
 pub type Frame = [f32; 2];
 
-/// A [`Frame`] each of the vocals, the lead, the drums and the bass.
-pub type Stems = [f32; 8];
+/// The worker delivers the vocals, the lead, the drums and the bass.
+pub const STEM_COUNT: usize = 4;
+/// A [`Frame`] of each.
+pub type Stems = [f32; 2 * STEM_COUNT];
 
 /// The outputs besides the main one, in their order. Each has one stem at 0 dB.
 pub const STEM_OUTPUTS: [&str; 5] = ["Accompaniment", "Vocals", "Drums", "Bass", "Other"];

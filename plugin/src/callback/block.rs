@@ -6,7 +6,7 @@ use descant_engine::Settings;
 
 use super::midi::{MidiControls, MidiSink};
 use super::timeline::Timeline;
-use crate::types::{Rendering, Route, StemChannels};
+use crate::types::{FIRST_INSTRUMENT_OUTPUT, Rendering, Route, StemChannels};
 
 /// The gains of lead, backing, drums, bass and other in the main output.
 pub type Gains = [f32; 5];
@@ -32,6 +32,10 @@ pub struct Block<'a, 'main, 'stem> {
 }
 
 impl Block<'_, '_, '_> {
+    pub fn has_instrument_outputs(&self) -> bool {
+        self.stems[FIRST_INSTRUMENT_OUTPUT..].iter().any(|output| !output.is_empty())
+    }
+
     pub fn silence_stems(&mut self, span: Range<usize>) {
         let channels = self.stems.iter_mut().flat_map(|output| output.iter_mut());
         channels.for_each(|channel| channel[span.clone()].fill(0.0));

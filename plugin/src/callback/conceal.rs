@@ -2,6 +2,7 @@
 
 use std::f32::consts::PI;
 
+use crate::link::StemRing;
 use crate::types::Stems;
 
 const FADE_SECONDS: f32 = 0.005;
@@ -17,6 +18,8 @@ pub struct Concealer {
     tail_played: usize,
     /// Frames in a row that have come in time, up to the length of the fade.
     arrived: usize,
+    /// How many of the latest frames were skipped, and so are missing from `past`.
+    skipped: usize,
 }
 
 impl Concealer {
@@ -30,27 +33,41 @@ impl Concealer {
             tail: vec![Stems::default(); length],
             tail_played: length,
             arrived: length,
+            skipped: 0,
         }
     }
 
     pub fn reset(&mut self) {
         self.past.fill(Stems::default());
         (self.tail_played, self.arrived) = (self.fade.len(), self.fade.len());
+        self.skipped = 0;
     }
 
-    /// Turns `vocals` into what is to be played. Their content is ignored unless they are `in_time`.
-    pub fn play(&mut self, vocals: &mut [Stems], in_time: bool) {
-        if !in_time || self.arrived.min(self.tail_played) < self.fade.len() {
-            vocals.iter_mut().for_each(|frame| *frame = self.next(in_time.then_some(*frame)));
-            return;
+    /// Whether stems that come in time are played as they are.
+    pub fn is_idle(&self) -> bool {
+        self.arrived.min(self.tail_played) >= self.fade.len()
+    }
+
+    /// Notes that `length` frames were played as they came, while it was idle.
+    pub fn skip(&mut self, length: usize) {
+        self.skipped = (self.skipped + length).min(self.past.len());
+    }
+
+    /// Fills `frames` with what is to be played from `time` on. Unless they are `in_time`, the ring
+    /// does not have them.
+    pub fn play(&mut self, ring: &StemRing, time: u64, in_time: bool, frames: &mut [Stems]) {
+        if in_time {
+            ring.read(time, frames);
+            if self.is_idle() {
+                return self.skip(frames.len());
+            }
         }
-        let mut recent = &vocals[vocals.len().saturating_sub(self.past.len())..];
-        while !recent.is_empty() {
-            let from = if self.newest + 1 == self.past.len() { 0 } else { self.newest + 1 };
-            let (part, rest) = recent.split_at(recent.len().min(self.past.len() - from));
-            self.past[from..][..part.len()].copy_from_slice(part);
-            (self.newest, recent) = (from + part.len() - 1, rest);
+        for time in time - std::mem::take(&mut self.skipped) as u64..time {
+            let mut played = [Stems::default()];
+            ring.read(time, &mut played);
+            self.next(Some(played[0]));
         }
+        frames.iter_mut().for_each(|frame| *frame = self.next(in_time.then_some(*frame)));
     }
 
     /// The frame to play, given the one that is due, if it has come.
@@ -92,17 +109,17 @@ mod tests {
     #[test]
     fn runs_of_any_length_play_as_single_frames_do() {
         let (mut in_runs, mut singly) = (Concealer::new(48_000.0), Concealer::new(48_000.0));
-        let mut time = 0;
+        let (ring, mut time) = (StemRing::new(1000), 0);
         for (run, length) in
             [64, 1, 700, 241, 100, 30, 240].into_iter().cycle().take(70).enumerate()
         {
             let in_time = run % 5 != 4;
-            let mut vocals: Vec<_> =
-                (time..time + length).map(|it| [(it as f32).sin(); 8]).collect();
-            let wanted: Vec<_> =
-                vocals.iter().map(|it| singly.next(in_time.then_some(*it))).collect();
-            in_runs.play(&mut vocals, in_time);
-            assert!(vocals == wanted, "run {run}");
+            let tone = [Vec::from_iter((time..time + length).map(|it| (it as f32).sin()))];
+            (0..4).for_each(|stem| ring.write(stem, time as u64, 0..length, &tone));
+            let wanted = tone[0].iter().map(|&it| singly.next(in_time.then_some([it; 8])));
+            let mut played = vec![Stems::default(); length];
+            in_runs.play(&ring, time as u64, in_time, &mut played);
+            assert!(played.into_iter().eq(wanted), "run {run}");
             time += length;
         }
     }

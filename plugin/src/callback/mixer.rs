@@ -5,7 +5,7 @@ use std::ops::Range;
 use descant_engine::stems::mix;
 
 use super::block::{Block, Gains};
-use crate::types::{Frame, STEM_OUTPUTS, Stems};
+use crate::types::{Frame, STEM_OUTPUTS};
 
 const RAMP_SECONDS: f32 = 0.02;
 
@@ -57,18 +57,22 @@ fn peak(samples: impl Iterator<Item = f32>) -> f32 {
     f32::from_bits(samples.map(|it| it.abs().to_bits() as i32).fold(0, i32::max) as u32)
 }
 
+/// The delayed input, and the first `CHANNELS / 2` of its stems. The others count as silent.
+type Sound<'a, const CHANNELS: usize> = (&'a [Frame], &'a [[f32; CHANNELS]]);
+
 /// Fills `channels` from `at` on with `sample(index, [input, vocals, lead, drums, bass])`.
 #[inline]
-fn write(
+fn write<const CHANNELS: usize>(
     channels: &mut [&mut [f32]],
     at: usize,
-    (input, stems): (&[Frame], &[Stems]),
+    (input, stems): Sound<CHANNELS>,
     sample: impl Fn(usize, [f32; 5]) -> f32,
 ) {
     for (side, channel) in (0..2).zip(channels) {
         let frames = input.iter().zip(stems).enumerate();
         for (output, (index, (input, stems))) in channel[at..].iter_mut().zip(frames) {
-            let [vocals, lead, drums, bass] = [0, 2, 4, 6].map(|stem| stems[stem + side]);
+            let of = |stem: usize| stems.get(2 * stem + side).copied().unwrap_or(0.0);
+            let [vocals, lead, drums, bass] = [0, 1, 2, 3].map(of);
             *output = sample(index, [input[side], vocals, lead, drums, bass]);
         }
     }
@@ -111,16 +115,28 @@ impl Mixer {
         self.gains.iter_mut().chain([&mut self.stem_outputs])
     }
 
-    /// Fills all outputs from the sample `at` on, at the gain of `fade`.
-    pub fn mix(
+    /// Whether the outputs can be made of the input and the vocals alone.
+    pub fn needs_only_vocals(&self, block: &Block) -> bool {
+        let [lead, backing, drums, bass, other] = self.gains.map(|ramp| ramp.target);
+        let is_even = lead == backing && drums == other && bass == other;
+        is_even && self.is_steady() && !block.has_instrument_outputs()
+    }
+
+    fn is_steady(&self) -> bool {
+        self.gains.iter().all(|ramp| ramp.steps_left == 0)
+    }
+
+    /// Raises the meters, and fills all outputs of a block from a sample on, at the gain of `fade`.
+    pub fn mix<const CHANNELS: usize>(
         &mut self,
-        block: &mut Block,
-        at: usize,
-        stems: (&[Frame], &[Stems]),
+        stems: Sound<CHANNELS>,
+        output: Option<(&mut Block, usize)>,
         fade: &mut Ramp,
     ) {
+        self.measure(stems);
+        let Some((block, at)) = output else { return };
         let (gains, of_outputs, of_all) = (self.gains, self.stem_outputs, *fade);
-        if gains.iter().any(|ramp| ramp.steps_left > 0) {
+        if !self.is_steady() {
             write(block.main, at, stems, |index, samples| {
                 of_all.at(index) * mix(gains.map(|ramp| ramp.at(index)), samples)
             });
@@ -134,7 +150,6 @@ impl Mixer {
             });
         }
         self.ramps().chain([fade]).for_each(|ramp| ramp.advance(stems.0.len()));
-        self.measure(stems);
     }
 
     /// Leaves the input in the main output, but for a fade, and silences the others.
@@ -149,8 +164,7 @@ impl Mixer {
         }
     }
 
-    /// Raises the meters' peaks.
-    pub fn measure(&mut self, (input, stems): (&[Frame], &[Stems])) {
+    fn measure<const CHANNELS: usize>(&mut self, (input, stems): Sound<CHANNELS>) {
         for side in 0..2 {
             let vocals = stems.iter().map(|stems| stems[side]);
             let rest = input.iter().zip(vocals.clone()).map(|(input, vocals)| input[side] - vocals);

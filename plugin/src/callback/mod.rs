@@ -19,7 +19,7 @@ use descant_engine::sanitize;
 
 use crate::instance::AudioHandle;
 use crate::link::Link;
-use crate::types::{FIRST_INSTRUMENT_OUTPUT, Frame, Rendering, Route, Stems};
+use crate::types::{Frame, Rendering, Route, Stems};
 pub use block::{Block, Controls, Gains};
 use conceal::Concealer;
 pub use midi::MidiControls;
@@ -43,7 +43,7 @@ pub struct Callback {
     instance: AudioHandle,
     link: Box<Link>,
     no_latency: bool,
-    /// Scratch buffers for a block's input and for its stems.
+    /// Scratch buffers for a block's input or vocals, and for all its stems.
     frames: Vec<Frame>,
     stems: Vec<Stems>,
     pacer: Pacer,
@@ -217,10 +217,8 @@ impl Callback {
         }
         let last_sound = frames.iter().rev().position(|frame| *frame != [0.0; 2]);
         self.quiet = last_sound.unwrap_or(self.quiet.saturating_add(frames.len()));
-        let is_heard = |gains: &Gains| {
-            let outputs = &block.stems[FIRST_INSTRUMENT_OUTPUT..];
-            gains[2..] != [gains[4]; 3] || outputs.iter().any(|output| !output.is_empty())
-        };
+        let is_heard =
+            |gains: &Gains| gains[2..] != [gains[4]; 3] || block.has_instrument_outputs();
         let mut settings = controls.settings;
         settings.instruments = !self.no_latency && controls.gains.as_ref().is_some_and(is_heard);
         self.link.send(frames, settings, position, moved.is_some());
@@ -264,7 +262,7 @@ impl Callback {
         if first < end || changing || self.no_latency {
             self.fade.set_target(if changing { 0.0 } else { 1.0 });
         }
-        let mut index = span.start + (first - heard) as usize;
+        let index = span.start + (first - heard) as usize;
         if self.no_latency {
             Mixer::pass_through(block, span.clone(), &mut self.fade);
         } else {
@@ -275,19 +273,25 @@ impl Callback {
                 self.fade.jump_to_target();
             }
         }
-        let mut late = false;
-        self.link.receive(first..end, |input, stamped| {
-            let vocals = &mut self.stems[..input.len()];
-            vocals.iter_mut().zip(stamped).for_each(|(frame, (_, stems))| *frame = *stems);
-            self.concealer.play(vocals, !stamped.is_empty());
-            if self.no_latency {
-                self.mixer.measure((input, vocals));
+        let (mut time, mut late) = (first, false);
+        while time < end {
+            let (input, in_time) = self.link.delayed(time..end);
+            let (ring, at) = (self.link.stems(), index + (time - first) as usize);
+            let is_plain = self.concealer.is_idle() && self.mixer.needs_only_vocals(block);
+            let output = (!self.no_latency).then_some((&mut *block, at));
+            if in_time && is_plain {
+                let vocals = &mut self.frames[..input.len()];
+                ring.read(time, vocals);
+                self.concealer.skip(input.len());
+                self.mixer.mix((input, vocals), output, &mut self.fade);
             } else {
-                self.mixer.mix(block, index, (input, vocals), &mut self.fade);
+                let stems = &mut self.stems[..input.len()];
+                self.concealer.play(ring, time, in_time, stems);
+                self.mixer.mix((input, stems), output, &mut self.fade);
             }
-            late |= stamped.is_empty();
-            index += input.len();
-        });
+            late |= !in_time;
+            time += input.len() as u64;
+        }
         self.was_late = late && !self.link.has_failed();
         if self.was_late {
             self.instance.counters.late_blocks.fetch_add(1, Relaxed);

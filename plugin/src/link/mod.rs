@@ -2,6 +2,7 @@
 
 mod rings;
 mod slot;
+mod stems;
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -10,10 +11,11 @@ use std::time::{Duration, Instant};
 
 use descant_engine::Settings;
 
-use crate::types::{Frame, Route, Setup, Stems};
+use crate::types::{Frame, Route, Setup};
 use rings::{CallbackEnd, PREAMBLE};
 pub use rings::{Message, NoteMessage, WorkerEnd, open};
 pub use slot::Slot;
+pub use stems::StemRing;
 
 /// The clock starts far from zero, so that subtracting a latency cannot underflow.
 const FIRST_TIME: u64 = 1 << 40;
@@ -31,6 +33,8 @@ pub struct Link {
     clock: u64,
     /// The time of the first input since the last reset.
     start: u64,
+    /// How many frames the worker has been sent.
+    sent: u64,
     delayed: Vec<Frame>,
     /// What the worker was last told.
     settings: Settings,
@@ -55,6 +59,7 @@ impl Link {
             model: 0,
             clock: FIRST_TIME,
             start: FIRST_TIME,
+            sent: 0,
             // Not zeros: the system would map their pages lazily, in the callback.
             delayed: vec![[1.0; 2]; length.next_power_of_two()],
             settings: Settings::default(),
@@ -106,18 +111,21 @@ impl Link {
         position: Option<f64>,
         moved: bool,
     ) {
-        let messages = &mut self.rings.messages;
-        let fits = self.worker.is_some() && messages.slots() >= block.len() + PREAMBLE;
-        let preamble = [
-            (self.must_restart, Message::Restart { at: self.clock, model: self.model as u8 }),
-            (self.must_restart || moved, position.map_or(Message::Stopped, Message::Playing)),
-            (self.must_restart || settings != self.settings, Message::Settings(settings)),
-        ];
-        for (_, message) in preamble.into_iter().filter(|(needed, _)| fits && *needed) {
-            let _ = messages.push(message);
-        }
-        if fits && let Ok(chunk) = messages.write_chunk_uninit(block.len()) {
-            chunk.fill_from_iter(block.iter().copied().map(Message::Frame));
+        let CallbackEnd { input, messages, .. } = &mut self.rings;
+        let has_news = self.must_restart || moved || settings != self.settings;
+        let has_room = self.worker.is_some() && (!has_news || messages.slots() >= PREAMBLE);
+        let chunk = input.write_chunk_uninit(block.len()).ok().filter(|_| has_room);
+        let fits = chunk.is_some();
+        if let Some(chunk) = chunk {
+            let preamble = [
+                (self.must_restart, Message::Restart { at: self.clock, model: self.model as u8 }),
+                (self.must_restart || moved, position.map_or(Message::Stopped, Message::Playing)),
+                (self.must_restart || settings != self.settings, Message::Settings(settings)),
+            ];
+            for (_, message) in preamble.into_iter().filter(|(needed, _)| *needed) {
+                let _ = messages.push((self.sent, message));
+            }
+            self.sent += chunk.fill_from_iter(block.iter().copied()) as u64;
         }
         let from = self.clock as usize & (self.delayed.len() - 1);
         let (before, after) = block.split_at(block.len().min(self.delayed.len() - from));
@@ -155,33 +163,20 @@ impl Link {
         }
     }
 
-    /// Hands `play` the input at `times`, from the start on, in runs whose vocals have all come or
-    /// are all missing. Earlier vocals are dropped, and the worker is told to send no more of them.
-    pub fn receive(&mut self, times: Range<u64>, mut play: impl FnMut(&[Frame], &[(u64, Stems)])) {
-        let Ok(chunk) = self.rings.vocals.read_chunk(self.rings.vocals.slots()) else { return };
-        let (first, second) = chunk.as_slices();
-        // Stale vocals are rare, and a binary search misses the cache at every step.
-        let is_stale = |(stamp, _): &(u64, Stems)| *stamp < times.start;
-        let stale = |part: &[_]| {
-            if first.first().is_some_and(is_stale) { part.partition_point(is_stale) } else { 0 }
-        };
-        let (mut used, wrap) = (stale(first) + stale(second), self.delayed.len() - 1);
-        let mut time = times.start;
-        while time < times.end {
-            let input = &self.delayed[time as usize & wrap..];
-            let longest = input.len().min((times.end - time) as usize);
-            let waiting =
-                if used < first.len() { &first[used..] } else { &second[used - first.len()..] };
-            let due = waiting.iter().zip(time..time + longest as u64);
-            let arrived = due.take_while(|((stamp, _), time)| stamp == time).count();
-            let gap =
-                waiting.first().map_or(longest, |(stamp, _)| stamp.saturating_sub(time) as usize);
-            let length = if arrived > 0 { arrived } else { gap.clamp(1, longest) };
-            play(&input[..length], &waiting[..arrived]);
-            (used, time) = (used + arrived, time + length as u64);
-        }
-        chunk.commit(used);
-        self.rings.signals.heard.0.store(times.end, Release);
+    /// The input from the start of `times` on, as far as its stems have all come or are all
+    /// missing, and whether they have come.
+    pub fn delayed(&self, times: Range<u64>) -> (&[Frame], bool) {
+        let delivered = self.rings.signals.delivered.load(Acquire);
+        let resumed = self.rings.signals.resumed.load(Acquire);
+        let has_come = (resumed..delivered).contains(&times.start);
+        let change = [resumed, delivered].into_iter().find(|&time| time > times.start);
+        let end = change.map_or(times.end, |time| time.min(times.end));
+        let input = &self.delayed[times.start as usize & (self.delayed.len() - 1)..];
+        (&input[..input.len().min((end - times.start) as usize)], has_come)
+    }
+
+    pub fn stems(&self) -> &StemRing {
+        &self.rings.stems
     }
 
     /// The next note that is due before `end`, and its time.

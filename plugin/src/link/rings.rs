@@ -1,7 +1,7 @@
 //! The rings between the callback and the worker.
 //!
-//! Both sides count samples on one clock, which never goes back. Every result carries its time on
-//! that clock, so one that comes late, or belongs to the time before a reset, is simply dropped.
+//! Both sides count samples on one clock, which never goes back. Every result has its time on that
+//! clock, so one that comes late, or belongs to the time before a reset, is simply not played.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -9,17 +9,17 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use descant_engine::Settings;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::types::{Frame, Stems};
+use super::stems::StemRing;
+use crate::types::Frame;
 
 /// The most messages that come before a block's samples.
 pub const PREAMBLE: usize = 3;
-const NOTE_CAPACITY: usize = 8192;
+/// The capacity for messages to the worker, and for notes from it.
+const MESSAGES: usize = 8192;
 
-/// From the callback to the worker.
+/// From the callback to the worker, with the number of frames that were sent before it.
 #[derive(Clone, Copy)]
 pub enum Message {
-    /// The next input.
-    Frame(Frame),
     /// Ends the stream, and begins another at the time `at` with the model of that index.
     Restart {
         at: u64,
@@ -48,18 +48,13 @@ pub enum NoteMessage {
     Rest,
 }
 
-/// Keeps what the callback writes in every block off the cache line that the worker writes.
-#[derive(Default)]
-#[repr(align(128))]
-pub struct CachePadded<T>(pub T);
-
 /// What the two sides tell each other outside the rings.
 #[derive(Default)]
 pub struct Signals {
-    /// Vocals before this time have been played or missed.
-    pub heard: CachePadded<AtomicU64>,
     /// Vocals before this time have been delivered.
     pub delivered: AtomicU64,
+    /// The end of the last gap in the input, which leaves the same gap in the vocals.
+    pub resumed: AtomicU64,
     /// The worker has nothing to do until the input reaches this time.
     pub wake_at: AtomicU64,
     /// The worker polls for input, so the callback need not wake it.
@@ -70,32 +65,35 @@ pub struct Signals {
 }
 
 pub struct CallbackEnd {
-    pub messages: Producer<Message>,
-    pub vocals: Consumer<(u64, Stems)>,
+    pub input: Producer<Frame>,
+    pub messages: Producer<(u64, Message)>,
+    pub stems: Arc<StemRing>,
     pub notes: Consumer<(u64, NoteMessage)>,
     pub signals: Arc<Signals>,
 }
 
 pub struct WorkerEnd {
-    pub messages: Consumer<Message>,
-    pub vocals: Producer<(u64, Stems)>,
+    pub input: Consumer<Frame>,
+    pub messages: Consumer<(u64, Message)>,
+    pub stems: Arc<StemRing>,
     pub notes: Producer<(u64, NoteMessage)>,
     pub signals: Arc<Signals>,
 }
 
 /// Rings for `input` frames on their way to the worker, and `output` frames on their way back.
 pub fn open(input: usize, output: usize) -> (CallbackEnd, WorkerEnd) {
-    let messages = prefaulted_ring(input, Message::Stopped);
-    let vocals = prefaulted_ring(output, (0, Stems::default()));
-    let notes = prefaulted_ring(NOTE_CAPACITY, (0, NoteMessage::Pitch(0.0)));
-    let signals = Arc::new(Signals::default());
+    let input = prefaulted_ring(input, [0.0; 2]);
+    let messages = prefaulted_ring(MESSAGES, (0, Message::Stopped));
+    let notes = prefaulted_ring(MESSAGES, (0, NoteMessage::Pitch(0.0)));
+    let (stems, signals) = (Arc::new(StemRing::new(output)), Arc::new(Signals::default()));
     let worker = WorkerEnd {
+        input: input.1,
         messages: messages.1,
-        vocals: vocals.0,
+        stems: stems.clone(),
         notes: notes.0,
         signals: signals.clone(),
     };
-    (CallbackEnd { messages: messages.0, vocals: vocals.1, notes: notes.1, signals }, worker)
+    (CallbackEnd { input: input.0, messages: messages.0, stems, notes: notes.1, signals }, worker)
 }
 
 /// A ring whose every page has been written once, so that the callback meets no page fault.

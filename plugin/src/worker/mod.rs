@@ -14,7 +14,7 @@ use descant_engine::{Error, Output, Separator, stems};
 
 use crate::health::{Health, guarded};
 use crate::link::{Message, WorkerEnd};
-use crate::types::{Frame, Setup};
+use crate::types::Setup;
 use publish::{REST_SECONDS, Reporter, note_messages};
 
 /// Systems kill a process whose real-time thread runs for 200 ms without sleeping.
@@ -35,6 +35,8 @@ pub struct Worker {
     /// One for each mode.
     separators: Vec<Separator>,
     model: usize,
+    /// How many frames have been taken from the ring.
+    taken: u64,
     input: [Vec<f32>; 2],
     output: Output,
     /// The times of the separator's sample 0, of the next input, and of the next vocals.
@@ -65,6 +67,7 @@ impl Worker {
             setup,
             separators,
             model: 0,
+            taken: 0,
             input: Default::default(),
             output: Output::default(),
             origin: 0,
@@ -91,59 +94,55 @@ impl Worker {
     fn serve(&mut self) -> Result<(), Error> {
         let mut awake = Instant::now();
         while !self.rings.signals.stop.load(Acquire) {
-            match self.rings.messages.pop() {
-                Ok(Message::Frame(frame)) => {
-                    self.take_frames(frame);
-                    // Frame by frame even with a backlog, so that notes are timed alike in exports.
-                    if self.received >= self.wake_at() {
-                        self.separate()?;
-                        if awake.elapsed() > LONGEST_RUN {
-                            thread::sleep(Duration::from_micros(50));
-                            awake = Instant::now();
-                        }
-                    }
-                }
-                Ok(Message::Restart { at, model }) => self.restart(at, model.into())?,
-                Ok(Message::Playing(seconds)) => self.locate(Some(seconds)),
-                Ok(Message::Stopped) => self.locate(None),
-                Ok(Message::Settings(settings)) => {
-                    self.separators.iter_mut().for_each(|separator| separator.set(settings));
-                }
-                Err(_) => {
-                    let parked = Instant::now();
-                    self.sleep();
-                    // It returns at once, without having slept, if it was woken beforehand.
-                    if parked.elapsed() >= POLL_INTERVAL {
+            // Frames are counted first, as the messages that precede them were also sent first.
+            let waiting = self.rings.input.slots() as u64;
+            let before_message = self.rings.messages.peek().map(|(sent, _)| sent - self.taken);
+            if before_message == Ok(0) {
+                self.take_message()?;
+            } else if waiting > 0 {
+                self.take_frames(waiting.min(before_message.unwrap_or(waiting)));
+                // Frame by frame even with a backlog, so that notes are timed alike in exports.
+                if self.received >= self.wake_at() {
+                    self.separate()?;
+                    if awake.elapsed() > LONGEST_RUN {
+                        thread::sleep(Duration::from_micros(50));
                         awake = Instant::now();
                     }
+                }
+            } else {
+                let parked = Instant::now();
+                self.sleep();
+                // It returns at once, without having slept, if it was woken beforehand.
+                if parked.elapsed() >= POLL_INTERVAL {
+                    awake = Instant::now();
                 }
             }
         }
         Ok(())
     }
 
-    /// Takes `first` and the frames after it in one go, which saves a twentieth of the load.
-    fn take_frames(&mut self, first: Frame) {
-        let wanted = self.wake_at().saturating_sub(self.received + 1) as usize;
-        let (messages, [left, right]) = (&mut self.rings.messages, &mut self.input);
-        let mut take = |frame: Frame| {
-            left.push(frame[0]);
-            right.push(frame[1]);
-        };
-        take(first);
-        self.received += 1;
-        let Ok(chunk) = messages.read_chunk(wanted.min(messages.slots())) else { return };
-        let frames = chunk.as_slices().0.iter().map_while(|message| match message {
-            Message::Frame(frame) => Some(*frame),
-            _ => None,
-        });
-        let mut count = 0;
-        for frame in frames {
-            take(frame);
-            count += 1;
+    fn take_message(&mut self) -> Result<(), Error> {
+        match self.rings.messages.pop().map(|(_, message)| message) {
+            Ok(Message::Restart { at, model }) => self.restart(at, model.into())?,
+            Ok(Message::Playing(seconds)) => self.locate(Some(seconds)),
+            Ok(Message::Stopped) => self.locate(None),
+            Ok(Message::Settings(settings)) => {
+                self.separators.iter_mut().for_each(|separator| separator.set(settings));
+            }
+            Err(_) => {}
         }
-        chunk.commit(count);
-        self.received += count as u64;
+        Ok(())
+    }
+
+    /// Takes up to `most` frames, and no more than the separator needs to deliver again.
+    fn take_frames(&mut self, most: u64) {
+        let count = self.wake_at().saturating_sub(self.received).clamp(1, most);
+        for [left, right] in self.rings.input.read_chunk(count as usize).into_iter().flatten() {
+            self.input[0].push(left);
+            self.input[1].push(right);
+        }
+        self.taken += count;
+        self.received += count;
     }
 
     /// Sleeps until there may be work. Waking a thread is a system call, which would be most of a
@@ -188,6 +187,9 @@ impl Worker {
         self.input.iter_mut().for_each(Vec::clear);
         self.reporter.restart();
         self.model = model;
+        if at > self.received {
+            self.rings.signals.resumed.store(at, Release);
+        }
         (self.origin, self.start, self.received, self.delivered) = (at, at, at, at);
         self.rings.signals.wake_at.store(self.wake_at(), Release);
         Ok(())
@@ -233,25 +235,15 @@ impl Worker {
         // For a model without a lead stem, all vocals count as lead.
         let lead = self.separators[self.model].contract().find_stem(stems::LEAD);
         let lead = lead.and_then(|index| more_stems.get(index)).unwrap_or(vocals);
-        if let Some(left) = vocals.first() {
-            // Without the instruments' model, their channels are empty and count as silent.
-            let stems = [Some(vocals), Some(lead), instruments.first(), instruments.get(1)];
-            let channels: [&[f32]; 8] = std::array::from_fn(|index| {
-                let stem = stems[index / 2].map_or(&[][..], Vec::as_slice);
-                (if index % 2 == 0 { stem.first() } else { stem.last() })
-                    .map_or(&[][..], Vec::as_slice)
-            });
-            let wanted = self.rings.signals.heard.0.load(Acquire).max(self.start);
-            let missed = (wanted.saturating_sub(self.delivered) as usize).min(left.len());
-            let frame = |at: usize| channels.map(|channel| channel.get(at).copied().unwrap_or(0.0));
-            let frames = (missed..left.len()).map(frame);
-            let ring = &mut self.rings.vocals;
-            if let Ok(chunk) = ring.write_chunk_uninit(frames.len().min(ring.slots())) {
-                chunk.fill_from_iter((self.delivered + missed as u64..).zip(frames));
-            }
-            self.delivered += left.len() as u64;
+        let length = vocals.first().map_or(0, Vec::len);
+        // The padding's times belong to the stream before, whose end may still be playing.
+        let padding = self.start.saturating_sub(self.delivered) as usize;
+        let stems = [Some(vocals), Some(lead), instruments.first(), instruments.get(1)];
+        for (index, stem) in stems.map(|it| it.map_or(&[][..], Vec::as_slice)).iter().enumerate() {
+            self.rings.stems.write(index, self.delivered, padding..length, stem);
         }
-        self.rings.signals.delivered.store(self.delivered, Release);
+        self.delivered += length as u64;
+        self.rings.signals.delivered.store(self.delivered.max(self.start), Release);
         self.rings.signals.wake_at.store(self.wake_at(), Release);
         self.reporter.report(&self.output, self.origin, hop, self.setup.rate);
         self.output.clear();
