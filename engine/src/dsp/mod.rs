@@ -6,3 +6,4 @@ pub mod mask;
 pub mod slots;
 pub mod stereo;
 pub mod stft;
+pub(crate) mod two_tracks;

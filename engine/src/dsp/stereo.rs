@@ -10,10 +10,10 @@ use crate::dsp::stft::Bin;
 /// The time constant of the moving covariance from which the rotation is chosen.
 const MEMORY_MILLISECONDS: f32 = 500.0;
 /// Lower bins are left out, because a DC offset says nothing about the music's position.
-const LOWEST_BIN: usize = 6;
+pub(crate) const LOWEST_BIN: usize = 6;
 /// A song counts as being on one channel when the other's share of the power falls below the first
 /// value, and until it rises above the second.
-const ONE_CHANNEL: [f32; 2] = [0.01, 0.03];
+pub(crate) const ONE_CHANNEL: [f32; 2] = [0.01, 0.03];
 /// Mid and side are swapped when the current side has this many times the power of the current mid.
 const HYSTERESIS: f32 = 2.0;
 /// So that a burst cannot decide the rotation, a frame adds at most this share to the covariance,

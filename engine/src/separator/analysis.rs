@@ -1,5 +1,7 @@
 //! Keeps the recent input, and turns it into features.
 
+use std::f32::consts::SQRT_2;
+
 use crate::dsp::features::Features;
 use crate::dsp::stereo::{Rotation, mid_and_side};
 use crate::dsp::stft::{Bin, Stft, Window};
@@ -16,6 +18,30 @@ const FAINTEST: f32 = 1e-15;
 #[inline]
 pub fn sanitize(sample: f32) -> f32 {
     if (FAINTEST..=LOUDEST).contains(&sample.abs()) { sample } else { 0.0 }
+}
+
+/// How the model hears a frame.
+#[derive(Clone, Copy)]
+pub(crate) enum Hearing {
+    Centred(Rotation),
+    /// As the mono sum of its [two tracks](crate::dsp::two_tracks).
+    Summed,
+}
+
+impl Default for Hearing {
+    fn default() -> Self {
+        Self::Centred(Rotation::default())
+    }
+}
+
+impl Hearing {
+    /// The rotation of the spectra that are masked.
+    pub fn rotation(self) -> Rotation {
+        match self {
+            Self::Centred(rotation) => rotation,
+            Self::Summed => Rotation::default(),
+        }
+    }
 }
 
 /// The recent input as mid and, if it is stereo, side. Before the stream's start it is silent.
@@ -127,6 +153,8 @@ impl Spectra {
 pub(crate) struct Analysis {
     pub window: Window,
     pub spectra: Spectra,
+    /// Scratch buffers for the mono sum, and its silent side.
+    summed: [Vec<Bin>; 2],
     features: Features,
     width: usize,
     /// Samples by which its frames lag behind the rows.
@@ -149,6 +177,7 @@ impl Analysis {
         Self {
             window,
             features: contract.features(&stft),
+            summed: [(); 2].map(|()| vec![Bin::default(); stft.bins()]),
             spectra: Spectra::new(stft),
             width: contract.frame_width(),
             delay: timing.time_of(delay as i64),
@@ -166,12 +195,20 @@ impl Analysis {
         &self.spectra.bins
     }
 
-    /// Appends the features of the frame that was analysed last, after `rotation`.
-    pub fn append(&mut self, rotation: Rotation, features: &mut Vec<f32>) {
-        self.spectra.rotate(rotation);
+    /// Appends the features of the frame that was analysed last.
+    pub fn append(&mut self, hearing: Hearing, features: &mut Vec<f32>) {
+        self.spectra.rotate(hearing.rotation());
         let start = features.len();
         features.resize(start + self.width, 0.0);
-        let [mid, side] = &self.spectra.bins;
+        let [mid, side] = match hearing {
+            Hearing::Centred(_) => &self.spectra.bins,
+            Hearing::Summed => {
+                // With this gain the level stays as it was before the second track came in.
+                let sums = self.summed[0].iter_mut().zip(&self.spectra.bins[0]);
+                sums.for_each(|(sum, mid)| *sum = mid * SQRT_2);
+                &self.summed
+            }
+        };
         self.features.extract(mid, side, &mut features[start..]);
     }
 }

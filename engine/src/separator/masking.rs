@@ -1,9 +1,9 @@
 //! Applies a model's masks to one frame's spectra, and overlap-adds its stems.
 
-use crate::dsp::mask;
 use crate::dsp::slots::Slots;
 use crate::dsp::stereo::Rotation;
 use crate::dsp::stft::{Bin, Stft};
+use crate::dsp::{mask, two_tracks};
 use crate::model::contract::Contract;
 
 struct Stem {
@@ -34,6 +34,22 @@ impl Masking {
 
     pub fn reset(&mut self) {
         self.stems.iter_mut().flat_map(|stem| &mut stem.sums).for_each(|sum| sum.fill(0.0));
+    }
+
+    /// Fits `masks`, which are for the mono sum of `input`, to its two channels.
+    pub fn fit_to_channels(&self, input: &[Vec<Bin>; 2], masks: &[f32]) -> Vec<f32> {
+        let mut fitted = Vec::new();
+        for (stem, mask) in
+            self.stems.iter().zip(masks.chunks_exact(masks.len() / self.stems.len()))
+        {
+            let gains = &mask[..self.slots.count()];
+            let odds = match stem.parent {
+                None => two_tracks::channel_odds(&self.slots, gains, input),
+                Some(_) => [1.0; 2],
+            };
+            two_tracks::append_mask(gains, odds, &mut fitted);
+        }
+        fitted
     }
 
     /// Masks `input` for the first `stems`, and returns the target's spectra.

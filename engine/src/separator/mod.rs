@@ -9,10 +9,11 @@ mod warm_up;
 
 use crate::decode::Decoder;
 use crate::dsp::denormals::FlushDenormals;
-use crate::dsp::stereo::{Centring, Rotation};
+use crate::dsp::stereo::Centring;
+use crate::dsp::two_tracks::Detector;
 use crate::model::contract::{CURVE, Contract, MASK_FEATURES};
 use crate::model::timing::Timing;
-use crate::separator::analysis::{Analysis, History};
+use crate::separator::analysis::{Analysis, Hearing, History};
 use crate::separator::instruments::Instruments;
 use crate::separator::shaping::Shaping;
 use crate::separator::synthesis::Synthesis;
@@ -33,6 +34,7 @@ pub struct Separator {
     /// One for each input that the model takes.
     analyses: Vec<Analysis>,
     centring: Centring,
+    two_tracks: Detector,
     warm_up: WarmUp,
     shaping: Shaping,
     synthesis: Synthesis,
@@ -45,7 +47,7 @@ pub struct Separator {
     features: [Vec<f32>; 2],
     heads: Heads,
     /// One for each row of `heads`.
-    rotations: Vec<Rotation>,
+    hearings: Vec<Hearing>,
 }
 
 impl Separator {
@@ -75,6 +77,7 @@ impl Separator {
             history: History::new(channels),
             analyses,
             centring: contract.centring(),
+            two_tracks: Detector::default(),
             warm_up: WarmUp::new(contract, rate),
             shaping: Shaping::new(contract, &timing),
             synthesis: Synthesis::new(contract, &timing, channels),
@@ -84,7 +87,7 @@ impl Separator {
             silent_rows: 0,
             features: Default::default(),
             heads: Heads::default(),
-            rotations: Vec::new(),
+            hearings: Vec::new(),
             timing,
             network,
         };
@@ -169,13 +172,18 @@ impl Separator {
         self.silent_rows = self.rows_before_idle();
         self.warm_up.start = self.timing.time_of(self.next_row);
         self.features.iter_mut().for_each(Vec::clear);
-        self.network.reset();
-        self.analyses.iter_mut().for_each(Analysis::reset);
-        self.centring.reset();
+        self.forget_input();
         self.shaping.reset();
         self.synthesis.masking.reset();
         self.instruments.iter_mut().for_each(Instruments::reset);
         self.decoder.reset();
+    }
+
+    fn forget_input(&mut self) {
+        self.network.reset();
+        self.analyses.iter_mut().for_each(Analysis::reset);
+        self.centring.reset();
+        self.two_tracks = Detector::default();
     }
 
     /// Takes a block of any length, one slice per channel, and appends the finished results to
@@ -237,7 +245,7 @@ impl Separator {
     fn infer(&mut self) -> Result<(), Error> {
         let Timing { hop, reach, block, .. } = self.timing;
         self.heads.named().into_iter().for_each(|(_, head)| head.clear());
-        self.rotations.clear();
+        self.hearings.clear();
         let needs = |row: i64| row * hop as i64 + reach as i64;
         while needs(self.next_row + block as i64 - 1) <= self.history.end() {
             let rows = self.next_row..self.next_row + block as i64;
@@ -257,15 +265,19 @@ impl Separator {
         self.run_network()
     }
 
-    /// The newest frame decides the rotation of all spectra of a row, the masked one included.
+    /// The newest frame decides how all spectra of a row are heard, the masked one included.
     fn append_features(&mut self, row: i64) {
-        let mut rotation = None;
+        let mut hearing = None;
         for (analysis, features) in self.analyses.iter_mut().zip(&mut self.features) {
             let [mid, side] = analysis.analyse(&self.history, self.timing.time_of(row));
-            let rotation = *rotation.get_or_insert_with(|| self.centring.follow(mid, side));
-            analysis.append(rotation, features);
+            let follow = || {
+                let centred = Hearing::Centred(self.centring.follow(mid, side));
+                if self.two_tracks.follow(mid, side) { Hearing::Summed } else { centred }
+            };
+            let hearing = *hearing.get_or_insert_with(follow);
+            analysis.append(hearing, features);
         }
-        self.rotations.extend(rotation);
+        self.hearings.extend(hearing);
     }
 
     fn run_network(&mut self) -> Result<(), Error> {
@@ -283,12 +295,10 @@ impl Separator {
 
     /// Resets the network, and appends rows of zeros in place of running it.
     fn skip_rows(&mut self, rows: usize) {
-        self.network.reset();
-        self.analyses.iter_mut().for_each(Analysis::reset);
-        self.centring.reset();
+        self.forget_input();
         let is_given = |name: &str| self.network.has(name) || CURVE.contains(&name);
         self.heads.append_zeros(self.network.contract(), rows, is_given);
-        self.rotations.extend(std::iter::repeat_n(Rotation::default(), rows));
+        self.hearings.extend(std::iter::repeat_n(Hearing::default(), rows));
     }
 
     fn render(&mut self, first_row: i64, end: i64, output: &mut Output) -> Result<(), Error> {
@@ -300,7 +310,7 @@ impl Separator {
             let mask = self.shaping.shape(&row, &self.settings, depth);
             let window = self.network.contract().mask_window();
             let known = self.analyses.iter_mut().rfind(|analysis| analysis.window == window);
-            let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.rotations[index]));
+            let (known, frame) = (known.map(|it| &mut it.spectra), (time, self.hearings[index]));
             let stems = if self.settings.more_stems { usize::MAX } else { 1 };
             let Timing { hop, mask_ahead, .. } = self.timing;
             let remainder = self.instruments.as_mut().and_then(|instruments| {
@@ -310,7 +320,7 @@ impl Separator {
             let power = self.synthesis.add((&self.history, known), frame, (mask, stems), remainder);
             self.synthesis.masking.emit(time, end, output.stems_mut());
             if let Some(instruments) = &mut self.instruments {
-                instruments.add(self.rotations[index])?;
+                instruments.add(self.hearings[index].rotation())?;
                 instruments.masking.emit(time, end, output.instruments.iter_mut());
             }
             if self.settings.pitch && (0..end).contains(&time) {

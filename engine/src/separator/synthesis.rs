@@ -1,17 +1,20 @@
 //! Turns masks and the input into the stems' samples, and measures the vocals for the decoders.
 
 use crate::decode::tuning::{HIGHEST_HERTZ, Partials};
-use crate::dsp::stereo::Rotation;
 use crate::dsp::stft::{Bin, Stft};
 use crate::model::contract::Contract;
 use crate::model::timing::Timing;
-use crate::separator::analysis::{History, Spectra};
+use crate::separator::analysis::{Hearing, History, Spectra};
 use crate::separator::masking::Masking;
 
 /// The ratio of a signal's mean square to the sum of its squared bins, for a Hann window.
 const POWER_SCALE: f32 = 16.0 / 3.0;
 /// The edges in Hz of two bands that hold a vowel's formants. Their level rises with each syllable.
 const FORMANT_BANDS: [[f32; 2]; 2] = [[505.0, 1375.0], [1375.0, 3990.0]];
+
+fn power(bins: &[Bin]) -> f32 {
+    POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>()
+}
 
 pub(crate) struct Synthesis {
     pub spectra: Spectra,
@@ -32,12 +35,12 @@ impl Synthesis {
     }
 
     /// Masks and overlap-adds the frame at `time`, and returns the target's rough mean square.
-    /// `masks` holds each stem's mask for the spectra after `rotation`, which `known` may cache.
+    /// `masks` holds each stem's mask for the spectra as the model heard them, which `known` may cache.
     /// Only the first `stems` are computed. `remainder` gets the spectra without the target.
     pub fn add(
         &mut self,
         (history, known): (&History, Option<&mut Spectra>),
-        (time, rotation): (i64, Rotation),
+        (time, hearing): (i64, Hearing),
         (masks, stems): (&[f32], usize),
         remainder: Option<&mut [Vec<Bin>; 2]>,
     ) -> f32 {
@@ -46,26 +49,31 @@ impl Synthesis {
         if remainder.is_none() && masks.iter().all(|&gain| gain == 0.0) {
             return 0.0;
         }
-        self.spectra.take_or_analyse(known, history, time, rotation);
-        let target = self.masking.apply(&self.spectra.bins, masks, stems);
+        self.spectra.take_or_analyse(known, history, time, hearing.rotation());
+        let mut target = self.masking.apply(&self.spectra.bins, masks, stems);
+        let bin = |hertz: f32| ((hertz / self.partials.bin_hertz) as usize).min(target[0].len());
+        self.partials.formants =
+            Some(FORMANT_BANDS.map(|[low, high]| power(&target[0][bin(low)..bin(high)])));
+        let mut total = target.iter().map(|bins| power(bins)).sum();
+        let low = target[0].iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
+        self.partials.bins.extend(low.filter(|_| total > 0.0));
+        // This comes after the measuring, so that the notes are those of the mono sum.
+        if let Hearing::Summed = hearing {
+            total = 2.0 * power(&target[0]);
+            let fitted = self.masking.fit_to_channels(&self.spectra.bins, masks);
+            target = self.masking.apply(&self.spectra.bins, &fitted, stems);
+        }
         let channels = remainder.into_iter().flatten().zip(&self.spectra.bins).zip(target);
         for ((remainder, input), target) in channels {
             remainder.clear();
             remainder.extend(input.iter().zip(target).map(|(input, target)| input - target));
         }
-        let power = |bins: &[Bin]| POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>();
-        let total = target.iter().map(|bins| power(bins)).sum();
-        let bin = |hertz: f32| ((hertz / self.partials.bin_hertz) as usize).min(target[0].len());
-        self.partials.formants =
-            Some(FORMANT_BANDS.map(|[low, high]| power(&target[0][bin(low)..bin(high)])));
-        let low = target[0].iter().take((HIGHEST_HERTZ / self.partials.bin_hertz) as usize);
-        self.partials.bins.extend(low.filter(|_| total > 0.0));
-        self.masking.overlap_add(rotation, stems);
+        self.masking.overlap_add(hearing.rotation(), stems);
         total
     }
 
     /// The input's rough mean square in the latest frame that `add` did not skip as silent.
     pub fn input_power(&self) -> f32 {
-        POWER_SCALE * self.spectra.bins.iter().flatten().map(Bin::norm_sqr).sum::<f32>()
+        self.spectra.bins.iter().map(|bins| power(bins)).sum()
     }
 }

@@ -64,6 +64,25 @@ fn released_and_shipped_models_hear_a_song_alike_wherever_it_lies() {
     }
 }
 
+#[test]
+fn a_voice_hard_to_one_side_of_its_band_is_at_least_as_good_as_in_their_mono_sum() {
+    let song = Song::render();
+    let placed = |of_vocals: [f32; 2], of_band: [f32; 2]| {
+        let place = |stem: &[[f32; 2]], gains: [f32; 2]| {
+            stem.iter().map(|[left, right]| gains.map(|gain| gain * 0.5 * (left + right))).collect()
+        };
+        let (vocals, band) = (place(&song.vocals, of_vocals), place(&song.band, of_band));
+        Song { vocals, band, notes: Vec::new() }
+    };
+    for model in RELEASED.into_iter().chain(SHIPPED) {
+        let sum = play(&placed([1.0; 2], [1.0; 2]), model, PLAIN, 0.0);
+        for [of_vocals, of_band] in [[[0.0, 1.0], [1.0, 0.0]], [[1.0, 0.0], [0.0, 1.0]]] {
+            let apart = play(&placed(of_vocals, of_band), model, PLAIN, 0.0);
+            assert!(apart.0 > sum.0 && apart.1 == sum.1, "{apart:?} for {sum:?}");
+        }
+    }
+}
+
 /// Noise that moves from the centre to side, to the left, to the right and back.
 fn wandering_noise() -> [Vec<f32>; 2] {
     let gains = [[1.0, 1.0], [1.0, -1.0], [1.0, 0.0], [0.0, 1.0], [0.7, 1.0]];

@@ -65,6 +65,6 @@ fn test_on_arm(toolchain: &Toolchain) -> Result<()> {
     tests.env("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", qemu);
     tests.args(["--package", "descant-engine", "--all-features", "--tests"]);
     // These play minutes of music, which is far too slow under qemu. Shorter tests cover the kernels.
-    tests.args(["--", "--skip", "runtimes::", "--skip", "wherever_it_lies"]);
+    tests.args(["--", "--skip", "runtimes::", "--skip", "wherever_it_lies", "--skip", "mono_sum"]);
     tests.env("DESCANT_ONNXRUNTIME", library).run()
 }
