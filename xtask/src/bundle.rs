@@ -48,7 +48,7 @@ impl Bundle {
 
 pub fn build(options: &Options) -> Result<Bundle> {
     system::require("build")?;
-    let [plugin, command, app, library] = if OS == "macos" {
+    let parts = if OS == "macos" {
         ensure!(!options.cuda, "there is no CUDA on macOS");
         macos::build()?
     } else {
@@ -57,17 +57,20 @@ pub fn build(options: &Options) -> Result<Bundle> {
             .cargo("build")
             .args(["--lib", "--bin", "descant", "--bin", "descant-app"])
             .run()?;
-        let plugin = format!("release/{DLL_PREFIX}descant_plugin{DLL_SUFFIX}");
-        [
-            project::target()?.join(plugin),
-            project::built("descant")?,
-            project::built("descant-app")?,
-            library,
-        ]
+        parts_in(&project::target()?.join("release"), library)
     };
-    let runtime = library.parent().context("the library lies in a folder")?;
+    lay_out(parts, project::root().join("bundle"))
+}
 
-    let folder = project::root().join("bundle");
+/// The plugin, the command and the app in a profile's folder, and ONNX Runtime's `library`.
+pub fn parts_in(built: &Path, library: PathBuf) -> [PathBuf; 4] {
+    let program = |name| built.join(name).with_extension(EXE_EXTENSION);
+    let plugin = built.join(format!("{DLL_PREFIX}descant_plugin{DLL_SUFFIX}"));
+    [plugin, program("descant"), program("descant-app"), library]
+}
+
+pub fn lay_out([plugin, command, app, library]: [PathBuf; 4], folder: PathBuf) -> Result<Bundle> {
+    let runtime = library.parent().context("the library lies in a folder")?;
     let bundle = Bundle {
         clap: folder.join("Descant.clap"),
         vst3: folder.join("Descant.vst3"),

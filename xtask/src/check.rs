@@ -9,14 +9,13 @@ use clap::ValueEnum;
 use crate::project::{self, Half, Run};
 use crate::{bundle, system, train};
 
-/// In the order in which they run: what fails soonest comes first.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Part {
     /// rustfmt, and ruff and mypy
     Format,
     /// Clippy and the tests of the engine, the command and the plugins
     Product,
-    /// Clippy and the tests of the trainer, which takes ten minutes to build
+    /// Clippy and the tests of the trainer
     Trainer,
     /// The trainer's steps in PyTorch against Burn's. It installs PyTorch, and runs only if named
     Pytorch,
@@ -25,47 +24,66 @@ pub enum Part {
 pub fn run(parts: &[Part]) -> Result<()> {
     system::require("build")?;
     system::require("test")?;
-    let is_wanted =
-        |part: &&Part| parts.contains(part) || parts.is_empty() && **part != Part::Pytorch;
-    for part in Part::value_variants().iter().filter(is_wanted) {
-        eprintln!("Checking: {part:?}");
-        match part {
-            Part::Format => format()?,
-            Part::Product => {
-                lint(Half::Product)?;
-                let bundle = bundle::build(&bundle::Options::default())?;
-                let mut tests = tests(Half::Product)?;
-                // The hosts that Python drives are for Linux.
-                if cfg!(target_os = "linux") {
-                    tests.env("DESCANT_PYTHON", python()?);
-                }
-                tests.env("DESCANT_BUNDLE", bundle.folder).run()?;
-            }
-            Part::Trainer => {
-                lint(Half::Trainer)?;
-                tests(Half::Trainer)?.run()?;
-            }
-            Part::Pytorch => {
-                let mut tests = tests(Half::Trainer)?;
-                tests.args(["--bin", "descant-training", "--", "--ignored", "pytorch"]);
-                tests.env(train::PYTORCH, train::pytorch()?).run()?;
-            }
-        }
+    let is_wanted = |part| parts.contains(&part) || parts.is_empty() && part != Part::Pytorch;
+    if is_wanted(Part::Format) {
+        format()?;
+    }
+    // Both halves in one go share their dependencies.
+    match (is_wanted(Part::Product), is_wanted(Part::Trainer)) {
+        (true, true) => lint_and_test(None)?,
+        (true, false) => lint_and_test(Some(Half::Product))?,
+        (false, true) => lint_and_test(Some(Half::Trainer))?,
+        (false, false) => {}
+    }
+    if is_wanted(Part::Pytorch) {
+        let mut tests = tests(None)?;
+        tests.args(["--bin", "descant-training", "--", "--ignored", "pytorch"]);
+        tests.env(train::PYTORCH, train::pytorch()?).run()?;
     }
     println!("All checks passed.");
     Ok(())
+}
+
+/// The tests are built apart from xtask, which Windows cannot replace while it runs.
+fn target() -> Result<PathBuf> {
+    Ok(project::target()?.join("tests"))
+}
+
+/// A cargo command in the test profile, for one half of the workspace or for all of it.
+fn cargo(subcommand: &str, half: Option<Half>) -> Result<Command> {
+    let mut command = project::cargo(subcommand);
+    command.args(["--profile", "test", "--locked", "--target-dir"]).arg(target()?);
+    // Clippy compiles our crates. `cargo clippy` would go through every dependency a second time.
+    command.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
+    command.args(["--config", "target.'cfg(all())'.rustflags = ['--deny=warnings']"]);
+    match half {
+        Some(half) => half.select(&mut command),
+        None => _ = command.arg("--workspace"),
+    }
+    Ok(command)
+}
+
+fn lint_and_test(half: Option<Half>) -> Result<()> {
+    cargo("build", half)?.arg("--all-targets").run()?;
+    let mut tests = tests(half)?;
+    if !matches!(half, Some(Half::Trainer)) {
+        let built = target()?.join("debug");
+        let parts = bundle::parts_in(&built, project::onnx_runtime(false)?);
+        tests.env("DESCANT_BUNDLE", bundle::lay_out(parts, built.join("bundle"))?.folder);
+        // The hosts that Python drives are for Linux.
+        if cfg!(target_os = "linux") {
+            tests.env("DESCANT_PYTHON", python()?);
+        }
+    }
+    tests.run()
 }
 
 fn python() -> Result<PathBuf> {
     project::python_with("python", &["mypy", "ruff", "-r", "tests/hosts/requirements.txt"])
 }
 
-fn lint(half: Half) -> Result<()> {
-    half.cargo("clippy").args(["--all-targets", "--", "--deny", "warnings"]).run()
-}
-
-fn tests(half: Half) -> Result<Command> {
-    let mut command = half.cargo("test");
+fn tests(half: Option<Half>) -> Result<Command> {
+    let mut command = cargo("test", half)?;
     command.arg("--no-fail-fast").env("DESCANT_ONNXRUNTIME", project::onnx_runtime(false)?);
     Ok(command)
 }

@@ -21,7 +21,7 @@ pub fn target() -> Result<PathBuf> {
 }
 
 /// Cargo rebuilds a dependency whenever the selected packages change its features. So each half of
-/// the workspace is always built as a whole, and Burn is compiled only once.
+/// the workspace is always built as a whole, and the product needs no Burn.
 #[derive(Clone, Copy)]
 pub enum Half {
     Product,
