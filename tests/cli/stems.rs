@@ -1,5 +1,6 @@
 //! The choice of stems, and Best.
 
+use descant_demo_song::{RATE, Song};
 use descant_test_models::{Mask, TestModel};
 
 use crate::sandbox::{Sandbox, closeness, tones};
@@ -96,10 +97,10 @@ fn four_stems_sum_to_the_song_and_leave_the_vocals_alone_behind_any_model() {
 #[test]
 fn a_mix_can_leave_out_drums_and_bass() {
     let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Constant(0.25)));
-    sandbox.write_song("song.wav");
+    sandbox.write_wav("song.wav", RATE, 2, Song::render().band[..4 * RATE as usize].as_flattened());
     sandbox.split(&["song.wav", "--stems=vocals,other"]).succeeds_quietly();
     sandbox.split(&["song.wav", "--no-pitch", "--mix=drums=off,bass=off"]).succeeds_quietly();
     let (mix, song) = (sandbox.samples("out/song/mix.wav"), sandbox.samples("song.wav"));
     assert!(closeness(&sandbox.sum_of(["vocals", "other"], "song", "wav"), &mix) > 120.0);
-    assert!(closeness(&song, &mix) < 60.0);
+    assert!(closeness(&song, &mix) < 20.0, "{}", closeness(&song, &mix));
 }
