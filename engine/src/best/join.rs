@@ -9,6 +9,8 @@ pub(super) struct Join {
     stft: Stft,
     /// For each stem, the index of its parent: the stem that it is a part of.
     parents: Vec<Option<usize>>,
+    /// How many views, from the first, decide a part's share of its parent.
+    part_views: usize,
     /// For each view and stem, the samples from the start of the next frame on.
     pending: Vec<Vec<Vec<f32>>>,
     /// For each stem, the overlap-add buffer.
@@ -21,7 +23,7 @@ pub(super) struct Join {
 }
 
 impl Join {
-    pub fn new(rate: f64, views: usize, parents: Vec<Option<usize>>) -> Self {
+    pub fn new(rate: f64, views: usize, part_views: usize, parents: Vec<Option<usize>>) -> Self {
         let stft = Stft::new(WINDOW, HOP_MILLISECONDS, rate);
         let (padding, stems) = (stft.size() - stft.hop(), parents.len());
         let joined = vec![vec![Bin::default(); stft.bins()]; stems];
@@ -32,6 +34,7 @@ impl Join {
             padding,
             joined,
             parents,
+            part_views,
             stft,
         }
     }
@@ -77,7 +80,10 @@ impl Join {
             let of = |stem: usize| self.spectra.iter().map(move |view| view[stem][bin]);
             self.joined[stem][bin] = match self.parents[stem] {
                 None => root_mean_square(of(stem)),
-                Some(parent) => self.joined[parent][bin] * part_gain(of(stem).zip(of(parent))),
+                Some(parent) => {
+                    let pairs = of(stem).zip(of(parent)).take(self.part_views);
+                    self.joined[parent][bin] * part_gain(pairs)
+                }
             };
         }
     }
@@ -103,4 +109,24 @@ fn part_gain(pairs: impl Iterator<Item = (Bin, Bin)>) -> f32 {
         power += parent.norm_sqr();
     }
     (overlap / power).clamp(0.0, 1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn all_views_decide_a_stem_and_only_the_first_ones_its_part() {
+        let mut join = Join::new(8000.0, 2, 1, vec![None, Some(0)]);
+        let scaled = |gain: f32| Vec::from_iter((0..4000).map(|i| gain * (0.3 * i as f32).sin()));
+        for (view, (whole, part)) in [(1.0, 0.2), (7.0, 7.0)].into_iter().enumerate() {
+            join.push(view, 0, &mut scaled(whole));
+            join.push(view, 1, &mut scaled(part));
+        }
+        join.flush();
+        // The root mean square of 1 and 7 is 5, of which the first view gives the part a fifth.
+        for (stem, gain) in join.take().iter().zip([5.0, 1.0]) {
+            assert!(stem[..4000].iter().zip(scaled(gain)).all(|(got, it)| (got - it).abs() < 1e-3));
+        }
+    }
 }

@@ -63,9 +63,11 @@ impl Best {
         let views = VIEWS.iter().filter(|view| channels == 2 || view.source == Source::Both);
         let pass = |&view| Pass::new(view, network()?, rate, channels);
         let passes: Vec<_> = views.map(pass).collect::<Result<_, _>>()?;
+        // One channel alone lacks the stereo width, which tells backing vocals from the lead.
+        let part_views = VIEWS.iter().take_while(|view| view.source == Source::Both).count();
         let join = |channel| {
             let views = passes.iter().filter(|pass| pass.channels.contains(&channel));
-            Join::new(rate, views.count(), tracker.contract().parents().collect())
+            Join::new(rate, views.count(), part_views, tracker.contract().parents().collect())
         };
         let (joins, input) = ((0..channels).map(join).collect(), vec![Vec::new(); channels]);
         Ok(Self {
