@@ -244,7 +244,8 @@ impl Mixer<'_> {
 
     fn synthetic(&mut self) -> Stems {
         // Both ends of the pitch range are oversampled, because few recordings reach them.
-        let (from, to) = self.rng.pick(&[(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5)]);
+        let lowest = [(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5), (84.5, 85.5)];
+        let (from, to) = self.rng.pick(&lowest);
         let compose = if self.rng.chance(0.5) { Melody::held } else { Melody::new };
         let melody = compose(self.frames, self.rng.between(from, to), &mut self.rng);
         let signal = synth::singer(&melody, &mut self.rng);
@@ -255,6 +256,8 @@ impl Mixer<'_> {
             super::stack::stack(&mut voice, &mut self.rng);
         }
         produce::ambience(&mut voice, 0.4, &mut self.rng);
-        if self.rng.chance(0.5) { (voice, self.silence()) } else { self.over_a_band(voice) }
+        // In a band, a tone far above a soprano's range is almost always a lead instrument.
+        let is_alone = from >= 78.0 || self.rng.chance(0.4);
+        if is_alone { (voice, self.silence()) } else { self.over_a_band(voice) }
     }
 }

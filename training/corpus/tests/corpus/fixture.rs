@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use descant_corpus::{Corpus, Example, MixSettings, track_pitch, write_generated_corpus};
+use descant_corpus::{Corpus, Example, Frame, MixSettings, track_pitch, write_generated_corpus};
 
 pub struct Fixture {
     folder: tempfile::TempDir,
@@ -95,7 +95,18 @@ pub fn examples(corpus: &Corpus, count: u64) -> impl Iterator<Item = Example> {
 pub fn share_in_tune(examples: impl Iterator<Item = Example>, cents: f32) -> f32 {
     let mut errors = Vec::new();
     for example in examples {
-        let pairs = example.frames.iter().zip(track_pitch(&example.target[0], &[]));
+        // The tracker's range ends near F#6, so higher notes are tracked at half speed.
+        let slow = Vec::from_iter(example.target[0].iter().flat_map(|&sample| [sample; 2]));
+        let is_high = |label: &Frame| label.pitch > 88.0;
+        let mut heard = track_pitch(&example.target[0], &[]);
+        if example.frames.iter().any(is_high) {
+            let slowed = track_pitch(&slow, &[]).into_iter().step_by(2);
+            let frames = example.frames.iter().zip(&mut heard).zip(slowed);
+            for ((_, heard), slowed) in frames.filter(|((label, _), _)| is_high(label)) {
+                heard.pitch = slowed.pitch + 12.0;
+            }
+        }
+        let pairs = example.frames.iter().zip(heard);
         let trusted = pairs.filter(|(label, _)| label.pitch > 0.0 && label.pitch_trust > 0.5);
         errors.extend(trusted.map(|(label, heard)| 100.0 * (label.pitch - heard.pitch).abs()));
     }
