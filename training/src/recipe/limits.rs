@@ -53,6 +53,7 @@ impl Recipe {
         }
         within("training.weight_decay", training.weight_decay, 0.0, 1.0)?;
         within("training.clip", training.clip, 1e-6, 1e9)?;
+        within("training.group_clip", training.group_clip.unwrap_or(1.0), 1e-6, 1e9)?;
         within("training.batch", training.batch, 1, 4096)?;
         within("training.group", training.group, 1, training.batch)?;
         let divides = training.batch.is_multiple_of(training.group);
@@ -88,6 +89,10 @@ impl Recipe {
             return Ok(());
         }
         ensure!(training.devices.len() == 1, "a PyTorch device must be alone in training.devices");
+        ensure!(
+            training.group_clip.is_none(),
+            "a PyTorch device has no groups for training.group_clip"
+        );
         let is_plain = self.dynamic_weights.kind == DynamicWeights::Off && self.pareto.is_none();
         ensure!(
             is_plain && self.network.joint && self.loss.separation != SeparationLoss::Mse,

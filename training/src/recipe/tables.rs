@@ -120,6 +120,8 @@ pub struct TrainingSettings {
     pub optimiser: OptimiserKind,
     pub weight_decay: f32,
     pub clip: f32,
+    /// Clips each group's gradient before they are averaged, so that no one clip decides a step.
+    pub group_clip: Option<f32>,
     pub batch: usize,
     pub group: usize,
     pub frames: usize,
@@ -139,6 +141,7 @@ impl Default for TrainingSettings {
             optimiser: OptimiserKind::Muon,
             weight_decay: 0.02,
             clip: 5.0,
+            group_clip: None,
             batch: 8,
             group: 1,
             frames: 100,

@@ -11,6 +11,7 @@ use crate::eval::validate::render;
 use crate::networks::Network;
 use crate::nn::graph::Role;
 use crate::recipe::Recipe;
+use crate::train::checkpoint::Checkpoint;
 use crate::train::devices::Devices;
 use crate::train::source::Source;
 use crate::train::trainer::Trainer;
@@ -73,6 +74,10 @@ fn a_resumed_run_equals_an_unbroken_one_with_every_method_on() {
     assert_eq!(pieces.concat(), losses);
     assert!(bench.checkpoint("pieces") == bench.checkpoint("whole"));
     assert!(bench.checkpoint("whole").has_kind("teacher"));
+    for step in [4, 8, 12] {
+        let kept = bench.path(&format!("pieces/validated/{step}.safetensors"));
+        assert_eq!(Checkpoint::load(&kept).unwrap().step, step);
+    }
     assert_ne!(bench.train(&Recipe { seed: 1, ..whole }, "other").unwrap(), losses);
 }
 
@@ -86,7 +91,9 @@ fn each_method_changes_what_is_learned() {
     let plain = learned("plain", TINY, "");
     assert!(learned("again", TINY, "devices = [\"cpu\", \"cpu\"]") == plain);
     assert!(learned("pipeline", &format!("{TINY}\njoint = false"), "") != plain);
+    assert!(learned("unclipped", TINY, "group_clip = 1e9") == plain);
     let methods = [
+        "group_clip = 0.1",
         "[loss]\nomega = 1.8",
         "[dynamic_weights]\nkind = \"fixed\"",
         "[pareto]\nevery = 1",

@@ -81,7 +81,7 @@ impl<'a> OnBurn<'a> {
 
         let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
         let mut gradients = self.gather(outcomes);
-        if !self.clip(&mut gradients).is_finite() {
+        if !self.clip(&mut gradients, settings.clip).is_finite() {
             return Ok(f32::NAN);
         }
         self.optimiser.step(settings.rate_at(step), &mut self.weights, gradients);
@@ -119,7 +119,13 @@ impl<'a> OnBurn<'a> {
             device: self.devices.for_group(index),
             kernels: self.devices.kernels(),
         };
-        Ok(step.learn(group, first, solving))
+        let mut outcome = step.learn(group, first, solving);
+        if let Some(limit) = settings.group_clip {
+            // A group's gradient is already scaled by its share of the batch.
+            let share = settings.group as f32 / settings.batch as f32;
+            self.clip(&mut outcome.gradients, limit * share);
+        }
+        Ok(outcome)
     }
 
     /// Sums the groups' gradients, and averages their running statistics, across all devices.
@@ -144,14 +150,14 @@ impl<'a> OnBurn<'a> {
         combined.collect()
     }
 
-    /// Clips the gradients' global norm to the recipe's limit, and returns the unclipped norm.
-    fn clip(&self, gradients: &mut Gradients) -> f32 {
+    /// Clips the gradients' global norm to `limit`, and returns the unclipped norm.
+    fn clip(&self, gradients: &mut Gradients, limit: f32) -> f32 {
         let both = gradients.iter_mut().zip(&self.source.network.graph.weights);
         let learned = both.filter(|(_, spec)| spec.is_learned());
         let learned: Vec<_> = learned.filter_map(|(gradient, _)| gradient.as_mut()).collect();
         let squares = learned.iter().map(|gradient| Tensor::clone(gradient).square().sum());
         let norm = Tensor::cat(squares.collect(), 0).sum().into_scalar::<f32>().sqrt();
-        let factor = (self.source.recipe.training.clip / norm).min(1.0);
+        let factor = (limit / norm).min(1.0);
         learned.into_iter().for_each(|gradient| *gradient = gradient.clone() * factor);
         norm
     }

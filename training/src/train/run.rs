@@ -28,6 +28,8 @@ use crate::train::trainer::Trainer;
 const CHECKPOINT: &str = "checkpoint.safetensors";
 /// A checkpoint without Muon's momentum: a third smaller, and a warm-up rebuilds the momentum.
 const COMPACT: &str = "compact.safetensors";
+/// A compact checkpoint for each validation, since the last one is not always the best.
+const VALIDATED: &str = "validated";
 const LABELS: &str = "labels";
 const SAVE_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -160,6 +162,10 @@ impl Run<'_> {
             compact.matrices.retain(|name, _| !name.starts_with("teacher/"));
         }
         compact.save(&self.out.join(COMPACT))?;
+        let kept = self.out.join(VALIDATED);
+        std::fs::create_dir_all(&kept)
+            .with_context(|| format!("cannot make {}", kept.display()))?;
+        compact.save(&kept.join(format!("{}.safetensors", compact.step)))?;
         let mut files = Vec::new();
         for head in &network.heads {
             files.push(self.out.join(format!("{}.onnx", head.file)));
