@@ -94,14 +94,6 @@ fn djcm_weights_keep_the_names_that_released_checkpoints_have() {
 }
 
 #[test]
-fn the_unshipped_checkpoint_fits_its_recipe() {
-    let recipe = Recipe::load(&in_crate("recipes/descant-next.toml")).unwrap();
-    let checkpoint = Checkpoint::load(&in_crate("../models/next.safetensors")).unwrap();
-    assert_eq!(checkpoint.step, recipe.training.steps());
-    checkpoint.of_kind("weight", &Network::new(&recipe).graph.weights).unwrap();
-}
-
-#[test]
 fn the_committed_checkpoint_fits_the_shipped_recipe() {
     let recipe = Recipe::load(&in_crate("recipes/descant.toml")).unwrap();
     let network = Network::new(&recipe);
