@@ -96,10 +96,10 @@ pub fn share_in_tune(examples: impl Iterator<Item = Example>, cents: f32) -> f32
     let mut errors = Vec::new();
     for example in examples {
         // The tracker's range ends near F#6, so higher notes are tracked at half speed.
-        let slow = Vec::from_iter(example.target[0].iter().flat_map(|&sample| [sample; 2]));
         let is_high = |label: &Frame| label.pitch > 88.0;
         let mut heard = track_pitch(&example.target[0], &[]);
         if example.frames.iter().any(is_high) {
+            let slow = Vec::from_iter(example.target[0].iter().flat_map(|&sample| [sample; 2]));
             let slowed = track_pitch(&slow, &[]).into_iter().step_by(2);
             let frames = example.frames.iter().zip(&mut heard).zip(slowed);
             for ((_, heard), slowed) in frames.filter(|((label, _), _)| is_high(label)) {
