@@ -92,10 +92,27 @@ impl History {
         self.channels.iter_mut().for_each(|channel| drop(channel.drain(..count as usize)));
     }
 
-    pub fn is_silent_before(&self, end: i64, length: usize) -> bool {
+    /// Each channel's `length` samples before `end`.
+    fn before(&self, end: i64, length: usize) -> impl Iterator<Item = &[f32]> {
         let end = (end - self.start) as usize;
-        self.channels.iter().all(|channel| channel[end - length..end].iter().all(|&it| it == 0.0))
+        self.channels.iter().map(move |channel| &channel[end - length..end])
     }
+
+    pub fn is_silent_before(&self, end: i64, length: usize) -> bool {
+        self.before(end, length).all(|samples| samples.iter().all(|&it| it == 0.0))
+    }
+}
+
+/// Copies `frame` to `padded`, with the digital silence at either end replaced by the nearest sample
+/// that sounds. Returns false, and copies nothing, if that would change nothing.
+fn pad_edges(frame: &[f32], padded: &mut [f32]) -> bool {
+    let sounds = |sample: &f32| *sample != 0.0;
+    let edges = frame.iter().position(sounds).zip(frame.iter().rposition(sounds));
+    let Some((first, last)) = edges.filter(|&it| it != (0, frame.len() - 1)) else { return false };
+    padded.copy_from_slice(frame);
+    padded[..first].fill(frame[first]);
+    padded[last..].fill(frame[last]);
+    true
 }
 
 /// The spectra of one window, frame by frame.
@@ -120,6 +137,19 @@ impl Spectra {
             self.stft.analyse_at(channel, time - history.start, bins);
         }
         self.time = Some(time);
+    }
+
+    /// Analyses the frame again if it reaches into digital silence, with its edges padded. A DC
+    /// offset then has no step where the sound starts or stops, so the features can remove it all.
+    fn analyse_padded(&mut self, history: &History, time: i64, scratch: &mut [f32]) {
+        let frames = history.before(time + self.stft.ahead() as i64, self.stft.size());
+        for (frame, bins) in frames.zip(&mut self.bins) {
+            if pad_edges(frame, scratch) {
+                self.stft.analyse(scratch, bins);
+                // The mask must apply to the input as it is.
+                self.time = None;
+            }
+        }
     }
 
     fn rotate(&mut self, rotation: Rotation) {
@@ -155,6 +185,8 @@ pub(crate) struct Analysis {
     pub spectra: Spectra,
     /// Scratch buffers for the mono sum, and its silent side.
     summed: [Vec<Bin>; 2],
+    /// A scratch buffer for one frame's samples, if its edges are padded.
+    padded: Option<Vec<f32>>,
     features: Features,
     width: usize,
     /// Samples by which its frames lag behind the rows.
@@ -178,6 +210,8 @@ impl Analysis {
             window,
             features: contract.features(&stft),
             summed: [(); 2].map(|()| vec![Bin::default(); stft.bins()]),
+            // Padding would change contract 1's results on ordinary songs.
+            padded: (contract.version > 1).then(|| vec![0.0; stft.size()]),
             spectra: Spectra::new(stft),
             width: contract.frame_width(),
             delay: timing.time_of(delay as i64),
@@ -192,6 +226,9 @@ impl Analysis {
     /// Analyses the frame of the row at `time`, and returns its mid and side spectra.
     pub fn analyse(&mut self, history: &History, time: i64) -> &[Vec<Bin>; 2] {
         self.spectra.analyse(history, time - self.delay);
+        if let Some(scratch) = &mut self.padded {
+            self.spectra.analyse_padded(history, time - self.delay, scratch);
+        }
         &self.spectra.bins
     }
 

@@ -65,6 +65,30 @@ fn released_and_shipped_models_hear_a_song_alike_wherever_it_lies() {
 }
 
 #[test]
+fn the_steps_at_both_ends_of_a_dc_offset_leave_the_curve_as_it_is() {
+    let (song, rate) = (Song::render(), RATE as usize);
+    let stems = song.vocals.iter().zip(&song.band).skip(3 * rate).take(2 * rate);
+    for model in SHIPPED.map(|model| Model::from_bytes("model", model).unwrap()) {
+        let curve = |offsets: [f32; 2]| {
+            let channel = |side: usize| {
+                let sum = |(voice, band): (&[f32; 2], &[f32; 2])| voice[side] + band[side];
+                stems.clone().map(|it| 0.1 * sum(it) + offsets[side]).collect()
+            };
+            let mut separator = Separator::new(&model, Provider::Cpu, RATE.into(), 2).unwrap();
+            let points = run(&mut separator, &[0, 1].map(channel)).pitch;
+            // The warm-up weighs the vocals against all of the input.
+            Vec::from_iter(points[10..].iter().map(|point| point.confidence))
+        };
+        let plain = curve([0.0; 2]);
+        assert!(plain.iter().any(|&confidence| confidence > 0.9));
+        for offsets in [[0.02, 0.02], [-0.05, 0.01]] {
+            let worst = distance(&curve(offsets), &plain);
+            assert!(worst < 0.01, "{offsets:?}: {worst}");
+        }
+    }
+}
+
+#[test]
 fn a_voice_hard_to_one_side_of_its_band_is_at_least_as_good_as_in_their_mono_sum() {
     let song = Song::render();
     let placed = |of_vocals: [f32; 2], of_band: [f32; 2]| {
