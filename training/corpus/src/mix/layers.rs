@@ -175,7 +175,7 @@ impl Mixer<'_> {
     pub(super) fn long_note(&mut self, mut voice: Take) -> Take {
         voice.signal.make_mono();
         let Some(vowel) = held::Vowel::longest(&voice) else { return voice };
-        let start = if self.rng.chance(0.4) { 0 } else { self.rng.below(self.frames / 3) };
+        let start = if self.rng.chance(0.2) { 0 } else { self.rng.below(self.frames / 2) };
         let end =
             self.frames - if self.rng.chance(0.3) { self.rng.below(self.frames / 4) } else { 0 };
         let (base, is_melisma) = (self.rng.around(3.0, 3.0).round(), self.rng.chance(0.45));
@@ -189,7 +189,9 @@ impl Mixer<'_> {
         line.resize(self.frames, 0.0);
         let modulation = self.rng.between(-0.2, 1.4).clamp(0.0, 1.0);
         let note = vowel.sing(&line, modulation, &mut self.rng);
-        voice.mute(start..end);
+        // A note that enters after a rest has no words before it to show that it is a voice.
+        let after_a_rest = self.rng.chance(0.4);
+        voice.mute(if after_a_rest { 0 } else { start }..end);
         voice.signal.add(&note.signal, gain_of(self.rng.within(3.0)));
         let label = |(own, held): (&Frame, &Frame)| if held.is_voiced() { *held } else { *own };
         voice.frames = voice.frames.iter().zip(&note.frames).map(label).collect();
