@@ -110,6 +110,11 @@ impl<'a> Mixer<'a> {
         if self.rng.chance(self.settings.lively_instruments) {
             liven::instrument(&mut lead, &mut self.rng);
         }
+        // An overdriven lead sustains like a voice, and is often taken for one.
+        if self.rng.chance(0.4 * self.settings.lively_instruments) {
+            lead.normalise();
+            multitrack::amplify(&mut lead.signal, &mut self.rng);
+        }
         if self.rng.chance(0.5 * self.settings.unusual_voices) {
             unusual::instrument(&mut lead, &mut self.rng);
         } else {

@@ -178,7 +178,7 @@ impl Mixer<'_> {
         let start = if self.rng.chance(0.2) { 0 } else { self.rng.below(self.frames / 2) };
         let end =
             self.frames - if self.rng.chance(0.3) { self.rng.below(self.frames / 4) } else { 0 };
-        let (base, is_melisma) = (self.rng.around(3.0, 3.0).round(), self.rng.chance(0.45));
+        let (base, is_melisma) = (self.rng.around(1.5, 4.0).round(), self.rng.chance(0.45));
         let (mut line, mut pitch) = (vec![0.0; start], vowel.pitch + base);
         while line.len() < end {
             let length = if is_melisma { 20 + self.rng.below(80) } else { end };
