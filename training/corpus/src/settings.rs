@@ -81,6 +81,10 @@ pub struct MixSettings {
     pub layered_voices: f32,
     /// The share of remixed single voices that hold one of their vowels for seconds.
     pub long_notes: f32,
+    /// The share of remixed voices that are the lowest of four, and slowed down a little.
+    pub low_voices: f32,
+    /// The share of remixed voices whose singing is made into quick speech, like rap.
+    pub spoken_voices: f32,
     /// The share of bands that get more guitars, keys or pads, from another song.
     pub dense_bands: f32,
     /// For drums and bass: the share of examples with a singer, for a vocal model to take out.
@@ -137,6 +141,8 @@ impl Default for MixSettings {
             unusual_voices: 0.0,
             layered_voices: 0.0,
             long_notes: 0.0,
+            low_voices: 0.0,
+            spoken_voices: 0.0,
             dense_bands: 0.0,
             sung_bands: 0.0,
             displaced: 0.0,
@@ -176,6 +182,8 @@ impl MixSettings {
             ("unusual_voices", self.unusual_voices),
             ("layered_voices", self.layered_voices),
             ("long_notes", self.long_notes),
+            ("low_voices", self.low_voices),
+            ("spoken_voices", self.spoken_voices),
             ("dense_bands", self.dense_bands),
             ("sung_bands", self.sung_bands),
             ("displaced", self.displaced),

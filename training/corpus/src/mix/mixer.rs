@@ -1,7 +1,8 @@
 //! The state of one example while it is mixed, and the steps that all styles share.
 
-use super::passage::{Level, Passage};
+use super::passage::{Cut, Level, Passage};
 use super::pools::{Pools, Use};
+use super::stack::median_pitch;
 use super::take::Take;
 use super::{bus, placing};
 use crate::HOP;
@@ -55,6 +56,21 @@ impl<'a> Mixer<'a> {
     /// The voice or featured instrument of a random [`Self::passage`], at a loudness of about 1.
     pub(super) fn random_part(&mut self, kind: Kind, spread: f32) -> Take {
         self.passage(kind, Use::Part, spread).part(Level::Unit)
+    }
+
+    /// The lowest of a few voices, `frames` long and a little slowed down. The data sets are sung
+    /// several semitones higher than rock or rap, and a low voice is the harder one to find.
+    pub(super) fn low_part(&mut self, kind: Kind, frames: usize) -> Take {
+        let semitones = self.rng.around(-1.5, 1.3);
+        let draw = |()| {
+            self.pools.passage(self.items, (kind, Use::Part), frames, semitones, &mut self.rng)
+        };
+        let pitch = |passage: &Passage| {
+            median_pitch(passage.cuts.iter().flat_map(Cut::labels)).unwrap_or(f32::INFINITY)
+        };
+        let [first, others @ ..] = [(); 4].map(draw);
+        let lower = |a: Passage<'a>, b: Passage<'a>| if pitch(&b) < pitch(&a) { b } else { a };
+        others.into_iter().fold(first, lower).part(Level::Unit)
     }
 
     pub(super) fn silence(&self) -> Take {

@@ -14,6 +14,7 @@ mod placing;
 pub mod pools;
 pub mod produce;
 pub mod rhythm;
+mod spoken;
 pub mod stack;
 pub mod take;
 pub mod unusual;

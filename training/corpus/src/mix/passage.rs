@@ -21,6 +21,13 @@ pub struct Cut<'a> {
     pub frames: usize,
 }
 
+impl<'a> Cut<'a> {
+    /// The recording's labels from the cut's start, for about as long as the cut lasts.
+    pub fn labels(&self) -> impl Iterator<Item = &'a Frame> {
+        self.item.part.iter().flat_map(|part| &part.frames).skip(self.from).take(self.frames)
+    }
+}
+
 pub struct Passage<'a> {
     pub cuts: Vec<Cut<'a>>,
     /// The pitch shift. It is done by resampling, so it changes the tempo too.

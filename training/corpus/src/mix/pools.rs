@@ -121,7 +121,5 @@ fn random_cut<'a>(item: &'a Item, at: usize, wanted: usize, speed: f32, rng: &mu
 }
 
 fn sung_share(cut: &Cut) -> f32 {
-    let frames =
-        cut.item.part.iter().flat_map(|part| part.frames.iter().skip(cut.from).take(cut.frames));
-    frames.filter(|frame| frame.is_voiced()).count() as f32 / cut.frames as f32
+    cut.labels().filter(|frame| frame.is_voiced()).count() as f32 / cut.frames as f32
 }

@@ -5,11 +5,18 @@ use crate::FRAMES_PER_SECOND;
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::psola::{shift_pitch, shift_with_formants};
 use crate::dsp::{Signal, gain_of, major_scale, quantile};
-use crate::example::Note;
+use crate::example::{Frame, Note};
 use crate::rng::Rng;
 
 pub fn pitches(take: &Take) -> Vec<f32> {
     take.frames.iter().map(|frame| frame.pitch).collect()
+}
+
+/// The median over the voiced frames, if there are any.
+pub fn median_pitch<'a>(frames: impl IntoIterator<Item = &'a Frame>) -> Option<f32> {
+    let voiced = frames.into_iter().filter(|frame| frame.is_voiced());
+    let voiced: Vec<f32> = voiced.map(|frame| frame.pitch).collect();
+    (!voiced.is_empty()).then(|| quantile(&voiced, 0.5))
 }
 
 /// Each frame's intended pitch: the nearest note's, or else the median of nearby voiced frames.

@@ -4,7 +4,7 @@ use super::backing::BACKINGS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
-use super::{Mixer, Stems, bus, held, layers, multitrack, produce, unusual};
+use super::{Mixer, Stems, bus, held, layers, multitrack, produce, spoken, unusual};
 use crate::dsp::filter::{Biquad, equalise};
 use crate::dsp::{Signal, gain_of};
 use crate::item::{Kind, Track};
@@ -165,13 +165,26 @@ impl Mixer<'_> {
         voice
     }
 
+    fn spoken_voice(&mut self) -> Take {
+        let kind = self.pools.kind(&DRY_VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
+        let sung = self.low_part(kind, spoken::SPEED_UP * self.frames);
+        spoken::speak(&sung, self.frames, &mut self.rng)
+    }
+
     fn any_voice(&mut self) -> Take {
         if self.rng.chance(self.settings.unusual_voices) {
             return self.unusual_voice();
         }
         let (kind, spread) = (self.source(&VOICES), self.rng.pick(&[1.5, 1.5, 1.5, 2.5]));
-        let mut voice = self.random_part(kind, spread);
-        if self.rng.chance(self.settings.long_notes) && voice.is_one_voice {
+        let is_spoken = self.rng.chance(self.settings.spoken_voices);
+        let mut voice = if is_spoken {
+            self.spoken_voice()
+        } else if self.rng.chance(self.settings.low_voices) {
+            self.low_part(kind, self.frames)
+        } else {
+            self.random_part(kind, spread)
+        };
+        if self.rng.chance(self.settings.long_notes) && voice.is_one_voice && !is_spoken {
             voice = self.long_note(voice);
         } else if self.rng.chance(0.12) {
             voice.mute(self.random_span());

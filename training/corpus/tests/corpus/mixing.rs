@@ -19,8 +19,9 @@ fn an_example_depends_on_its_seed_alone() {
 
 #[test]
 fn examples_of_any_length_are_whole_and_finite() {
-    let corpus =
-        Fixture::generated().load(&format!("unusual_voices = 0.3\nvocal_stems = 0.1\n{RECORDS}"));
+    let corpus = Fixture::generated().load(&format!(
+        "unusual_voices = 0.3\nvocal_stems = 0.1\nlow_voices = 0.3\nspoken_voices = 0.2\n{RECORDS}"
+    ));
     for seed in 0..500 {
         let frames = [0, 1, 7, 60, 60, 100, 450][seed as usize % 7];
         let example = corpus.example(seed, frames);
@@ -49,6 +50,21 @@ fn pitch_labels_follow_every_shift_and_effect() {
         let share = share_in_tune(examples(&corpus, 30), 25.0);
         assert!(share > 0.85, "{style}: {share}");
     }
+}
+
+#[test]
+fn low_and_spoken_voices_are_lower_and_keep_their_labels() {
+    let fixture = Fixture::generated();
+    let mean_pitch = |table: &str| {
+        let corpus = fixture.load(&(only("vocal_stems") + "stacked_voices = 0.0\n" + table));
+        let share = share_in_tune(examples(&corpus, 30), 50.0);
+        assert!(share > 0.8, "{table}: {share}");
+        let frames = examples(&corpus, 30).flat_map(|example| example.frames);
+        let pitches: Vec<_> = frames.map(|frame| frame.pitch).filter(|&it| it > 0.0).collect();
+        pitches.iter().sum::<f32>() / pitches.len() as f32
+    };
+    let [usual, low, spoken] = ["", "low_voices = 1.0", "spoken_voices = 1.0"].map(mean_pitch);
+    assert!(low < usual - 2.0 && spoken < low - 2.0, "{usual}, {low}, {spoken}");
 }
 
 #[test]
