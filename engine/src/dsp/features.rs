@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use crate::dsp::offset::{self, Offset};
 use crate::dsp::slots::Slots;
 use crate::dsp::stft::{Bin, Stft};
 
@@ -42,16 +43,9 @@ const OVERLOAD_DROP: f32 = 1e-3;
 pub(crate) const LEVEL_BINS: usize = 640;
 /// The floor of the level, about 150 dB below a full-scale song.
 const LOWEST_LEVEL: f32 = 1e-10;
-/// Above this many bins, the window's leakage of a DC offset is 80 dB down.
-const OFFSET_BINS: usize = 256;
 /// The level is at least this share of a removed DC offset, so that normalisation does not amplify
 /// the rounding errors of the removal.
 const OFFSET_RESIDUE: f32 = 1e-3;
-/// Models of contract 1 were trained without DC removal, so for them it applies only to large
-/// offsets. It fades in between these two shares of a frame's power, and the offset must keep its
-/// sign for this many frames, which a kick drum does not.
-const OFFSET_FRAMES: usize = 6;
-const OFFSET_SHARES: [f32; 2] = [0.2, 0.3];
 
 /// The spectra of mid or of side.
 #[derive(Clone)]
@@ -61,19 +55,9 @@ struct Channel {
     /// The previous frame's spectrum, divided by its level.
     previous: Vec<Bin>,
     previous_loudness: Vec<f32>,
-    /// The DC bin of the recent frames, newest first.
-    lowest: [f32; OFFSET_FRAMES],
 }
 
 impl Channel {
-    /// Records a frame's DC bin. Returns its least recent magnitude, or 0 if its sign has changed.
-    fn lasting_offset(&mut self, lowest: f32) -> f32 {
-        self.lowest.rotate_right(1);
-        self.lowest[0] = lowest;
-        let signed = self.lowest.iter().map(|value| value * lowest.signum());
-        signed.fold(f32::MAX, f32::min).max(0.0)
-    }
-
     /// Returns a slot's RMS magnitude, its power and its four features.
     #[inline(always)]
     fn describe(&mut self, slot: usize, bins: &SlotBins, phasors: &[Bin]) -> (f32, f32, [f32; 4]) {
@@ -109,8 +93,9 @@ pub struct Features {
     width: usize,
     /// For each bin, cancels the phase advance over one hop of a tone at the bin's centre.
     phasors: Vec<Bin>,
-    /// The spectrum of a DC offset, scaled so that its DC bin is 1.
-    offset: Vec<Bin>,
+    offset: Offset,
+    /// For contract 1: whether an offset was fully removed from the previous frame.
+    has_offset: bool,
     channels: [Channel; 2],
     /// The power of the recent frames, newest first.
     powers: [f32; LEVEL_FRAMES],
@@ -135,18 +120,16 @@ impl Features {
         let slots: Vec<_> = slots.spans().map(cut).collect();
         let used = slots.last().map_or(0, |slot| slot.span.end).max(LEVEL_BINS.min(bins));
         let turns = |bin: usize| (bin * stft.hop() % stft.size()) as f64 / stft.size() as f64;
-        let mut offset = vec![Bin::default(); bins];
-        stft.clone().analyse(&vec![1.0; stft.size()], &mut offset);
         let channel = Channel {
             bins: vec![Bin::default(); used],
             previous: vec![Bin::default(); used],
             previous_loudness: vec![loudness(0.0); slots.len()],
-            lowest: [0.0; OFFSET_FRAMES],
         };
         Self {
             width: CHANNELS,
             phasors: (0..used).map(|it| Bin::from_polar(1.0, (-TAU * turns(it)) as f32)).collect(),
-            offset: offset.iter().take(OFFSET_BINS).map(|bin| bin / offset[0].re).collect(),
+            offset: Offset::new(stft),
+            has_offset: false,
             channels: [channel.clone(), channel],
             powers: [0.0; LEVEL_FRAMES],
             slots,
@@ -163,8 +146,9 @@ impl Features {
         for channel in &mut self.channels {
             channel.previous.fill(Bin::default());
             channel.previous_loudness.fill(loudness(0.0));
-            channel.lowest.fill(0.0);
         }
+        self.offset.reset();
+        self.has_offset = false;
         self.powers.fill(0.0);
     }
 
@@ -205,18 +189,22 @@ impl Features {
     fn remove_offsets(&mut self, spectra: [&[Bin]; 2]) -> f32 {
         let lowest: f32 = spectra.iter().map(|bins| bins[0].norm_sqr()).sum();
         let extent = if self.width == CHANNELS {
-            let both = self.channels.iter_mut().zip(spectra);
-            let lasting: f32 =
-                both.map(|(channel, bins)| channel.lasting_offset(bins[0].re).powi(2)).sum();
-            let share = lasting / (power(spectra[0]) + power(spectra[1]) + 1e-30);
-            ((share - OFFSET_SHARES[0]) / (OFFSET_SHARES[1] - OFFSET_SHARES[0])).clamp(0.0, 1.0)
+            // Models of contract 1 were trained without DC removal.
+            let power = power(spectra[0]) + power(spectra[1]);
+            let extent = offset::extent(self.offset.lasting(spectra), power, offset::LARGE);
+            let had_offset = std::mem::replace(&mut self.has_offset, extent == 1.0);
+            if self.has_offset && !had_offset {
+                // Until it was recognised, the offset counted towards the level.
+                self.powers[..offset::DETECTION_FRAMES].fill(0.0);
+            }
+            extent
         } else {
             1.0
         };
         for (channel, spectrum) in self.channels.iter_mut().zip(spectra) {
             let (used, size) = (channel.bins.len(), extent * spectrum[0].re);
             channel.bins.copy_from_slice(&spectrum[..used]);
-            channel.bins.iter_mut().zip(&self.offset).for_each(|(bin, leak)| *bin -= leak * size);
+            self.offset.subtract(&mut channel.bins, size);
         }
         extent * lowest.sqrt()
     }

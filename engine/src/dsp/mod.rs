@@ -3,6 +3,7 @@
 pub(crate) mod denormals;
 pub mod features;
 pub mod mask;
+pub(crate) mod offset;
 pub mod slots;
 pub mod stereo;
 pub mod stft;

@@ -174,7 +174,7 @@ impl Separator {
         self.features.iter_mut().for_each(Vec::clear);
         self.forget_input();
         self.shaping.reset();
-        self.synthesis.masking.reset();
+        self.synthesis.reset();
         self.instruments.iter_mut().for_each(Instruments::reset);
         self.decoder.reset();
     }

@@ -1,6 +1,7 @@
 //! Turns masks and the input into the stems' samples, and measures the vocals for the decoders.
 
 use crate::decode::tuning::{HIGHEST_HERTZ, Partials};
+use crate::dsp::offset::{self, Offset};
 use crate::dsp::stft::{Bin, Stft};
 use crate::model::contract::Contract;
 use crate::model::timing::Timing;
@@ -21,6 +22,9 @@ pub(crate) struct Synthesis {
     pub masking: Masking,
     /// The target's mid spectrum in the latest frame.
     pub partials: Partials,
+    offset: Offset,
+    /// The shares of a frame's power at which a DC offset is kept from the masks.
+    offset_shares: [f32; 2],
 }
 
 impl Synthesis {
@@ -30,7 +34,26 @@ impl Synthesis {
         Self {
             masking: Masking::new(contract, stft.clone(), channels),
             partials: Partials { bins: Vec::new(), bin_hertz, formants: None },
+            offset: Offset::new(&stft),
+            offset_shares: if contract.version > 1 { offset::AUDIBLE } else { offset::LARGE },
             spectra: Spectra::new(stft),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.masking.reset();
+        self.offset.reset();
+    }
+
+    /// The model does not see a DC offset, so its mask would let it into the vocals as thumps.
+    fn remove_offset(&mut self) {
+        let [mid, side] = &mut self.spectra.bins;
+        let lasting = self.offset.lasting([mid, side]);
+        if lasting != [0.0; 2] {
+            let power = (power(mid) + power(side)) / POWER_SCALE;
+            let extent = offset::extent(lasting, power, self.offset_shares);
+            self.offset.subtract(mid, extent * lasting[0]);
+            self.offset.subtract(side, extent * lasting[1]);
         }
     }
 
@@ -46,10 +69,15 @@ impl Synthesis {
     ) -> f32 {
         self.partials.bins.clear();
         self.partials.formants = Some([0.0; 2]);
-        if remainder.is_none() && masks.iter().all(|&gain| gain == 0.0) {
+        let is_closed = masks.iter().all(|&gain| gain == 0.0);
+        if is_closed && remainder.is_none() {
             return 0.0;
         }
         self.spectra.take_or_analyse(known, history, time, hearing.rotation());
+        // A frame that may be skipped must not count, or the vocals would depend on `remainder`.
+        if !is_closed {
+            self.remove_offset();
+        }
         let mut target = self.masking.apply(&self.spectra.bins, masks, stems);
         let bin = |hertz: f32| ((hertz / self.partials.bin_hertz) as usize).min(target[0].len());
         self.partials.formants =

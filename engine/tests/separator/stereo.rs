@@ -65,6 +65,20 @@ fn released_and_shipped_models_hear_a_song_alike_wherever_it_lies() {
 }
 
 #[test]
+fn an_open_mask_passes_the_sound_but_not_its_dc_offset() {
+    for model in [TestModel::default(), TestModel::studio().with_lead(0.5)] {
+        let sound = [1, 2].map(|seed| noise(seed, 48_000));
+        let offset = |side: usize| sound[side].iter().map(|it| it + [2.0, -1.0][side]).collect();
+        let mut separator = separator(&model, 48_000.0, 2);
+        let vocals = run(&mut separator, &[0, 1].map(offset)).vocals;
+        for (vocals, sound) in vocals.iter().zip(&sound) {
+            let worst = distance(&vocals[16_000..40_000], &sound[16_000..40_000]);
+            assert!(worst < 0.1, "{worst}");
+        }
+    }
+}
+
+#[test]
 fn the_steps_at_both_ends_of_a_dc_offset_leave_the_curve_as_it_is() {
     let (song, rate) = (Song::render(), RATE as usize);
     let stems = song.vocals.iter().zip(&song.band).skip(3 * rate).take(2 * rate);
