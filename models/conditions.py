@@ -3,7 +3,7 @@
 import argparse
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,6 +27,8 @@ class Split:
     vocals: np.ndarray
     # Rows of time in seconds and frequency in Hz (0 where unvoiced).
     curve: np.ndarray
+    # Rows of onset in seconds and MIDI pitch.
+    notes: np.ndarray
 
 
 @dataclass
@@ -52,7 +54,9 @@ class Splitter:
 
 def read_split(folder: Path) -> Split:
     curve = np.loadtxt(folder / "pitch.csv", delimiter=",", skiprows=1, usecols=(0, 1))
-    return Split(soundfile.read(folder / "vocals.wav", dtype="float32")[0], curve)
+    rows = [line.split(",") for line in (folder / "notes.csv").read_text().split()[1:]]
+    notes = np.array([(float(row[0]), float(row[2])) for row in rows]).reshape(-1, 2)
+    return Split(soundfile.read(folder / "vocals.wav", dtype="float32")[0], curve, notes)
 
 
 def read_songs(folder: Path) -> tuple[list[Song], int]:
@@ -90,6 +94,44 @@ def report_changed_input(split: Splitter, songs: list[Song], rate: int) -> None:
         ]
         print(f"At {other} Hz: {mean_sdr(split, resampled, other):.2f}")
     print(f"After a minute of silence: {mean_sdr(split, songs, rate, silent_seconds=60):.2f}")
+
+
+def same_notes(first: list[Split], second: list[Split]) -> float:
+    """The share of both sides' notes that the other has too, within 50 ms and 50 cents."""
+    matched = []
+    for a, b in zip(first, second):
+        close = np.all(np.abs(a.notes[:, None] - b.notes[None]) <= (0.05, 0.5), axis=2)
+        matched += [close.any(axis=0), close.any(axis=1)]
+    return float(np.concatenate(matched).mean())
+
+
+def report_placement(split: Splitter, songs: list[Song], rate: int) -> None:
+    def each(base: list[Song], change: Callable[[np.ndarray], np.ndarray]) -> list[Song]:
+        return [Song(change(song.mixture), change(song.vocals)) for song in base]
+
+    def measure(variant: list[Song]) -> tuple[list[Split], float]:
+        results = split([song.mixture for song in variant], rate)
+        return results, float(np.mean([sdr(s.vocals, r.vocals) for s, r in zip(variant, results)]))
+
+    mono = each(songs, lambda sound: np.outer(sound.mean(axis=1), (1, 1)))
+    apart = [
+        Song((s.mixture - s.vocals) * (1, 0) + s.vocals * (0, 1), s.vocals * (0, 1)) for s in mono
+    ]
+    plain, summed = measure(songs), measure(mono)
+    for name, (results, figure), (base_results, base) in (
+        ("A channel inverted", measure(each(songs, lambda sound: sound * (1, -1))), plain),
+        ("Channels swapped", measure(each(songs, lambda sound: sound[:, ::-1])), plain),
+        (
+            "A DC offset",
+            measure([Song(0.1 * s.mixture + 0.02, 0.1 * s.vocals) for s in songs]),
+            plain,
+        ),
+        ("Mono on one channel", measure(each(mono, lambda sound: sound * (1, 0))), summed),
+        ("Band left, voice right", measure(apart), summed),
+    ):
+        print(
+            f"{name}: {figure - base:+.2f} dB, {same_notes(results, base_results):.1%} same notes"
+        )
 
 
 def report_long_stream(split: Splitter, songs: list[Song], rate: int) -> None:
@@ -149,6 +191,7 @@ def main() -> None:
     split = Splitter(arguments.command)
     songs, rate = read_songs(arguments.songs)
     report_changed_input(split, songs, rate)
+    report_placement(split, songs, rate)
     report_long_stream(split, songs, rate)
     report_vocals_alone(split, songs, rate)
     report_vowels(split)
