@@ -206,7 +206,9 @@ impl Mixer<'_> {
     fn over_a_band(&mut self, mut voice: Take) -> Stems {
         self.balance(&mut voice);
         let has_lead = self.rng.chance(self.settings.lead_instruments);
-        let backing = self.band(Some(&voice), has_lead.then_some(-7.0));
+        // If only instrumentals had loud leads, a voice that enters during a solo would be missed.
+        let lead_level = self.rng.pick(&[-7.0, -7.0, -1.0]);
+        let backing = self.band(Some(&voice), has_lead.then_some(lead_level));
         (voice, backing)
     }
 
