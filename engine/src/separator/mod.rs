@@ -170,7 +170,7 @@ impl Separator {
         self.next_row = self.timing.first_row();
         self.history.restart(self.oldest_needed());
         self.silent_rows = self.rows_before_idle();
-        self.warm_up.start = self.timing.time_of(self.next_row);
+        self.warm_up.restart(self.timing.time_of(self.next_row));
         self.features.iter_mut().for_each(Vec::clear);
         self.forget_input();
         self.shaping.reset();
@@ -257,7 +257,7 @@ impl Separator {
             if self.silent_rows >= self.rows_before_idle() + block {
                 self.run_network()?;
                 self.skip_rows(block);
-                self.warm_up.start = self.timing.time_of(self.next_row);
+                self.warm_up.restart(self.timing.time_of(self.next_row));
                 continue;
             }
             rows.for_each(|row| self.append_features(row));
@@ -327,7 +327,7 @@ impl Separator {
                 // After a reset, a network with look-ahead outputs notes for frames it never saw.
                 row.notes.take_if(|_| self.history.is_silent_before(time + hop as i64, 2 * hop));
                 if depth > 0.0
-                    && !warm_up::is_trusted(power / self.synthesis.input_power(), row.voicing)
+                    && !self.warm_up.trusts(power / self.synthesis.input_power(), row.voicing)
                 {
                     (row.voicing, row.notes) = (0.0, None);
                 }

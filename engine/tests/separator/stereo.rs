@@ -90,7 +90,7 @@ fn the_steps_at_both_ends_of_a_dc_offset_leave_the_curve_as_it_is() {
             };
             let mut separator = Separator::new(&model, Provider::Cpu, RATE.into(), 2).unwrap();
             let points = run(&mut separator, &[0, 1].map(channel)).pitch;
-            // The warm-up weighs the vocals against all of the input.
+            // In the warm-up, the offset has not yet lasted, and so counts as input.
             Vec::from_iter(points[10..].iter().map(|point| point.confidence))
         };
         let plain = curve([0.0; 2]);
