@@ -11,7 +11,7 @@ const SURE_GAIN: f32 = 0.8;
 /// A pitch counts if the vocals have at least this share of the input's power, and this voicing.
 const SURE_SHARE: f32 = 0.6;
 const SURE_VOICING: f32 = 0.95;
-/// It then goes on counting down to this voicing, or a slight dip would cut the first note in two.
+/// Once a pitch counts, this voicing is enough, or a slight dip would cut the first note in two.
 const KEPT_VOICING: f32 = 0.5;
 
 pub(crate) struct WarmUp {

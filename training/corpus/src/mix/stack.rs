@@ -21,7 +21,6 @@ pub fn median_pitch<'a>(frames: impl IntoIterator<Item = &'a Frame>) -> Option<f
 
 /// Each frame's intended pitch: the nearest note's, or else the median of nearby voiced frames.
 fn targets(take: &Take) -> Vec<f32> {
-    let pitches = pitches(take);
     let target = |frame: usize| {
         let time = frame as f32 / FRAMES_PER_SECOND;
         let distance = |note: &&Note| (note.onset - time).max(time - note.offset);
@@ -29,11 +28,10 @@ fn targets(take: &Take) -> Vec<f32> {
         if let Some(note) = notes.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             return note.pitch;
         }
-        let near = &pitches[frame.saturating_sub(6)..(frame + 7).min(pitches.len())];
-        let voiced: Vec<f32> = near.iter().copied().filter(|&pitch| pitch > 0.0).collect();
-        quantile(&voiced, 0.5)
+        let near = &take.frames[frame.saturating_sub(6)..(frame + 7).min(take.frames.len())];
+        median_pitch(near).unwrap_or(0.0)
     };
-    (0..pitches.len()).map(target).collect()
+    (0..take.frames.len()).map(target).collect()
 }
 
 /// A major scale, in any tuning.
