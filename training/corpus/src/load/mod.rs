@@ -86,11 +86,18 @@ pub fn load(dir: &Path, settings: &MixSettings, report: &dyn Fn(&str)) -> Result
             }
             Ok(found) => items.extend(found),
             Err(error) if error.is::<midi::BadSoundFont>() => return Err(error),
-            Err(error) => report(&format!("Skipped {}: {error:#}", entry.name)),
+            Err(error) => report(&skip_message(&entry.name, &error)),
         }
     }
     cache.failure.get().into_iter().for_each(|failure| report(failure));
     Ok(items)
+}
+
+/// An error starts with the file at fault, which is left out where it is the recording itself.
+fn skip_message(recording: &str, error: &anyhow::Error) -> String {
+    let names_recording = Path::new(&error.to_string()).ends_with(recording);
+    let causes = error.chain().skip(usize::from(names_recording)).map(ToString::to_string);
+    format!("Skipped {recording}: {}", causes.collect::<Vec<_>>().join(": "))
 }
 
 fn outside_music(settings: &MixSettings, report: &dyn Fn(&str)) -> Result<Vec<Entry>> {

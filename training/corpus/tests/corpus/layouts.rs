@@ -101,7 +101,7 @@ fn each_unusable_file_is_named_with_its_cause_and_the_rest_is_used() {
         "unlabelled_1_01.pv",
         "songs/half: a song needs",
         "silent.wav: it is silent",
-        "nan.wav: 176400 samples are not finite",
+        "Skipped instrumental/odd/nan.wav: 176400 samples are not finite",
     ] {
         fixture.assert_reported(expected);
     }
