@@ -50,6 +50,8 @@ pub fn run(arguments: Vec<OsString>) -> Result<()> {
     if for_trainer.iter().any(needs_pytorch) {
         trainer.env(PYTORCH, pytorch()?);
     }
+    // Memory that mimalloc gives back is needed again a step later, at the cost of page faults.
+    trainer.env("MIMALLOC_PURGE_DELAY", "-1");
     trainer.args(for_trainer).env("DESCANT_ONNXRUNTIME", library);
     hand_over(trainer)
 }

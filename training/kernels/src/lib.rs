@@ -13,6 +13,7 @@ pub mod lstm;
 pub mod matmul;
 pub mod norm;
 pub mod rows;
+pub mod sigmoid;
 pub mod testing;
 
 /// Compiles a function once per instruction set, and picks the best when it is first called.

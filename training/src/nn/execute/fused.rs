@@ -3,8 +3,8 @@
 use descant_kernels::linear::Linear;
 use descant_kernels::lstm::{LANES, Lstm};
 use descant_kernels::matmul::Precision;
-use descant_kernels::norm;
 use descant_kernels::rows::{Gather, Taps};
+use descant_kernels::{norm, sigmoid};
 
 use super::bridge::apply;
 use crate::nn::graph::Route;
@@ -25,6 +25,14 @@ pub fn norm(input: Batch) -> Batch {
     apply([input], shape, |[input]| {
         let (output, trace) = norm::forward(input, shape[3]);
         (output, move |gradient: &[f32]| [norm::backward(&trace, gradient)])
+    })
+}
+
+pub fn sigmoid(input: Batch) -> Batch {
+    let shape = input.dims();
+    apply([input], shape, |[input]| {
+        let output = sigmoid::forward(input);
+        (output.clone(), move |gradient: &[f32]| [sigmoid::backward(&output, gradient)])
     })
 }
 

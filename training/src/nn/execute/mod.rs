@@ -167,6 +167,7 @@ impl<'a> Executor<'a> {
             (Op::Add, _) => next() + next(),
             (Op::Multiply, _) => next() * next(),
             (&Op::Affine { scale, shift }, _) => next() * scale + shift,
+            (Op::Sigmoid, Kernels::Fused(_)) => fused::sigmoid(next()),
             (Op::Sigmoid, _) => activation::sigmoid(next()),
             (Op::Exp, _) => next().exp(),
             (Op::Log, _) => next().log(),
