@@ -85,6 +85,8 @@ pub struct MixSettings {
     pub low_voices: f32,
     /// The share of remixed voices whose singing is made into quick speech, like rap.
     pub spoken_voices: f32,
+    /// The share of voices over a band that are made wide and reverberant.
+    pub distant_voices: f32,
     /// The share of bands that get more guitars, keys or pads, from another song.
     pub dense_bands: f32,
     /// For drums and bass: the share of examples with a singer, for a vocal model to take out.
@@ -143,6 +145,7 @@ impl Default for MixSettings {
             long_notes: 0.0,
             low_voices: 0.0,
             spoken_voices: 0.0,
+            distant_voices: 0.0,
             dense_bands: 0.0,
             sung_bands: 0.0,
             displaced: 0.0,
@@ -184,6 +187,7 @@ impl MixSettings {
             ("long_notes", self.long_notes),
             ("low_voices", self.low_voices),
             ("spoken_voices", self.spoken_voices),
+            ("distant_voices", self.distant_voices),
             ("dense_bands", self.dense_bands),
             ("sung_bands", self.sung_bands),
             ("displaced", self.displaced),

@@ -120,6 +120,9 @@ impl<'a> Mixer<'a> {
         } else {
             produce::lead_instrument(&mut lead, &mut self.rng);
         }
+        if self.rng.chance(0.5 * self.settings.distant_voices) {
+            produce::make_distant(&mut lead, &mut self.rng);
+        }
         lead
     }
 

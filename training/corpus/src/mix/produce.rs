@@ -152,6 +152,28 @@ pub fn ambience(take: &mut Take, amount: f32, rng: &mut Rng) {
     mark_tails(take);
 }
 
+/// Makes a finished take wide and reverberant. Its loudness must be 1.
+pub fn make_distant(take: &mut Take, rng: &mut Rng) {
+    let mut process = |signal: &mut Signal| {
+        if rng.chance(0.6) {
+            widen(signal, rng);
+        }
+        add_reverb(signal, rng.between(-11.0, -2.0), rng);
+        signal.scale_width(rng.log_between(1.0, 1.8));
+    };
+    // The lead is processed apart from the other voices, so that it stays a true part of the sum.
+    if let Some(lead) = &mut take.lead {
+        take.signal.add(lead, -1.0);
+        process(lead);
+    }
+    process(&mut take.signal);
+    if let Some(lead) = &take.lead {
+        take.signal.add(lead, 1.0);
+    }
+    take.normalise();
+    mark_tails(take);
+}
+
 /// Labels the frames with an audible effect tail as active. The take's loudness must be 1.
 pub fn mark_tails(take: &mut Take) {
     for (frame, level) in take.frames.iter_mut().zip(take.signal.levels(HOP)) {

@@ -101,7 +101,10 @@ impl Mixer<'_> {
     }
 
     fn balance(&mut self, voice: &mut Take) {
-        let MixSettings { voice_level, voice_spread, .. } = *self.settings;
+        let MixSettings { voice_level, voice_spread, distant_voices, .. } = *self.settings;
+        if self.rng.chance(distant_voices) {
+            produce::make_distant(voice, &mut self.rng);
+        }
         voice.scale(gain_of(self.rng.around(voice_level, voice_spread)));
     }
 

@@ -6,8 +6,8 @@ use descant_corpus::{Example, HOP, MixSettings, Origin, RATE};
 
 use crate::fixture::{Fixture, examples, only, share_in_tune};
 
-const RECORDS: &str =
-    "layered_voices = 0.5\nlong_notes = 0.3\ndense_bands = 0.5\ndisplaced = 0.5\n";
+const RECORDS: &str = "layered_voices = 0.5\nlong_notes = 0.3\ndistant_voices = 0.3\n\
+                       dense_bands = 0.5\ndisplaced = 0.5\n";
 
 #[test]
 fn an_example_depends_on_its_seed_alone() {
@@ -65,6 +65,27 @@ fn low_and_spoken_voices_are_lower_and_keep_their_labels() {
     };
     let [usual, low, spoken] = ["", "low_voices = 1.0", "spoken_voices = 1.0"].map(mean_pitch);
     assert!(low < usual - 2.0 && spoken < low - 2.0, "{usual}, {low}, {spoken}");
+}
+
+#[test]
+fn distant_voices_are_wider_and_keep_their_labels() {
+    let fixture = Fixture::generated();
+    let share_of_side = |table: &str| {
+        let corpus =
+            fixture.load(&(only("remixes") + "stacked_voices = 0.0\nmono = 0.0\n" + table));
+        let share = share_in_tune(examples(&corpus, 30), 25.0);
+        assert!(share > 0.8, "{table}: {share}");
+        let (mut side, mut all) = (0.0, 0.0);
+        for Example { target: [left, right], .. } in examples(&corpus, 30) {
+            for (left, right) in left.iter().zip(&right) {
+                side += (left - right).powi(2);
+                all += 2.0 * (left * left + right * right);
+            }
+        }
+        side / all
+    };
+    let [usual, distant] = ["", "distant_voices = 1.0"].map(share_of_side);
+    assert!(distant > 2.0 * usual, "{usual}, {distant}");
 }
 
 #[test]
