@@ -15,7 +15,7 @@ pub enum Part {
     Format,
     /// Clippy and the tests of the engine, the command and the plugins
     Product,
-    /// Clippy and the tests of the trainer
+    /// Clippy and the tests of the trainer, and the tests of the scripts in models/
     Trainer,
     /// The trainer's steps in PyTorch against Burn's. It installs PyTorch, and runs only if named
     Pytorch,
@@ -34,6 +34,10 @@ pub fn run(parts: &[Part]) -> Result<()> {
         (true, false) => lint_and_test(Some(Half::Product))?,
         (false, true) => lint_and_test(Some(Half::Trainer))?,
         (false, false) => {}
+    }
+    if is_wanted(Part::Trainer) {
+        let discover = ["-B", "-m", "unittest", "discover", "models"];
+        Command::new(python()?).current_dir(project::root()).args(discover).run()?;
     }
     if is_wanted(Part::Pytorch) {
         let mut tests = tests(None)?;
@@ -79,7 +83,8 @@ fn lint_and_test(half: Option<Half>) -> Result<()> {
 }
 
 fn python() -> Result<PathBuf> {
-    project::python_with("python", &["mypy", "ruff", "-r", "tests/hosts/requirements.txt"])
+    let packages = ["mypy", "ruff", "safetensors", "-r", "tests/hosts/requirements.txt"];
+    project::python_with("python", &packages)
 }
 
 fn tests(half: Option<Half>) -> Result<Command> {
