@@ -155,8 +155,10 @@ def report_vocals_alone(split: Splitter, songs: list[Song], rate: int) -> None:
         print(f"{name}: mean {scores.mean():.1f}, worst {scores.min():.1f}, {under} under 20 dB")
 
 
-def vowel(hertz: float, formants: Sequence[int], random: np.random.Generator) -> np.ndarray:
-    """Two seconds of constant pitch, with breath 40 dB under it."""
+def vowel(
+    hertz: float, formants: Sequence[int], breath: float, random: np.random.Generator
+) -> np.ndarray:
+    """Two seconds of constant pitch, with noise of `breath` times its amplitude."""
     time = np.arange(2 * VOWEL_RATE) / VOWEL_RATE
     harmonics = np.arange(1, 10000 // hertz)[:, None]
     sound = np.sum(np.sin(2 * np.pi * hertz * harmonics * time) / harmonics, axis=0)
@@ -164,21 +166,21 @@ def vowel(hertz: float, formants: Sequence[int], random: np.random.Generator) ->
         radius = np.exp(-np.pi * (60 + formant / 20) / VOWEL_RATE)
         poles = [1, -2 * radius * np.cos(2 * np.pi * formant / VOWEL_RATE), radius**2]
         sound = signal.lfilter([sum(poles)], poles, sound)
-    sound = sound / sound.std() + 0.01 * random.standard_normal(len(time))
+    sound = sound / sound.std() + breath * random.standard_normal(len(time))
     return 0.1 * sound * np.clip(np.minimum(time, 2 - time) / 0.05, 0, 1)
 
 
-def report_vowels(split: Splitter) -> None:
+def report_vowels(split: Splitter, name: str, keys: range, breath: float) -> None:
     random = np.random.default_rng(0)
-    notes = [(440 * 2 ** ((key - 69) / 12), shape) for key in range(36, 85, 2) for shape in VOWELS]
-    results = split([vowel(hertz, formants, random) for hertz, formants in notes], VOWEL_RATE)
+    notes = [(440 * 2 ** ((key - 69) / 12), shape) for key in keys for shape in VOWELS]
+    results = split([vowel(hertz, shape, breath, random) for hertz, shape in notes], VOWEL_RATE)
     ratios = []
     for (hertz, _), result in zip(notes, results):
         time, frequency = result.curve.T
         ratios.append(frequency[(time >= 0.3) & (time <= 1.9)] / hertz)
     every = np.concatenate(ratios)
     close = (every > 2 ** (-5 / 1200)) & (every < 2 ** (5 / 1200))
-    print(f"Vowels: {np.mean(every > 0):.1%} of frames with a pitch, {close.mean():.1%} in 5 cents")
+    print(f"{name}: {np.mean(every > 0):.1%} of frames with a pitch, {close.mean():.1%} in 5 cents")
 
 
 def main() -> None:
@@ -194,7 +196,9 @@ def main() -> None:
     report_placement(split, songs, rate)
     report_long_stream(split, songs, rate)
     report_vocals_alone(split, songs, rate)
-    report_vowels(split)
+    report_vowels(split, "Vowels from C2 to C6", range(36, 85, 2), breath=0.01)
+    report_vowels(split, "Vowels from D6 to C7", range(86, 97, 2), breath=0.01)
+    report_vowels(split, "Vowels from C2 to C6 without breath", range(36, 85, 2), breath=0)
 
 
 if __name__ == "__main__":
