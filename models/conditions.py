@@ -1,62 +1,21 @@
 """Measures the model card's figures under other conditions. Needs numpy, scipy and soundfile."""
 
 import argparse
-import subprocess
-import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from scipy import signal
-
-VOWEL_RATE = 44100
-# The first three formants of a, i and u, in Hz.
-VOWELS = [(750, 1200, 2700), (300, 2300, 3000), (330, 800, 2500)]
+from splitter import Split, Splitter
+from vowels import report_vowels
 
 
 @dataclass
 class Song:
     mixture: np.ndarray
     vocals: np.ndarray
-
-
-@dataclass
-class Split:
-    vocals: np.ndarray
-    # Rows of time in seconds and frequency in Hz (0 where unvoiced).
-    curve: np.ndarray
-    # Rows of onset in seconds and MIDI pitch.
-    notes: np.ndarray
-
-
-@dataclass
-class Splitter:
-    command: list[str]
-
-    def __call__(self, sounds: Sequence[np.ndarray], rate: int) -> list[Split]:
-        with tempfile.TemporaryDirectory() as folder:
-            inputs, out = Path(folder, "in"), Path(folder, "out")
-            inputs.mkdir()
-            for index, sound in enumerate(sounds):
-                soundfile.write(inputs / f"{index}.wav", sound, rate, subtype="FLOAT")
-            run = subprocess.run(
-                [*self.command, str(inputs), "--out", str(out)],
-                capture_output=True,
-                text=True,
-                check=False,
-            )
-            if run.returncode:
-                raise SystemExit(run.stderr)
-            return [read_split(out / str(index)) for index in range(len(sounds))]
-
-
-def read_split(folder: Path) -> Split:
-    curve = np.loadtxt(folder / "pitch.csv", delimiter=",", skiprows=1, usecols=(0, 1))
-    rows = [line.split(",") for line in (folder / "notes.csv").read_text().split()[1:]]
-    notes = np.array([(float(row[0]), float(row[2])) for row in rows]).reshape(-1, 2)
-    return Split(soundfile.read(folder / "vocals.wav", dtype="float32")[0], curve, notes)
 
 
 def read_songs(folder: Path) -> tuple[list[Song], int]:
@@ -155,34 +114,6 @@ def report_vocals_alone(split: Splitter, songs: list[Song], rate: int) -> None:
         print(f"{name}: mean {scores.mean():.1f}, worst {scores.min():.1f}, {under} under 20 dB")
 
 
-def vowel(
-    hertz: float, formants: Sequence[int], breath: float, random: np.random.Generator
-) -> np.ndarray:
-    """Two seconds of constant pitch, with noise of `breath` times its amplitude."""
-    time = np.arange(2 * VOWEL_RATE) / VOWEL_RATE
-    harmonics = np.arange(1, 10000 // hertz)[:, None]
-    sound = np.sum(np.sin(2 * np.pi * hertz * harmonics * time) / harmonics, axis=0)
-    for formant in formants:
-        radius = np.exp(-np.pi * (60 + formant / 20) / VOWEL_RATE)
-        poles = [1, -2 * radius * np.cos(2 * np.pi * formant / VOWEL_RATE), radius**2]
-        sound = signal.lfilter([sum(poles)], poles, sound)
-    sound = sound / sound.std() + breath * random.standard_normal(len(time))
-    return 0.1 * sound * np.clip(np.minimum(time, 2 - time) / 0.05, 0, 1)
-
-
-def report_vowels(split: Splitter, name: str, keys: range, breath: float) -> None:
-    random = np.random.default_rng(0)
-    notes = [(440 * 2 ** ((key - 69) / 12), shape) for key in keys for shape in VOWELS]
-    results = split([vowel(hertz, shape, breath, random) for hertz, shape in notes], VOWEL_RATE)
-    ratios = []
-    for (hertz, _), result in zip(notes, results):
-        time, frequency = result.curve.T
-        ratios.append(frequency[(time >= 0.3) & (time <= 1.9)] / hertz)
-    every = np.concatenate(ratios)
-    close = (every > 2 ** (-5 / 1200)) & (every < 2 ** (5 / 1200))
-    print(f"{name}: {np.mean(every > 0):.1%} of frames with a pitch, {close.mean():.1%} in 5 cents")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("songs", type=Path, help="holds mixtures/X.wav and truth/X/vocals.wav")
@@ -196,9 +127,7 @@ def main() -> None:
     report_placement(split, songs, rate)
     report_long_stream(split, songs, rate)
     report_vocals_alone(split, songs, rate)
-    report_vowels(split, "Vowels from C2 to C6", range(36, 85, 2), breath=0.01)
-    report_vowels(split, "Vowels from D6 to C7", range(86, 97, 2), breath=0.01)
-    report_vowels(split, "Vowels from C2 to C6 without breath", range(36, 85, 2), breath=0)
+    report_vowels(split)
 
 
 if __name__ == "__main__":
