@@ -81,6 +81,8 @@ pub struct MixSettings {
     pub layered_voices: f32,
     /// The share of remixed single voices that hold one of their vowels for seconds.
     pub long_notes: f32,
+    /// The share of synthetic singers who sing legato runs on one vowel.
+    pub vocalises: f32,
     /// The share of remixed voices that are the lowest of four, and slowed down a little.
     pub low_voices: f32,
     /// The share of remixed voices whose singing is made into quick speech, like rap.
@@ -143,6 +145,7 @@ impl Default for MixSettings {
             unusual_voices: 0.0,
             layered_voices: 0.0,
             long_notes: 0.0,
+            vocalises: 0.0,
             low_voices: 0.0,
             spoken_voices: 0.0,
             distant_voices: 0.0,
@@ -185,6 +188,7 @@ impl MixSettings {
             ("unusual_voices", self.unusual_voices),
             ("layered_voices", self.layered_voices),
             ("long_notes", self.long_notes),
+            ("vocalises", self.vocalises),
             ("low_voices", self.low_voices),
             ("spoken_voices", self.spoken_voices),
             ("distant_voices", self.distant_voices),

@@ -264,9 +264,18 @@ impl Mixer<'_> {
         // Both ends of the pitch range are oversampled, because few recordings reach them.
         let lowest = [(33.5, 38.0), (38.0, 68.0), (68.0, 78.0), (78.0, 85.5), (84.5, 85.5)];
         let (from, to) = self.rng.pick(&lowest);
-        let compose = if self.rng.chance(0.5) { Melody::held } else { Melody::new };
+        // One draw chooses among all three, so that recipes without vocalises keep their examples.
+        let (draw, vocalises) = (self.rng.between(0.0, 1.0), self.settings.vocalises);
+        let is_vocalise = draw < vocalises;
+        let is_held = draw < 0.5 * (1.0 + vocalises);
+        let compose = match (is_vocalise, is_held) {
+            (true, _) => Melody::run,
+            (false, true) => Melody::held,
+            (false, false) => Melody::new,
+        };
         let melody = compose(self.frames, self.rng.between(from, to), &mut self.rng);
-        let signal = synth::singer(&melody, &mut self.rng);
+        let sing = if is_vocalise { synth::wordless_singer } else { synth::singer };
+        let signal = sing(&melody, &mut self.rng);
         let mut voice = Take::of_melody(signal, &melody, "synthetic singer");
         voice.notes = Some(melody.notes);
         produce::random_eq(&mut voice, 1.0, &mut self.rng);
@@ -275,7 +284,8 @@ impl Mixer<'_> {
         }
         produce::ambience(&mut voice, 0.4, &mut self.rng);
         // In a band, a tone far above a soprano's range is almost always a lead instrument.
-        let is_alone = from >= 78.0 || self.rng.chance(0.4);
+        // So is a synthetic run without words.
+        let is_alone = from >= 78.0 || is_vocalise || self.rng.chance(0.4);
         if is_alone { (voice, self.silence()) } else { self.over_a_band(voice) }
     }
 }

@@ -54,6 +54,22 @@ impl Melody {
         Self::of(notes.into_iter().map(slow).collect(), frames, rng)
     }
 
+    /// One legato run up and down the scale, within the octave above `lowest`.
+    pub(crate) fn run(frames: usize, lowest: f32, rng: &mut Rng) -> Self {
+        let (beat, start) = (rng.log_between(0.12, 0.4), rng.between(0.0, 0.5));
+        let (mut degree, mut direction) = (rng.below(8) as i32, 1);
+        let note = |index: usize| {
+            if !(0..8).contains(&(degree + direction)) || (degree % 7 != 0 && rng.chance(0.2)) {
+                direction = -direction;
+            }
+            degree += direction;
+            let [onset, offset] = [index, index + 1].map(|beats| start + beat * beats as f32);
+            Note { onset, offset, pitch: lowest + major_scale(degree) as f32 }
+        };
+        let count = (frames as f32 / FRAMES_PER_SECOND / beat) as usize + 1;
+        Self::of((0..count).map(note).collect(), frames, rng)
+    }
+
     /// A performance of `notes`, of which there must be at least one, in order.
     pub fn of(notes: Vec<Note>, frames: usize, rng: &mut Rng) -> Self {
         let steps = frames * HOP / STEP;

@@ -6,4 +6,5 @@ mod voices;
 
 pub use generated::write_generated_corpus;
 pub use melody::Melody;
+pub(crate) use voices::wordless_singer;
 pub use voices::{singer, synthesiser};

@@ -19,6 +19,9 @@ const VOWELS: [[f32; 3]; 7] = [
 const BANDWIDTHS: [f32; 5] = [110.0, 130.0, 180.0, 250.0, 350.0];
 const FORMANT_GAINS: [f32; 5] = [1.0, -0.8, 0.5, -0.4, 0.2];
 
+/// The vowels on which a note starts and ends, and whether a hiss comes before it.
+type Syllable = ([f32; 3], [f32; 3], bool);
+
 /// A sawtooth whose step is rounded off, so that it hardly aliases.
 fn sawtooth(phase: f32, pace: f32) -> f32 {
     let rounding = |distance: f32| (1.0 - distance / pace).max(0.0).powi(2);
@@ -43,14 +46,23 @@ fn oscillate(melody: &Melody, detune: f32, mut wave: impl FnMut(f32, f32) -> f32
 
 /// A breathy pulse through moving formants, with a hiss before some notes.
 pub fn singer(melody: &Melody, rng: &mut Rng) -> Signal {
+    sing(melody, |rng| (rng.pick(&VOWELS), rng.pick(&VOWELS), rng.chance(0.4)), rng)
+}
+
+/// The same singer on one vowel and without consonants, as scales are practised.
+pub(crate) fn wordless_singer(melody: &Melody, rng: &mut Rng) -> Signal {
+    let vowel = rng.pick(&VOWELS);
+    sing(melody, |_| (vowel, vowel, false), rng)
+}
+
+fn sing(melody: &Melody, syllable: impl Fn(&mut Rng) -> Syllable, rng: &mut Rng) -> Signal {
     let (breath, openness) = (rng.log_between(0.002, 0.12), rng.log_between(0.02, 0.25));
     let (damping, tunes_formant) = (rng.log_between(0.6, 1.6), rng.chance(0.6));
     let mut voice = oscillate(melody, 0.0, |phase, pace| {
         sawtooth(phase, pace) + breath * phase * rng.within(2.0)
     });
     let stature = (1.0 + (melody.notes[0].pitch - 50.0) * 0.008) * rng.between(0.92, 1.08);
-    let syllable = |_| (rng.pick(&VOWELS), rng.pick(&VOWELS), rng.chance(0.4));
-    let syllables: Vec<_> = melody.notes.iter().map(syllable).collect();
+    let syllables: Vec<_> = melody.notes.iter().map(|_| syllable(rng)).collect();
     let mut formants = [500.0, 1500.0, 2500.0, 3300.0 * stature, 4100.0 * stature];
     let (mut states, mut hiss_levels) = ([[0.0; 2]; 5], Vec::new());
     for (step, block) in voice.0[0].chunks_mut(STEP).enumerate() {

@@ -53,6 +53,23 @@ fn pitch_labels_follow_every_shift_and_effect() {
 }
 
 #[test]
+fn vocalises_are_legato_scales_sung_alone() {
+    let fixture = Fixture::generated();
+    let corpus = fixture.load(&(only("synthetic") + "stacked_voices = 0.0\nvocalises = 1.0"));
+    let share = share_in_tune(examples(&corpus, 30), 50.0);
+    assert!(share > 0.85, "{share}");
+    for example in examples(&corpus, 30) {
+        assert!(example.mixture == example.target);
+        let notes = example.notes.unwrap();
+        assert!(notes.len() > 2);
+        for pair in notes.windows(2) {
+            assert_eq!(pair[0].offset, pair[1].onset);
+            assert!((0.9..2.1).contains(&(pair[0].pitch - pair[1].pitch).abs()), "{pair:?}");
+        }
+    }
+}
+
+#[test]
 fn low_and_spoken_voices_are_lower_and_keep_their_labels() {
     let fixture = Fixture::generated();
     let mean_pitch = |table: &str| {
