@@ -19,11 +19,12 @@ from examples import Examples
 from network import Network
 from objective import Objective
 from optimiser import Optimiser
+from recurrent import HAS_TRITON
 from safetensors.torch import load, save_file
 from torch import Tensor
 
-# Libraries allocate their workspaces in the first steps, which a CUDA graph cannot record.
-WARM_UP_STEPS = 2
+# The first steps compile kernels and allocate workspaces, which a CUDA graph cannot record.
+WARM_UP_STEPS = 3
 
 
 class Learner:
@@ -32,6 +33,8 @@ class Learner:
         self.device = torch.device(plan["device"])
         self.is_on_gpu = self.device.type == "cuda"
         if self.is_on_gpu:
+            # The trainer's threads need the cores for mixing.
+            torch.set_num_threads(1)
             torch.backends.cuda.matmul.allow_tf32 = True
             torch.cuda.set_device(self.device.index or 0)
             torch.cuda.set_stream(torch.cuda.Stream())
@@ -48,11 +51,19 @@ class Learner:
         self.inputs: dict[str, Tensor] = {}
         self.graph: torch.cuda.CUDAGraph | None = None
         self.steps_taken = 0
+        # The papers' networks spend their time in cuDNN, which compiling does not speed up.
+        is_compiled = self.is_on_gpu and HAS_TRITON and not plan["is_block_wise"]
+        self.fast_forward = torch.compile(self.forward, dynamic=False, disable=not is_compiled)
+
+    def forward(self, weights: dict[str, Tensor]) -> Tensor:
+        return self.objective.loss(self.network.run(weights, self.inputs), self.inputs)
 
     def compute(self) -> Tensor:
-        values = self.network.run(self.optimiser.weights(), self.inputs)
-        loss = self.objective.loss(values, self.inputs)
-        norm = self.optimiser.step(loss, self.network.measured, self.inputs["schedule"])
+        weights = self.optimiser.weights()
+        # The first step creates the states, so compiling it would mean compiling twice.
+        loss = (self.fast_forward if self.steps_taken > 1 else self.forward)(weights)
+        norm = self.optimiser.step(loss, weights, self.network.measured, self.inputs["schedule"])
+        self.network.advance()
         return torch.where(norm.isfinite(), loss.detach(), torch.nan)
 
     def step(self, inputs: dict[str, Tensor]) -> Tensor:

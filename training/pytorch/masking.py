@@ -1,21 +1,17 @@
 """The losses on a mask, for a batch of clips. `src/loss/` explains each, and a test compares them.
 
-Spectra are `[clips, frames, channels, bins]`, masks `[clips, frames, planes, slots]`, and each loss
-is `[clips]`. A mono clip has a silent side channel.
+Spectra are `[clips, frames, channels, bins, 2]`, masks `[clips, frames, planes, slots]`, and each
+loss is `[clips]`. A mono clip has a silent side channel.
 """
 
 from typing import Any
 
 import torch
+from fourier import frames_of, real_product, times
 from torch import Tensor
 from torch.nn import functional
 
 CELLS = (1, 2, 3)
-
-
-def real_product(a: Tensor, b: Tensor) -> Tensor:
-    """The real part of `a` times the conjugate of `b`."""
-    return torch.addcmul(a.real * b.real, a.imag, b.imag)
 
 
 def decibels(ratio: Tensor) -> Tensor:
@@ -39,17 +35,16 @@ class Masking:
 
     def apply(self, mask: Tensor) -> Tensor:
         planes = functional.pad(mask, (0, 0, 0, mask.shape[2] % 2)) @ self.slots.T
-        real, imaginary = planes.unflatten(2, (-1, 2)).unbind(3)
-        gains = torch.complex(real, imaginary)
-        masked = self.mixture * gains[:, :, :2]
-        return masked + self.mixture.flip(2) * gains[:, :, 2:] if mask.shape[2] == 6 else masked
+        gains = planes.unflatten(2, (-1, 2)).movedim(3, -1)
+        masked = times(self.mixture, gains[:, :, :2])
+        if mask.shape[2] < 6:
+            return masked
+        return masked + times(self.mixture.flip(2), gains[:, :, 2:])
 
     def error(self, masked: Tensor) -> Tensor:
         """The output waveform minus the target, `[clips, hops, channels, samples in a hop]`."""
-        hop, spectra = self.rules["hop"], masked - self.target
-        # cuFFT's result is undefined unless the first and the last bin are real.
-        torch.view_as_real(spectra)[..., :: spectra.shape[-1] - 1, 1] = 0
-        frames = torch.fft.irfft(spectra, norm="forward") * self.synthesis[:, None, None]
+        hop = self.rules["hop"]
+        frames = frames_of(masked - self.target) * self.synthesis[:, None, None]
         parts = functional.pad(frames, (0, -frames.shape[-1] % hop)).split(hop, -1)
         shifted = [
             functional.pad(part, (0, 0, 0, 0, index, len(parts) - 1 - index))

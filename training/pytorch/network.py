@@ -1,32 +1,14 @@
 """Runs the trainer's list of operations (`src/nn/graph/`) in PyTorch."""
 
-import warnings
 from typing import Any
 
 import torch
+from dense import for_each_clip, linear
+from recurrent import gru, lstm
 from torch import Tensor
 from torch.nn import functional
 
-# The weights are kept in the checkpoint's layout, so cuDNN has to copy them for each call.
-warnings.filterwarnings("ignore", "RNN module weights are not part of single contiguous chunk")
-
 Node = dict[str, Any]
-
-
-def in_gate_order(matrix: Tensor, order: list[int]) -> Tensor:
-    """Reorders the blocks of the last axis, which has one block for each gate."""
-    gates = matrix.chunk(len(order), -1)
-    return torch.cat([gates[gate] for gate in order], -1)
-
-
-def recurrent_weights(weight: Tensor, biases: list[Tensor], order: list[int]) -> list[Tensor]:
-    """For each direction: the input's and the hidden state's matrix, and then their biases."""
-    width = weight.shape[1] // len(order)
-    flat = []
-    for direction, own in enumerate(in_gate_order(weight, order).chunk(len(biases[0]))):
-        flat += [own[:-width].T.contiguous(), own[-width:].T.contiguous()]
-        flat += [in_gate_order(bias[direction], order) for bias in biases]
-    return flat
 
 
 class Network:
@@ -37,6 +19,7 @@ class Network:
         self.constants = constants
         # By node. The tensors are updated in place, because a CUDA graph remembers addresses.
         self.states: dict[int, Tensor] = {}
+        self.next_states: dict[int, Tensor] = {}
         # Batch normalisation's moments in the last call, by the name of their running average.
         self.measured: dict[str, Tensor] = {}
 
@@ -51,11 +34,16 @@ class Network:
                 case "weight":
                     value = weights[node["name"]]
                 case "constant":
-                    value = self.constants[str(node["id"])]
+                    value = self.constants[str(node["id"])][None]
                 case _:
                     value = self.compute(node, [values[source] for source in node["inputs"]])
             values[node["id"]] = value
         return values
+
+    def advance(self) -> None:
+        """Keeps the last call's states for the next. The backward pass must be over."""
+        for node, state in self.next_states.items():
+            self.states[node].copy_(state)
 
     def state(self, node: Node, like: Tensor, frames: int, channels: int) -> Tensor:
         if node["id"] not in self.states:
@@ -66,7 +54,7 @@ class Network:
         x = inputs[0]
         match node["op"]:
             case "linear":
-                output = functional.linear(x, inputs[1].T, inputs[2][0])
+                output = linear(*inputs)
                 return output.relu() if node["rectified"] else output
             case "norm":
                 return functional.layer_norm(x, x.shape[-1:], eps=node["epsilon"])
@@ -75,23 +63,21 @@ class Network:
             case "gru":
                 return gru(*inputs)
             case "convolution":
-                kernel = inputs[1].view(len(inputs[1]), -1, 3, 3)
+                kernel = inputs[1].view(inputs[1].shape[1], -1, 3, 3)
                 image = x.permute(0, 3, 1, 2)
                 return functional.conv2d(image, kernel, padding=1).permute(0, 2, 3, 1)
             case "batch_norm":
-                variance, mean = torch.var_mean(x, (0, 1, 2), correction=0)
-                self.measured |= zip(node["statistics"], [mean.detach(), variance.detach()])
-                return (x - mean) * (inputs[1] * (variance + node["epsilon"]).rsqrt()) + inputs[2]
+                return self.batch_norm(node, x, inputs[1].flatten(), inputs[2].flatten())
             case "prelu":
-                return functional.prelu(x, inputs[1][0])
+                return functional.prelu(x, inputs[1][0, 0])
             case "max":
                 return torch.maximum(x, inputs[1])
             case "peak":
                 return x.amax(-1, keepdim=True)
             case "add":
-                return x + inputs[1]
+                return x + for_each_clip(inputs[1], len(x))
             case "multiply":
-                return x * inputs[1]
+                return x * for_each_clip(inputs[1], len(x))
             case "affine":
                 return x * node["scale"] + node["shift"]
             case "sigmoid":
@@ -116,35 +102,25 @@ class Network:
                 return self.taps(node, x)
         raise ValueError(f"unknown operation {node['op']}")
 
+    def batch_norm(self, node: Node, x: Tensor, scale: Tensor, shift: Tensor) -> Tensor:
+        rows, mean, variance = x.flatten(0, 2), x.new_zeros(len(scale)), x.new_zeros(len(scale))
+        # With a momentum of 1, the running moments become the batch's, with Bessel's correction.
+        output = functional.batch_norm(rows, mean, variance, scale, shift, True, 1, node["epsilon"])
+        self.measured |= zip(node["statistics"], [mean, variance * (1 - 1 / len(rows))])
+        return output.view(x.shape)
+
     def taps(self, node: Node, x: Tensor) -> Tensor:
         frames, past = x.shape[1], max(node["delays"])
         history = torch.cat([self.state(node, x, past, x.shape[3]), x], 1)
-        self.states[node["id"]].copy_(history[:, frames:].detach())
+        self.next_states[node["id"]] = history[:, frames:].detach().clone()
         return torch.cat([history.narrow(1, past - it, frames) for it in node["delays"]], -1)
 
     def lstm(self, node: Node, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
-        # Our gates are input, output, forget, cell; PyTorch's are input, forget, cell, output.
-        flat = recurrent_weights(weight, [bias, torch.zeros_like(bias)], [0, 2, 3, 1])
-        axis, width = node["axis"], bias.shape[1] // 4
-        steps = x.movedim(axis, 0)
-        sequences = steps.flatten(1, 2)
-        if node["has_state"]:
-            start = self.state(node, x, 1, 2 * width).view(1, -1, 2 * width)
-        else:
-            start = x.new_zeros(2, sequences.shape[1], 2 * width)
-        hidden = [part.contiguous() for part in start.chunk(2, -1)]
-        output, *end = torch.lstm(sequences, hidden, flat, True, 1, 0.0, True, len(bias) > 1, False)
-        if node["has_state"]:
-            self.states[node["id"]].view_as(start).copy_(torch.cat(end, -1).detach())
-        return output.unflatten(1, steps.shape[1:3]).movedim(0, axis).contiguous()
-
-
-def gru(x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
-    width = bias.shape[1] // 4
-    biases = [bias[:, :-width], functional.pad(bias[:, -width:], (2 * width, 0))]
-    # Our gates are update, reset, new; PyTorch's are reset, update, new.
-    flat = recurrent_weights(weight, biases, [1, 0, 2])
-    sequences = x.movedim(1, 0).flatten(1, 2)
-    start = x.new_zeros(2, sequences.shape[1], width)
-    output, _ = torch.gru(sequences, start, flat, True, 1, 0.0, True, True, False)
-    return output.unflatten(1, (len(x), -1)).movedim(0, 1)
+        axis, (_, directions, gates) = node["axis"], bias.shape
+        if not node["has_state"]:
+            start = x.new_zeros(len(x) * x.shape[3 - axis], directions, gates // 2)
+            return lstm(x, weight, bias, start, axis)[1]
+        state = self.state(node, x, 1, gates // 2)
+        end, output = lstm(x, weight, bias, state.view(-1, 1, gates // 2), axis)
+        self.next_states[node["id"]] = end.detach().view_as(state)
+        return output

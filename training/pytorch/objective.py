@@ -3,6 +3,7 @@
 from typing import Any
 
 import torch
+from fourier import spectrum
 from masking import CELLS, Masking
 from torch import Tensor
 from torch.nn import functional
@@ -35,7 +36,7 @@ class Objective:
         frames = sound.unfold(-1, window.shape[1], self.plan["rules"]["hop"])
         mid, side = frames[..., : rotations.shape[1], :].movedim(1, 0)[..., None, :].unbind(2)
         rotated = torch.addcmul(mid * rotations[..., :1], side, rotations[..., 1:])
-        return torch.fft.rfft(rotated.mul_(window[:, None, None])).unbind()
+        return spectrum(rotated * window[:, None, None]).unbind()
 
     def of_masks(self, index: int, values: dict[int, Tensor], chunk: dict[str, Tensor]) -> Tensor:
         head, weights = self.plan["heads"][index], self.weights

@@ -90,8 +90,8 @@ impl Recipe {
         }
         ensure!(training.devices.len() == 1, "a PyTorch device must be alone in training.devices");
         ensure!(
-            training.group_clip.is_none(),
-            "a PyTorch device has no groups for training.group_clip"
+            training.group_clip.is_none() || !self.network.is_block_wise(),
+            "on a PyTorch device, training.group_clip is for the streaming networks only"
         );
         let is_plain = self.dynamic_weights.kind == DynamicWeights::Off && self.pareto.is_none();
         ensure!(

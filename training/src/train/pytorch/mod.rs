@@ -1,7 +1,7 @@
 //! Takes the steps in a PyTorch process, whose source is in `training/pytorch/`.
 //!
 //! On a GPU, Burn launches kernels for each frame of an LSTM and leaves the losses to the CPU.
-//! PyTorch has cuDNN's LSTM and an FFT, so all of a step runs there. Mixing, features, labels,
+//! PyTorch has an FFT and compiles kernels, so all of a step runs there. Mixing, features, labels,
 //! the network's definition and the export stay here. `plan` describes the run to that process,
 //! and `example` packs each clip for it.
 
@@ -29,12 +29,16 @@ use crate::train::source::Source;
 macro_rules! scripts {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../pytorch/", $name)))),*] };
 }
-const SCRIPTS: [(&str, &str); 6] = scripts!(
+const SCRIPTS: [(&str, &str); 10] = scripts!(
     "learner.py",
     "examples.py",
     "network.py",
+    "dense.py",
+    "recurrent.py",
+    "fused_lstm.py",
     "objective.py",
     "masking.py",
+    "fourier.py",
     "optimiser.py"
 );
 /// Names the interpreter that has PyTorch, if `python3` is not it.

@@ -122,6 +122,7 @@ pub fn describe(source: &Source<'_>, device: &str, first_clip: usize) -> Result<
     };
     let plan = json!({
         "device": device,
+        "is_block_wise": source.recipe.network.is_block_wise(),
         "batch": settings.batch,
         "reuse": settings.reuse,
         "replay": if settings.reuse > 1 { REPLAY * settings.batch } else { 0 },
@@ -134,6 +135,8 @@ pub fn describe(source: &Source<'_>, device: &str, first_clip: usize) -> Result<
         "rough_mask": id(network.rough_mask),
         "optimiser": {
             "clip": settings.clip,
+            "group_clip": settings.group_clip,
+            "groups": settings.group_clip.map_or(1, |_| settings.batch / settings.group),
             "weight_decay": settings.weight_decay,
             "beta_2": beta_2(settings),
         },
