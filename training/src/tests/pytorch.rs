@@ -1,7 +1,10 @@
 //! PyTorch takes the same steps as Burn. `cargo xtask test pytorch` installs it and runs these.
 
+use std::process::Command;
+
 use super::bench::{Bench, TINY, short};
 use super::recipe;
+use super::recipes::in_crate;
 use crate::recipe::Recipe;
 use crate::train::checkpoint::Checkpoint;
 
@@ -48,6 +51,24 @@ fn the_cascade_learns_alike() {
     let network = format!("{TINY}\ncontract = 2\nfeed_forward = 32\nfull_band = 32");
     let more = "[loss]\nlost = 1.2\nleak_depth = 12\nomega = 1.2\n[data]\nlayered_voices = 0.5\ndisplaced = 0.5";
     assert_same_steps(&Bench::new(), short(&network, 1, more));
+}
+
+#[test]
+#[ignore = "needs PyTorch"]
+fn groups_are_clipped_alike() {
+    for group in [1, 2] {
+        let mut recipe = short(&format!("{TINY}\ncontract = 2"), 1, "group_clip = 1");
+        recipe.training.group = group;
+        assert_same_steps(&Bench::new(), recipe);
+    }
+}
+
+#[test]
+#[ignore = "needs PyTorch"]
+fn the_fused_lstm_agrees_with_pytorchs() {
+    let python = std::env::var_os("DESCANT_PYTORCH").unwrap_or("python3".into());
+    let script = in_crate("pytorch/test_fused_lstm.py");
+    assert!(Command::new(python).arg("-B").arg(script).status().unwrap().success());
 }
 
 #[test]

@@ -48,6 +48,10 @@ fn mistakes_are_named() {
         ("[data]\nsung_bands = 0.1", ["data.sung_bands", "vocal_models"]),
         ("[data]\ntarget = \"drums-and-bass\"", ["drums-and-bass", "contract = 2"]),
         ("[network]\npitch = \"djcm\"\n[pareto]", ["pareto", "note heads"]),
+        (
+            "[network]\npitch = \"djcm\"\n[training]\ndevices = [\"pytorch:cpu\"]\ngroup_clip = 9",
+            ["training.group_clip", "streaming"],
+        ),
     ] {
         let message = refusal(&format!("{start}{rest}"));
         assert!(words.iter().all(|word| message.contains(word)), "{message}");
