@@ -56,7 +56,7 @@ impl Melody {
 
     /// One legato run up and down the scale, within the octave above `lowest`.
     pub(crate) fn run(frames: usize, lowest: f32, rng: &mut Rng) -> Self {
-        let (beat, start) = (rng.log_between(0.12, 0.4), rng.between(0.0, 0.5));
+        let (beat, start) = (rng.log_between(0.12, 1.0), rng.between(0.0, 0.5));
         let (mut degree, mut direction) = (rng.below(8) as i32, 1);
         let note = |index: usize| {
             if !(0..8).contains(&(degree + direction)) || (degree % 7 != 0 && rng.chance(0.2)) {

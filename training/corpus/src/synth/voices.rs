@@ -49,10 +49,30 @@ pub fn singer(melody: &Melody, rng: &mut Rng) -> Signal {
     sing(melody, |rng| (rng.pick(&VOWELS), rng.pick(&VOWELS), rng.chance(0.4)), rng)
 }
 
-/// The same singer on one vowel and without consonants, as scales are practised.
+/// A singer on one vowel and without consonants, as scales are practised.
 pub(crate) fn wordless_singer(melody: &Melody, rng: &mut Rng) -> Signal {
     let vowel = rng.pick(&VOWELS);
-    sing(melody, |_| (vowel, vowel, false), rng)
+    if rng.chance(0.7) {
+        sing_softly(melody, vowel, rng)
+    } else {
+        sing(melody, |_| (vowel, vowel, false), rng)
+    }
+}
+
+/// Formants in series, so the top falls away as in a soft voice. A model that has heard only bright
+/// synthetic singers takes such a voice for a filtered synthesiser.
+fn sing_softly(melody: &Melody, vowel: [f32; 3], rng: &mut Rng) -> Signal {
+    let (stature, damping) = (rng.between(0.92, 1.2), rng.log_between(0.6, 1.6));
+    let formants: [Biquad; 3] = std::array::from_fn(|i| {
+        Biquad::low_pass(stature * vowel[i], stature * vowel[i] / (damping * BANDWIDTHS[i]))
+    });
+    let mut voice = oscillate(melody, 0.0, sawtooth);
+    equalise(&mut voice, &formants);
+    let mut breath = Signal::mono((0..voice.len()).map(|_| rng.within(1.0)).collect());
+    breath.apply_curve(&melody.levels, STEP);
+    let level = voice.loudness();
+    voice.add(&breath, level * rng.log_between(0.002, 0.08));
+    voice
 }
 
 fn sing(melody: &Melody, syllable: impl Fn(&mut Rng) -> Syllable, rng: &mut Rng) -> Signal {
