@@ -83,6 +83,8 @@ pub struct MixSettings {
     pub long_notes: f32,
     /// The share of synthetic singers who sing legato runs on one vowel.
     pub vocalises: f32,
+    /// The share of instrumentals that are one instrument alone in a room.
+    pub lone_instruments: f32,
     /// The share of remixed voices that are the lowest of four, and slowed down a little.
     pub low_voices: f32,
     /// The share of remixed voices whose singing is made into quick speech, like rap.
@@ -146,6 +148,7 @@ impl Default for MixSettings {
             layered_voices: 0.0,
             long_notes: 0.0,
             vocalises: 0.0,
+            lone_instruments: 0.0,
             low_voices: 0.0,
             spoken_voices: 0.0,
             distant_voices: 0.0,
@@ -189,6 +192,7 @@ impl MixSettings {
             ("layered_voices", self.layered_voices),
             ("long_notes", self.long_notes),
             ("vocalises", self.vocalises),
+            ("lone_instruments", self.lone_instruments),
             ("low_voices", self.low_voices),
             ("spoken_voices", self.spoken_voices),
             ("distant_voices", self.distant_voices),

@@ -126,7 +126,37 @@ impl<'a> Mixer<'a> {
         lead
     }
 
+    /// An instrument with only the tone and room that a vocalise gets. Without these, a model learns
+    /// that any plain line alone is a voice.
+    fn lone_instrument(&mut self) -> Take {
+        let kinds = [(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)];
+        let mut player = match self.pools.kind(&kinds, &mut self.rng) {
+            Some(Kind::Soloist) => {
+                self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit)
+            }
+            Some(kind) => {
+                let mut part = self.random_part(kind, 2.0);
+                if self.rng.chance(self.settings.lively_instruments) {
+                    liven::instrument(&mut part, &mut self.rng);
+                }
+                part
+            }
+            None => {
+                let melody = Melody::new(self.frames, self.rng.between(50.0, 76.0), &mut self.rng);
+                self.synthesised(&melody)
+            }
+        };
+        produce::random_eq(&mut player, 1.0, &mut self.rng);
+        produce::ambience(&mut player, 0.6, &mut self.rng);
+        player
+    }
+
     pub(super) fn instrumental(&mut self) -> Take {
+        // No number is drawn without the setting, so that such recipes keep their examples.
+        let share = self.settings.lone_instruments;
+        if share > 0.0 && self.rng.chance(share) {
+            return self.lone_instrument();
+        }
         match self.rng.below(10) {
             0..2 => self.lead(None),
             2 => {

@@ -70,6 +70,23 @@ fn vocalises_are_legato_scales_sung_alone() {
 }
 
 #[test]
+fn lone_instruments_have_one_source_and_no_target() {
+    let fixture = Fixture::generated();
+    let most_sources = |share: f32| {
+        let corpus =
+            fixture.load(&(only("instrumentals") + &format!("lone_instruments = {share}")));
+        let sources = examples(&corpus, 30).map(|example| {
+            assert!(example.target.iter().flatten().all(|&sample| sample == 0.0));
+            assert!(example.mixture[0].iter().any(|&sample| sample != 0.0));
+            example.name.split(" + ").count()
+        });
+        sources.max().unwrap()
+    };
+    assert_eq!(most_sources(1.0), 1);
+    assert!(most_sources(0.0) > 1);
+}
+
+#[test]
 fn low_and_spoken_voices_are_lower_and_keep_their_labels() {
     let fixture = Fixture::generated();
     let mean_pitch = |table: &str| {
