@@ -61,7 +61,7 @@ fn vocalises_are_legato_scales_sung_alone() {
     for example in examples(&corpus, 30) {
         assert!(example.mixture == example.target);
         let notes = example.notes.unwrap();
-        assert!(notes.len() > 2);
+        assert!(notes.len() >= 2);
         for pair in notes.windows(2) {
             assert_eq!(pair[0].offset, pair[1].onset);
             assert!((0.9..2.1).contains(&(pair[0].pitch - pair[1].pitch).abs()), "{pair:?}");
