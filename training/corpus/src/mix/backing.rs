@@ -19,6 +19,7 @@ pub(super) const BACKINGS: [(Kind, f32); 7] = [
 ];
 const DENSE_LAYERS: [(Kind, f32); 4] =
     [(Kind::Song, 0.5), (Kind::Band, 0.2), (Kind::Accompanist, 0.15), (Kind::Music, 0.15)];
+const PLAYERS: [(Kind, f32); 2] = [(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)];
 /// Extra weight for MIR-1K's accompaniments under a voice that is as band-limited as they are.
 const KARAOKE_UNDER_NARROW_VOICES: f32 = 0.25;
 
@@ -90,23 +91,29 @@ impl<'a> Mixer<'a> {
         Some(self.synthesised(&melody))
     }
 
-    /// A lead instrument with vocal effects: `own` if it is given, or else a random one.
-    fn lead(&mut self, own: Option<Take>) -> Take {
-        let kind = self.pools.kind(&[(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)], &mut self.rng);
-        let mut lead = match (own, kind.filter(|_| self.rng.chance(0.87))) {
-            (Some(own), _) => own,
-            (None, Some(Kind::Soloist)) => {
-                let mut soloist =
-                    self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit);
-                produce::ambience(&mut soloist, 0.5, &mut self.rng);
-                return soloist;
+    /// A real soloist, a rendered part, or without a kind a synthesiser's tune.
+    fn player(&mut self, kind: Option<Kind>) -> Take {
+        match kind {
+            Some(Kind::Soloist) => {
+                self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit)
             }
-            (None, Some(kind)) => self.random_part(kind, 2.0),
-            (None, None) => {
+            Some(kind) => self.random_part(kind, 2.0),
+            None => {
                 let melody = Melody::new(self.frames, self.rng.between(50.0, 76.0), &mut self.rng);
                 self.synthesised(&melody)
             }
-        };
+        }
+    }
+
+    /// A lead instrument with vocal effects: `own` if it is given, or else a random one.
+    fn lead(&mut self, own: Option<Take>) -> Take {
+        let kind = self.pools.kind(&PLAYERS, &mut self.rng).filter(|_| self.rng.chance(0.87));
+        let is_real = own.is_none() && kind == Some(Kind::Soloist);
+        let mut lead = own.unwrap_or_else(|| self.player(kind));
+        if is_real {
+            produce::ambience(&mut lead, 0.5, &mut self.rng);
+            return lead;
+        }
         if self.rng.chance(self.settings.lively_instruments) {
             liven::instrument(&mut lead, &mut self.rng);
         }
@@ -129,23 +136,11 @@ impl<'a> Mixer<'a> {
     /// An instrument with only the tone and room that a vocalise gets. Without these, a model learns
     /// that any plain line alone is a voice.
     fn lone_instrument(&mut self) -> Take {
-        let kinds = [(Kind::Rendered, 0.8), (Kind::Soloist, 0.2)];
-        let mut player = match self.pools.kind(&kinds, &mut self.rng) {
-            Some(Kind::Soloist) => {
-                self.passage(Kind::Soloist, Use::Backing, 2.5).backing(Level::Unit)
-            }
-            Some(kind) => {
-                let mut part = self.random_part(kind, 2.0);
-                if self.rng.chance(self.settings.lively_instruments) {
-                    liven::instrument(&mut part, &mut self.rng);
-                }
-                part
-            }
-            None => {
-                let melody = Melody::new(self.frames, self.rng.between(50.0, 76.0), &mut self.rng);
-                self.synthesised(&melody)
-            }
-        };
+        let kind = self.pools.kind(&PLAYERS, &mut self.rng);
+        let mut player = self.player(kind);
+        if kind != Some(Kind::Soloist) && self.rng.chance(self.settings.lively_instruments) {
+            liven::instrument(&mut player, &mut self.rng);
+        }
         produce::random_eq(&mut player, 1.0, &mut self.rng);
         produce::ambience(&mut player, 0.6, &mut self.rng);
         player
