@@ -58,10 +58,11 @@ fn vocalises_are_legato_scales_sung_alone() {
     let corpus = fixture.load(&(only("synthetic") + "stacked_voices = 0.0\nvocalises = 1.0"));
     let share = share_in_tune(examples(&corpus, 30), 50.0);
     assert!(share > 0.85, "{share}");
-    for example in examples(&corpus, 30) {
+    // Four seconds hold three of the slowest notes.
+    for example in (0..30).map(|seed| corpus.example(seed, 200)) {
         assert!(example.mixture == example.target);
         let notes = example.notes.unwrap();
-        assert!(notes.len() >= 2);
+        assert!(notes.len() > 2);
         for pair in notes.windows(2) {
             assert_eq!(pair[0].offset, pair[1].onset);
             assert!((0.9..2.1).contains(&(pair[0].pitch - pair[1].pitch).abs()), "{pair:?}");
