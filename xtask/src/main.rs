@@ -58,6 +58,12 @@ enum Task {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<OsString>,
     },
+    /// Add your songs to a corpus, as model-labelled voices and music: SONGS --corpus DIR
+    #[command(disable_help_flag = true)]
+    Label {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
     /// Measure the speed and memory of the command and the plugin
     Bench(bench::Options),
     /// On Linux: check and run what can be of the Windows, macOS and ARM builds
@@ -75,6 +81,7 @@ fn main() -> ExitCode {
         Task::Install { system, options } => install::run(system, &options),
         Task::Package { out, options } => package::run(out, &options),
         Task::Train { arguments } => train::run(arguments),
+        Task::Label { arguments } => train::label(arguments),
         Task::Cross { parts } => cross::run(&parts),
         Task::Bench(options) => bench::run(&options),
     };

@@ -8,7 +8,8 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use descant_onnxruntime::{Build, PYTHON};
 
-const TRAINER_PACKAGES: [&str; 3] = ["descant-training", "descant-corpus", "descant-kernels"];
+const TRAINER_PACKAGES: [&str; 4] =
+    ["descant-training", "descant-label", "descant-corpus", "descant-kernels"];
 
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")

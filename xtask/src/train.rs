@@ -1,4 +1,4 @@
-//! Builds the trainer and runs it.
+//! Builds the trainer, or the labeller of songs, and runs it.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -54,6 +54,14 @@ pub fn run(arguments: Vec<OsString>) -> Result<()> {
     trainer.env("MIMALLOC_PURGE_DELAY", "-1");
     trainer.args(for_trainer).env("DESCANT_ONNXRUNTIME", library);
     hand_over(trainer)
+}
+
+pub fn label(arguments: Vec<OsString>) -> Result<()> {
+    system::require("build")?;
+    Half::Trainer.cargo("build").args(["--bin", "descant-label"]).run()?;
+    let mut labeller = Command::new(project::built("descant-label")?);
+    labeller.args(arguments).env("DESCANT_ONNXRUNTIME", project::onnx_runtime(false)?);
+    hand_over(labeller)
 }
 
 /// Replaces this process with `program`, so signals reach it and the shell waits while it saves.
