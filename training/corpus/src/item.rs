@@ -18,21 +18,28 @@ pub enum Kind {
     NotedVoice,
     /// Any other solo singing voice.
     PlainVoice,
+    /// A voice that a model has taken from a finished song.
+    LabelledVoice,
     Speech,
     /// The backing-vocal stem of a multitrack song.
     BackingVocals,
     /// A real band without its singer.
     Band,
-    /// Real instruments that models mistake for a voice, such as the violin.
+    /// Real instruments that models mistake for a voice, such as the violin. The recording is both
+    /// the `backing` and, with the tracker's pitch, the `part`.
     Soloist,
     /// Any other music without a singer.
     Music,
+    /// A finished record in which a model hears nobody sing.
+    Unsung,
     /// Music without a singer that is used for validation only.
     ValidationMusic,
     /// Rendered MIDI: one instrument in `part`, and the others in `backing`.
     Rendered,
     /// Rendered MIDI: a lone piano, guitar or the like.
     Accompanist,
+    /// Rendered MIDI: two to four horns or strings.
+    Section,
     /// A finished song, stored in `backing`. It is not trained on until a model has separated it.
     Mixture,
     /// The stems that a model has separated from a `Mixture`.
@@ -47,14 +54,17 @@ impl std::fmt::Display for Kind {
             Self::ProducedVoice => "produced voices",
             Self::NotedVoice => "voices with notes",
             Self::PlainVoice => "other voices",
+            Self::LabelledVoice => "model-labelled voices",
             Self::Speech => "speech",
             Self::BackingVocals => "backing vocals",
             Self::Band => "bands",
             Self::Soloist => "soloists",
             Self::Music => "other music",
+            Self::Unsung => "unsung music",
             Self::ValidationMusic => "music to validate on",
             Self::Rendered => "rendered MIDI",
             Self::Accompanist => "rendered accompanists",
+            Self::Section => "rendered sections",
             Self::Mixture => "mixtures",
             Self::Separated => "model-labelled stems",
         })

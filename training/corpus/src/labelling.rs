@@ -63,7 +63,7 @@ fn need_of(item: &Item) -> Option<Need> {
     match item.kind {
         Kind::Mixture => Some(Need::Stems),
         Kind::Music => Some(Need::Screening),
-        Kind::Separated => None,
+        Kind::Separated | Kind::Soloist => None,
         _ => item.part.as_ref().filter(|it| it.pitch_origin != Origin::True).map(|_| Need::Pitch),
     }
 }

@@ -19,6 +19,7 @@ mod split;
 mod synth;
 mod tracker;
 mod validation;
+mod weights;
 
 pub use corpus::Corpus;
 pub use example::{Example, Frame, Instruments, Note, Origin};
@@ -27,6 +28,7 @@ pub use settings::{MixSettings, Target};
 pub use synth::write_generated_corpus;
 pub use tracker::track_pitch;
 pub use validation::Set;
+pub use weights::{Bands, Players, Voices};
 
 /// The sample rate of every example.
 pub const RATE: usize = 32_000;

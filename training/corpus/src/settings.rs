@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use crate::weights::{Bands, Players, Voices};
+
 /// What the model is to isolate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -69,6 +71,10 @@ pub struct MixSettings {
     pub speech: f32,
     /// The share of remixed accompaniments that get a lead instrument playing a melody.
     pub lead_instruments: f32,
+    /// The share of lead instruments that are a section of horns or strings.
+    pub sections: f32,
+    /// The share of real soloists who get a voice's effects, and not only a room.
+    pub produced_soloists: f32,
     /// The share of synthetic lead instruments that get resonances, breath and a varying timbre.
     pub lively_instruments: f32,
     /// The share of remixed accompaniments that are shifted into the singer's key.
@@ -97,6 +103,8 @@ pub struct MixSettings {
     pub sung_bands: f32,
     /// The share of stereo examples whose voice or band is moved far to one side.
     pub displaced: f32,
+    /// The share of examples that lose their bass, as through a telephone.
+    pub telephone: f32,
     /// The share of stereo examples that are made mono.
     pub mono: f32,
     /// The mean level of a voice while it sings, relative to its band, in dB.
@@ -121,6 +129,12 @@ pub struct MixSettings {
     /// `descant` in the user's cache folder.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cache: Option<PathBuf>,
+    /// How often each kind of voice is drawn.
+    pub voices: Voices,
+    /// How often each kind of accompaniment is drawn.
+    pub bands: Bands,
+    /// How often each kind of lead instrument is drawn.
+    pub players: Players,
 }
 
 impl Default for MixSettings {
@@ -141,6 +155,8 @@ impl Default for MixSettings {
             held_notes: 0.0,
             speech: 0.03,
             lead_instruments: 0.25,
+            sections: 0.0,
+            produced_soloists: 0.0,
             lively_instruments: 0.0,
             in_key: 0.6,
             stacked_voices: 0.5,
@@ -155,6 +171,7 @@ impl Default for MixSettings {
             dense_bands: 0.0,
             sung_bands: 0.0,
             displaced: 0.0,
+            telephone: 0.0,
             mono: 0.2,
             voice_level: -2.5,
             voice_spread: 3.3,
@@ -166,6 +183,9 @@ impl Default for MixSettings {
             more_music: Vec::new(),
             validation_music: Vec::new(),
             cache: None,
+            voices: Voices::default(),
+            bands: Bands::default(),
+            players: Players::default(),
         }
     }
 }
@@ -199,6 +219,9 @@ impl MixSettings {
             ("dense_bands", self.dense_bands),
             ("sung_bands", self.sung_bands),
             ("displaced", self.displaced),
+            ("sections", self.sections),
+            ("produced_soloists", self.produced_soloists),
+            ("telephone", self.telephone),
             ("in_key", self.in_key),
             ("mono", self.mono),
             ("model_stems", self.model_stems),
@@ -210,6 +233,18 @@ impl MixSettings {
         let names = weights.map(|(name, _)| name).join(", data.");
         let has_weight = weights.iter().any(|(_, weight)| *weight > 0.0);
         ensure!(has_weight, "one of data.{names} must be above 0");
+        let tables = [
+            ("voices", &self.voices.kinds().map(|(_, weight)| weight)[..]),
+            ("bands", &self.bands.kinds().map(|(_, weight)| weight)),
+            ("players", &self.players.all()),
+        ];
+        for (name, weights) in tables {
+            let is_in_range = weights.iter().all(|weight| (0.0..=1.0).contains(weight));
+            ensure!(
+                is_in_range && weights.iter().any(|&weight| weight > 0.0),
+                "the weights in data.{name} must be from 0 to 1, and one must be above 0"
+            );
+        }
         let variety = self.variety;
         ensure!((1..=3).contains(&variety), "data.variety is {variety}; it must be from 1 to 3");
         ensure!(

@@ -27,15 +27,20 @@ const HELD_OUT_PATHS: &[&str] = &[
     "multitracks/dave-torre/",
     "multitracks/piment/",
     "multitracks/sony/",
+    "solo-philharmonia/bass-clarinet",
+    "solo-philharmonia/cor-anglais",
+    "solo-philharmonia/french-horn",
+    "solo-bach-violin/minji-kim",
 ];
 
 /// The most groups to hold out, chosen by hash, for a kind that matches none of the paths above.
-const MAX_HELD_OUT_GROUPS: [(Kind, usize); 6] = [
+const MAX_HELD_OUT_GROUPS: [(Kind, usize); 7] = [
     (Kind::Karaoke, 2),
     (Kind::Song, 6),
     (Kind::NotedVoice, 6),
     (Kind::Soloist, 1),
     (Kind::Music, 3),
+    (Kind::Unsung, 48),
     (Kind::Rendered, 6),
 ];
 

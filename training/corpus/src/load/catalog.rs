@@ -16,12 +16,14 @@ const MAX_SONG_DEPTH: usize = 4;
 
 /// Substrings of a data set's name, and the kind that each implies. The first match wins.
 const VOICE_SETS: &[(&str, Kind)] = &[
+    ("model-labelled", Kind::LabelledVoice),
     ("speech", Kind::Speech),
     ("produced", Kind::ProducedVoice),
     ("medleydb", Kind::ProducedVoice),
     ("dsd100", Kind::ProducedVoice),
 ];
 const INSTRUMENTAL_SETS: &[(&str, Kind)] = &[
+    ("unsung", Kind::Unsung),
     ("solo", Kind::Soloist),
     ("violin", Kind::Soloist),
     ("band", Kind::Band),
@@ -271,7 +273,12 @@ impl Catalog<'_> {
             let kind = kind_of_set(&self.name(path), INSTRUMENTAL_SETS, Kind::Music);
             let guitar = sibling(path, "-song.", "-guitar.");
             let backing = std::iter::once(path.clone()).chain(guitar).collect();
-            self.entries.push(Entry { backing, ..self.entry(path, kind) });
+            let mut entry = Entry { backing, ..self.entry(path, kind) };
+            // The excerpts of one song share a folder inside the set.
+            if kind == Kind::Unsung && entry.name.matches('/').count() > 2 {
+                entry.group = self.name(path.parent().unwrap_or(path));
+            }
+            self.entries.push(entry);
         }
     }
 }

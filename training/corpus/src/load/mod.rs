@@ -30,6 +30,7 @@ const EXCERPTS: &str = "excerpts 1";
 const KARAOKE: &str = "karaoke 1";
 const TRACKED: &str = "tracked 4";
 const ACCOMPANIST: &str = "accompanist 1";
+const SECTION: &str = "section 1";
 const RENDERED: &str = "rendered 1";
 
 /// How many entries are read side by side before their messages are reported.
@@ -182,6 +183,14 @@ impl Loader<'_> {
             }
             Kind::ValidationMusic => self.excerpts(entry, 0)?,
             Kind::Rendered => self.in_rounds(entry, Self::renders)?,
+            Kind::Soloist => {
+                let player = self.voice(&entry.backing, None)?;
+                vec![item(Some(player.clone()), Some(player.sound))]
+            }
+            Kind::LabelledVoice => {
+                let voice = item(Some(self.voice(&entry.part, None)?), None);
+                vec![Item { stem_confidence: vec![1.0; voice.frames()], ..voice }]
+            }
             _ if entry.part.is_empty() => vec![item(None, Some(self.sound(&entry.backing)?))],
             _ => vec![item(Some(self.voice(&entry.part, entry.labels.as_deref())?), None)],
         })
@@ -280,6 +289,9 @@ impl Loader<'_> {
             let render = || renderer.accompanist(&files[0], &seed);
             let sounds = self.cache.get(&of_round(ACCOMPANIST, round), &files, render)?.into_iter();
             items.extend(sounds.map(|sound| item(Kind::Accompanist, None, Some(sound))));
+            let render = || renderer.section(&files[0], &seed);
+            let sounds = self.cache.get(&of_round(SECTION, round), &files, render)?.into_iter();
+            items.extend(sounds.map(|sound| item(Kind::Section, None, Some(sound))));
         }
         Ok(items)
     }

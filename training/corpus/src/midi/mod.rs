@@ -3,6 +3,7 @@
 mod arrange;
 mod perform;
 mod score;
+mod section;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -84,6 +85,23 @@ impl<'a> Renderer<'a> {
         let player = busy_excerpt(score, rng).map(|it| arrange::accompanist(&it, rng));
         let sound = player.map(|it| Sound::new(perform::play(synth, &it, SAMPLES), RATE));
         Ok(sound.into_iter().filter(|sound| !sound.is_silent()).collect())
+    }
+
+    /// Renders an excerpt on a section of horns or strings for about two files in three.
+    pub fn section(&self, path: &Path, name: &str) -> Result<Vec<Sound>> {
+        let rng = &mut Rng::named(&format!("section {name}"));
+        if !rng.chance(0.65) {
+            return Ok(Vec::new());
+        }
+        let (score, synth) = &mut self.open(path)?;
+        let players = busy_excerpt(score, rng).map(|it| section::arrange(&it, rng));
+        let mut all = Signal::silence(SAMPLES);
+        for player in players.iter().flatten() {
+            let part = Signal::mono(perform::solo(synth, player, SAMPLES, rng).mid());
+            let gain = gain_of(rng.between(-4.0, 0.0)) / part.loudness().max(1e-4);
+            all.add_panned(&part.0[0], gain, player.pan);
+        }
+        Ok([Sound::new(all, RATE)].into_iter().filter(|sound| !sound.is_silent()).collect())
     }
 
     /// Renders excerpts of a file that have many notes; none if nothing in it suits `target`.

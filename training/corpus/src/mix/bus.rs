@@ -34,6 +34,25 @@ pub fn thin_out(take: &mut Take, rng: &mut Rng) {
     keeping_level(&mut take.signal, |signal| equalise(signal, &[section; 2]));
 }
 
+/// Removes what lies under `lowest` Hz with a number of second-order `sections`.
+pub fn cut_bass(stems: [&mut Take; 2], lowest: f32, sections: usize) {
+    let filter = vec![Biquad::high_pass(lowest); sections];
+    stems.into_iter().flat_map(Take::signals).for_each(|signal| equalise(signal, &filter));
+}
+
+/// Removes what lies over `highest` Hz.
+pub fn cut_treble(stems: [&mut Take; 2], highest: f32) {
+    stems.into_iter().flat_map(Take::signals).for_each(|signal| band_limit(signal, highest));
+}
+
+/// The band of a telephone or of a small loudspeaker, in which a low voice has no fundamental.
+pub fn telephone([target, backing]: [&mut Take; 2], rng: &mut Rng) {
+    cut_bass([target, backing], rng.between(200.0, 420.0), 2 + rng.below(4));
+    if rng.chance(0.7) {
+        cut_treble([target, backing], rng.pick(&[3650.0, 4000.0, 4000.0, 8000.0]));
+    }
+}
+
 /// Bus compression or limiting. The gain is computed from the sum and applied to both stems.
 pub fn master(stems: [&mut Take; 2], rng: &mut Rng) {
     let mut sum = stems[0].signal.clone();
@@ -58,6 +77,6 @@ pub fn match_bandwidth(stems: [&mut Take; 2], rng: &mut Rng) {
         cutoff = cutoff.min(rng.pick(&[4000.0, 5512.0, 8000.0, 8000.0, 11_025.0, 12_000.0]));
     }
     if cutoff < FULL_BAND {
-        stems.into_iter().flat_map(Take::signals).for_each(|signal| band_limit(signal, cutoff));
+        cut_treble(stems, cutoff);
     }
 }

@@ -1,5 +1,6 @@
 //! Backing vocals for a lead: doubles, harmonies, chords of held vowels, and real backing tracks.
 //! They are processed separately from the lead, so that the example can keep the lead as a stem.
+//! Lead instruments get the same layers, from other instruments.
 
 use super::passage::Level;
 use super::pools::Use;
@@ -27,10 +28,23 @@ const VOICINGS: [&[i32]; 12] = [
     &[2, 2, -3, -3],
     &[2, -2, 4, -5, 0],
 ];
-const CHOIR_SINGERS: [(Kind, f32); 3] =
-    [(Kind::PlainVoice, 0.55), (Kind::NotedVoice, 0.35), (Kind::ProducedVoice, 0.1)];
-const OTHER_SINGERS: [(Kind, f32); 3] =
-    [(Kind::BackingVocals, 0.55), (Kind::Song, 0.25), (Kind::ProducedVoice, 0.2)];
+
+/// The kinds of recording from which the layers behind a lead are drawn.
+pub struct Cast {
+    /// Those who hold notes through slow chords.
+    pub holding: &'static [(Kind, f32)],
+    /// Those who perform a part of their own.
+    pub others: &'static [(Kind, f32)],
+}
+
+pub const SINGERS: Cast = Cast {
+    holding: &[(Kind::PlainVoice, 0.55), (Kind::NotedVoice, 0.35), (Kind::ProducedVoice, 0.1)],
+    others: &[(Kind::BackingVocals, 0.55), (Kind::Song, 0.25), (Kind::ProducedVoice, 0.2)],
+};
+pub const PLAYERS: Cast = Cast {
+    holding: &[(Kind::Soloist, 0.7), (Kind::Rendered, 0.3)],
+    others: &[(Kind::Soloist, 0.5), (Kind::Rendered, 0.5)],
+};
 
 /// Pitch-shifted copies of the lead, each with its own formants, timing and pan position.
 pub fn harmonies_of(lead: &Lead, rng: &mut Rng) -> Take {
@@ -45,7 +59,7 @@ pub fn harmonies_of(lead: &Lead, rng: &mut Rng) -> Take {
 }
 
 /// Sums the singers at similar levels, panned to alternate sides.
-fn spread(singers: &[Take], rng: &mut Rng) -> Take {
+pub fn spread(singers: &[Take], rng: &mut Rng) -> Take {
     let mut all = Take::silence(singers[0].frames.len());
     let (width, mut side) = (rng.between(0.0, 2.2).min(1.0), rng.sign());
     for (index, singer) in singers.iter().enumerate() {
@@ -82,7 +96,7 @@ pub fn finish(layer: &mut Take, rng: &mut Rng) {
 
 impl Mixer<'_> {
     /// Produces a dry voice as the lead, and adds one or two layers of backing vocals.
-    pub(super) fn layered(&mut self, mut voice: Take) -> Take {
+    pub(super) fn layered(&mut self, mut voice: Take, cast: &Cast) -> Take {
         let mut dry = voice.clone();
         dry.signal.make_mono();
         produce::gate(&mut dry);
@@ -92,8 +106,8 @@ impl Mixer<'_> {
         for _ in 0..self.rng.pick(&[1, 1, 2]) {
             let layer = match self.rng.below(10) {
                 0..5 => None,
-                5..8 => self.choir(&lead),
-                _ => self.other_singers(),
+                5..8 => self.chords(&dry, cast),
+                _ => self.other_singers(cast),
             };
             layers.push(layer.unwrap_or_else(|| harmonies_of(&lead, &mut self.rng)));
         }
@@ -116,8 +130,8 @@ impl Mixer<'_> {
     }
 
     /// Real backing vocals, or another record's vocals used as backing vocals.
-    fn other_singers(&mut self) -> Option<Take> {
-        let kind = self.pools.kind(&OTHER_SINGERS, &mut self.rng)?;
+    fn other_singers(&mut self, cast: &Cast) -> Option<Take> {
+        let kind = self.pools.kind(cast.others, &mut self.rng)?;
         let mut singers = self.random_part(kind, 2.0);
         produce::gate(&mut singers);
         if singers.signal.is_stereo() {
@@ -128,14 +142,14 @@ impl Mixer<'_> {
         Some(singers)
     }
 
-    /// Different singers, who each hold a vowel through slow chords in the lead's scale.
-    fn choir(&mut self, lead: &Lead) -> Option<Take> {
-        let roots = self.chord_roots();
+    /// Different performers, who each hold a vowel or a tone through slow chords in the lead's scale.
+    pub(super) fn chords(&mut self, lead: &Take, cast: &Cast) -> Option<Take> {
+        let (lead, roots) = (Lead::new(lead), self.chord_roots());
         let (mut singers, mut vowel) = (Vec::new(), None);
         for part in 0..3 + self.rng.below(4) {
             // One singer often records several parts.
             if vowel.is_none() || self.rng.chance(0.5) {
-                let kind = self.pools.kind(&CHOIR_SINGERS, &mut self.rng)?;
+                let kind = self.pools.kind(cast.holding, &mut self.rng)?;
                 vowel = self.vowel(kind).or(vowel);
             }
             let Some(vowel) = &vowel else { continue };

@@ -99,6 +99,9 @@ impl<'a> Mixer<'a> {
         if self.rng.chance(0.5) {
             bus::master([&mut target, &mut backing], &mut self.rng);
         }
+        if self.rng.chance(self.settings.telephone) {
+            bus::telephone([&mut target, &mut backing], &mut self.rng);
+        }
         bus::match_bandwidth([&mut target, &mut backing], &mut self.rng);
         if self.rng.chance(0.04) {
             let slope = self.rng.within(30.0) / self.frames as f32;

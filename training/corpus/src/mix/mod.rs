@@ -1,11 +1,12 @@
 //! Mixes a training example from a seed. `vocals`, `instruments` and `rhythm` hold the top-level choices.
 
 mod backing;
-mod bus;
+pub mod bus;
 pub mod held;
 mod instruments;
 mod key;
 pub mod layers;
+mod leads;
 mod liven;
 mod mixer;
 mod multitrack;
@@ -14,6 +15,7 @@ mod placing;
 pub mod pools;
 pub mod produce;
 pub mod rhythm;
+pub mod section;
 mod spoken;
 pub mod stack;
 pub mod take;

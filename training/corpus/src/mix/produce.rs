@@ -219,14 +219,15 @@ fn channel_strip(take: &mut Take, stacked: f32, rng: &mut Rng) {
 }
 
 /// Gives an instrument the vocal effects, so that the model cannot use effects as a cue for voice.
-pub fn lead_instrument(take: &mut Take, rng: &mut Rng) {
+pub fn lead_instrument(take: &mut Take, stacked: f32, rng: &mut Rng) {
     take.normalise();
     if rng.chance(0.06) {
         roughen(take, rng);
     }
     random_eq(take, 1.0, rng);
     dynamics_chain(&mut take.signal, rng);
-    if rng.chance(0.2) {
+    if rng.chance(stacked) {
+        take.signal.make_mono();
         stack::stack(take, rng);
     }
     ambience(take, 1.0, rng);

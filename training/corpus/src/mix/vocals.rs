@@ -1,6 +1,6 @@
 //! The styles of training example for the `vocals` target.
 
-use super::backing::BACKINGS;
+use super::layers::SINGERS;
 use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
@@ -24,13 +24,6 @@ pub(super) enum Style {
     Speech,
 }
 
-const VOICES: [(Kind, f32); 5] = [
-    (Kind::ProducedVoice, 0.25),
-    (Kind::Song, 0.12),
-    (Kind::PlainVoice, 0.36),
-    (Kind::NotedVoice, 0.23),
-    (Kind::Karaoke, 0.04),
-];
 const SOLO_VOICES: [(Kind, f32); 5] = [
     (Kind::NotedVoice, 0.66),
     (Kind::PlainVoice, 0.17),
@@ -44,14 +37,15 @@ impl Mixer<'_> {
     /// Each style's weight, or 0 if the corpus lacks what it needs.
     pub(super) fn styles(&self) -> [(Style, f32); 9] {
         let (settings, pools) = (self.settings, self.pools);
-        let can_remix = settings.augment && pools.has_any(&BACKINGS);
+        let can_remix = settings.augment && pools.has_any(&settings.bands.kinds());
+        let has_voices = pools.has_any(&settings.voices.kinds());
         [
             (Style::Karaoke, settings.karaoke, pools.has(Kind::Karaoke)),
             (Style::Song, settings.songs, pools.has(Kind::Song)),
-            (Style::Remix, settings.remixes, can_remix && pools.has_any(&VOICES)),
+            (Style::Remix, settings.remixes, can_remix && has_voices),
             (Style::Instrumental, settings.instrumentals, can_remix),
             (Style::Solo, settings.solos, pools.has_any(&SOLO_VOICES)),
-            (Style::VocalStem, settings.vocal_stems, settings.augment && pools.has_any(&VOICES)),
+            (Style::VocalStem, settings.vocal_stems, settings.augment && has_voices),
             (Style::Synthetic, settings.synthetic, can_remix),
             (Style::Held, settings.held_notes, can_remix && pools.has_any(&DRY_VOICES)),
             (Style::Speech, settings.speech, can_remix && pools.has(Kind::Speech)),
@@ -145,7 +139,7 @@ impl Mixer<'_> {
             voice.add_backing_vocals(&others, gain_of(level));
             voice.normalise();
         } else if kind == Kind::Song && self.rng.chance(0.6 * self.settings.layered_voices) {
-            voice = self.layered(voice);
+            voice = self.layered(voice, &SINGERS);
         } else {
             produce::voice(&mut voice, self.settings.stacked_voices, &mut self.rng);
         }
@@ -159,7 +153,8 @@ impl Mixer<'_> {
     }
 
     fn unusual_voice(&mut self) -> Take {
-        let kind = self.pools.kind(&VOICES, &mut self.rng).unwrap_or(Kind::PlainVoice);
+        let kinds = self.settings.voices.kinds();
+        let kind = self.pools.kind(&kinds, &mut self.rng).unwrap_or(Kind::PlainVoice);
         // Large shifts move the formants too, like the pitched-up or -down vocals of dance music.
         let spread = self.rng.pick(&[1.5, 1.5, 1.5, 4.0]);
         let mut voice = self.random_part(kind, spread);
@@ -178,7 +173,8 @@ impl Mixer<'_> {
         if self.rng.chance(self.settings.unusual_voices) {
             return self.unusual_voice();
         }
-        let (kind, spread) = (self.source(&VOICES), self.rng.pick(&[1.5, 1.5, 1.5, 2.5]));
+        let kinds = self.settings.voices.kinds();
+        let (kind, spread) = (self.source(&kinds), self.rng.pick(&[1.5, 1.5, 1.5, 2.5]));
         let is_spoken = self.rng.chance(self.settings.spoken_voices);
         let mut voice = if is_spoken {
             self.spoken_voice()
@@ -193,11 +189,11 @@ impl Mixer<'_> {
             voice.mute(self.random_span());
         }
         if self.rng.chance(self.settings.layered_voices) {
-            return self.layered(voice);
+            return self.layered(voice, &SINGERS);
         }
         produce::voice(&mut voice, self.settings.stacked_voices, &mut self.rng);
         if self.rng.chance(0.14 * self.settings.stacked_voices) {
-            let kind = self.pools.kind(&VOICES[..3], &mut self.rng).unwrap_or(kind);
+            let kind = self.pools.kind(&kinds[..3], &mut self.rng).unwrap_or(kind);
             let mut other = self.random_part(kind, 1.5);
             produce::voice(&mut other, 0.7, &mut self.rng);
             other.signal.pan(self.rng.within(0.9));

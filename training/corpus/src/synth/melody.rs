@@ -98,6 +98,17 @@ impl Melody {
         Self { notes, pitches, levels, note_indices }
     }
 
+    /// Makes some notes start a semitone or a tone low, and rise as a bent string does.
+    pub(crate) fn add_bends(&mut self, rng: &mut Rng) {
+        let mut bend = |_| (rng.pick(&[0.0, 0.0, 0.0, 1.0, 2.0]), rng.between(0.08, 0.35));
+        let bends: Vec<(f32, f32)> = (0..self.notes.len()).map(&mut bend).collect();
+        for (step, (pitch, &index)) in self.pitches.iter_mut().zip(&self.note_indices).enumerate() {
+            let (depth, seconds) = bends[index];
+            let age = step as f32 * STEP_SECONDS - self.notes[index].onset;
+            *pitch -= depth * (1.0 - smoothstep(age / seconds));
+        }
+    }
+
     pub fn frames(&self) -> Vec<Frame> {
         let points = self.pitches.iter().zip(&self.levels).step_by(HOP / STEP);
         points.map(|(&pitch, &level)| Frame::exact(if level > 0.2 { pitch } else { 0.0 })).collect()

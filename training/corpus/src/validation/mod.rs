@@ -1,8 +1,10 @@
 //! Fixed clips of held-out singers and songs.
 
 mod clips;
+mod players;
 mod rhythm;
 mod songs;
+mod telephone;
 
 use self::clips::{
     alone, balanced, music_alone, of_kinds, pair, passages, shortened, without_target,
@@ -49,6 +51,18 @@ pub enum Set {
     Sustained,
     /// A lead and backing vocals with separate stems, over real bands.
     Backing,
+    /// Real winds, brass and strings, alone.
+    Soloists,
+    /// Finished records without a singer.
+    Finished,
+    /// The passages of `Songs`, with a section of horns or strings added.
+    Sections,
+    /// Songs from start to end, with their intros and solos.
+    WholeSongs,
+    /// Low voices, alone and over a band, through a telephone.
+    Telephone,
+    /// The clips of `Telephone`, as they were before it.
+    FullBand,
     /// Songs with their drums and their bass apart.
     Rhythm,
     /// Such songs without their drums, or without their bass.
@@ -74,6 +88,12 @@ impl Set {
             Self::Buried => "buried",
             Self::Sustained => "sustained",
             Self::Backing => "backing",
+            Self::Soloists => "soloists",
+            Self::Finished => "finished",
+            Self::Sections => "sections",
+            Self::WholeSongs => "whole_songs",
+            Self::Telephone => "telephone",
+            Self::FullBand => "full_band",
             Self::Rhythm => "rhythm",
             Self::Resting => "resting",
         }
@@ -182,6 +202,12 @@ pub fn examples(items: &[Item], target: Target) -> Vec<(Set, Example)> {
             (Set::Buried, songs::whole_passages(items, songs::BURIED_DECIBELS)),
             (Set::Sustained, songs::sustained(items)),
             (Set::Backing, songs::with_backing_vocals(items)),
+            (Set::Soloists, players::soloists(items)),
+            (Set::Finished, players::finished_music(items)),
+            (Set::Sections, players::songs_with_sections(items)),
+            (Set::WholeSongs, songs::whole_songs(items)),
+            (Set::Telephone, telephone::low_voices(items, true)),
+            (Set::FullBand, telephone::low_voices(items, false)),
         ],
         Target::Bass => vec![
             (Set::Bass, each(Kind::Rendered, 400, 18, &|it| pair(it, -4.0))),

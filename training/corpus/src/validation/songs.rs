@@ -25,10 +25,23 @@ fn sung_passages(items: &[Item], length: usize, per_song: usize) -> Vec<Passage<
     songs.flat_map(|song| in_turns(song, |_| true, length, per_song)).collect()
 }
 
+/// The passages of the set `songs`.
+pub fn record_passages(items: &[Item]) -> Vec<Passage<'_>> {
+    sung_passages(items, PASSAGE_FRAMES, PASSAGES_PER_SONG)
+}
+
+/// Each song that is much longer than a passage, from its start to its end.
+pub fn whole_songs(items: &[Item]) -> Vec<Example> {
+    let mut songs = sung_passages(items, usize::MAX, 1);
+    songs.retain(|song| song.frames > 2 * PASSAGE_FRAMES);
+    let mix = |song: &Passage| balanced(song.vocals(), song.backing(Level::Unit), RECORD_DECIBELS);
+    songs.iter().map(mix).collect()
+}
+
 pub fn whole_passages(items: &[Item], decibels: f32) -> Vec<Example> {
     let mix =
         |passage: &Passage| balanced(passage.vocals(), passage.backing(Level::Unit), decibels);
-    sung_passages(items, PASSAGE_FRAMES, PASSAGES_PER_SONG).iter().map(mix).collect()
+    record_passages(items).iter().map(mix).collect()
 }
 
 /// [`CLIPS`] backings of exactly `length` frames, cycling through the held-out songs.
