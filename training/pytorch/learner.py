@@ -62,9 +62,9 @@ class Learner:
         weights = self.optimiser.weights()
         # The first step creates the states, so compiling it would mean compiling twice.
         loss = (self.fast_forward if self.steps_taken > 1 else self.forward)(weights)
-        norm = self.optimiser.step(loss, weights, self.network.measured, self.inputs["schedule"])
+        taken = self.optimiser.step(loss, weights, self.network.measured, self.inputs["schedule"])
         self.network.advance()
-        return torch.where(norm.isfinite(), loss.detach(), torch.nan)
+        return torch.where(taken, loss.detach(), torch.nan)
 
     def step(self, inputs: dict[str, Tensor]) -> Tensor:
         if not self.inputs:
@@ -83,7 +83,7 @@ class Learner:
         return self.loss.clone()
 
     def learn(self, steps: list[Any]) -> list[float | None]:
-        """Each step's loss, or `None` where it or the gradient is not finite."""
+        """Each step's loss, or `None` where the step was skipped."""
         fields = {
             name: torch.tensor([step[name] for step in steps], device=self.device)
             for name in ["keep", "schedule"]

@@ -43,7 +43,8 @@ class Network:
     def advance(self) -> None:
         """Keeps the last call's states for the next. The backward pass must be over."""
         for node, state in self.next_states.items():
-            self.states[node].copy_(state)
+            # Multiplying by `keep` would not clear a state that is not finite.
+            self.states[node].copy_(state.nan_to_num(0, 0, 0))
 
     def state(self, node: Node, like: Tensor, frames: int, channels: int) -> Tensor:
         if node["id"] not in self.states:

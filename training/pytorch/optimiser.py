@@ -83,27 +83,35 @@ class Optimiser:
         measured: dict[str, Tensor],
         schedule: Tensor,
     ) -> Tensor:
-        """`schedule` is the rate, the step's number and the average's share. Returns the norm."""
+        """`schedule` is the rate, the step's number and the average's share.
+
+        Returns whether the step was taken. It is not if the loss or the gradient is not finite: a
+        CUDA graph cannot branch, so every change is then multiplied by zero.
+        """
         rate, number, share = schedule
         whole = self.gradient(loss, weights)
         norm, beta_2 = whole.norm(), self.settings["beta_2"]
-        whole *= (self.settings["clip"] / norm).clamp_max(1)
+        is_finite = norm.isfinite() & loss.isfinite()
+        whole = torch.where(is_finite, whole * (self.settings["clip"] / norm).clamp_max(1), 0)
+        taken = is_finite.float()
+        rate, share, momentum = taken * rate, taken * share, torch.where(is_finite, MOMENTUM, 1)
+        new_mean, new_square = taken * (1 - BETA_1), taken * (1 - beta_2)
         mean_rate, square_bias = rate / (1 - BETA_1**number), 1 - beta_2**number
         decay = 1 - rate * self.settings["weight_decay"]
 
         def update(stack: Stack, gradient: Tensor) -> None:
             if stack.rule == "muon":
-                velocity = stack.kinds["velocity"].mul_(MOMENTUM).add_(gradient)
+                velocity = stack.kinds["velocity"].mul_(momentum).add_(gradient)
                 change = orthogonalise(gradient.add(velocity, alpha=MOMENTUM))
                 size = 0.2 * max(gradient.shape[1:]) ** 0.5
                 stack.weight.mul_(decay).addcmul_(change, rate, value=-size)
             elif stack.rule == "adam":
-                mean = stack.kinds["mean"].lerp_(gradient, 1 - BETA_1)
-                square = stack.kinds["square"].lerp_(gradient.square(), 1 - beta_2)
+                mean = stack.kinds["mean"].lerp_(gradient, new_mean)
+                square = stack.kinds["square"].lerp_(gradient.square(), new_square)
                 stack.weight.sub_(mean_rate * mean / ((square / square_bias).sqrt() + 1e-8))
             else:
                 moments = torch.stack([measured[name] for name in stack.names])
-                stack.weight.lerp_(moments[:, None], stack.share)
+                stack.weight.lerp_(moments[:, None].nan_to_num(0, 0, 0), taken * stack.share)
             stack.kinds["average"].lerp_(stack.weight, share)
 
         gradients = whole.split([stack.weight.numel() for stack in self.stacks])
@@ -114,4 +122,4 @@ class Optimiser:
                 update(stack, gradient.view_as(stack.weight))
         for stream in self.streams:
             torch.cuda.current_stream().wait_stream(stream)
-        return norm
+        return is_finite

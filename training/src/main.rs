@@ -48,7 +48,8 @@ struct Arguments {
     /// exists resumes
     #[arg(long, value_name = "CHECKPOINT")]
     from: Option<PathBuf>,
-    /// Stop at the first checkpoint after this many minutes of training
+    /// Stop at the first checkpoint after this many minutes of training; with the recipe's
+    /// fit_to_minutes, lay the rest of the schedule over them
     #[arg(long, value_name = "N", value_parser = minutes)]
     minutes: Option<Duration>,
     /// How many threads to use [default: one a core]

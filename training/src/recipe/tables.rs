@@ -117,6 +117,8 @@ pub enum OptimiserKind {
 pub struct TrainingSettings {
     /// `(step, learning rate)` points, interpolated linearly. Training ends at the last point.
     pub schedule: Vec<(usize, f64)>,
+    /// Whether the rest of the schedule is stretched over `--minutes`, where that is given.
+    pub fit_to_minutes: bool,
     pub optimiser: OptimiserKind,
     pub weight_decay: f32,
     pub clip: f32,
@@ -138,6 +140,7 @@ impl Default for TrainingSettings {
     fn default() -> Self {
         Self {
             schedule: vec![(0, 0.0), (100, 6e-3), (1000, 6e-3), (2000, 0.0)],
+            fit_to_minutes: false,
             optimiser: OptimiserKind::Muon,
             weight_decay: 0.02,
             clip: 5.0,
@@ -170,12 +173,12 @@ impl TrainingSettings {
         self.schedule.last().map_or(0, |&(step, _)| step)
     }
 
-    /// The learning rate of the step after `done` steps.
-    pub fn rate_at(&self, done: usize) -> f64 {
-        let passed = self.schedule.partition_point(|&(step, _)| step <= done);
+    /// The learning rate at a fractional step of the schedule.
+    pub fn rate_at(&self, position: f64) -> f64 {
+        let passed = self.schedule.partition_point(|&(step, _)| step as f64 <= position);
         let next = passed.clamp(1, self.schedule.len() - 1);
         let ((start, from), (end, to)) = (self.schedule[next - 1], self.schedule[next]);
-        from + (to - from) * (done as f64 + 0.5 - start as f64) / (end - start) as f64
+        from + (to - from) * (position - start as f64) / (end - start) as f64
     }
 }
 

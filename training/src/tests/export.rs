@@ -164,7 +164,7 @@ fn a_grown_network_starts_with_the_masks_and_the_pitch_of_the_one_that_it_grew_f
     let mut large =
         Fixture::new(&format!("{}\n{GROWN}", SMALL.replace("blocks = 1", "blocks = 2")));
     let specs = &large.network.graph.weights;
-    large.weights = grow(&trained, specs, 1).unwrap().of_kind("weight", specs).unwrap();
+    large.weights = grow(&trained, &large.network, 1).unwrap().of_kind("weight", specs).unwrap();
     for (all, old) in large.features.chunks_mut(10).zip(small.features.chunks(6)) {
         all[..6].copy_from_slice(old);
     }
@@ -176,9 +176,29 @@ fn a_grown_network_starts_with_the_masks_and_the_pitch_of_the_one_that_it_grew_f
     };
     assert_close(&[planes(0..3), after[1].clone(), after[2].clone()], &before, 1e-5);
     assert!(planes(3..6).iter().all(|&gain| gain == 0.0));
+}
 
-    let wider = Fixture::new(&SMALL.replace("32", "64")).network.graph.weights;
-    assert!(grow(&trained, &wider, 1).unwrap_err().to_string().contains("no place for its"));
+#[test]
+fn a_network_of_twice_the_width_gives_the_same_outputs_with_copies_that_can_drift_apart() {
+    let narrow = Fixture::new(&format!("{SMALL}\n{GROWN}"));
+    let mut trained = Checkpoint::default();
+    trained.insert_kind("average", &narrow.network.graph.weights, narrow.weights.clone());
+    let wider = SMALL.replace("32", "64").replace("blocks = 1", "blocks = 2");
+    let mut wide = Fixture::new(&format!("{wider}\n{}", GROWN.replace("48", "96")));
+    let (specs, grown) = (&wide.network.graph.weights, grow(&trained, &wide.network, 1).unwrap());
+    wide.weights = grown.of_kind("weight", specs).unwrap();
+    for head in 0..2 {
+        let [before, after] =
+            [&narrow, &wide].map(|it| it.trainer_outputs(&it.network.heads[head].outputs(), 1));
+        assert_close(&after, &before, 1e-4);
+    }
+    let lstm = specs.iter().position(|spec| spec.name == "separation.0.time.weight").unwrap();
+    let gradient = &wide.gradients(Kernels::Portable)[lstm];
+    let apart: Vec<f32> = gradient.chunks(2).map(|copies| copies[0] - copies[1]).collect();
+    assert!(dot(&apart, &apart) > 0.05 * dot(gradient, gradient));
+
+    let other = Fixture::new(&format!("{}\n{GROWN}", SMALL.replace("32", "96"))).network;
+    assert!(grow(&trained, &other, 1).unwrap_err().to_string().contains("stay or double"));
 }
 
 #[test]

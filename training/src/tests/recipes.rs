@@ -75,13 +75,6 @@ fn a_damaged_recipe_is_refused_or_builds_a_network() {
 }
 
 #[test]
-fn the_schedule_joins_its_points_with_lines() {
-    let training = recipe("[training]\nschedule = [[0, 0.0], [2, 1.0], [6, 0.0]]").training;
-    assert_eq!([0, 1, 2, 5].map(|done| training.rate_at(done)), [0.25, 0.75, 0.875, 0.125]);
-    assert_eq!(training.steps(), 6);
-}
-
-#[test]
 fn models_are_strict_if_asked_and_their_teacher_never() {
     let network = Network::new(&recipe("[network]\ntrust_frames = 200"));
     let asked: Vec<_> = network.heads.iter().map(|head| head.contract.trust_frames).collect();
@@ -102,7 +95,7 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
     let recipe = Recipe::load(&in_crate("recipes/descant.toml")).unwrap();
     let network = Network::new(&recipe);
     let checkpoint = Checkpoint::load(&in_crate("../models/checkpoint.safetensors")).unwrap();
-    assert_eq!(checkpoint.step, recipe.training.steps());
+    assert_eq!(checkpoint.position, recipe.training.steps() as f64);
     checkpoint.of_kind("weight", &network.graph.weights).unwrap();
     assert!(recipe.second_stage.unwrap().teacher.unwrap().is_file());
     let weights = checkpoint.of_kind("average", &network.graph.weights).unwrap();

@@ -148,7 +148,7 @@ fn djcm_at_full_width_has_the_authors_size_and_takes_a_step() {
     let corpus = Corpus::load(&bench.path("corpus"), &full.data, &|_| ()).unwrap();
     let source = Source::new(&full, &network).unwrap();
     let mut trainer = Trainer::new(&source, &devices, None).unwrap();
-    assert!(trainer.learn(&corpus).unwrap()[0] > 0.0);
+    assert!(trainer.learn(&corpus, None).unwrap()[0] > 0.0);
     for (spec, after) in network.graph.weights.iter().zip(trainer.average().unwrap()) {
         let moved = after != spec.initial(full.seed);
         assert!(spec.role != Role::Map || moved, "{} did not move", spec.name);

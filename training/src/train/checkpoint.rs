@@ -18,6 +18,10 @@ const VERSION_KEY: &str = "descant.checkpoint";
 pub struct Checkpoint {
     /// The number of completed training steps.
     pub step: usize,
+    /// Its place in the schedule, which differs from `step` once that was fitted to the clock.
+    pub position: f64,
+    /// How many of the steps were skipped, as their loss or gradient was not finite.
+    pub skipped: usize,
     /// The CPU time spent on those steps.
     pub cpu_seconds: f64,
     /// Keyed by `KIND/NAME`. The kind is `weight`, `average`, `teacher` or an optimiser moment.
@@ -52,6 +56,8 @@ impl Checkpoint {
         HashMap::from([
             (VERSION_KEY.to_owned(), VERSION.to_string()),
             ("step".to_owned(), self.step.to_string()),
+            ("position".to_owned(), self.position.to_string()),
+            ("skipped".to_owned(), self.skipped.to_string()),
             ("cpu_seconds".to_owned(), self.cpu_seconds.to_string()),
         ])
     }
@@ -80,8 +86,10 @@ impl Checkpoint {
             let matrix = Matrix { shape: [rows, columns], values: values.collect() };
             matrices.insert(name.to_owned(), matrix);
         }
-        let step = entry("step")?.parse()?;
-        Ok(Self { step, cpu_seconds: entry("cpu_seconds")?.parse()?, matrices })
+        let (step, cpu_seconds) = (entry("step")?.parse()?, entry("cpu_seconds")?.parse()?);
+        let position = entry("position").map_or(Ok(step as f64), |text| text.parse())?;
+        let skipped = entry("skipped").map_or(Ok(0), |text| text.parse())?;
+        Ok(Self { step, position, skipped, cpu_seconds, matrices })
     }
 
     pub fn has_kind(&self, kind: &str) -> bool {
@@ -126,7 +134,8 @@ mod tests {
         let path = folder.path().join("checkpoint.safetensors");
         let matrix = Matrix::from_fn([2, 3], |row, column| (row + 7 * column) as f32);
         let matrices = BTreeMap::from([("weight/a".to_owned(), matrix)]);
-        let checkpoint = Checkpoint { step: 12, cpu_seconds: 3.5, matrices };
+        let checkpoint =
+            Checkpoint { step: 12, position: 30.5, skipped: 1, cpu_seconds: 3.5, matrices };
         checkpoint.save(&path).unwrap();
         assert_eq!(Checkpoint::load(&path).unwrap(), checkpoint);
 

@@ -1,21 +1,29 @@
 //! What the trainer needs of a library that computes gradients and updates weights.
 
-use std::ops::Range;
-
 use anyhow::Result;
 use descant_corpus::Corpus;
 
 use crate::recipe::{Recipe, TrainingSettings};
 use crate::train::checkpoint::Checkpoint;
 
+#[derive(Clone, Copy)]
+pub struct Step {
+    /// How many steps of the run come before it.
+    pub number: usize,
+    /// How many of those came after the weights were initialised.
+    pub age: usize,
+    /// The learning rate.
+    pub rate: f64,
+}
+
 /// Holds the weights, their moving average and the optimiser's moments.
 pub trait Learner {
     /// The most steps that one call of [`Self::learn`] should take.
     fn stride(&self) -> usize;
 
-    /// Returns each step's loss, which is NaN if it or its gradient is not finite. `age` is the
-    /// number of steps since the weights were initialised.
-    fn learn(&mut self, corpus: &Corpus, steps: Range<usize>, age: usize) -> Result<Vec<f32>>;
+    /// Returns each step's loss. A step whose loss or gradient is not finite gives NaN, changes no
+    /// weight or moment, and passes on no such recurrent state.
+    fn learn(&mut self, corpus: &Corpus, steps: &[Step]) -> Result<Vec<f32>>;
 
     /// Only its matrices are filled in.
     fn checkpoint(&mut self) -> Result<Checkpoint>;

@@ -12,6 +12,7 @@ mod optimiser;
 mod progress;
 mod pytorch;
 pub mod run;
+pub mod schedule;
 pub mod source;
 mod step;
 pub mod trainer;

@@ -1,7 +1,5 @@
 //! One step on Burn: the gradients of every group of clips, then an update.
 
-use std::ops::Range;
-
 use anyhow::Result;
 use burn::module::ParamId;
 use burn::optim::{GradientsParams, MultiGradientsParams};
@@ -13,7 +11,7 @@ use crate::nn::execute::Gradients;
 use crate::nn::matrix::Matrix;
 use crate::train::checkpoint::Checkpoint;
 use crate::train::devices::Devices;
-use crate::train::learner::{Learner, average_share, starts_afresh};
+use crate::train::learner::{Learner, Step, average_share, starts_afresh};
 use crate::train::optimiser::Optimiser;
 use crate::train::source::Source;
 use crate::train::step::{Group, Outcome, TrainingStep};
@@ -33,8 +31,8 @@ impl Learner for OnBurn<'_> {
         1
     }
 
-    fn learn(&mut self, corpus: &Corpus, steps: Range<usize>, age: usize) -> Result<Vec<f32>> {
-        steps.zip(age..).map(|(step, age)| self.step(corpus, step, age)).collect()
+    fn learn(&mut self, corpus: &Corpus, steps: &[Step]) -> Result<Vec<f32>> {
+        steps.iter().map(|&step| self.step(corpus, step)).collect()
     }
 
     fn checkpoint(&mut self) -> Result<Checkpoint> {
@@ -70,21 +68,22 @@ impl<'a> OnBurn<'a> {
     }
 
     /// Returns the loss. The result does not depend on how many threads share the work.
-    fn step(&mut self, corpus: &Corpus, step: usize, age: usize) -> Result<f32> {
+    fn step(&mut self, corpus: &Corpus, Step { number, age, rate }: Step) -> Result<f32> {
         let (settings, mut groups) =
             (&self.source.recipe.training, std::mem::take(&mut self.groups));
         let each = groups.par_iter_mut().enumerate().with_max_len(1);
         let outcomes: Vec<Outcome> = each
-            .map(|(index, group)| self.step_group(corpus, step, index, group))
+            .map(|(index, group)| self.step_group(corpus, number, index, group))
             .collect::<Result<_>>()?;
         self.groups = groups;
 
         let loss: f32 = outcomes.iter().map(|outcome| outcome.loss).sum();
         let mut gradients = self.gather(outcomes);
-        if !self.clip(&mut gradients, settings.clip).is_finite() {
+        if !(self.clip(&mut gradients, settings.clip).is_finite() && loss.is_finite()) {
+            self.groups.iter_mut().for_each(|group| group.states = Default::default());
             return Ok(f32::NAN);
         }
-        self.optimiser.step(settings.rate_at(step), &mut self.weights, gradients);
+        self.optimiser.step(rate, &mut self.weights, gradients);
         let share = average_share(settings, age + 1);
         for (average, weight) in self.average.iter_mut().zip(&self.weights) {
             *average = average.clone() * (1.0 - share) + weight.clone() * share;

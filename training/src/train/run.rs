@@ -39,7 +39,7 @@ pub struct Run<'a> {
     pub out: &'a Path,
     /// The checkpoint whose weights a new run starts from.
     pub from: Option<&'a Path>,
-    /// How long to train before stopping at the next checkpoint.
+    /// How long to train: until the next checkpoint after it, or with `fit_to_minutes` to the end.
     pub limit: Option<Duration>,
     /// Set it to stop at the next checkpoint.
     pub stop: &'a AtomicBool,
@@ -87,14 +87,16 @@ impl Run<'_> {
         let deadline = self.limit.and_then(|limit| Instant::now().checked_add(limit));
         let audio =
             (settings.batch * settings.frames) as f64 * f64::from(HOP_MILLISECONDS) / 1000.0;
-        let mut progress = Progress::new(trainer.steps(), settings.steps(), audio, deadline);
+        let mut progress = Progress::new(&trainer, settings.steps(), audio, deadline);
+        let (stop_at, end_at) =
+            if settings.fit_to_minutes { (None, deadline) } else { (deadline, None) };
         let (mut losses, mut last_saved, mut last_validated) =
             (Vec::new(), Instant::now(), trainer.steps());
         let mut is_labelled = false;
         loop {
             let told_to_stop = self.stop.load(Ordering::Relaxed)
-                || deadline.is_some_and(|end| Instant::now() >= end);
-            let done = trainer.steps() >= settings.steps() || (told_to_stop && trainer.at_reset());
+                || stop_at.is_some_and(|end| Instant::now() >= end);
+            let done = trainer.schedule.is_over() || (told_to_stop && trainer.at_reset());
             let due = trainer.steps() / settings.validate_every
                 > last_validated / settings.validate_every;
             if done || (trainer.at_reset() && (due || last_saved.elapsed() >= SAVE_INTERVAL)) {
@@ -118,10 +120,11 @@ impl Run<'_> {
                 relabel(&mut corpus, &teacher, stage, &cache, &|line| progress.say(line))?;
             }
             let began = (Instant::now(), ProcessTime::now());
-            let latest = trainer.learn(&corpus)?;
+            let time_left = end_at.map(|end| end.saturating_duration_since(began.0));
+            let latest = trainer.learn(&corpus, time_left)?;
             let (wall, cpu) = (began.0.elapsed(), began.1.elapsed());
             cpu_seconds += cpu.as_secs_f64();
-            progress.advance(&latest, wall, cpu);
+            progress.advance(&trainer, &latest, wall, cpu);
             losses.extend(latest);
         }
     }
@@ -131,7 +134,7 @@ impl Run<'_> {
             let stage = self.recipe.second_stage.as_ref();
             let is_discarded = stage.is_some_and(|it| it.from_scratch && it.at_step == 0);
             ensure!(!is_discarded, "second_stage.from_scratch would discard --from's weights");
-            grow(&Checkpoint::load(path)?, &network.graph.weights, self.recipe.seed)
+            grow(&Checkpoint::load(path)?, network, self.recipe.seed)
                 .with_context(|| format!("cannot start from {}", path.display()))
         };
         self.from.map(start).transpose()
@@ -193,7 +196,7 @@ impl Run<'_> {
                 progress.say(&format!("step {step}  {name}  {set}: {figures}"));
             }
             let minutes = (compact.cpu_seconds / 6.0).round() / 10.0;
-            let record = serde_json::json!({ "step": step, "cpu_minutes": minutes, "model": name, "sets": figures });
+            let record = serde_json::json!({ "step": step, "skipped": compact.skipped, "cpu_minutes": minutes, "model": name, "sets": figures });
             let log = self.out.join("validation.jsonl");
             let append =
                 || writeln!(OpenOptions::new().create(true).append(true).open(&log)?, "{record}");

@@ -1,16 +1,22 @@
 //! The training state: the step, the teacher of the second stage, and the learner.
 
-use anyhow::{Result, bail};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
 use descant_corpus::Corpus;
 
 use crate::nn::graph::WeightSpec;
 use crate::nn::matrix::Matrix;
 use crate::train::checkpoint::Checkpoint;
 use crate::train::devices::Devices;
-use crate::train::learner::Learner;
+use crate::train::learner::{Learner, Step};
 use crate::train::on_burn::OnBurn;
 use crate::train::pytorch::OnPytorch;
+use crate::train::schedule::Schedule;
 use crate::train::source::Source;
+
+/// One bad example spoils only the steps that it lasts. So many more mean that the run has diverged.
+const MOST_SKIPPED_IN_A_ROW: usize = 50;
 
 pub struct Trainer<'a> {
     source: &'a Source<'a>,
@@ -19,6 +25,10 @@ pub struct Trainer<'a> {
     /// The weights that labelled the data, once the second stage has begun.
     teacher: Option<Vec<Matrix>>,
     step: usize,
+    pub schedule: Schedule<'a>,
+    /// How many steps changed nothing, as their loss or gradient was not finite.
+    pub skipped: usize,
+    skipped_in_a_row: usize,
 }
 
 fn initial(source: &Source<'_>) -> Checkpoint {
@@ -59,7 +69,9 @@ impl<'a> Trainer<'a> {
         let teacher = start.has_kind("teacher").then(|| start.of_kind("teacher", specs));
         let (teacher, step) = (teacher.transpose()?, start.step);
         let learner = learner(source, devices, &start, age(source, step, teacher.is_some()))?;
-        Ok(Self { source, devices, learner, teacher, step })
+        let (schedule, skipped) =
+            (Schedule::new(&source.recipe.training, start.position), start.skipped);
+        Ok(Self { source, devices, learner, teacher, step, schedule, skipped, skipped_in_a_row: 0 })
     }
 
     pub fn steps(&self) -> usize {
@@ -92,26 +104,37 @@ impl<'a> Trainer<'a> {
     }
 
     pub fn checkpoint(&mut self, cpu_seconds: f64) -> Result<Checkpoint> {
-        let mut checkpoint =
-            Checkpoint { step: self.step, cpu_seconds, ..self.learner.checkpoint()? };
+        let (step, position, skipped) = (self.step, self.schedule.position, self.skipped);
+        let matrices = self.learner.checkpoint()?.matrices;
+        let mut checkpoint = Checkpoint { step, position, skipped, cpu_seconds, matrices };
         let teacher = self.teacher.clone().unwrap_or_default();
         checkpoint.insert_kind("teacher", specs(self.source), teacher);
         Ok(checkpoint)
     }
 
-    /// Takes one step or more, and returns their losses. It stops where the corpus is relabelled.
-    pub fn learn(&mut self, corpus: &Corpus) -> Result<Vec<f32>> {
-        let (recipe, first) = (self.source.recipe, self.step);
-        let stages = recipe.second_stage.iter();
+    /// Takes one step or more, and returns their losses: NaN for a step that was skipped. It stops
+    /// where the corpus is relabelled. With `time_left`, the schedule is to end after that time.
+    pub fn learn(&mut self, corpus: &Corpus, time_left: Option<Duration>) -> Result<Vec<f32>> {
+        let (first, began) = (self.step, Instant::now());
+        let stages = self.source.recipe.second_stage.iter();
         let stops = stages.flat_map(|it| it.again_at.iter().copied().chain([it.at_step]));
-        let stops = stops.chain([recipe.training.steps()]).filter(|&stop| stop > first);
+        let stops = stops.filter(|&stop| stop > first);
         let end = stops.fold((first + 1).next_multiple_of(self.learner.stride()), usize::min);
         let age = age(self.source, first, self.teacher.is_some());
-        let losses = self.learner.learn(corpus, first..end, age)?;
-        if let Some(bad) = losses.iter().position(|loss| !loss.is_finite()) {
-            bail!("the loss is not finite at step {}: lower the learning rate", first + bad);
+        let rates = self.schedule.advance(end - first, time_left).into_iter().enumerate();
+        let step = |(index, rate)| Step { number: first + index, age: age + index, rate };
+        let losses = self.learner.learn(corpus, &Vec::from_iter(rates.map(step)))?;
+        self.schedule.measure(losses.len(), began.elapsed());
+        for loss in &losses {
+            self.step += 1;
+            self.skipped += usize::from(loss.is_nan());
+            self.skipped_in_a_row = if loss.is_nan() { self.skipped_in_a_row + 1 } else { 0 };
+            ensure!(
+                self.skipped_in_a_row < MOST_SKIPPED_IN_A_ROW,
+                "the loss has not been finite for {MOST_SKIPPED_IN_A_ROW} steps, up to step {}: lower the learning rate",
+                self.step
+            );
         }
-        self.step = end;
         Ok(losses)
     }
 }

@@ -10,7 +10,6 @@ mod plan;
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -22,7 +21,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::train::checkpoint::Checkpoint;
-use crate::train::learner::{Learner, average_share, starts_afresh};
+use crate::train::learner::{Learner, Step, average_share, starts_afresh};
 use crate::train::source::Source;
 
 /// The scripts are embedded, so that a copy of the trainer's binary needs no source tree.
@@ -122,18 +121,18 @@ impl Learner for OnPytorch<'_> {
         PERIODS_AT_ONCE * self.source.recipe.training.period()
     }
 
-    fn learn(&mut self, corpus: &Corpus, steps: Range<usize>, age: usize) -> Result<Vec<f32>> {
+    fn learn(&mut self, corpus: &Corpus, steps: &[Step]) -> Result<Vec<f32>> {
         let Self { source, process, folder, next_clip } = self;
         let (recipe, settings) = (source.recipe, &source.recipe.training);
-        let describe = |(step, age): (usize, usize)| {
-            let keeps = |clip| u8::from(!starts_afresh(recipe, step, clip / settings.group));
+        let describe = |&Step { number, age, rate }: &Step| {
+            let keeps = |clip| u8::from(!starts_afresh(recipe, number, clip / settings.group));
             json!({
-                "chunk": step % settings.chunks,
+                "chunk": number % settings.chunks,
                 "keep": (0..settings.batch).map(keeps).collect::<Vec<_>>(),
-                "schedule": [settings.rate_at(step), age, average_share(settings, age)],
+                "schedule": [rate, age + 1, average_share(settings, age + 1)],
             })
         };
-        let request = steps.zip(age + 1..).map(describe).collect();
+        let request = steps.iter().map(describe).collect();
         let (examples, done) = (folder.path().join("examples"), AtomicBool::new(false));
         let failed = folder.path().join("failed");
         std::thread::scope(|scope| {
