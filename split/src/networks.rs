@@ -117,6 +117,7 @@ impl Networks {
             let mut separator =
                 Separator::from_network(self.vocals.take()?, rate.into(), channels)?;
             separator.set(settings);
+            separator.set_threads(self.threads);
             if let Some(network) =
                 instruments.take_if(|it| separator.fits_instruments(it.contract()))
             {
@@ -131,7 +132,7 @@ impl Networks {
             separator.set(settings);
             Ok::<_, Error>(SecondPass::new(separator, channels))
         };
-        Ok(Stream { vocals, second_pass: instruments.map(second_pass).transpose()? })
+        Ok(Stream::new(vocals, instruments.map(second_pass).transpose()?, rate, channels))
     }
 
     /// Ends a stream, and keeps its sessions.

@@ -1,6 +1,6 @@
 //! The engine at work on one mono or stereo stream.
 
-use descant_engine::{Best, Error, Network, Output, Separator, sanitize};
+use descant_engine::{Best, Error, Network, Output, READ_AHEAD_SECONDS, Separator, sanitize};
 
 pub enum Vocals {
     Plain(Box<Separator>),
@@ -43,8 +43,11 @@ impl SecondPass {
 }
 
 pub struct Stream {
-    pub vocals: Vocals,
-    pub second_pass: Option<SecondPass>,
+    vocals: Vocals,
+    second_pass: Option<SecondPass>,
+    /// The file's start, which is held back until the engine has read ahead in it.
+    start: Option<Vec<Vec<f32>>>,
+    start_length: usize,
 }
 
 fn length(output: &Output) -> usize {
@@ -52,7 +55,28 @@ fn length(output: &Output) -> usize {
 }
 
 impl Stream {
+    pub fn new(vocals: Vocals, second_pass: Option<SecondPass>, rate: u32, channels: usize) -> Self {
+        let start_length = (READ_AHEAD_SECONDS * f64::from(rate)) as usize;
+        Self { vocals, second_pass, start: Some(vec![Vec::new(); channels]), start_length }
+    }
+
     pub fn process(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
+        let Some(start) = &mut self.start else { return self.separate(input, output) };
+        start.iter_mut().zip(input).for_each(|(held, new)| held.extend(*new));
+        if start[0].len() >= self.start_length { self.release_start(output) } else { Ok(()) }
+    }
+
+    fn release_start(&mut self, output: &mut Output) -> Result<(), Error> {
+        let Some(start) = self.start.take() else { return Ok(()) };
+        let start = Vec::from_iter(start.iter().map(Vec::as_slice));
+        match &mut self.vocals {
+            Vocals::Plain(separator) => separator.read_ahead(&start)?,
+            Vocals::Best(best) => best.read_ahead(&start)?,
+        }
+        self.separate(&start, output)
+    }
+
+    fn separate(&mut self, input: &[&[f32]], output: &mut Output) -> Result<(), Error> {
         let before = length(output);
         match &mut self.vocals {
             Vocals::Plain(separator) => separator.process(input, output)?,
@@ -64,7 +88,8 @@ impl Stream {
     }
 
     /// Ends the stream, and returns the networks of the vocals and that of the instruments.
-    pub fn finish(self, output: &mut Output) -> Result<(Vec<Network>, Option<Network>), Error> {
+    pub fn finish(mut self, output: &mut Output) -> Result<(Vec<Network>, Option<Network>), Error> {
+        self.release_start(output)?;
         let before = length(output);
         let (vocals, instruments) = match self.vocals {
             Vocals::Plain(mut separator) => {

@@ -22,7 +22,7 @@ use super::samples::SAMPLE_BYTES;
 use crate::store::{Cache, Quality};
 
 /// The frames that are separated at a time.
-const BLOCK: u64 = 8192;
+const BLOCK: u64 = 32_768;
 const INTERNAL_ERROR: &str = "Descant met an internal error";
 
 /// A finished song's `summary.json`.
@@ -174,7 +174,7 @@ impl Job {
         let networks = Networks::new(
             &model,
             options,
-            if is_best { cores } else { 1 },
+            cores,
             is_best,
             start_runtime,
         )?;

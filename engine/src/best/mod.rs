@@ -86,6 +86,12 @@ impl Best {
         self.finisher.is_tracking = settings.pitch;
     }
 
+    /// Like [`Separator::read_ahead`].
+    pub fn read_ahead(&mut self, start: &[&[f32]]) -> Result<(), Error> {
+        self.passes.iter_mut().try_for_each(|pass| pass.read_ahead(start))?;
+        if self.finisher.is_tracking { self.finisher.tracker.read_ahead(start) } else { Ok(()) }
+    }
+
     /// Takes a block of any length, one slice per channel, and appends the finished results to
     /// `output`. The results do not depend on the block sizes.
     ///

@@ -48,6 +48,10 @@ impl Pass {
         self.separator.into_network()
     }
 
+    pub fn read_ahead(&mut self, start: &[&[f32]]) -> Result<(), Error> {
+        self.separator.read_ahead(&start[self.channels.clone()])
+    }
+
     /// Separates the song's next samples. The results replace those of the previous call.
     pub fn run_chunk(&mut self, input: &[Vec<f32>], is_last: bool) -> Result<(), Error> {
         self.output.clear();

@@ -1,8 +1,8 @@
 //! A model's input: a few features per slot, normalised by the level of the last 80 frames.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 
+use crate::dsp::lanes;
 use crate::dsp::offset::{self, Offset};
 use crate::dsp::slots::Slots;
 use crate::dsp::stft::{Bin, Stft};
@@ -47,48 +47,79 @@ const LOWEST_LEVEL: f32 = 1e-10;
 /// the rounding errors of the removal.
 const OFFSET_RESIDUE: f32 = 1e-3;
 
-/// The spectra of mid or of side.
+/// The spectra of mid or of side. Each quantity has a vector of its own, so that the loops over them
+/// are vectorised.
 #[derive(Clone)]
 struct Channel {
     /// The current frame's spectrum, without its DC offset.
     bins: Vec<Bin>,
     /// The previous frame's spectrum, divided by its level.
     previous: Vec<Bin>,
-    previous_loudness: Vec<f32>,
+    /// For each slot, of the frame that was described last.
+    power: Vec<f32>,
+    magnitude: Vec<f32>,
+    /// Loudness, its change, and the two parts of the phase advance.
+    features: [Vec<f32>; 4],
 }
 
 impl Channel {
-    /// Returns a slot's RMS magnitude, its power and its four features.
-    #[inline(always)]
-    fn describe(&mut self, slot: usize, bins: &SlotBins, phasors: &[Bin]) -> (f32, f32, [f32; 4]) {
-        let (mut power, mut previous_power, mut advance) = (0.0, 0.0, Bin::default());
-        for bin in bins.span.clone() {
-            let (now, before) = (self.bins[bin], self.previous[bin]);
-            power += now.norm_sqr();
-            previous_power += before.norm_sqr();
-            advance += now * before.conj() * phasors[bin];
+    fn describe(&mut self, bands: &mut Bands, phasors: &[Bin]) {
+        let [loudnesses, changes, real, imaginary] = &mut self.features;
+        let [by_bin, more_by_bin] = &mut bands.by_bin;
+        let turns = self.bins.iter().zip(&self.previous).zip(phasors);
+        for (((now, before), phasor), (re, im)) in turns.zip(by_bin.iter_mut().zip(more_by_bin)) {
+            Bin { re: *re, im: *im } = now * before.conj() * phasor;
         }
-        let magnitude = (power * bins.share).sqrt();
-        let now = loudness(magnitude);
-        let change = now - std::mem::replace(&mut self.previous_loudness[slot], now);
-        // The epsilon fades the phase advance to zero in near-silent slots.
-        let advance = advance * (0.5 / ((power * previous_power).sqrt() + 1e-6));
-        (magnitude, power, [now, change, advance.re, advance.im])
+        bands.sum(0, real);
+        bands.sum(1, imaginary);
+        bands.by_bin[0].iter_mut().zip(&self.bins).for_each(|(power, bin)| *power = bin.norm_sqr());
+        // `magnitude` holds the new power until the old one has been used.
+        bands.sum(0, &mut self.magnitude);
+        let powers = self.power.iter_mut().zip(&self.magnitude);
+        for ((power, &new), (re, im)) in powers.zip(real.iter_mut().zip(imaginary)) {
+            // The epsilon fades the phase advance to zero in near-silent slots.
+            let scale = 0.5 / ((new * *power).sqrt() + 1e-6);
+            (*power, *re, *im) = (new, *re * scale, *im * scale);
+        }
+        let magnitudes = self.magnitude.iter_mut().zip(&bands.shares);
+        for ((magnitude, share), (old, change)) in magnitudes.zip(loudnesses.iter_mut().zip(changes)) {
+            *magnitude = (*magnitude * share).sqrt();
+            let new = loudness(*magnitude);
+            (*old, *change) = (new, new - *old);
+        }
     }
 }
 
+/// Sums values of bins into slots.
 #[derive(Clone)]
-struct SlotBins {
-    /// The slot's bins, clipped to the length of the spectrum.
-    span: Range<usize>,
-    /// The reciprocal of the slot's width before clipping.
-    share: f32,
+struct Bands {
+    /// The count and the width of each run of slots.
+    runs: Vec<(usize, usize)>,
+    /// The reciprocal of each slot's width.
+    shares: Vec<f32>,
+    /// Two sets of values to be summed. Above the spectrum they stay zero.
+    by_bin: [Vec<f32>; 2],
+}
+
+impl Bands {
+    fn sum(&self, set: usize, mut sums: &mut [f32]) {
+        let mut values = &self.by_bin[set][..];
+        for &(count, width) in &self.runs {
+            let (own, these);
+            ((own, values), (these, sums)) = (values.split_at(count * width), sums.split_at_mut(count));
+            match width {
+                1 => these.copy_from_slice(own),
+                4 => these.iter_mut().zip(own.as_chunks().0).for_each(|(sum, [a, b, c, d])| *sum = a + b + c + d),
+                _ => these.iter_mut().zip(own.chunks_exact(width)).for_each(|(sum, all)| *sum = lanes::sum(all, |&x| x)),
+            }
+        }
+    }
 }
 
 /// Turns successive mid and side spectra into features. Only its constructors allocate.
 #[derive(Clone)]
 pub struct Features {
-    slots: Vec<SlotBins>,
+    bands: Bands,
     /// Values per slot.
     width: usize,
     /// For each bin, cancels the phase advance over one hop of a tone at the bin's centre.
@@ -97,33 +128,39 @@ pub struct Features {
     /// For contract 1: whether an offset was fully removed from the previous frame.
     has_offset: bool,
     channels: [Channel; 2],
+    /// Each slot's width and pan.
+    stereo: [Vec<f32>; 2],
     /// The power of the recent frames, newest first.
     powers: [f32; LEVEL_FRAMES],
 }
 
+#[inline(always)]
 fn loudness(magnitude: f32) -> f32 {
-    LOUDNESS_SCALE * (magnitude + MAGNITUDE_FLOOR).ln() + LOUDNESS_OFFSET
+    LOUDNESS_SCALE * lanes::ln(magnitude + MAGNITUDE_FLOOR) + LOUDNESS_OFFSET
 }
 
 fn power(bins: &[Bin]) -> f32 {
-    bins.iter().take(LEVEL_BINS).map(Bin::norm_sqr).sum()
+    lanes::sum(&bins[..LEVEL_BINS.min(bins.len())], Bin::norm_sqr)
 }
 
 impl Features {
     /// Creates the extractor of contract 1, for spectra that come from `stft`.
     pub fn new(slots: &Slots, stft: &Stft) -> Self {
         let bins = stft.bins();
-        let cut = |span: Range<usize>| SlotBins {
-            span: span.start.min(bins)..span.end.min(bins),
-            share: 1.0 / span.len() as f32,
-        };
-        let slots: Vec<_> = slots.spans().map(cut).collect();
-        let used = slots.last().map_or(0, |slot| slot.span.end).max(LEVEL_BINS.min(bins));
+        let (count, covered) = (slots.count(), slots.spans().last().map_or(0, |span| span.end));
+        let used = covered.max(LEVEL_BINS).min(bins);
         let turns = |bin: usize| (bin * stft.hop() % stft.size()) as f64 / stft.size() as f64;
         let channel = Channel {
             bins: vec![Bin::default(); used],
             previous: vec![Bin::default(); used],
-            previous_loudness: vec![loudness(0.0); slots.len()],
+            power: vec![0.0; count],
+            magnitude: vec![0.0; count],
+            features: [loudness(0.0), 0.0, 0.0, 0.0].map(|value| vec![value; count]),
+        };
+        let bands = Bands {
+            runs: slots.runs().to_vec(),
+            shares: slots.spans().map(|span| 1.0 / span.len() as f32).collect(),
+            by_bin: [(); 2].map(|()| vec![0.0; covered]),
         };
         Self {
             width: CHANNELS,
@@ -132,7 +169,8 @@ impl Features {
             has_offset: false,
             channels: [channel.clone(), channel],
             powers: [0.0; LEVEL_FRAMES],
-            slots,
+            stereo: [(); 2].map(|()| vec![0.0; count]),
+            bands,
         }
     }
 
@@ -145,7 +183,8 @@ impl Features {
     pub fn reset(&mut self) {
         for channel in &mut self.channels {
             channel.previous.fill(Bin::default());
-            channel.previous_loudness.fill(loudness(0.0));
+            channel.power.fill(0.0);
+            channel.features[LOUDNESS].fill(loudness(0.0));
         }
         self.offset.reset();
         self.has_offset = false;
@@ -159,24 +198,27 @@ impl Features {
         let level = self.update_level().max(OFFSET_RESIDUE * removed);
         let [mid, side] = &mut self.channels;
         let gain = 1.0 / level;
-        mid.bins.iter_mut().chain(&mut side.bins).for_each(|bin| *bin *= gain);
-        let slots = self.slots.iter().zip(output.chunks_exact_mut(self.width));
-        for (slot, (bins, values)) in slots.enumerate() {
-            let (middle, mid_power, of_mid) = mid.describe(slot, bins, &self.phasors);
-            let (sides, side_power) = if self.width == CHANNELS {
-                let power: f32 = side.bins[bins.span.clone()].iter().map(Bin::norm_sqr).sum();
-                ((power * bins.share).sqrt(), power)
-            } else {
-                let (magnitude, power, of_side) = side.describe(slot, bins, &self.phasors);
-                values[SIDE..].copy_from_slice(&of_side);
-                (magnitude, power)
-            };
-            let pan: f32 =
-                bins.span.clone().map(|it| (side.bins[it] * mid.bins[it].conj()).re).sum();
-            values[..WIDTH].copy_from_slice(&of_mid);
-            // The epsilons fade width and pan to zero in near-silent slots.
-            values[WIDTH] = 2.0 * sides / (middle + sides + 1e-3);
-            values[PAN] = 2.0 * pan / (mid_power + side_power + 1e-6);
+        for bins in [&mut mid.bins, &mut side.bins] {
+            bins.iter_mut().for_each(|bin| *bin *= gain);
+        }
+        mid.describe(&mut self.bands, &self.phasors);
+        side.describe(&mut self.bands, &self.phasors);
+        for ((pan, m), s) in self.bands.by_bin[0].iter_mut().zip(&mid.bins).zip(&side.bins) {
+            *pan = s.re * m.re + s.im * m.im;
+        }
+        let [widths, pans] = &mut self.stereo;
+        self.bands.sum(0, pans);
+        // The epsilons fade width and pan to zero in near-silent slots.
+        for ((width, middle), sides) in widths.iter_mut().zip(&mid.magnitude).zip(&side.magnitude) {
+            *width = 2.0 * sides / (middle + sides + 1e-3);
+        }
+        for ((pan, middle), sides) in pans.iter_mut().zip(&mid.power).zip(&side.power) {
+            *pan = 2.0 * *pan / (middle + sides + 1e-6);
+        }
+        let all = mid.features.iter().chain(&self.stereo).chain(&side.features);
+        for (channel, feature) in all.take(self.width).enumerate() {
+            let slots = output.chunks_exact_mut(self.width);
+            slots.zip(feature).for_each(|(values, &value)| values[channel] = value);
         }
         for channel in &mut self.channels {
             std::mem::swap(&mut channel.bins, &mut channel.previous);
@@ -229,9 +271,7 @@ impl Features {
 
 /// Keeps denormal numbers, which are slow, out of the next frame's products.
 fn flush_tiny(bin: &mut Bin) {
-    if bin.l1_norm() < 1e-12 {
-        *bin = Bin::default();
-    }
+    [bin.re, bin.im] = [bin.re, bin.im].map(|part| if part.abs() < 1e-12 { 0.0 } else { part });
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 pub(crate) mod denormals;
 pub mod features;
+pub(crate) mod lanes;
 pub mod mask;
 pub(crate) mod offset;
 pub mod slots;

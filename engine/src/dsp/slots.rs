@@ -26,6 +26,11 @@ impl Slots {
         (slots.count() <= 8192).then_some(slots)
     }
 
+    /// The `(count, width in bins)` pairs.
+    pub fn runs(&self) -> &[(usize, usize)] {
+        &self.runs
+    }
+
     /// How many slots there are.
     pub fn count(&self) -> usize {
         self.runs.iter().map(|(count, _)| count).sum()

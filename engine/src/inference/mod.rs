@@ -5,3 +5,4 @@ pub(crate) mod network;
 pub(crate) mod provider;
 pub mod runtime;
 mod session;
+pub(crate) mod stages;

@@ -1,14 +1,17 @@
 //! Runs a model: on the compiled CPU path if it is small and streams, or else in ONNX Runtime.
 
+use std::sync::atomic::AtomicBool;
+
 use crate::dsp::denormals::FlushDenormals;
 use crate::inference::compiled::{self, Plan};
 use crate::inference::runtime;
 use crate::inference::session::{Attempt, Session, why_no_cuda};
+use crate::inference::stages::{Early, Handover, Late, Rest};
 use crate::model::contract::{self, CURVE, Contract, INPUTS};
 use crate::{Error, Heads, Model, Options, Provider, Runtime};
 
 enum Runner {
-    Compiled(Plan),
+    Compiled(Box<Plan>),
     Runtime(Session),
 }
 
@@ -19,6 +22,8 @@ pub struct Network {
     provider: Provider,
     fallback: Option<String>,
     not_compiled: Option<String>,
+    /// Whether the early stage has yet to be reset after an output that was not finite.
+    is_spoilt: AtomicBool,
 }
 
 impl Network {
@@ -67,14 +72,14 @@ impl Network {
         }
         let plan = compiled::compile(model.bytes())?;
         let wanted = [1, contract.slots.count(), contract.feature_channels()];
-        if !plan.inputs().all(|(name, shape)| INPUTS.contains(&name) && shape == wanted) {
+        if !plan[0].inputs().all(|(name, shape)| INPUTS.contains(&name) && shape == wanted) {
             return Err("its inputs are not the contract's".into());
         }
         for (name, _) in Heads::default().named() {
-            plan.output_shape(name)
+            plan[1].output_shape(name)
                 .map_or(Ok(()), |shape| contract.check_output(name, 1, shape))?;
         }
-        Self::validated(model, Runner::Compiled(plan), Provider::Cpu)
+        Self::validated(model, Runner::Compiled(plan.into()), Provider::Cpu)
             .map_err(|cause| cause.to_string())
     }
 
@@ -91,8 +96,9 @@ impl Network {
     fn validated(model: &Model, runner: Runner, provider: Provider) -> Attempt<Self> {
         // A second call checks that the state outputs are accepted as state inputs.
         let calls = if matches!(&runner, Runner::Runtime(it) if it.has_state()) { 2 } else { 1 };
+        let (fallback, not_compiled, is_spoilt) = Default::default();
         let mut network =
-            Self { model: model.clone(), runner, provider, fallback: None, not_compiled: None };
+            Self { model: model.clone(), runner, provider, fallback, not_compiled, is_spoilt };
         let contract = model.contract();
         let reads_pitch = contract.version == 1 || CURVE.iter().any(|name| network.has(name));
         for name in [contract::MASK].into_iter().chain(CURVE.into_iter().filter(|_| reads_pitch)) {
@@ -141,7 +147,7 @@ impl Network {
     /// Whether the model has the feature input `name`.
     pub fn takes(&self, name: &str) -> bool {
         match &self.runner {
-            Runner::Compiled(plan) => plan.inputs().any(|(input, _)| input == name),
+            Runner::Compiled(plan) => plan[0].inputs().any(|(input, _)| input == name),
             Runner::Runtime(session) => session.takes(name),
         }
     }
@@ -149,67 +155,55 @@ impl Network {
     /// Whether the model has the output `name`.
     pub fn has(&self, name: &str) -> bool {
         match &self.runner {
-            Runner::Compiled(plan) => plan.output(name).is_some(),
+            Runner::Compiled(plan) => plan[1].output(name).is_some(),
             Runner::Runtime(session) => session.gives(name),
         }
     }
 
     /// Sets the state to zeros.
     pub fn reset(&mut self) {
-        match &mut self.runner {
-            Runner::Compiled(plan) => plan.reset(),
-            Runner::Runtime(session) => session.reset(),
-        }
+        let (mut early, mut late) = self.stages();
+        early.reset();
+        late.reset();
+    }
+
+    pub(crate) fn stages(&mut self) -> (Early<'_>, Late<'_>) {
+        let (stage, rest) = match &mut self.runner {
+            Runner::Compiled(plan) => {
+                let [early, late] = &mut **plan;
+                (Some(early), Rest::Compiled(late))
+            }
+            Runner::Runtime(session) => (None, Rest::Runtime(session)),
+        };
+        let (model, is_spoilt) = (&self.model, &self.is_spoilt);
+        (Early { stage, is_spoilt }, Late { rest, model, is_spoilt })
     }
 
     /// Takes `T` frames of features and returns `T` rows, which lag by the look-ahead. For a
     /// model that works block by block, `T` must be a multiple of its frames per call. A model that
     /// does not take `mask_features` ignores them.
     pub fn run(&mut self, features: &[f32], mask_features: &[f32]) -> Result<Heads, Error> {
-        let mut heads = Heads::default();
-        self.append([features, mask_features], &mut heads)?;
+        let (mut heads, values) = (Heads::default(), [features, mask_features]);
+        self.calls(values, &mut heads).map_err(|cause| Error::model(self.model.name(), cause))?;
         Ok(heads)
     }
 
-    pub(crate) fn append(&mut self, values: [&[f32]; 2], heads: &mut Heads) -> Result<(), Error> {
-        self.calls(values, heads).map_err(|cause| Error::model(self.model.name(), cause))
-    }
-
-    fn calls(&mut self, values: [&[f32]; 2], heads: &mut Heads) -> Attempt<()> {
-        let (_flush, contract) = (FlushDenormals::new(), self.model.contract());
+    fn calls(&mut self, mut values: [&[f32]; 2], heads: &mut Heads) -> Attempt<()> {
+        let (_flush, width) = (FlushDenormals::new(), self.contract().frame_width());
         let (length, takes_both) = (values[0].len(), self.takes(contract::MASK_FEATURES));
-        if !length.is_multiple_of(contract.frame_width()) || takes_both && values[1].len() != length
-        {
+        if !length.is_multiple_of(width) || takes_both && values[1].len() != length {
             return Err("its features are not of the size that it takes".into());
         }
-        let step = match (&self.runner, contract.frames_per_call) {
-            (Runner::Runtime(_), 0) => length.max(1),
-            (_, frames) => frames.max(1) * contract.frame_width(),
-        };
-        for start in (0..length).step_by(step) {
-            let span = start..length.min(start + step);
-            let part = [&values[0][span.clone()], if takes_both { &values[1][span] } else { &[] }];
-            match &mut self.runner {
-                Runner::Compiled(plan) => run_frame(plan, part, heads),
-                Runner::Runtime(session) => session.call(contract, part, heads)?,
-            }
+        if !takes_both {
+            values[1] = &[];
         }
-        if !self.has(contract::PITCH) {
-            let frames = length / contract.frame_width();
-            heads.append_zeros(contract, frames, |name| CURVE.contains(&name));
+        let (step, mut handover) = (if self.is_compiled() { width } else { length }, Handover::default());
+        let (mut early, mut late) = self.stages();
+        for start in (0..length).step_by(step.max(1)) {
+            handover.features = values.map(|all| all.get(start..start + step).unwrap_or_default().into());
+            early.run(&mut handover);
+            late.call(&mut handover, heads)?;
         }
         Ok(())
-    }
-}
-
-fn run_frame(plan: &mut Plan, values: [&[f32]; 2], heads: &mut Heads) {
-    for (name, values) in INPUTS.into_iter().zip(values) {
-        if let Some(input) = plan.input(name) {
-            input.copy_from_slice(values);
-        }
-    }
-    plan.run();
-    for (name, head) in heads.named() {
-        head.extend_from_slice(plan.output(name).unwrap_or_default());
     }
 }

@@ -47,6 +47,10 @@ impl Heads {
         ]
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.named().into_iter().for_each(|(_, head)| head.clear());
+    }
+
     /// Sets every value that is not finite to zero, and says whether there was one.
     pub(crate) fn repair(&mut self) -> bool {
         let mut is_damaged = false;

@@ -86,8 +86,12 @@ impl History {
         }
     }
 
+    /// It waits until most of what is kept can go, since the rest must then be moved.
     pub fn forget_before(&mut self, time: i64) {
-        let count = (time - self.start).max(0);
+        let count = time - self.start;
+        if count < 2 * (self.end() - time) {
+            return;
+        }
         self.start += count;
         self.channels.iter_mut().for_each(|channel| drop(channel.drain(..count as usize)));
     }
@@ -158,23 +162,29 @@ impl Spectra {
         self.rotation = rotation;
     }
 
+    pub fn forget(&mut self) {
+        self.time = None;
+    }
+
+    /// Moves the frame to `other`, of the same window.
+    pub fn give_to(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.bins, &mut other.bins);
+        (other.time, other.rotation) = (self.time.take(), self.rotation);
+    }
+
     /// Analyses and rotates a frame, or takes it from `cached`, of the same window, if it is there.
     pub fn take_or_analyse(
         &mut self,
-        cached: Option<&mut Self>,
+        cached: &mut Self,
         history: &History,
         time: i64,
         rotation: Rotation,
     ) {
-        match cached.filter(|cached| cached.time == Some(time) && cached.rotation == rotation) {
-            Some(cached) => {
-                std::mem::swap(&mut self.bins, &mut cached.bins);
-                cached.time = None;
-            }
-            None => {
-                self.analyse(history, time);
-                self.rotate(rotation);
-            }
+        if cached.time == Some(time) && cached.rotation == rotation {
+            cached.give_to(self);
+        } else {
+            self.analyse(history, time);
+            self.rotate(rotation);
         }
     }
 }
@@ -220,7 +230,7 @@ impl Analysis {
 
     pub fn reset(&mut self) {
         self.features.reset();
-        self.spectra.time = None;
+        self.spectra.forget();
     }
 
     /// Analyses the frame of the row at `time`, and returns its mid and side spectra.

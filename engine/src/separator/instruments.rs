@@ -6,7 +6,8 @@
 use crate::dsp::features::Features;
 use crate::dsp::stereo::Rotation;
 use crate::dsp::stft::{Bin, Stft};
-use crate::model::contract::Contract;
+use crate::inference::stages::Handover;
+use crate::model::contract::{Contract, MASK_FEATURES};
 use crate::model::timing::Timing;
 use crate::separator::masking::Masking;
 use crate::separator::shaping::Shaping;
@@ -21,7 +22,7 @@ pub(crate) struct Instruments {
     /// The accompaniment's mid and side in the present frame. For mono, side stays zero.
     spectra: [Vec<Bin>; 2],
     extractor: Features,
-    features: Vec<f32>,
+    handover: Handover,
     heads: Heads,
     shaping: Shaping,
     silent_frames: usize,
@@ -42,7 +43,7 @@ impl Instruments {
             masking: Masking::new(contract, stft.clone(), channels),
             spectra: [(); 2].map(|()| vec![Bin::default(); stft.bins()]),
             extractor: contract.features(stft),
-            features: vec![0.0; contract.frame_width()],
+            handover: Handover::default(),
             heads: Heads::default(),
             shaping: Shaping::new(contract, timing),
             silent_frames: IDLE_FRAMES,
@@ -74,12 +75,16 @@ impl Instruments {
         if !self.is_running {
             return Ok(());
         }
-        self.extractor.extract(&self.spectra[0], &self.spectra[1], &mut self.features);
-        self.heads.named().into_iter().for_each(|(_, head)| head.clear());
-        self.network.append([&self.features[..]; 2], &mut self.heads)?;
-        if self.heads.repair() {
-            self.network.reset();
+        let features = &mut self.handover.features;
+        features[0].resize(self.network.contract().frame_width(), 0.0);
+        self.extractor.extract(&self.spectra[0], &self.spectra[1], &mut features[0]);
+        if self.network.takes(MASK_FEATURES) {
+            features[1] = features[0].clone();
         }
+        let (mut early, mut late) = self.network.stages();
+        self.heads.clear();
+        early.run(&mut self.handover);
+        late.run(&mut self.handover, &mut self.heads)?;
         let masks = self.shaping.shape(&self.heads.row(0), &Settings::default(), 0.0);
         self.masking.apply(&self.spectra, masks, usize::MAX);
         self.masking.overlap_add(rotation, usize::MAX);

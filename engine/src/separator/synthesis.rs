@@ -1,6 +1,7 @@
 //! Turns masks and the input into the stems' samples, and measures the vocals for the decoders.
 
 use crate::decode::tuning::{HIGHEST_HERTZ, Partials};
+use crate::dsp::lanes;
 use crate::dsp::offset::{self, Offset};
 use crate::dsp::stft::{Bin, Stft};
 use crate::model::contract::Contract;
@@ -14,7 +15,7 @@ const POWER_SCALE: f32 = 16.0 / 3.0;
 const FORMANT_BANDS: [[f32; 2]; 2] = [[505.0, 1375.0], [1375.0, 3990.0]];
 
 fn power(bins: &[Bin]) -> f32 {
-    POWER_SCALE * bins.iter().map(Bin::norm_sqr).sum::<f32>()
+    POWER_SCALE * lanes::sum(bins, Bin::norm_sqr)
 }
 
 pub(crate) struct Synthesis {
@@ -62,7 +63,7 @@ impl Synthesis {
     /// Only the first `stems` are computed. `remainder` gets the spectra without the target.
     pub fn add(
         &mut self,
-        (history, known): (&History, Option<&mut Spectra>),
+        (history, known): (&History, &mut Spectra),
         (time, hearing): (i64, Hearing),
         (masks, stems): (&[f32], usize),
         remainder: Option<&mut [Vec<Bin>; 2]>,

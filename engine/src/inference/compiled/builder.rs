@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::gather::{Gather, join};
-use super::plan::{Aligned, Operands, Plan, Span, Step, Work};
+use super::plan::{Aligned, Operands, Span, Stage, Step, Work};
 use super::view::{Cell, View, size};
 
 /// How many values a plan may hold, its weights and the places of its views included.
@@ -13,7 +13,7 @@ const MAX_VALUES: usize = 1 << 24;
 const MAX_ROWS: usize = 1024;
 
 pub struct Builder {
-    plan: Plan,
+    plan: Stage,
     constants: HashSet<u32>,
     /// The views that have been laid out already.
     flattened: HashMap<Rc<[Cell]>, Span>,
@@ -105,8 +105,13 @@ impl Builder {
     ) -> Option<View> {
         let inputs = inputs.iter().map(|view| self.flatten(view)).collect::<Option<_>>()?;
         let view = self.buffer(shape)?;
-        self.plan.steps.push(Step { work: Box::new(work), inputs, output: spans(&view.cells)[0] });
+        self.plan.steps.push(Step::new(Box::new(work), inputs, spans(&view.cells)[0]));
         Some(view)
+    }
+
+    /// Adds to the cost of the latest step.
+    pub fn charge(&mut self, cost: usize) {
+        self.plan.steps.last_mut().into_iter().for_each(|step| step.cost += cost);
     }
 
     fn flatten(&mut self, view: &View) -> Option<Span> {
@@ -138,12 +143,12 @@ impl Builder {
             }
             None => (parts, Box::new(|parts, output| join(parts.all(), output))),
         };
-        self.plan.steps.push(Step { work, inputs, output });
+        self.plan.steps.push(Step::new(work, inputs, output));
         Some(output)
     }
 
-    pub fn finish(mut self) -> Plan {
-        self.plan.reuse_buffers();
+    /// The whole model as one stage.
+    pub fn finish(self) -> Stage {
         self.plan
     }
 }

@@ -1,30 +1,38 @@
-//! Rows times a matrix of weights, in 16-bit integers.
+//! Rows times a matrix of weights, in integers.
 //!
-//! CPUs multiply those twice as fast as floats, and they take half the cache. Each row and each
-//! column of weights is scaled to a set Euclidean length, so that no sum can overflow and the
-//! error is about 80 dB below the result. Two integers are packed into one float: value `k`
-//! of a row, and the one half a row further on.
+//! CPUs multiply 16-bit integers twice as fast as floats and 8-bit ones twice as fast again, and
+//! the weights take that much less of the cache. `quantise` does the rounding.
 
 use super::plan::Aligned;
-use super::simd::{Simd, pair};
+use super::quantise;
+use super::simd::Simd;
 
-/// Rows of results are padded to a multiple of this, which every vector's length divides.
+/// Every vector's length divides this. Rows of results are padded to whole vectors.
 pub const UNITS: usize = 16;
-/// A row's scaled length: below 2¹⁵ by more than rounding can add.
-const ROW_LENGTH: f32 = 32_000.0;
-/// A column's: the product stays below 2³¹. The spare bit goes to the weights because their
-/// errors are the same in every frame, and so add up in an LSTM's state.
-const COLUMN_LENGTH: f32 = 65_000.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Bits {
+    /// The error is about 80 dB below the result.
+    Sixteen,
+    /// The error is about 36 dB below the result. A layer whose inputs are not a multiple of 32
+    /// takes sixteen bits all the same.
+    Eight,
+}
 
 pub struct Dense<S> {
     simd: S,
-    inputs: usize,
-    /// The weights of a few vectors of outputs at a time, so that each is read in order.
+    bits: Bits,
+    /// A row's inputs are rounded in this many blocks, each into `depth` packed values.
+    blocks: usize,
+    depth: usize,
+    /// Block by block, the weights of a few vectors of outputs at a time, so that each is read in
+    /// order. A panel has `depth` rows of weights, after the rows of `HEADER`.
     panels: Aligned,
-    /// The quantisation step of each output's weights.
-    units: Vec<f32>,
     bias: Vec<f32>,
 }
+
+/// A panel's first two rows: each output's quantisation step, and what its sum starts from.
+const HEADER: usize = 2;
 
 /// The first output of each panel, and how many vectors wide it is.
 fn panels(outputs: usize, lanes: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -35,82 +43,56 @@ fn panels(outputs: usize, lanes: usize) -> impl Iterator<Item = (usize, usize)> 
     std::iter::successors(from(0), move |&(first, vectors)| from(first + vectors * lanes))
 }
 
-#[inline(always)]
-fn unit_of(squares: f32) -> f32 {
-    (squares.sqrt() + 1e-20) * (1.0 / ROW_LENGTH)
-}
-
-/// The quantisation step of these weights. A single large one must still fit 16 bits.
-fn unit_of_column(weights: &[f32]) -> f32 {
-    let length = weights.iter().map(|weight| weight * weight).sum::<f32>().sqrt();
-    let peak = weights.iter().fold(0.0, |peak, weight| weight.abs().max(peak));
-    // Unlike `max`, this keeps a length that is not a number.
-    let unit = length / COLUMN_LENGTH;
-    1e-25 + if unit < peak / ROW_LENGTH { peak / ROW_LENGTH } else { unit }
-}
-
-#[inline(always)]
-fn round_by(unit: f32, values: &[f32], pairs: &mut [f32]) {
-    let (low, high) = values.split_at(pairs.len());
-    for (index, (both, low)) in pairs.iter_mut().zip(low).enumerate() {
-        *both = pair(low / unit, high.get(index).map_or(0.0, |high| high / unit));
-    }
-}
-
-/// Rounds `values` into `pairs`, and returns their quantisation step.
-#[inline(always)]
-fn round<S: Simd>(simd: S, values: &[f32], pairs: &mut [f32]) -> f32 {
-    let (low, high) = values.split_at(pairs.len());
-    if low.len() != high.len() || low.len() < S::LANES {
-        let unit = unit_of(values.iter().map(|value| value * value).sum());
-        round_by(unit, values, pairs);
-        return unit;
-    }
-    // The last vector may overlap the one before, which only makes the unit a little larger.
-    let starts =
-        (0..low.len().div_ceil(S::LANES)).map(|it| (it * S::LANES).min(low.len() - S::LANES));
-    let mut squares = simd.splat(0.0);
-    for start in starts.clone() {
-        let (low, high) = (simd.load(&low[start..]), simd.load(&high[start..]));
-        squares = simd.add(squares, simd.mul_add(low, low, simd.mul(high, high)));
-    }
-    let unit = unit_of(simd.total(squares));
-    let scale = simd.splat(1.0 / unit);
-    for start in starts {
-        let (low, high) = (simd.load(&low[start..]), simd.load(&high[start..]));
-        simd.store(simd.pair(simd.mul(low, scale), simd.mul(high, scale)), &mut pairs[start..]);
-    }
-    unit
-}
-
-/// Rounded rows, and where their results go.
+/// One block of the rounded rows, and where their results go.
 struct Job<'a> {
-    pairs: &'a [f32],
+    block: usize,
+    packed: &'a [f32],
     units: &'a [f32],
     /// With a bias the products are added to it, and otherwise to `sums`.
     bias: Option<&'a [f32]>,
     sums: &'a mut [f32],
 }
 
+/// In place of a depth of quads: pairs, of any depth.
+const PAIRS: usize = 0;
+
 impl<S: Simd> Dense<S> {
     /// `weight` gives the factor from an input to an output. There is one bias an output.
-    pub fn new(simd: S, inputs: usize, weight: impl Fn(usize, usize) -> f32, bias: &[f32]) -> Self {
-        let (depth, outputs) = (inputs.div_ceil(2), bias.len().next_multiple_of(UNITS));
-        let (mut packed, mut units) = (Aligned::zeros(depth * outputs), vec![0.0; outputs]);
-        let mut pairs = vec![0.0; depth];
-        for (first, vectors) in panels(outputs, S::LANES) {
-            let columns = vectors * S::LANES;
-            for output in first..bias.len().min(first + columns) {
-                let column: Vec<_> = (0..inputs).map(|input| weight(input, output)).collect();
-                units[output] = unit_of_column(&column);
-                round_by(units[output], &column, &mut pairs);
-                let places = packed[first * depth + output - first..].iter_mut().step_by(columns);
-                places.zip(&pairs).for_each(|(place, &pair)| *place = pair);
+    pub fn new(
+        simd: S,
+        (inputs, bits): (usize, Bits),
+        weight: impl Fn(usize, usize) -> f32,
+        bias: &[f32],
+    ) -> Self {
+        let block = [64, 32].into_iter().find(|&block| inputs.is_multiple_of(block));
+        let (bits, blocks, depth) = match (bits, block) {
+            (Bits::Eight, Some(block)) => (bits, inputs / block, block / 4),
+            _ => (Bits::Sixteen, 1, inputs.div_ceil(2)),
+        };
+        let round =
+            if bits == Bits::Eight { quantise::column_to_quads } else { quantise::column_to_pairs };
+        let (outputs, height) = (bias.len().next_multiple_of(S::LANES), HEADER + depth);
+        let (mut all, mut packed) = (Aligned::zeros(blocks * outputs * height), vec![0.0; height]);
+        let (mut column, size) = (Vec::new(), inputs / blocks);
+        for (block, panels_of_block) in all.chunks_mut(outputs * height).enumerate() {
+            for (first, vectors) in panels(outputs, S::LANES) {
+                let columns = vectors * S::LANES;
+                let panel = &mut panels_of_block[first * height..][..columns * height];
+                for output in first..bias.len().min(first + columns) {
+                    column.clear();
+                    column.extend((0..size).map(|input| weight(block * size + input, output)));
+                    packed[0] = round(&column, &mut packed[HEADER..]);
+                    let places = panel[output - first..].iter_mut().step_by(columns);
+                    places.zip(&packed).for_each(|(place, &value)| *place = value);
+                }
+                if bits == Bits::Eight {
+                    cancel_zeros(simd, columns, panel);
+                }
             }
         }
         let mut bias = bias.to_vec();
         bias.resize(outputs, 0.0);
-        Self { simd, inputs, panels: packed, units, bias }
+        Self { simd, bits, blocks, depth, panels: all, bias }
     }
 
     /// The number of outputs, padding included.
@@ -120,7 +102,12 @@ impl<S: Simd> Dense<S> {
 
     /// How long `scratch` must be for each row.
     pub fn scratch(&self) -> usize {
-        self.inputs.div_ceil(2) + 1
+        self.depth + 1
+    }
+
+    /// The time that a row takes, in products of packed values.
+    pub fn cost(&self) -> usize {
+        self.panels.len()
     }
 
     /// Sets each row of `sums` to the bias plus that row of `input` times the weights.
@@ -134,78 +121,140 @@ impl<S: Simd> Dense<S> {
     }
 
     fn multiply(&self, input: &[f32], scratch: &mut [f32], bias: Option<&[f32]>, sums: &mut [f32]) {
+        let rows = sums.len() / self.outputs();
+        let (packed, units) = scratch[..rows * self.scratch()].split_at_mut(rows * self.depth);
+        match (self.bits, self.depth) {
+            (Bits::Sixteen, _) => self.simd.run(
+                #[inline(always)]
+                || {
+                    quantise::rows_to_pairs(self.simd, input, packed, units);
+                    self.panels::<PAIRS>(Job { block: 0, packed, units, bias, sums });
+                },
+            ),
+            (Bits::Eight, 8) => self.in_quads::<8>(input, [packed, units], bias, sums),
+            (Bits::Eight, _) => self.in_quads::<16>(input, [packed, units], bias, sums),
+        }
+    }
+
+    fn in_quads<const DEPTH: usize>(
+        &self,
+        input: &[f32],
+        [packed, units]: [&mut [f32]; 2],
+        mut bias: Option<&[f32]>,
+        sums: &mut [f32],
+    ) {
         self.simd.run(
             #[inline(always)]
             || {
-                let (rows, depth) = (input.chunks_exact(self.inputs), self.inputs.div_ceil(2));
-                let (pairs, units) =
-                    scratch[..rows.len() * self.scratch()].split_at_mut(rows.len() * depth);
-                for ((row, pairs), unit) in rows.zip(pairs.chunks_exact_mut(depth)).zip(&mut *units)
-                {
-                    *unit = round(self.simd, row, pairs);
-                }
-                let mut job = Job { pairs, units, bias, sums };
-                for (first, vectors) in panels(self.outputs(), S::LANES) {
-                    match vectors {
-                        4 => self.panel::<4>(first, &mut job),
-                        2 => self.panel::<2>(first, &mut job),
-                        _ => self.panel::<1>(first, &mut job),
-                    }
+                for block in 0..self.blocks {
+                    let quads = packed.as_chunks_mut::<DEPTH>().0;
+                    quantise::block_to_quads(self.simd, (input, block), quads, units);
+                    self.panels::<DEPTH>(Job { block, packed, units, bias: bias.take(), sums });
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn panel<const VECTORS: usize>(&self, first: usize, job: &mut Job) {
-        let mut row = 0;
-        while row < job.units.len() {
-            row += match S::ROWS.min(job.units.len() - row) {
-                6.. => self.tile::<6, VECTORS>(row, first, job),
-                4.. if S::ROWS == 4 => self.tile::<4, VECTORS>(row, first, job),
-                2.. => self.tile::<2, VECTORS>(row, first, job),
-                _ => self.tile::<1, VECTORS>(row, first, job),
-            };
+    fn panels<const QUADS: usize>(&self, mut job: Job) {
+        let mut first = 0;
+        while first + 4 * S::LANES <= self.outputs() {
+            first += self.panel::<QUADS, 4>(first, &mut job);
+        }
+        if first + 2 * S::LANES <= self.outputs() {
+            first += self.panel::<QUADS, 2>(first, &mut job);
+        }
+        if first < self.outputs() {
+            self.panel::<QUADS, 1>(first, &mut job);
         }
     }
 
-    /// Keeps the sums of `ROWS` rows from `top` on in registers, for the panel from output `first`
-    /// on. Returns `ROWS`.
+    /// Takes all rows through the panel from output `first` on, and returns its width.
     #[inline(always)]
-    fn tile<const ROWS: usize, const VECTORS: usize>(
-        &self,
-        top: usize,
-        first: usize,
-        job: &mut Job,
-    ) -> usize {
-        let (simd, depth, columns) = (self.simd, self.inputs.div_ceil(2), VECTORS * S::LANES);
-        let (mut tile, mut inputs) = ([[simd.splat(0.0); VECTORS]; ROWS], [job.pairs; ROWS]);
-        for (row, input) in inputs.iter_mut().enumerate() {
-            *input = &job.pairs[(top + row) * depth..][..depth];
-        }
-        let panel = self.panels[first * depth..].chunks_exact(columns);
-        for (level, weights) in (0..depth).zip(panel) {
-            for row in 0..ROWS {
-                let pair = simd.splat(inputs[row][level]);
-                for vector in 0..VECTORS {
-                    let weight = simd.load(&weights[vector * S::LANES..]);
-                    tile[row][vector] = simd.add_products(tile[row][vector], pair, weight);
-                }
-            }
-        }
-        let (units, row_units) = (&self.units[first..][..columns], &job.units[top..][..ROWS]);
+    fn panel<const QUADS: usize, const VECTORS: usize>(&self, first: usize, job: &mut Job) -> usize {
+        let (depth, columns) = (if QUADS == PAIRS { self.depth } else { QUADS }, VECTORS * S::LANES);
+        let (stride, height, rows) = (self.outputs(), HEADER + depth, job.units.len());
+        let panel = &self.panels[(job.block * stride + first) * height..][..height * columns];
         let bias = job.bias.map(|bias| &bias[first..][..columns]);
-        for (row, products) in tile.into_iter().enumerate() {
-            let sums = &mut job.sums[(top + row) * self.outputs() + first..][..columns];
-            for (vector, product) in products.into_iter().enumerate() {
-                let at = vector * S::LANES;
-                let unit = simd.mul(simd.splat(row_units[row]), simd.load(&units[at..]));
-                let before = simd.load(&bias.unwrap_or(sums)[at..]);
-                simd.store(simd.mul_add(simd.to_floats(product), unit, before), &mut sums[at..]);
+        let mut row = 0;
+        macro_rules! tiles {
+            ($rows:literal) => {
+                while $rows <= S::ROWS && row + $rows <= rows {
+                    let inputs = (&job.packed[row * depth..][..$rows * depth], &job.units[row..][..$rows]);
+                    let sums = (&mut job.sums[row * stride + first..], stride);
+                    tile::<S, QUADS, $rows, VECTORS>(self.simd, panel, inputs, bias, sums);
+                    row += $rows;
+                }
+            };
+        }
+        tiles!(6);
+        tiles!(4);
+        tiles!(2);
+        tiles!(1);
+        columns
+    }
+}
+
+/// Keeps the sums of `ROWS` rows and one `panel` in registers. Rows of `sums` lie `stride` apart.
+#[inline(always)]
+fn tile<S: Simd, const QUADS: usize, const ROWS: usize, const VECTORS: usize>(
+    simd: S,
+    panel: &[f32],
+    (packed, units): (&[f32], &[f32]),
+    bias: Option<&[f32]>,
+    (sums, stride): (&mut [f32], usize),
+) {
+    let (columns, depth) = (VECTORS * S::LANES, packed.len() / ROWS);
+    let (header, panel) = panel.split_at(HEADER * columns);
+    let (mut tile, mut inputs) = ([[simd.splat(0.0); VECTORS]; ROWS], [packed; ROWS]);
+    for (row, input) in inputs.iter_mut().enumerate() {
+        *input = &packed[row * depth..][..depth];
+        for vector in (0..VECTORS).filter(|_| QUADS != PAIRS) {
+            tile[row][vector] = simd.load(&header[columns + vector * S::LANES..]);
+        }
+    }
+    for (level, weights) in (0..depth).zip(panel.chunks_exact(columns)) {
+        for row in 0..ROWS {
+            let values = simd.splat(inputs[row][level]);
+            for (vector, sum) in tile[row].iter_mut().enumerate() {
+                let weights = simd.load(&weights[vector * S::LANES..]);
+                *sum = match QUADS {
+                    PAIRS => simd.add_pairs(*sum, values, weights),
+                    _ => simd.add_quads(*sum, values, weights),
+                };
             }
         }
-        ROWS
     }
+    for (row, products) in tile.into_iter().enumerate() {
+        let sums = &mut sums[row * stride..][..columns];
+        for (vector, product) in products.into_iter().enumerate() {
+            let at = vector * S::LANES;
+            let product = if QUADS == PAIRS { product } else { simd.end_quads(product) };
+            let unit = simd.mul(simd.splat(units[row]), simd.load(&header[at..]));
+            let before = simd.load(&bias.unwrap_or(sums)[at..]);
+            simd.store(simd.mul_add(simd.to_floats(product), unit, before), &mut sums[at..]);
+        }
+    }
+}
+
+/// On x86 a row's bytes are offset by 128. This starts each sum of a panel at the
+/// negative of what a row of zeros would add to it.
+fn cancel_zeros<S: Simd>(simd: S, columns: usize, panel: &mut [f32]) {
+    let (header, weights) = panel.split_at_mut(HEADER * columns);
+    let negated = Vec::from_iter(weights.iter().copied().map(quantise::negated));
+    simd.run(
+        #[inline(always)]
+        || {
+            let zeros = simd.splat(simd.quads(&[0.0; 16], simd.splat(1.0))[0]);
+            for at in (0..columns).step_by(S::LANES) {
+                let mut sum = simd.splat(0.0);
+                for level in negated.chunks(columns) {
+                    sum = simd.add_quads(sum, zeros, simd.load(&level[at..]));
+                }
+                simd.store(sum, &mut header[columns + at..]);
+            }
+        },
+    );
 }
 
 #[cfg(test)]
@@ -216,7 +265,7 @@ mod tests {
     #[test]
     fn the_largest_sums_do_not_overflow_and_a_bad_value_shows() {
         for inputs in [1, 2, 7, 64, 1000] {
-            let dense = Dense::new(Plain, inputs, |_, output| [3.0, -3.0][output], &[0.5, 0.0]);
+            let dense = Dense::new(Plain, (inputs, Bits::Sixteen), |_, output| [3.0, -3.0][output], &[0.5, 0.0]);
             let (mut scratch, mut sums) = (vec![0.0; dense.scratch()], vec![0.0; dense.outputs()]);
             for value in [0.0, -1e-9, 1e9] {
                 dense.write(&vec![value; inputs], &mut scratch, &mut sums);
@@ -235,7 +284,7 @@ mod tests {
         let lone = Vec::from_iter((0..64).map(|input| if input == 5 { -7.0 } else { 0.01 }));
         for (weights, steps) in [(even, 120_000.0), (lone, 60_000.0)] {
             let length = weights.iter().map(|weight| weight * weight).sum::<f32>().sqrt();
-            let dense = Dense::new(Plain, 64, |input, _| weights[input], &[0.0]);
+            let dense = Dense::new(Plain, (64, Bits::Sixteen), |input, _| weights[input], &[0.0]);
             let (mut scratch, mut sums) = (vec![0.0; dense.scratch()], vec![0.0; dense.outputs()]);
             for (input, weight) in weights.iter().enumerate() {
                 let row = Vec::from_iter((0..64).map(|at| f32::from(at == input)));

@@ -5,12 +5,14 @@
 //! Model files stay plain ONNX, and any that does not fit is left to ONNX Runtime.
 
 mod builder;
+mod cut;
 mod dense;
 mod gather;
 mod lstm;
 mod onnx;
 mod operators;
 mod plan;
+mod quantise;
 mod rows;
 mod simd;
 #[cfg(test)]
@@ -20,39 +22,46 @@ mod view;
 use descant_onnx::{Message, Model};
 
 use crate::model::contract::{NEXT_STATE, STATE};
+use dense::Bits;
 use onnx::Graph;
 use operators::Compiler;
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Parcel, Stage};
 use simd::{Plain, Simd};
 use view::View;
 
 /// Larger weights leave the cache, and then many frames a call are faster than one.
 const MAX_FILE_BYTES: usize = 16 << 20;
 
+/// The early and the late stage.
+pub(crate) type Plan = [Stage; 2];
+
 /// The model as a plan for this CPU, or why it cannot be one.
 pub(crate) fn compile(model: &[u8]) -> Result<Plan, String> {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = simd::x86::Avx512Vnni::detect() {
-        return compile_for(simd, model);
+        return compile_for(simd, Bits::Eight, model);
     } else if let Some(simd) = simd::x86::Avx512::detect() {
-        return compile_for(simd, model);
+        return compile_for(simd, Bits::Eight, model);
     } else if let Some(simd) = simd::x86::Avx2::detect() {
-        return compile_for(simd, model);
+        return compile_for(simd, Bits::Eight, model);
     }
     #[cfg(target_arch = "aarch64")]
-    if let Some(simd) = simd::arm::Neon::detect() {
-        return compile_for(simd, model);
+    if let Some(simd) = simd::arm::NeonDot::detect() {
+        return compile_for(simd, Bits::Eight, model);
+    } else if let Some(simd) = simd::arm::Neon::detect() {
+        return compile_for(simd, Bits::Eight, model);
     }
-    compile_for(Plain, model)
+    // Without instructions for them, 8-bit products are the slower ones.
+    compile_for(Plain, Bits::Sixteen, model)
 }
 
-fn compile_for(simd: impl Simd, model: &[u8]) -> Result<Plan, String> {
+fn compile_for(simd: impl Simd, bits: Bits, model: &[u8]) -> Result<Plan, String> {
     if model.len() > MAX_FILE_BYTES {
         return Err("it is over 16 MB".into());
     }
     let model = Model::decode(model).map_err(|_| "it is damaged")?;
     let graph = Graph::read(&model).ok_or("it is not a plain graph of opset 17")?;
-    let mut compiler = Compiler::new(simd, graph.constants);
+    let mut compiler = Compiler::new(simd, bits, graph.constants);
     let states =
         add_inputs(&mut compiler, graph.inputs).ok_or("an input has no small, fixed shape")?;
     for node in graph.nodes {
@@ -95,5 +104,5 @@ fn add_outputs(
     for name in outputs.iter().filter(|name| !name.starts_with(NEXT_STATE)) {
         builder.output(name, views.get(name)?)?;
     }
-    Some(builder.finish())
+    Some(cut::cut(builder.finish()))
 }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::builder::Builder;
-use super::dense::{Dense, UNITS};
-use super::lstm::{Direction, Sequence, State};
+use super::dense::{Bits, Dense, UNITS};
+use super::lstm::{self, Direction, State};
 use super::onnx::{Constant, Node};
 use super::rows;
 use super::simd::Simd;
@@ -18,12 +18,13 @@ pub struct Compiler<'a, S> {
     pub views: HashMap<&'a str, View>,
     /// By the names of weight and bias, so that nodes which share them share their memory.
     layers: HashMap<(&'a str, Option<&'a str>), Arc<Dense<S>>>,
+    bits: Bits,
 }
 
 impl<'a, S: Simd> Compiler<'a, S> {
-    pub fn new(simd: S, constants: HashMap<&'a str, Constant<'a>>) -> Self {
+    pub fn new(simd: S, bits: Bits, constants: HashMap<&'a str, Constant<'a>>) -> Self {
         let (views, layers) = Default::default();
-        Self { simd, builder: Builder::new(), constants, views, layers }
+        Self { simd, builder: Builder::new(), constants, views, layers, bits }
     }
 
     pub fn add(&mut self, mut node: Node<'a>) -> Option<()> {
@@ -98,13 +99,14 @@ impl<'a, S: Simd> Compiler<'a, S> {
                 rows::sigmoid(simd, inputs.at(0), output);
             }),
             ("Softmax", []) => self.builder.step(&[&x], shape, move |inputs, output| {
-                rows::softmax(inputs.at(0), width, output);
+                rows::softmax(simd, inputs.at(0), width, output);
             }),
             ("LayerNormalization", [gains]) => {
                 let gains = self.view(gains).filter(|gains| gains.shape == [width])?;
                 let epsilon = node.attributes.remove("epsilon")?.float_value?;
+                self.builder.reserve_scratch(2 * x.cells.len() / width)?;
                 self.builder.step(&[&x, &gains], shape, move |inputs, output| {
-                    rows::normalise(simd, inputs.at(0), inputs.at(1), epsilon, output);
+                    rows::normalise(simd, (inputs.at(0), inputs.at(1), epsilon), inputs.scratch, output);
                 })
             }
             ("ReduceSum", [axis]) => {
@@ -172,15 +174,17 @@ impl<'a, S: Simd> Compiler<'a, S> {
             };
             self.builder.spend(inputs * UNITS)?;
             let layer =
-                Dense::new(self.simd, inputs, |from, to| weights[from * outputs + to], &biases);
+                Dense::new(self.simd, (inputs, self.bits), |from, to| weights[from * outputs + to], &biases);
             self.layers.insert((weight, bias), Arc::new(layer));
         }
         let layer = self.layers.get(&(weight, bias)).filter(|_| depth == inputs)?.clone();
         self.builder.reserve_scratch(rows * layer.scratch())?;
+        let cost = rows * layer.cost();
         let padded =
             self.builder.step(&[x], vec![rows, layer.outputs()], move |inputs, output| {
                 layer.write(inputs.at(0), inputs.scratch, output);
             })?;
+        self.builder.charge(cost);
         padded.pick(1, &Vec::from_iter(0..outputs))
     }
 
@@ -210,14 +214,16 @@ impl<'a, S: Simd> Compiler<'a, S> {
             let [from_input, from_hidden, biases] = weights
                 .each_ref()
                 .map(|(_, all)| &all[index * all.len() / count..][..all.len() / count]);
-            Direction::new(self.simd, from_input, from_hidden, biases)
+            Direction::new(self.simd, self.bits, from_input, from_hidden, biases)
         };
         let directions: Vec<_> = fits.then(|| (0..count).map(direction).collect())?;
 
-        self.builder.reserve_scratch(steps * batch * directions[0].scratch())?;
+        self.builder.reserve_scratch(count * steps * batch * directions[0].scratch())?;
+
+        let cost = count * steps * batch * directions[0].cost();
 
         // One buffer: a row for each step, then one for each state.
-        let (size, stride) = (batch * hidden, count * batch * hidden);
+        let stride = count * batch * hidden;
         let shape = vec![steps + 2, count, batch, hidden];
         let operands: Vec<_> = [&x].into_iter().chain(&initial).collect();
         let all = self.builder.step(&operands, shape, move |inputs, output| {
@@ -230,13 +236,9 @@ impl<'a, S: Simd> Compiler<'a, S> {
                 }
             }
             let (hidden, cell) = states.split_at_mut(stride);
-            let states = hidden.chunks_exact_mut(size).zip(cell.chunks_exact_mut(size));
-            for (index, (direction, (hidden, cell))) in directions.iter().zip(states).enumerate() {
-                let (input, output) = (inputs.at(0), &mut output[index * size..]);
-                let sequence = Sequence { input, steps, output, stride, backwards: index == 1 };
-                direction.run(sequence, State { hidden, cell }, inputs.scratch);
-            }
+            lstm::run(&directions, inputs.at(0), State { hidden, cell }, inputs.scratch, output);
         })?;
+        self.builder.charge(cost);
         let state = |row| all.pick(0, &[row])?.reshape(&[count, batch, hidden].map(|it| it as i64));
         Some(vec![all.pick(0, &Vec::from_iter(0..steps))?, state(steps)?, state(steps + 1)?])
     }

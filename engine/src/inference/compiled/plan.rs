@@ -18,6 +18,14 @@ impl Aligned {
     }
 }
 
+impl Clone for Aligned {
+    fn clone(&self) -> Self {
+        let mut copy = Self::zeros(self.len());
+        copy.copy_from_slice(self);
+        copy
+    }
+}
+
 impl std::ops::Deref for Aligned {
     type Target = [f32];
 
@@ -75,10 +83,26 @@ pub struct Step {
     pub inputs: Vec<Span>,
     /// From the start of its buffer.
     pub output: Span,
+    /// An estimate of its time, in products of packed values.
+    pub cost: usize,
 }
 
+impl Step {
+    pub fn new(work: Work, inputs: Vec<Span>, output: Span) -> Self {
+        Self { work, inputs, output, cost: VALUE_COST * output.length as usize }
+    }
+}
+
+/// The cost of writing one value.
+const VALUE_COST: usize = 3;
+
+/// The values that one frame takes from a model's early stage to its late one.
 #[derive(Default)]
-pub struct Plan {
+pub struct Parcel(Vec<Aligned>);
+
+/// Steps that one thread takes, with their buffers and their state.
+#[derive(Default)]
+pub struct Stage {
     pub(super) scratch: Aligned,
     pub(super) buffers: Vec<Aligned>,
     pub(super) steps: Vec<Step>,
@@ -88,9 +112,11 @@ pub struct Plan {
     pub(super) outputs: Vec<(String, Span, Vec<usize>)>,
     /// Buffers of state. After a frame, each takes the values of the next one in its queue.
     pub(super) queues: Vec<Vec<u32>>,
+    /// The buffers that the early stage fills for the late one.
+    pub(super) crossing: Vec<u32>,
 }
 
-impl Plan {
+impl Stage {
     /// The names and shapes of the inputs other than the states.
     pub fn inputs(&self) -> impl Iterator<Item = (&str, &[usize])> {
         self.inputs.iter().map(|(name, (_, shape))| (&name[..], &shape[..]))
@@ -114,7 +140,7 @@ impl Plan {
 
     /// Computes one frame. It does not allocate.
     pub fn run(&mut self) {
-        for Step { work, inputs, output } in &mut self.steps {
+        for Step { work, inputs, output, .. } in &mut self.steps {
             let mut buffer = std::mem::take(&mut self.buffers[output.buffer as usize]);
             let operands =
                 Operands { buffers: &self.buffers, spans: inputs, scratch: &mut self.scratch };
@@ -123,6 +149,17 @@ impl Plan {
         }
         for pair in self.queues.iter().flat_map(|queue| queue.windows(2)) {
             self.buffers.swap(pair[0] as usize, pair[1] as usize);
+        }
+    }
+
+    /// Swaps the crossing buffers with those of `parcel`: after the early stage has run, and before
+    /// the late one does.
+    pub fn exchange(&mut self, Parcel(parcel): &mut Parcel) {
+        if parcel.is_empty() {
+            parcel.extend(self.crossing.iter().map(|&it| self.buffers[it as usize].clone()));
+        }
+        for (&buffer, other) in self.crossing.iter().zip(parcel) {
+            std::mem::swap(&mut self.buffers[buffer as usize], other);
         }
     }
 
@@ -142,7 +179,7 @@ impl Plan {
         let mut is_scratch = vec![false; self.buffers.len()];
         self.steps.iter().for_each(|step| is_scratch[step.output.buffer as usize] = true);
         let kept = self.outputs.iter().map(|(_, span, _)| span.buffer);
-        for buffer in kept.chain(self.queues.iter().flatten().copied()) {
+        for buffer in kept.chain(self.queues.iter().flatten().chain(&self.crossing).copied()) {
             is_scratch[buffer as usize] = false;
         }
 

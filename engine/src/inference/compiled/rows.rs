@@ -2,7 +2,9 @@
 
 use std::f32::consts::LOG2_E;
 
+use super::dense::UNITS;
 use super::simd::Simd;
+use crate::dsp::lanes::sum;
 
 /// Two to the power of `x`, to three parts in a million, with `x` held within ±40.
 #[inline(always)]
@@ -20,62 +22,102 @@ pub fn exp2<S: Simd>(simd: S, x: S::Vector) -> S::Vector {
     simd.mul(series, simd.to_exponent(whole))
 }
 
+/// Applies `function` to every vector, and to the rest of the values as one that is padded.
+#[inline(always)]
+fn each_vector<S: Simd>(
+    simd: S,
+    values: &mut [f32],
+    function: impl Fn(S::Vector) -> S::Vector,
+) {
+    let mut vectors = values.chunks_exact_mut(S::LANES);
+    for vector in &mut vectors {
+        simd.store(function(simd.load(vector)), vector);
+    }
+    let (rest, mut padded) = (vectors.into_remainder(), [0.0; UNITS]);
+    if !rest.is_empty() {
+        padded[..rest.len()].copy_from_slice(rest);
+        simd.store(function(simd.load(&padded)), &mut padded);
+        rest.copy_from_slice(&padded[..rest.len()]);
+    }
+}
+
+/// e to the power of `sign` times `x`, as exact as [`exp2`]. It keeps a value that is not finite visible, so
+/// that the state is reset.
+#[inline(always)]
+fn exp<S: Simd>(simd: S, x: S::Vector, sign: f32) -> S::Vector {
+    simd.add(exp2(simd, simd.mul(x, simd.splat(sign * LOG2_E))), simd.sub(x, x))
+}
+
 pub fn sigmoid<S: Simd>(simd: S, input: &[f32], output: &mut [f32]) {
+    output.copy_from_slice(input);
     simd.run(
         #[inline(always)]
         || {
-            let (inputs, mut outputs) =
-                (input.chunks_exact(S::LANES), output.chunks_exact_mut(S::LANES));
-            for (input, output) in inputs.clone().zip(&mut outputs) {
-                let (x, one) = (simd.load(input), simd.splat(1.0));
-                let power = exp2(simd, simd.mul(x, simd.splat(-LOG2_E)));
-                // The zero keeps a value that is not finite visible, so that the state is reset.
-                simd.store(simd.add(simd.div(one, simd.add(one, power)), simd.sub(x, x)), output);
-            }
-            for (x, output) in inputs.remainder().iter().zip(outputs.into_remainder()) {
-                *output = 1.0 / (1.0 + (-x).exp());
+            let one = simd.splat(1.0);
+            each_vector(simd, output, #[inline(always)] |x| simd.div(one, simd.add(one, exp(simd, x, -1.0))));
+        },
+    );
+}
+
+pub fn softmax<S: Simd>(simd: S, input: &[f32], width: usize, output: &mut [f32]) {
+    simd.run(
+        #[inline(always)]
+        || {
+            for (input, output) in input.chunks_exact(width).zip(output.chunks_exact_mut(width)) {
+                let peak = input.iter().copied().fold(f32::NEG_INFINITY, f32::max);
+                output.iter_mut().zip(input).for_each(|(output, x)| *output = x - peak);
+                each_vector(simd, output, #[inline(always)] |x| exp(simd, x, 1.0));
+                let scale = 1.0 / sum(output, |&x| x);
+                output.iter_mut().for_each(|output| *output *= scale);
             }
         },
     );
 }
 
-/// Sums in eight lanes, because the compiler may not reorder float additions by itself.
-#[inline(always)]
-fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
-    let (chunks, rest) = values.as_chunks::<8>();
-    let mut lanes = [0.0; 8];
-    for chunk in chunks {
-        lanes.iter_mut().zip(chunk).for_each(|(lane, &value)| *lane += term(value));
-    }
-    let [a, b, c, d, e, f, g, h] = lanes;
-    rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, &value| sum + term(value))
-}
-
-/// Gives each row a mean of 0 and a variance of 1, and multiplies it by `gains`.
-pub fn normalise(simd: impl Simd, input: &[f32], gains: &[f32], epsilon: f32, output: &mut [f32]) {
+/// Gives each row a mean of 0 and a variance of 1, and multiplies it by `gains`. `scratch` needs
+/// two values for each row.
+pub fn normalise<S: Simd>(
+    simd: S,
+    (input, gains, epsilon): (&[f32], &[f32], f32),
+    scratch: &mut [f32],
+    output: &mut [f32],
+) {
     simd.run(
         #[inline(always)]
         || {
             let (width, share) = (gains.len(), 1.0 / gains.len() as f32);
-            for (input, output) in input.chunks_exact(width).zip(output.chunks_exact_mut(width)) {
-                let mean = share * sum(input, |x| x);
-                let variance = share * sum(input, |x| (x - mean) * (x - mean));
-                let scale = 1.0 / (variance + epsilon).sqrt();
-                for ((output, x), gain) in output.iter_mut().zip(input).zip(gains) {
-                    *output = (x - mean) * scale * gain;
+            let (rows, moments) = (input.chunks_exact(width), scratch.as_chunks_mut().0);
+            // In three passes, so that no row waits for the sums and the root of the one before.
+            for (row, [mean, _]) in rows.clone().zip(&mut *moments) {
+                let (vectors, mut sums) = (row.chunks_exact(S::LANES), simd.splat(0.0));
+                let rest: f32 = vectors.remainder().iter().sum();
+                for vector in vectors {
+                    sums = simd.add(sums, simd.load(vector));
+                }
+                *mean = share * (simd.total(sums) + rest);
+            }
+            for (row, [mean, scale]) in rows.clone().zip(&mut *moments) {
+                let (vectors, mut sums) = (row.chunks_exact(S::LANES), simd.splat(0.0));
+                let rest: f32 = vectors.remainder().iter().map(|x| (x - *mean).powi(2)).sum();
+                for vector in vectors {
+                    let apart = simd.sub(simd.load(vector), simd.splat(*mean));
+                    sums = simd.mul_add(apart, apart, sums);
+                }
+                *scale = 1.0 / (share * (simd.total(sums) + rest) + epsilon).sqrt();
+            }
+            for ((row, output), [mean, scale]) in rows.zip(output.chunks_exact_mut(width)).zip(moments) {
+                let (whole, [mean, scale]) = (width - width % S::LANES, [*mean, *scale]);
+                let vectors = row.chunks_exact(S::LANES).zip(gains.chunks_exact(S::LANES));
+                for ((x, gains), output) in vectors.zip(output.chunks_exact_mut(S::LANES)) {
+                    let normal = simd.mul(simd.sub(simd.load(x), simd.splat(mean)), simd.splat(scale));
+                    simd.store(simd.mul(normal, simd.load(gains)), output);
+                }
+                for at in whole..width {
+                    output[at] = (row[at] - mean) * scale * gains[at];
                 }
             }
         },
     );
-}
-
-pub fn softmax(input: &[f32], width: usize, output: &mut [f32]) {
-    for (input, output) in input.chunks_exact(width).zip(output.chunks_exact_mut(width)) {
-        let peak = input.iter().copied().fold(f32::NEG_INFINITY, f32::max);
-        output.iter_mut().zip(input).for_each(|(output, x)| *output = (x - peak).exp());
-        let scale = 1.0 / sum(output, |x| x);
-        output.iter_mut().for_each(|output| *output *= scale);
-    }
 }
 
 /// Adds up the rows of `input`, which are as long as `output`.

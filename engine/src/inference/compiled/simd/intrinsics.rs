@@ -4,6 +4,7 @@ macro_rules! simd {
     (
         $name:ident $detect:ident [$($feature:tt),+] $vector:ty, $lanes:literal lanes, $rows:literal rows,
         $splat:ident, $load:ident, $store:ident,
+        quads($values:ident, $scale:ident) = $quads:expr,
         $($method:ident($($argument:ident),+) -> $result:ty = $body:expr),+
     ) => {
         #[derive(Clone, Copy)]
@@ -43,6 +44,13 @@ macro_rules! simd {
             fn store(self, vector: $vector, values: &mut [f32]) {
                 // SAFETY: `self` is proof of the features, and the slicing of the length.
                 unsafe { $store(values[..$lanes].as_mut_ptr(), vector) }
+            }
+
+            #[inline(always)]
+            fn quads(self, $values: &[f32; 16], $scale: $vector) -> [f32; 4] {
+                // SAFETY: `self` is proof of the features, sixteen values are read, and any 16
+                // bytes are four floats.
+                unsafe { std::mem::transmute($quads) }
             }
 
             $(

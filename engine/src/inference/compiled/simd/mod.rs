@@ -31,12 +31,26 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Shifts each lane's lowest bits into its exponent.
     fn to_exponent(self, vector: Self::Vector) -> Self::Vector;
+    /// The sums of every fourth lane.
+    fn four_totals(self, vector: Self::Vector) -> [f32; 4];
     /// The sum of the lanes.
-    fn total(self, vector: Self::Vector) -> f32;
+    #[inline(always)]
+    fn total(self, vector: Self::Vector) -> f32 {
+        let [a, b, c, d] = self.four_totals(vector);
+        (a + c) + (b + d)
+    }
     /// [`pair`] in each lane.
     fn pair(self, low: Self::Vector, high: Self::Vector) -> Self::Vector;
     /// Adds both products of each lane's pairs to the 32-bit integer in the bits of `sums`.
-    fn add_products(self, sums: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn add_pairs(self, sums: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Multiplies by `scale`, and rounds the results, from -127 to 127, to four quads: the bytes
+    /// that [`Self::add_quads`] takes.
+    fn quads(self, values: &[f32; 16], scale: Self::Vector) -> [f32; 4];
+    /// Adds the products of each lane's quad and its four signed bytes of `weights`. A kind may
+    /// keep two 16-bit sums in a lane, of the first two products and of the last two.
+    fn add_quads(self, sums: Self::Vector, quads: Self::Vector, weights: Self::Vector) -> Self::Vector;
+    /// Makes one 32-bit integer of each lane of such sums.
+    fn end_quads(self, sums: Self::Vector) -> Self::Vector;
     /// The value of the 32-bit integer in each lane's bits.
     fn to_floats(self, sums: Self::Vector) -> Self::Vector;
 }
@@ -50,10 +64,17 @@ pub fn pair(low: f32, high: f32) -> f32 {
 }
 
 #[inline(always)]
-fn add_products(sum: f32, a: f32, b: f32) -> f32 {
+fn add_pairs(sum: f32, a: f32, b: f32) -> f32 {
     let [sum, a, b] = [sum, a, b].map(|value| value.to_bits() as i32);
     let (low, high) = (i32::from(a as i16) * i32::from(b as i16), (a >> 16) * (b >> 16));
     f32::from_bits(sum.wrapping_add(low).wrapping_add(high) as u32)
+}
+
+#[inline(always)]
+fn add_quads(sum: f32, a: f32, b: f32) -> f32 {
+    let [a, b] = [a, b].map(|quad| quad.to_le_bytes().map(|byte| i32::from(byte as i8)));
+    let products = a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+    f32::from_bits(sum.to_bits().wrapping_add_signed(products))
 }
 
 /// The portable kind: arrays of four, which the compiler vectorises as far as it can.
@@ -102,8 +123,14 @@ impl Simd for Plain {
     }
 
     #[inline(always)]
-    fn total(self, [a, b, c, d]: [f32; 4]) -> f32 {
-        (a + c) + (b + d)
+    fn four_totals(self, vector: [f32; 4]) -> [f32; 4] {
+        vector
+    }
+
+    #[inline(always)]
+    fn quads(self, values: &[f32; 16], [scale, ..]: [f32; 4]) -> [f32; 4] {
+        let byte = |at: usize| pair(values[at] * scale, 0.0).to_bits() as u8;
+        [0, 4, 8, 12].map(|first| f32::from_le_bytes([0, 1, 2, 3].map(|at| byte(first + at))))
     }
 
     lane_by_lane! {
@@ -113,7 +140,8 @@ impl Simd for Plain {
         min(a, b) = if a < b { a } else { b }, max(a, b) = if a > b { a } else { b },
         to_exponent(a) = f32::from_bits(a.to_bits() << 23),
         pair(low, high) = pair(low, high),
-        add_products(sums, a, b) = add_products(sums, a, b),
+        add_pairs(sums, a, b) = add_pairs(sums, a, b),
+        add_quads(sums, a, b) = add_quads(sums, a, b), end_quads(sums) = sums,
         to_floats(sums) = sums.to_bits() as i32 as f32
     }
 }

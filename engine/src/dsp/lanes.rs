@@ -1,0 +1,36 @@
+//! Arithmetic in forms that the compiler can vectorise.
+
+/// Sums in eight lanes, because the compiler may not reorder float additions by itself.
+#[inline(always)]
+pub(crate) fn sum<T>(values: &[T], term: impl Fn(&T) -> f32) -> f32 {
+    let (chunks, rest) = values.as_chunks::<8>();
+    let mut lanes = [0.0; 8];
+    for chunk in chunks {
+        lanes.iter_mut().zip(chunk).for_each(|(lane, value)| *lane += term(value));
+    }
+    let [a, b, c, d, e, f, g, h] = lanes;
+    rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, value| sum + term(value))
+}
+
+/// The natural logarithm of a positive, normal number, without a call or a branch.
+#[inline(always)]
+pub(crate) fn ln(x: f32) -> f32 {
+    // The power of two that leaves a factor between the square roots of a half and of two.
+    let exponent = x.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
+    let factor = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
+    // The series of 2 artanh z.
+    let z = (factor - 1.0) / (factor + 1.0);
+    let series = 2.0 + z * z * (2.0 / 3.0 + z * z * (2.0 / 5.0 + z * z * (2.0 / 7.0)));
+    exponent as f32 * std::f32::consts::LN_2 + z * series
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_logarithm_is_as_exact_as_a_float() {
+        for x in (-3000..3000).map(|step| 1.01f32.powi(step)) {
+            let exact = f64::from(x).ln();
+            assert!((f64::from(super::ln(x)) - exact).abs() < 2e-7 * exact.abs().max(1.0), "{x}");
+        }
+    }
+}
