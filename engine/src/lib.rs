@@ -44,6 +44,6 @@ pub use model::file::{Mode, Model};
 pub use model::heads::Heads;
 pub use model::{contract, stems};
 pub use output::{Note, NoteEvent, Output, PitchPoint, hertz_to_pitch, pitch_to_hertz};
-pub use separator::{READ_AHEAD_SECONDS, Separator};
 pub use separator::analysis::sanitize;
+pub use separator::{READ_AHEAD_SECONDS, Separator};
 pub use settings::Settings;

@@ -55,7 +55,12 @@ fn length(output: &Output) -> usize {
 }
 
 impl Stream {
-    pub fn new(vocals: Vocals, second_pass: Option<SecondPass>, rate: u32, channels: usize) -> Self {
+    pub fn new(
+        vocals: Vocals,
+        second_pass: Option<SecondPass>,
+        rate: u32,
+        channels: usize,
+    ) -> Self {
         let start_length = (READ_AHEAD_SECONDS * f64::from(rate)) as usize;
         Self { vocals, second_pass, start: Some(vec![Vec::new(); channels]), start_length }
     }

@@ -1,6 +1,5 @@
 //! Writes the stems, so that they add up at any depth.
 
-use std::collections::VecDeque;
 use std::fs::File;
 
 use anyhow::{Context, Result};
@@ -15,7 +14,7 @@ pub struct Stems {
     encoding: Encoding,
     levels: Option<Levels>,
     /// The input whose vocals have not come yet.
-    waiting: Vec<VecDeque<f32>>,
+    waiting: Vec<Vec<f32>>,
     /// For each writer.
     interleaved: Vec<Vec<i32>>,
     clipped: u64,
@@ -41,7 +40,7 @@ impl Stems {
             writers: files.into_iter().map(writer).collect::<Result<_>>()?,
             encoding,
             levels,
-            waiting: vec![VecDeque::new(); layout.channels],
+            waiting: vec![Vec::new(); layout.channels],
             clipped: 0,
         })
     }
@@ -53,30 +52,39 @@ impl Stems {
         let has = |kind: fn(Stem) -> bool| self.writers.iter().any(|(stem, ..)| kind(*stem));
         let has_parts = [has(Stem::is_part_of_vocals), has(Stem::is_part_of_accompaniment)];
         let has_stems = has(|stem| stem != Stem::Mix);
+        let (mut encoded, mut clips) = ([[0; BLOCK]; Stem::Mix as usize + 1], [false; BLOCK]);
         for start in (0..length).step_by(BLOCK) {
             let count = BLOCK.min(length - start);
             self.interleaved.iter_mut().for_each(|samples| samples.resize(count * channels, 0));
-            for (channel, waiting) in self.waiting.iter_mut().enumerate() {
-                let heard = estimates.each_ref().map(|stem| &stem[channel][start..]);
-                for (index, mix) in waiting.drain(..count).enumerate() {
-                    let heard = heard.map(|stem| stem[index]);
-                    let mixed =
-                        self.levels.map(|it| encode_alone(self.encoding, it.mix(mix, heard)));
-                    let (all, is_clipped) = encode(self.encoding, mix, heard, has_parts);
-                    self.clipped +=
-                        u64::from((is_clipped && has_stems) || mixed.is_some_and(|it| it.1));
-                    for ((stem, ..), samples) in self.writers.iter().zip(&mut self.interleaved) {
-                        samples[index * channels + channel] = match (stem, mixed) {
-                            (Stem::Mix, Some((sample, _))) => sample,
-                            _ => all[*stem as usize],
-                        };
+            for (channel, waiting) in self.waiting.iter().enumerate() {
+                let input = &waiting[start..][..count];
+                let [a, b, c, d] = estimates.each_ref().map(|it| &it[channel][start..][..count]);
+                let heard = |index: usize| [a[index], b[index], c[index], d[index]];
+                for index in 0..count {
+                    let (all, is_clipped) =
+                        encode(self.encoding, input[index], heard(index), has_parts);
+                    encoded.iter_mut().zip(all).for_each(|(stem, sample)| stem[index] = sample);
+                    clips[index] = is_clipped && has_stems;
+                }
+                if let Some(levels) = self.levels {
+                    for index in 0..count {
+                        let mix =
+                            encode_alone(self.encoding, levels.mix(input[index], heard(index)));
+                        encoded[Stem::Mix as usize][index] = mix.0;
+                        clips[index] |= mix.1;
                     }
+                }
+                self.clipped += clips[..count].iter().filter(|&&clips| clips).count() as u64;
+                for ((stem, ..), samples) in self.writers.iter().zip(&mut self.interleaved) {
+                    let frames = samples.chunks_exact_mut(channels).zip(&encoded[*stem as usize]);
+                    frames.for_each(|(frame, &sample)| frame[channel] = sample);
                 }
             }
             for ((_, writer, failure), samples) in self.writers.iter_mut().zip(&self.interleaved) {
                 writer.write(samples).with_context(|| failure.clone())?;
             }
         }
+        self.waiting.iter_mut().for_each(|waiting| drop(waiting.drain(..length)));
         Ok(())
     }
 
@@ -115,6 +123,7 @@ fn encode_alone(encoding: Encoding, sample: f32) -> (i32, bool) {
 
 /// One sample of every [`Stem`] but the mix, in that order, and whether one of them did not fit its
 /// integer. `has_parts` says whether the parts of the vocals, and of the accompaniment, count in that.
+#[inline(always)]
 fn encode(encoding: Encoding, mix: f32, heard: [f32; 4], has_parts: [bool; 2]) -> ([i32; 7], bool) {
     let (Encoding::Wav { bits } | Encoding::Flac { bits }) = encoding else {
         let ([vocals, lead, drums, bass], rest) = (heard, mix - heard[0]);

@@ -171,13 +171,7 @@ impl Job {
         let (model, options) =
             (Model::built_in(Mode::Studio), Options::new(Provider::Cpu, Runtime::Auto));
         let start_runtime = || Ok(descant_engine::runtime::start()?);
-        let networks = Networks::new(
-            &model,
-            options,
-            cores,
-            is_best,
-            start_runtime,
-        )?;
+        let networks = Networks::new(&model, options, cores, is_best, start_runtime)?;
         let mut settings = Settings::default();
         settings.instruments = true;
         let mut engine = FrontChannels::new(&networks, song.layout, settings)?;

@@ -82,7 +82,9 @@ impl Channel {
             (*power, *re, *im) = (new, *re * scale, *im * scale);
         }
         let magnitudes = self.magnitude.iter_mut().zip(&bands.shares);
-        for ((magnitude, share), (old, change)) in magnitudes.zip(loudnesses.iter_mut().zip(changes)) {
+        for ((magnitude, share), (old, change)) in
+            magnitudes.zip(loudnesses.iter_mut().zip(changes))
+        {
             *magnitude = (*magnitude * share).sqrt();
             let new = loudness(*magnitude);
             (*old, *change) = (new, new - *old);
@@ -106,11 +108,18 @@ impl Bands {
         let mut values = &self.by_bin[set][..];
         for &(count, width) in &self.runs {
             let (own, these);
-            ((own, values), (these, sums)) = (values.split_at(count * width), sums.split_at_mut(count));
+            ((own, values), (these, sums)) =
+                (values.split_at(count * width), sums.split_at_mut(count));
             match width {
                 1 => these.copy_from_slice(own),
-                4 => these.iter_mut().zip(own.as_chunks().0).for_each(|(sum, [a, b, c, d])| *sum = a + b + c + d),
-                _ => these.iter_mut().zip(own.chunks_exact(width)).for_each(|(sum, all)| *sum = lanes::sum(all, |&x| x)),
+                4 => these
+                    .iter_mut()
+                    .zip(own.as_chunks().0)
+                    .for_each(|(sum, [a, b, c, d])| *sum = a + b + c + d),
+                _ => these
+                    .iter_mut()
+                    .zip(own.chunks_exact(width))
+                    .for_each(|(sum, all)| *sum = lanes::sum(all, |&x| x)),
             }
         }
     }
@@ -150,6 +159,10 @@ impl Features {
         let (count, covered) = (slots.count(), slots.spans().last().map_or(0, |span| span.end));
         let used = covered.max(LEVEL_BINS).min(bins);
         let turns = |bin: usize| (bin * stft.hop() % stft.size()) as f64 / stft.size() as f64;
+        let phasor = |bin: usize| {
+            let (sine, cosine) = (-TAU * turns(bin)).sin_cos();
+            Bin::new(cosine as f32, sine as f32)
+        };
         let channel = Channel {
             bins: vec![Bin::default(); used],
             previous: vec![Bin::default(); used],
@@ -164,7 +177,7 @@ impl Features {
         };
         Self {
             width: CHANNELS,
-            phasors: (0..used).map(|it| Bin::from_polar(1.0, (-TAU * turns(it)) as f32)).collect(),
+            phasors: (0..used).map(phasor).collect(),
             offset: Offset::new(stft),
             has_offset: false,
             channels: [channel.clone(), channel],

@@ -12,6 +12,25 @@ pub(crate) fn sum<T>(values: &[T], term: impl Fn(&T) -> f32) -> f32 {
     rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, value| sum + term(value))
 }
 
+/// Sums `N` terms of each pair of values, in four lanes each.
+#[inline(always)]
+pub(crate) fn sums<T, const N: usize>(
+    a: &[T],
+    b: &[T],
+    terms: impl Fn(&T, &T) -> [f32; N],
+) -> [f32; N] {
+    let ((fours, rest), (other_fours, other_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut lanes = [[0.0; 4]; N];
+    let mut add = |a: &[T], b: &[T]| {
+        for (lane, (a, b)) in a.iter().zip(b).enumerate() {
+            lanes.iter_mut().zip(terms(a, b)).for_each(|(sums, term)| sums[lane] += term);
+        }
+    };
+    fours.iter().zip(other_fours).for_each(|(a, b)| add(a, b));
+    add(rest, other_rest);
+    lanes.map(|[a, b, c, d]| (a + c) + (b + d))
+}
+
 /// The natural logarithm of a positive, normal number, without a call or a branch.
 #[inline(always)]
 pub(crate) fn ln(x: f32) -> f32 {

@@ -4,6 +4,7 @@
 //! sum, and its mask is then fitted to each channel.
 
 use crate::dsp::features::LEVEL_BINS;
+use crate::dsp::lanes;
 use crate::dsp::mask::STEREO_PLANES;
 use crate::dsp::slots::Slots;
 use crate::dsp::stereo::{LOWEST_BIN, ONE_CHANNEL};
@@ -31,16 +32,16 @@ pub(crate) struct Detector {
 impl Detector {
     /// Takes the next frame's unrotated spectra.
     pub fn follow(&mut self, mid: &[Bin], side: &[Bin]) -> bool {
-        let [mut left, mut right, mut overlap, mut cosines, mut weights] = [0.0; 5];
-        for (m, s) in mid.iter().zip(side).take(LEVEL_BINS).skip(LOWEST_BIN) {
+        let bins = LOWEST_BIN.min(mid.len())..LEVEL_BINS.min(mid.len());
+        let terms = |m: &Bin, s: &Bin| {
             let (l, r) = ((m + s).norm_sqr(), (m - s).norm_sqr());
             let product = l.sqrt() * r.sqrt();
             // The root keeps a few strong partials from deciding for all.
             let weight = product.sqrt();
-            (left, right, overlap) = (left + l, right + r, overlap + product);
-            cosines += (m.norm_sqr() - s.norm_sqr()) / (weight + 1e-12);
-            weights += weight;
-        }
+            [l, r, product, (m.norm_sqr() - s.norm_sqr()) / (weight + 1e-12), weight]
+        };
+        let [left, right, overlap, cosines, weights] =
+            lanes::sums(&mid[bins.clone()], &side[bins], terms);
         if left.min(right) > ONE_CHANNEL[0] * (left + right) && weights > 0.0 {
             self.frames = MEMORY_FRAMES.min(self.frames + 1);
             let share = 1.0 / f32::from(self.frames);

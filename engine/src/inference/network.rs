@@ -76,7 +76,8 @@ impl Network {
             return Err("its inputs are not the contract's".into());
         }
         for (name, _) in Heads::default().named() {
-            plan[1].output_shape(name)
+            plan[1]
+                .output_shape(name)
                 .map_or(Ok(()), |shape| contract.check_output(name, 1, shape))?;
         }
         Self::validated(model, Runner::Compiled(plan.into()), Provider::Cpu)
@@ -197,10 +198,12 @@ impl Network {
         if !takes_both {
             values[1] = &[];
         }
-        let (step, mut handover) = (if self.is_compiled() { width } else { length }, Handover::default());
+        let (step, mut handover) =
+            (if self.is_compiled() { width } else { length }, Handover::default());
         let (mut early, mut late) = self.stages();
         for start in (0..length).step_by(step.max(1)) {
-            handover.features = values.map(|all| all.get(start..start + step).unwrap_or_default().into());
+            handover.features =
+                values.map(|all| all.get(start..start + step).unwrap_or_default().into());
             early.run(&mut handover);
             late.call(&mut handover, heads)?;
         }

@@ -79,9 +79,8 @@ impl Late<'_> {
                 let block = contract.frames_per_call * contract.frame_width();
                 let step = if block == 0 { features.len() } else { block };
                 for start in (0..features.len()).step_by(step.max(1)) {
-                    let part = [features, mask_features].map(|all| {
-                        all.get(start..all.len().min(start + step)).unwrap_or_default()
-                    });
+                    let part = [features, mask_features]
+                        .map(|all| all.get(start..all.len().min(start + step)).unwrap_or_default());
                     session.call(contract, part, heads)?;
                 }
             }

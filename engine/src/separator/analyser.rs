@@ -1,5 +1,6 @@
 //! The pipeline's first half: from the input to features, and through the network's early stage.
 
+use crate::Network;
 use crate::dsp::stereo::Centring;
 use crate::dsp::two_tracks::Detector;
 use crate::inference::stages::Early;
@@ -7,7 +8,6 @@ use crate::model::contract::MASK_FEATURES;
 use crate::model::timing::Timing;
 use crate::separator::analysis::{Analysis, Hearing, History};
 use crate::separator::batch::Batch;
-use crate::Network;
 
 /// Frames per ONNX Runtime call, unless the model fixes that. More would overflow the CPU's cache.
 const FRAMES_PER_CALL: usize = 32;
@@ -109,7 +109,12 @@ impl Analyser {
     }
 
     /// The newest frame decides how all spectra of a row are heard, the masked one included.
-    fn append_features(&mut self, history: &History, row: i64, features: &mut [Vec<f32>]) -> Hearing {
+    fn append_features(
+        &mut self,
+        history: &History,
+        row: i64,
+        features: &mut [Vec<f32>],
+    ) -> Hearing {
         let mut hearing = None;
         for (analysis, features) in self.analyses.iter_mut().zip(features) {
             let [mid, side] = analysis.analyse(history, self.timing.time_of(row));

@@ -245,7 +245,8 @@ impl Separator {
             let analyse = move || {
                 let _flush = FlushDenormals::new();
                 for batch in empty {
-                    if !analyser.next(history, &mut early, batch) || hand_over.send(batch).is_err() {
+                    if !analyser.next(history, &mut early, batch) || hand_over.send(batch).is_err()
+                    {
                         break;
                     }
                 }

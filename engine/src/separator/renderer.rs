@@ -70,10 +70,11 @@ impl Renderer {
         for (index, &hearing) in batch.hearings.iter().enumerate() {
             let number = batch.first_row + index as i64;
             let time = self.timing.time_of(number - look_ahead as i64);
-            let (mut row, hearing, depth) = match self.opening.as_ref().and_then(|it| it.row(number)) {
-                Some((row, hearing)) => (row, hearing, 0.0),
-                None => (self.heads.row(index), hearing, self.warm_up.depth(time)),
-            };
+            let (mut row, hearing, depth) =
+                match self.opening.as_ref().and_then(|it| it.row(number)) {
+                    Some((row, hearing)) => (row, hearing, 0.0),
+                    None => (self.heads.row(index), hearing, self.warm_up.depth(time)),
+                };
             let mask = self.shaping.shape(&row, &self.settings, depth);
             let stems = if self.settings.more_stems { usize::MAX } else { 1 };
             let remainder = self.instruments.as_mut().and_then(|instruments| {

@@ -5,6 +5,7 @@ mod best;
 mod instruments;
 mod models;
 mod notes;
+mod opening;
 mod runtimes;
 mod settings;
 mod stereo;
@@ -58,6 +59,12 @@ fn run_in(
 
 fn run(separator: &mut Separator, input: &[Vec<f32>]) -> Output {
     run_in(separator, input, || usize::MAX)
+}
+
+/// In dB.
+fn sdr(truth: &[f32], estimate: &[f32]) -> f64 {
+    let error: f64 = truth.iter().zip(estimate).map(|(a, b)| f64::from(a - b).powi(2)).sum();
+    10.0 * (truth.iter().map(|&sample| f64::from(sample).powi(2)).sum::<f64>() / error).log10()
 }
 
 /// The greatest difference; infinite if the lengths differ or a sample is not finite.

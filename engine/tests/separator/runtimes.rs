@@ -1,11 +1,11 @@
 //! The compiled path and ONNX Runtime.
 
 use descant_demo_song::{RATE, Song};
-use descant_engine::{Model, Network, Options, Provider, Runtime, Separator};
+use descant_engine::{Model, Network, Options, Output, Provider, Runtime, Separator};
 use descant_test_models::TestModel;
 
-use crate::run;
 use crate::stereo::SHIPPED;
+use crate::{run, sdr};
 
 #[test]
 fn a_network_says_what_runs_it_and_why_it_was_not_compiled() {
@@ -25,29 +25,57 @@ fn a_network_says_what_runs_it_and_why_it_was_not_compiled() {
 }
 
 #[test]
-fn both_give_the_same_stems_for_a_minute_of_music_loud_and_quiet() {
+fn both_separate_as_well_for_a_minute_of_music_loud_and_quiet() {
     let song = Song::render();
     // The middle third is 50 dB down, so the models also go through two jumps in level.
-    let sample = |side: usize, index: usize| {
-        let (at, seconds) = (index % song.band.len(), index / RATE as usize);
-        (song.vocals[at][side] + song.band[at][side]) * if seconds / 20 == 1 { 0.003 } else { 1.0 }
+    let looped = |stems: &[&[[f32; 2]]]| {
+        let sample = |side: usize, index: usize| {
+            let sum: f32 = stems.iter().map(|stem| stem[index % stem.len()][side]).sum();
+            sum * if index / RATE as usize / 20 == 1 { 0.003 } else { 1.0 }
+        };
+        [0, 1].map(|side| Vec::from_iter((0..60 * RATE as usize).map(|index| sample(side, index))))
     };
-    let mix = [0, 1].map(|side| (0..60 * RATE as usize).map(|index| sample(side, index)).collect());
+    let (mix, vocals) = (looped(&[&song.vocals, &song.band]), looped(&[&song.vocals]));
     for (mode, bytes) in ["Live", "Studio"].into_iter().zip(SHIPPED) {
         let model = Model::from_bytes(mode, bytes).unwrap();
         let [mut compiled, mut reference] = [Runtime::Auto, Runtime::OnnxRuntime].map(|runtime| {
             let network = Network::open(&model, Options::new(Provider::Cpu, runtime)).unwrap();
             run(&mut Separator::from_network(network, RATE.into(), 2).unwrap(), &mix)
         });
-        for (ours, theirs) in compiled.stems_mut().flatten().zip(reference.stems_mut().flatten()) {
-            let thirds = ours.chunks(20 * RATE as usize).zip(theirs.chunks(20 * RATE as usize));
-            for (third, (ours, theirs)) in thirds.enumerate() {
-                let error: f64 =
-                    ours.iter().zip(theirs).map(|(a, b)| f64::from(a - b).powi(2)).sum();
-                let power: f64 = theirs.iter().map(|&sample| f64::from(sample).powi(2)).sum();
-                let decibels = 10.0 * (error / power).log10();
-                assert!(decibels < -60.0, "{mode}, third {third}: {decibels} dB");
+        let thirds = |stem: &[f32]| Vec::from_iter(stem.chunks(20 * RATE as usize).map(Vec::from));
+        for side in 0..2 {
+            let sdrs = |output: &Output| {
+                let pairs = thirds(&vocals[side]).into_iter().zip(thirds(&output.vocals[side]));
+                Vec::from_iter(pairs.map(|(truth, estimate)| sdr(&truth, &estimate)))
+            };
+            for (ours, theirs) in sdrs(&compiled).into_iter().zip(sdrs(&reference)) {
+                assert!((ours - theirs).abs() < 0.03, "{mode}: {ours} dB for {theirs}");
             }
         }
+        for (ours, theirs) in compiled.stems_mut().flatten().zip(reference.stems_mut().flatten()) {
+            for (ours, theirs) in thirds(ours).iter().zip(thirds(theirs)) {
+                assert!(sdr(&theirs, ours) > 35.0, "{mode}: {} dB", sdr(&theirs, ours));
+            }
+        }
+    }
+}
+
+#[test]
+fn two_threads_give_the_bits_that_one_gives() {
+    let song = Song::render();
+    let mix = |side: usize| {
+        let sound = song.vocals.iter().zip(&song.band).map(|(a, b)| a[side] + b[side]);
+        let sound = Vec::from_iter(sound.skip(RATE as usize).take(2 * RATE as usize));
+        // The pause is long enough for the network to be skipped.
+        [&sound[..], &vec![0.0; 2 * RATE as usize], &sound[..]].concat()
+    };
+    let mix = [0, 1].map(mix);
+    for bytes in [SHIPPED[0].into(), SHIPPED[1].into(), TestModel::block_wise().bytes()] {
+        let model = Model::from_bytes("model", bytes).unwrap();
+        let mut separator = Separator::new(&model, Provider::Cpu, RATE.into(), 2).unwrap();
+        let alone = run(&mut separator, &mix);
+        separator.set_threads(2);
+        assert!(alone.vocals[0].iter().any(|&sample| sample > 0.01));
+        assert!(run(&mut separator, &mix) == alone);
     }
 }

@@ -1,7 +1,7 @@
 //! Stereo centring, and the further stems of contract 2.
 
 use descant_demo_song::{RATE, Song};
-use descant_engine::{Model, Output, Provider, Separator, Settings};
+use descant_engine::{Model, Network, Options, Output, Provider, Runtime, Separator, Settings};
 use descant_test_models::{Mask, TestModel};
 
 use crate::{distance, noise, run, separator};
@@ -88,7 +88,9 @@ fn the_steps_at_both_ends_of_a_dc_offset_leave_the_curve_as_it_is() {
                 let sum = |(voice, band): (&[f32; 2], &[f32; 2])| voice[side] + band[side];
                 stems.clone().map(|it| 0.1 * sum(it) + offsets[side]).collect()
             };
-            let mut separator = Separator::new(&model, Provider::Cpu, RATE.into(), 2).unwrap();
+            // The rounding of 8-bit products would hide what is measured here.
+            let network = Network::open(&model, Options::new(Provider::Cpu, Runtime::OnnxRuntime));
+            let mut separator = Separator::from_network(network.unwrap(), RATE.into(), 2).unwrap();
             let points = run(&mut separator, &[0, 1].map(channel)).pitch;
             // In the warm-up, the offset has not yet lasted, and so counts as input.
             Vec::from_iter(points[10..].iter().map(|point| point.confidence))

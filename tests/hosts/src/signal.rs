@@ -24,7 +24,8 @@ pub fn tone(rate: f64, seconds: f64, pitch: f64) -> Audio {
     })
 }
 
-/// The demo's song from just before its first note, in a loop, at any rate.
+/// The demo's song from its first note, in a loop, at any rate. It starts after a moment of silence,
+/// because the command reads ahead in a file that starts in mid-phrase, which a plugin cannot.
 pub fn song(rate: f64, channels: usize, seconds: f64) -> Audio {
     static SONG: LazyLock<Song> = LazyLock::new(Song::render);
     let Song { vocals, band, notes } = &*SONG;
@@ -34,6 +35,6 @@ pub fn song(rate: f64, channels: usize, seconds: f64) -> Audio {
         };
         let position = (time + f64::from(notes[0].onset) - 0.05) * f64::from(RATE);
         let (before, after) = (at(position as usize), at(position as usize + 1));
-        before + position.fract() * (after - before)
+        if time < 0.045 { 0.0 } else { before + position.fract() * (after - before) }
     })
 }

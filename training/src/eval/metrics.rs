@@ -1,6 +1,6 @@
 //! Separation, pitch and note metrics, following the papers and mir_eval where they define them.
 
-use descant_corpus::{Frame, Note};
+use descant_corpus::{Example, Frame, HOP, Note};
 
 fn power<'a>(samples: impl Iterator<Item = &'a f32>) -> f64 {
     samples.map(|&x| f64::from(x).powi(2)).sum::<f64>() + 1e-12
@@ -27,6 +27,18 @@ pub fn lost(truth: &[Vec<f32>], estimate: &[Vec<f32>]) -> Option<f64> {
     let loud = *sorted.get((0.9 * (sorted.len() as f64 - 1.0)).round() as usize)?;
     let sung = wanted.iter().zip(got).filter(|(wanted, _)| **wanted > 0.1 * loud);
     percentage(sung.map(|(wanted, got)| got < 0.1 * wanted))
+}
+
+/// The estimate against the mixture in dB, over the whole seconds in which nobody sings.
+pub fn leak_in_rests(clip: &Example, estimate: &[Vec<f32>]) -> Option<f64> {
+    const FRAMES: usize = descant_corpus::RATE / HOP;
+    let seconds = clip.frames.chunks_exact(FRAMES).enumerate();
+    let rests = seconds.filter(|(_, frames)| frames.iter().all(|frame| !frame.active));
+    let starts = Vec::from_iter(rests.map(|(second, _)| second * FRAMES * HOP));
+    let in_rests = |sound: &[Vec<f32>]| {
+        power(sound.iter().flat_map(|it| starts.iter().flat_map(|&at| &it[at..][..FRAMES * HOP])))
+    };
+    (!starts.is_empty()).then(|| 10.0 * (in_rests(estimate) / in_rests(&clip.mixture)).log10())
 }
 
 pub fn difference(a: &[Vec<f32>], b: &[Vec<f32>]) -> Vec<Vec<f32>> {
@@ -97,6 +109,11 @@ mod tests {
             |levels: [f32; 5]| [levels.map(|it| vec![it; descant_corpus::RATE / 2]).concat()];
         let (sung_at, heard_at) = ([1.0, 1.0, 0.5, 0.1, 1.0], [0.4, 0.3, 0.5, 0.0, 1.0]);
         assert_eq!(lost(&halves(sung_at), &halves(heard_at)), Some(25.0));
+        let mut clip = Example::default();
+        clip.frames = [[Frame::SILENT; 50], [sung(60.0); 50]].concat();
+        clip.mixture = [(); 2].map(|()| vec![1.0; 100 * HOP]);
+        let heard = [(); 2].map(|()| [vec![0.01; 50 * HOP], vec![1.0; 50 * HOP]].concat());
+        assert!((leak_in_rests(&clip, &heard).unwrap() + 40.0).abs() < 1e-3);
         let truth = [sung(60.0), sung(60.0), sung(0.0), sung(0.0), Frame::default()];
         let estimate = [Some(60.4), Some(72.0), None, None, Some(50.0)];
         assert_eq!(pitch_accuracy(&truth, &estimate), [Some(50.0), Some(75.0)]);

@@ -75,7 +75,14 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
         let sdr = metrics::sdr(&clip.target, &output.vocals);
         let has_band = matches!(
             set,
-            Set::Pop | Set::Unusual | Set::Songs | Set::Buried | Set::Sustained | Set::Backing
+            Set::Pop
+                | Set::Unusual
+                | Set::Songs
+                | Set::Buried
+                | Set::Sustained
+                | Set::Backing
+                | Set::Sections
+                | Set::WholeSongs
         );
         let lost = metrics::lost(&clip.target, &output.vocals).filter(|_| has_band);
         let lasts = lost.map(|lost| if lost == 0.0 { 100.0 } else { 0.0 });
@@ -85,6 +92,10 @@ fn score(set: Set, clip: &Example, output: &Output) -> Vec<(&'static str, f64)> 
         figures.extend([
             ("sdr", Some(sdr)),
             ("lost", lost),
+            (
+                "rests_db",
+                metrics::leak_in_rests(clip, &output.vocals).filter(|_| set == Set::WholeSongs),
+            ),
             ("lasts", lasts.filter(|_| set == Set::Sustained)),
             ("at_20_db", (set == Set::Stems).then_some(if sdr >= 20.0 { 100.0 } else { 0.0 })),
             ("rpa", rpa),

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use anyhow::Result;
 use tempfile::TempDir;
@@ -54,10 +55,20 @@ impl Bench {
     }
 
     pub fn train_from(&self, recipe: &Recipe, out: &str, from: Option<&Path>) -> Result<Vec<f32>> {
+        self.train_for(recipe, out, from, None)
+    }
+
+    pub fn train_for(
+        &self,
+        recipe: &Recipe,
+        out: &str,
+        from: Option<&Path>,
+        limit: Option<Duration>,
+    ) -> Result<Vec<f32>> {
         let mut recipe = recipe.clone();
         recipe.data.cache = Some(self.path("cache"));
         let (corpus, out, stop) = (self.path("corpus"), self.path(out), AtomicBool::new(false));
-        Run { recipe: &recipe, corpus: &corpus, out: &out, from, limit: None, stop: &stop }.train()
+        Run { recipe: &recipe, corpus: &corpus, out: &out, from, limit, stop: &stop }.train()
     }
 
     pub fn checkpoint(&self, out: &str) -> Checkpoint {

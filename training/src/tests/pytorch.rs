@@ -99,6 +99,12 @@ fn a_run_that_reuses_examples_lowers_its_loss_through_a_second_stage() {
 }
 
 #[test]
+#[ignore = "needs PyTorch"]
+fn a_step_that_is_not_finite_is_skipped_alike() {
+    super::runs::assert_steps_are_skipped("pytorch:cpu");
+}
+
+#[test]
 fn a_device_that_cannot_start_is_an_error_and_not_a_hang() {
     let unknown = recipe(&format!("{TINY}\n[training]\ndevices = [\"pytorch:abacus\"]"));
     let message = format!("{:#}", Bench::new().train(&unknown, "out").unwrap_err());

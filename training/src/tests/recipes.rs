@@ -115,6 +115,16 @@ fn the_committed_checkpoint_fits_the_shipped_recipe() {
 }
 
 #[test]
+fn the_wide_recipe_starts_from_the_shipped_checkpoint() {
+    let network = Network::new(&Recipe::load(&in_crate("recipes/gpu/descant.toml")).unwrap());
+    let shipped = Checkpoint::load(&in_crate("../models/checkpoint.safetensors")).unwrap();
+    let grown = crate::train::grow::grow(&shipped, &network, 0).unwrap();
+    let weights = grown.of_kind("average", &network.graph.weights).unwrap();
+    let studio = crate::onnx::export(&network, network.best_head(), &weights);
+    assert!(descant_engine::Network::compile(&Model::from_bytes("wide", studio).unwrap()).is_ok());
+}
+
+#[test]
 fn the_instruments_checkpoint_fits_its_recipe_and_gives_the_shipped_model() {
     let recipe = Recipe::load(&in_crate("recipes/instruments.toml")).unwrap();
     let network = Network::new(&recipe);

@@ -1,6 +1,7 @@
 //! Whole runs on generated audio.
 
 use std::path::Path;
+use std::time::Duration;
 
 use descant_corpus::{Corpus, MixSettings};
 use descant_engine::{Model, Provider, Separator};
@@ -185,6 +186,42 @@ fn the_released_recipe_resumes_its_checkpoint_and_the_shipped_one_grows_from_it(
         let record: serde_json::Value = serde_json::from_str(log.lines().last().unwrap()).unwrap();
         assert!(record["sets"]["solo"]["sdr"].as_f64().unwrap() > 15.0, "{record}");
     }
+}
+
+#[test]
+fn a_schedule_that_is_fitted_to_the_clock_ends_with_the_time_and_can_be_added_to() {
+    let (bench, mut recipe) = (Bench::new(), short(TINY, 100_000, "fit_to_minutes = true"));
+    assert_eq!(bench.train_for(&recipe, "out", None, Some(Duration::ZERO)).unwrap().len(), 1);
+    let ended = bench.checkpoint("out");
+    assert_eq!((ended.step, ended.position), (1, 100_000.0));
+    recipe.training.schedule.push((100_003, 0.0));
+    assert_eq!(bench.train(&recipe, "out").unwrap().len(), 3);
+}
+
+/// The weights overflow the loss in every step, so none may change, and the run must end in time.
+pub fn assert_steps_are_skipped(device: &str) {
+    let (bench, mut recipe) = (Bench::new(), short(TINY, 4, ""));
+    bench.train(&recipe, "out").unwrap();
+    let mut spoilt = bench.checkpoint("out");
+    spoilt.matrices.get_mut("weight/separation.identity").unwrap().values.fill(3e38);
+    spoilt.save(&bench.path("out/checkpoint.safetensors")).unwrap();
+    (recipe.training.schedule[1].0, recipe.training.devices) = (7, vec![device.into()]);
+    let losses = bench.train(&recipe, "out").unwrap();
+    assert!(losses.len() == 3 && losses.iter().all(|loss| loss.is_nan()), "{losses:?}");
+    let after = bench.checkpoint("out");
+    assert_eq!((after.step, after.skipped), (7, 3));
+    assert!(after.matrices == spoilt.matrices);
+    let log = std::fs::read_to_string(bench.path("out/validation.jsonl")).unwrap();
+    assert!(log.lines().last().unwrap().contains("\"skipped\":3"), "{log}");
+    recipe.training.schedule[1].0 = 1000;
+    assert!(
+        bench.train(&recipe, "out").unwrap_err().to_string().contains("lower the learning rate")
+    );
+}
+
+#[test]
+fn a_step_that_is_not_finite_is_skipped_and_counted() {
+    assert_steps_are_skipped("cpu");
 }
 
 #[test]

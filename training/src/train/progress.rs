@@ -67,7 +67,9 @@ impl Progress {
         let skipped = Some(trainer.skipped).filter(|&count| count > 0);
         let skipped = skipped.map_or(String::new(), |count| format!(" ({count} skipped)"));
         let allowed = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
-        let left = allowed.map_or(left, |allowed| left.min(allowed));
+        let is_fitted = trainer.schedule.settings.fit_to_minutes;
+        let left =
+            allowed.map_or(left, |allowed| if is_fitted { allowed } else { left.min(allowed) });
         let line = format!(
             "step {}{skipped}  schedule {position:.0}/{end}  loss {:.3}  {:.0} s of audio a second, {:.1} per CPU-second  {} left",
             trainer.steps(),

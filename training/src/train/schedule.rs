@@ -8,7 +8,7 @@ use crate::recipe::TrainingSettings;
 const REMEMBERED_STEPS: f64 = 200.0;
 
 pub struct Schedule<'a> {
-    settings: &'a TrainingSettings,
+    pub settings: &'a TrainingSettings,
     /// In the schedule's own steps. It equals the steps taken, unless a clock has moved it.
     pub position: f64,
     /// Steps that are still to be left out of the speed: the first ones compile and allocate.

@@ -57,7 +57,7 @@ impl Bench {
             project::python_with("python-peer", &["torch", "openunmix", "swift-f0[audio]"])?;
         let song = self.write_song("peer", "song", 1)?;
         let report = Command::new(python).arg(script).arg(&self.program).arg(song).text()?;
-        println!("Against Open-Unmix and SwiftF0 (target: a ratio of at most 0.6)\n  {report}");
+        println!("Against Open-Unmix and SwiftF0 (target: a ratio of at most 0.3)\n  {report}");
         Ok(())
     }
 
@@ -78,6 +78,23 @@ impl Bench {
         println!("  one thread {one:.2} s, two threads {two:.2} s: {:.2} times as fast", one / two);
         let speedup = 2.0 * one / copies;
         println!("  two copies on one thread each {copies:.2} s: {speedup:.2} times\n");
+        Ok(())
+    }
+
+    pub fn one_song_on_two_cores(&self) -> Result<()> {
+        let song = self.write_song("single", "song", 3)?;
+        println!("One song of 3 minutes on two threads, best of {ROUNDS} (target: 1.5 times)");
+        for mode in ["live", "studio"] {
+            let mut best = [f64::INFINITY; 2];
+            for round in 0..2 * ROUNDS {
+                let mut command = self.split(&song, "out", 1 + round % 2)?;
+                command.args(["--mode", mode]);
+                best[round % 2] = best[round % 2].min(measure([command])?.wall_seconds);
+            }
+            let [one, two] = best;
+            println!("  {mode}: {two:.2} s against {one:.2} s: {:.2} times as fast", one / two);
+        }
+        println!();
         Ok(())
     }
 

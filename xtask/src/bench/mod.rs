@@ -15,7 +15,7 @@ use crate::project::{self, Half, Run};
 enum Part {
     /// The command's CPU time against Open-Unmix and SwiftF0; installs PyTorch
     Peer,
-    /// A folder of songs on one thread and on two
+    /// A folder of songs, and a single song, on one thread and on two
     Cores,
     /// A 40-minute file against a 4-minute one; needs 2.5 GB of disk
     Length,
@@ -52,6 +52,7 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if wanted(Part::Cores) {
         bench.on_two_cores()?;
+        bench.one_song_on_two_cores()?;
     }
     if wanted(Part::Length) {
         bench.on_a_long_file()?;

@@ -66,5 +66,6 @@ fn test_on_arm(toolchain: &Toolchain) -> Result<()> {
     tests.args(["--package", "descant-engine", "--all-features", "--tests"]);
     // These play minutes of music, which is far too slow under qemu. Shorter tests cover the kernels.
     tests.args(["--", "--skip", "runtimes::", "--skip", "wherever_it_lies", "--skip", "mono_sum"]);
+    tests.args(["--skip", "opening::"]);
     tests.env("DESCANT_ONNXRUNTIME", library).run()
 }

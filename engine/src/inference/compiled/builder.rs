@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::gather::{Gather, join};
+use super::gather::{Gather, SHORT, join};
 use super::plan::{Aligned, Operands, Span, Stage, Step, Work};
 use super::view::{Cell, View, size};
 
@@ -112,6 +112,16 @@ impl Builder {
     /// Adds to the cost of the latest step.
     pub fn charge(&mut self, cost: usize) {
         self.plan.steps.last_mut().into_iter().for_each(|step| step.cost += cost);
+    }
+
+    /// The same values in one piece, if they lie scattered. They are then gathered only once,
+    /// however many concatenations they go into.
+    pub fn gathered(&mut self, view: View) -> Option<View> {
+        if view.width() < SHORT || view.cells.len() >= 2 * spans(&view.cells).len() {
+            return Some(view);
+        }
+        let Span { buffer, start, .. } = self.flatten(&view)?;
+        View::from_fn(view.shape, |offset| Cell { buffer, offset: start + offset as u32 })
     }
 
     fn flatten(&mut self, view: &View) -> Option<Span> {

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashSet};
 use super::plan::{Aligned, Stage, Step};
 
 /// The early stage's share of the cost. The late one's thread also decodes notes and writes stems.
-const EARLY_SHARE: f64 = 0.52;
+const EARLY_SHARE: f64 = 0.55;
 
 fn read_by<'a>(steps: impl IntoIterator<Item = &'a Step>) -> HashSet<u32> {
     steps.into_iter().flat_map(|step| &step.inputs).map(|span| span.buffer).collect()
@@ -24,7 +24,8 @@ fn early_steps(whole: &Stage, at: usize) -> Option<Vec<bool>> {
     let states: HashSet<u32> = queues.flatten().copied().collect();
     let is_early = |index: usize| index < at || states.contains(&whole.steps[index].output.buffer);
     let (early, late): (Vec<_>, Vec<_>) = (0..whole.steps.len()).partition(|&it| is_early(it));
-    let [early, late] = [early, late].map(|all| Vec::from_iter(all.iter().map(|&it| &whole.steps[it])));
+    let [early, late] =
+        [early, late].map(|all| Vec::from_iter(all.iter().map(|&it| &whole.steps[it])));
     let late_states = whole.queues.iter().flatten().filter(|it| !states.contains(it));
     let of_late = late.iter().map(|step| &step.output.buffer).chain(late_states).copied().collect();
     let is_clean = read_by(early).is_disjoint(&of_late) && read_by(late).is_disjoint(&states);
@@ -62,7 +63,8 @@ pub fn cut(whole: Stage) -> [Stage; 2] {
         Stage { scratch: scratch.clone(), buffers, steps, queues, crossing, ..Stage::default() }
     };
     let early = stage(early, early_queues, &Vec::from_iter(written));
-    let mut stages = [Stage { inputs, ..early }, Stage { outputs, ..stage(late, late_queues, &[]) }];
+    let mut stages =
+        [Stage { inputs, ..early }, Stage { outputs, ..stage(late, late_queues, &[]) }];
     stages.iter_mut().for_each(Stage::reuse_buffers);
     stages
 }

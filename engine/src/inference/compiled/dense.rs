@@ -171,16 +171,22 @@ impl<S: Simd> Dense<S> {
 
     /// Takes all rows through the panel from output `first` on, and returns its width.
     #[inline(always)]
-    fn panel<const QUADS: usize, const VECTORS: usize>(&self, first: usize, job: &mut Job) -> usize {
-        let (depth, columns) = (if QUADS == PAIRS { self.depth } else { QUADS }, VECTORS * S::LANES);
+    fn panel<const QUADS: usize, const VECTORS: usize>(
+        &self,
+        first: usize,
+        job: &mut Job,
+    ) -> usize {
+        let (depth, columns) =
+            (if QUADS == PAIRS { self.depth } else { QUADS }, VECTORS * S::LANES);
         let (stride, height, rows) = (self.outputs(), HEADER + depth, job.units.len());
         let panel = &self.panels[(job.block * stride + first) * height..][..height * columns];
         let bias = job.bias.map(|bias| &bias[first..][..columns]);
         let mut row = 0;
         macro_rules! tiles {
             ($rows:literal) => {
-                while $rows <= S::ROWS && row + $rows <= rows {
-                    let inputs = (&job.packed[row * depth..][..$rows * depth], &job.units[row..][..$rows]);
+                while $rows <= S::ROWS && rows - row >= $rows {
+                    let inputs =
+                        (&job.packed[row * depth..][..$rows * depth], &job.units[row..][..$rows]);
                     let sums = (&mut job.sums[row * stride + first..], stride);
                     tile::<S, QUADS, $rows, VECTORS>(self.simd, panel, inputs, bias, sums);
                     row += $rows;
@@ -265,7 +271,12 @@ mod tests {
     #[test]
     fn the_largest_sums_do_not_overflow_and_a_bad_value_shows() {
         for inputs in [1, 2, 7, 64, 1000] {
-            let dense = Dense::new(Plain, (inputs, Bits::Sixteen), |_, output| [3.0, -3.0][output], &[0.5, 0.0]);
+            let dense = Dense::new(
+                Plain,
+                (inputs, Bits::Sixteen),
+                |_, output| [3.0, -3.0][output],
+                &[0.5, 0.0],
+            );
             let (mut scratch, mut sums) = (vec![0.0; dense.scratch()], vec![0.0; dense.outputs()]);
             for value in [0.0, -1e-9, 1e9] {
                 dense.write(&vec![value; inputs], &mut scratch, &mut sums);
@@ -274,6 +285,60 @@ mod tests {
             }
             dense.write(&vec![f32::NAN; inputs], &mut scratch, &mut sums);
             assert!(sums[0].is_nan());
+        }
+    }
+
+    /// Rows and columns that are parallel, of one sign, and flat or peaked, give the largest sums.
+    fn assert_eight_bits_hold(simd: impl Simd) {
+        let mut random = fastrand::Rng::with_seed(1);
+        for inputs in [32, 64, 96, 128] {
+            let mut shapes =
+                Vec::from_iter([1, 2, 3, 4, 8, 12, 20, 128].map(|count| {
+                    Vec::from_iter((0..inputs).map(|input| f32::from(input < count)))
+                }));
+            shapes.push((0..inputs).map(|_| random.f32() - 0.5).collect());
+            let signed = shapes.iter().flat_map(|it| [it.clone(), it.iter().map(|x| -x).collect()]);
+            let all = Vec::from_iter(signed);
+            let bias = vec![0.5; all.len()];
+            let dense = Dense::new(simd, (inputs, Bits::Eight), |from, to| all[to][from], &bias);
+            let mut scratch = vec![0.0; all.len() * dense.scratch()];
+            let mut sums = vec![0.0; all.len() * dense.outputs()];
+            dense.write(&all.concat(), &mut scratch, &mut sums);
+            let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+            for (row, sums) in all.iter().zip(sums.chunks(dense.outputs())) {
+                for (column, sum) in all.iter().zip(sums) {
+                    let (exact, most) =
+                        (dot(row, column), (dot(row, row) * dot(column, column)).sqrt());
+                    assert!(
+                        (sum - 0.5 - exact).abs() < 0.025 * most,
+                        "{inputs}: {sum} for {exact}"
+                    );
+                }
+            }
+            for bad in [0, 3] {
+                let row =
+                    Vec::from_iter((0..inputs).map(|at| if at == bad { f32::NAN } else { 1.0 }));
+                dense.write(&row, &mut scratch, &mut sums[..dense.outputs()]);
+                assert!(sums[0].is_nan());
+            }
+        }
+    }
+
+    #[test]
+    fn nor_do_they_in_eight_bits_on_any_kind_of_vector() {
+        assert_eight_bits_hold(Plain);
+        #[cfg(target_arch = "x86_64")]
+        {
+            use crate::inference::compiled::simd::x86::{Avx2, Avx512, Avx512Vnni};
+            Avx2::detect().into_iter().for_each(assert_eight_bits_hold);
+            Avx512::detect().into_iter().for_each(assert_eight_bits_hold);
+            Avx512Vnni::detect().into_iter().for_each(assert_eight_bits_hold);
+        }
+        #[cfg(target_arch = "aarch64")]
+        {
+            use crate::inference::compiled::simd::arm::{Neon, NeonDot};
+            Neon::detect().into_iter().for_each(assert_eight_bits_hold);
+            NeonDot::detect().into_iter().for_each(assert_eight_bits_hold);
         }
     }
 

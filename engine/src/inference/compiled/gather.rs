@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use super::plan::{Operands, Span};
 
 /// Spans that are shorter than this on average cost more to find than to copy.
-const SHORT: usize = 8;
+pub const SHORT: usize = 8;
 
 /// Copies pieces of one length by a table of offsets. Several sources are first joined in scratch.
 pub struct Gather {
     sources: Vec<Span>,
     /// Where each piece starts in the joined sources.
     places: Vec<u32>,
-    in_fours: bool,
+    /// The length of a piece: 4, 2 or 1.
+    piece: u32,
 }
 
 /// Writes `parts` one after the other.
@@ -22,6 +23,7 @@ pub fn join<'a>(parts: impl Iterator<Item = &'a [f32]>, mut output: &mut [f32]) 
         // A short copy of a known length is an instruction or two, not a call.
         match part.len() {
             16 => place[..16].copy_from_slice(&part[..16]),
+            32 => place[..32].copy_from_slice(&part[..32]),
             _ => place.copy_from_slice(part),
         }
     }
@@ -49,12 +51,13 @@ impl Gather {
             starts.insert(buffer, joined);
             joined += length;
         }
-        let in_fours = parts.iter().all(|part| part.length % 4 == 0);
+        let divides = |piece: &u32| parts.iter().all(|part| part.length.is_multiple_of(*piece));
+        let piece = [4, 2].into_iter().find(divides).unwrap_or(1);
         let pieces = |part: &Span| {
             let start = starts[&part.buffer] + part.start;
-            (start..start + part.length).step_by(if in_fours { 4 } else { 1 })
+            (start..start + part.length).step_by(piece as usize)
         };
-        let gather = Self { sources, places: parts.iter().flat_map(pieces).collect(), in_fours };
+        let gather = Self { sources, places: parts.iter().flat_map(pieces).collect(), piece };
         (gather.scratch() <= SHORT * length).then_some(gather)
     }
 
@@ -78,10 +81,10 @@ impl Gather {
             join(operands.all(), operands.scratch);
             operands.scratch
         };
-        if self.in_fours {
-            pick::<4>(values, &self.places, output);
-        } else {
-            pick::<1>(values, &self.places, output);
+        match self.piece {
+            4 => pick::<4>(values, &self.places, output),
+            2 => pick::<2>(values, &self.places, output),
+            _ => pick::<1>(values, &self.places, output),
         }
     }
 }

@@ -24,7 +24,13 @@ pub struct Direction<S> {
 impl<S: Simd> Direction<S> {
     /// Takes ONNX's `[4 hidden, inputs]` and `[4 hidden, hidden]` weights and its `[8 hidden]`
     /// biases. The gates are in the order input, output, forget, cell.
-    pub fn new(simd: S, bits: Bits, from_input: &[f32], from_hidden: &[f32], biases: &[f32]) -> Self {
+    pub fn new(
+        simd: S,
+        bits: Bits,
+        from_input: &[f32],
+        from_hidden: &[f32],
+        biases: &[f32],
+    ) -> Self {
         let (gates, hidden) = (biases.len() / 2, biases.len() / 8);
         // With these factors in the weights, each activation starts from a plain power of two.
         let factor = |gate: usize| if gate < 3 * hidden { -LOG2_E } else { -2.0 * LOG2_E };
@@ -47,7 +53,6 @@ impl<S: Simd> Direction<S> {
     pub fn cost(&self) -> usize {
         self.from_input.cost() + self.from_hidden.cost() + GATE_COST * self.from_input.outputs()
     }
-
 }
 
 /// Runs forwards and, with a second direction, backwards too. `input` is `[steps, batch, inputs]`,
@@ -74,7 +79,8 @@ pub fn run<S: Simd>(
         for (index, (direction, step)) in turns() {
             let gates = &gates[(index * steps + step) * 4 * size..][..4 * size];
             let hidden = &mut state.hidden[index * size..][..size];
-            let (cell, width) = (&mut state.cell[index * size..][..size], direction.from_input.outputs() / 4);
+            let (cell, width) =
+                (&mut state.cell[index * size..][..size], direction.from_input.outputs() / 4);
             let output = &mut output[(step * directions.len() + index) * size..][..size];
             activate(direction.simd, gates, [cell, hidden, output], width);
         }
@@ -90,7 +96,12 @@ fn gated_tanh<S: Simd>(simd: S, a: S::Vector, b: S::Vector) -> S::Vector {
 
 /// One step for rows of `width` units, whose results go to both `hidden` and `output`. It takes two
 /// passes, because the CPU overlaps short chains of instructions better than long ones.
-fn activate<S: Simd>(simd: S, gates: &[f32], [cell, hidden, output]: [&mut [f32]; 3], width: usize) {
+fn activate<S: Simd>(
+    simd: S,
+    gates: &[f32],
+    [cell, hidden, output]: [&mut [f32]; 3],
+    width: usize,
+) {
     simd.run(
         #[inline(always)]
         || {
@@ -109,7 +120,9 @@ fn activate<S: Simd>(simd: S, gates: &[f32], [cell, hidden, output]: [&mut [f32]
             for first in rows {
                 let gates = gates[4 * first + width..][..width].chunks_exact(S::LANES);
                 let cells = gates.zip(cell[first..].chunks_exact(S::LANES));
-                let places = hidden[first..].chunks_exact_mut(S::LANES).zip(output[first..].chunks_exact_mut(S::LANES));
+                let places = hidden[first..]
+                    .chunks_exact_mut(S::LANES)
+                    .zip(output[first..].chunks_exact_mut(S::LANES));
                 for ((gate, cell), (hidden, output)) in cells.zip(places) {
                     let shown = simd.mul(simd.load(cell), simd.splat(-2.0 * LOG2_E));
                     let result = gated_tanh(simd, exp2(simd, shown), exp2(simd, simd.load(gate)));

@@ -10,6 +10,7 @@ use super::onnx::{Constant, Node};
 use super::rows;
 use super::simd::Simd;
 use super::view::{View, index};
+use crate::dsp::lanes;
 
 pub struct Compiler<'a, S> {
     simd: S,
@@ -73,8 +74,9 @@ impl<'a, S: Simd> Compiler<'a, S> {
             ("Reshape", [shape]) => x.reshape(&self.integers(shape)?),
             ("Transpose", []) => x.transpose(&node.attributes.remove("perm")?.ints),
             ("Concat", _) => {
-                let parts: Vec<_> =
-                    inputs.iter().map(|name| self.view(name)).collect::<Option<_>>()?;
+                let part =
+                    |name: &&'a str| self.view(name).and_then(|it| self.builder.gathered(it));
+                let parts: Vec<_> = inputs.iter().map(part).collect::<Option<_>>()?;
                 View::concat(&parts, node.take_integer("axis")?)
             }
             ("Gather", [indices]) => {
@@ -93,8 +95,12 @@ impl<'a, S: Simd> Compiler<'a, S> {
             ("Add", [other]) => self.combine(&x, other, |a, b| a + b),
             ("Mul", [other]) => self.combine(&x, other, |a, b| a * b),
             ("Relu", []) => self.map(&x, |x| if x < 0.0 { 0.0 } else { x }),
-            ("Exp", []) => self.map(&x, f32::exp),
-            ("Log", []) => self.map(&x, f32::ln),
+            // Systems differ in the last bit of `f32::exp` and `f32::ln`, and 8-bit rounding would
+            // magnify that.
+            ("Exp", []) => self.map(&x, |x| f64::from(x).exp() as f32),
+            ("Log", []) => {
+                self.map(&x, |x| if x.is_normal() && x > 0.0 { lanes::ln(x) } else { f32::NAN })
+            }
             ("Sigmoid", []) => self.builder.step(&[&x], shape, move |inputs, output| {
                 rows::sigmoid(simd, inputs.at(0), output);
             }),
@@ -106,7 +112,12 @@ impl<'a, S: Simd> Compiler<'a, S> {
                 let epsilon = node.attributes.remove("epsilon")?.float_value?;
                 self.builder.reserve_scratch(2 * x.cells.len() / width)?;
                 self.builder.step(&[&x, &gains], shape, move |inputs, output| {
-                    rows::normalise(simd, (inputs.at(0), inputs.at(1), epsilon), inputs.scratch, output);
+                    rows::normalise(
+                        simd,
+                        (inputs.at(0), inputs.at(1), epsilon),
+                        inputs.scratch,
+                        output,
+                    );
                 })
             }
             ("ReduceSum", [axis]) => {
@@ -173,8 +184,12 @@ impl<'a, S: Simd> Compiler<'a, S> {
                 None => vec![0.0; outputs],
             };
             self.builder.spend(inputs * UNITS)?;
-            let layer =
-                Dense::new(self.simd, (inputs, self.bits), |from, to| weights[from * outputs + to], &biases);
+            let layer = Dense::new(
+                self.simd,
+                (inputs, self.bits),
+                |from, to| weights[from * outputs + to],
+                &biases,
+            );
             self.layers.insert((weight, bias), Arc::new(layer));
         }
         let layer = self.layers.get(&(weight, bias)).filter(|_| depth == inputs)?.clone();

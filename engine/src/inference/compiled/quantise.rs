@@ -48,7 +48,8 @@ fn round_by(unit: f32, values: &[f32], pairs: &mut [f32]) {
 
 /// Rounds a column into `pairs`, and returns its step. A single large weight still fits 16 bits.
 pub fn column_to_pairs(weights: &[f32], pairs: &mut [f32]) -> f32 {
-    let unit = 1e-25 + longer(length(weights) / COLUMN_LENGTH, peak(weights.iter().copied()) / ROW_LENGTH);
+    let unit =
+        1e-25 + longer(length(weights) / COLUMN_LENGTH, peak(weights.iter().copied()) / ROW_LENGTH);
     round_by(unit, weights, pairs);
     unit
 }

@@ -24,11 +24,7 @@ pub fn exp2<S: Simd>(simd: S, x: S::Vector) -> S::Vector {
 
 /// Applies `function` to every vector, and to the rest of the values as one that is padded.
 #[inline(always)]
-fn each_vector<S: Simd>(
-    simd: S,
-    values: &mut [f32],
-    function: impl Fn(S::Vector) -> S::Vector,
-) {
+fn each_vector<S: Simd>(simd: S, values: &mut [f32], function: impl Fn(S::Vector) -> S::Vector) {
     let mut vectors = values.chunks_exact_mut(S::LANES);
     for vector in &mut vectors {
         simd.store(function(simd.load(vector)), vector);
@@ -54,7 +50,12 @@ pub fn sigmoid<S: Simd>(simd: S, input: &[f32], output: &mut [f32]) {
         #[inline(always)]
         || {
             let one = simd.splat(1.0);
-            each_vector(simd, output, #[inline(always)] |x| simd.div(one, simd.add(one, exp(simd, x, -1.0))));
+            each_vector(
+                simd,
+                output,
+                #[inline(always)]
+                |x| simd.div(one, simd.add(one, exp(simd, x, -1.0))),
+            );
         },
     );
 }
@@ -66,7 +67,12 @@ pub fn softmax<S: Simd>(simd: S, input: &[f32], width: usize, output: &mut [f32]
             for (input, output) in input.chunks_exact(width).zip(output.chunks_exact_mut(width)) {
                 let peak = input.iter().copied().fold(f32::NEG_INFINITY, f32::max);
                 output.iter_mut().zip(input).for_each(|(output, x)| *output = x - peak);
-                each_vector(simd, output, #[inline(always)] |x| exp(simd, x, 1.0));
+                each_vector(
+                    simd,
+                    output,
+                    #[inline(always)]
+                    |x| exp(simd, x, 1.0),
+                );
                 let scale = 1.0 / sum(output, |&x| x);
                 output.iter_mut().for_each(|output| *output *= scale);
             }
@@ -105,11 +111,14 @@ pub fn normalise<S: Simd>(
                 }
                 *scale = 1.0 / (share * (simd.total(sums) + rest) + epsilon).sqrt();
             }
-            for ((row, output), [mean, scale]) in rows.zip(output.chunks_exact_mut(width)).zip(moments) {
+            for ((row, output), [mean, scale]) in
+                rows.zip(output.chunks_exact_mut(width)).zip(moments)
+            {
                 let (whole, [mean, scale]) = (width - width % S::LANES, [*mean, *scale]);
                 let vectors = row.chunks_exact(S::LANES).zip(gains.chunks_exact(S::LANES));
                 for ((x, gains), output) in vectors.zip(output.chunks_exact_mut(S::LANES)) {
-                    let normal = simd.mul(simd.sub(simd.load(x), simd.splat(mean)), simd.splat(scale));
+                    let normal =
+                        simd.mul(simd.sub(simd.load(x), simd.splat(mean)), simd.splat(scale));
                     simd.store(simd.mul(normal, simd.load(gains)), output);
                 }
                 for at in whole..width {

@@ -17,16 +17,19 @@ const SHIPPED: [&[u8]; 2] = [
     include_bytes!("../../../../models/studio.onnx"),
 ];
 
-fn plans(model: &[u8]) -> Vec<Plan> {
-    let mut plans = vec![compile_for(Plain, model)];
+fn plans(model: &[u8], bits: Bits) -> Vec<Plan> {
+    let mut plans = vec![compile_for(Plain, bits, model)];
     #[cfg(target_arch = "x86_64")]
     {
-        plans.extend(simd::x86::Avx2::detect().map(|simd| compile_for(simd, model)));
-        plans.extend(simd::x86::Avx512::detect().map(|simd| compile_for(simd, model)));
-        plans.extend(simd::x86::Avx512Vnni::detect().map(|simd| compile_for(simd, model)));
+        plans.extend(simd::x86::Avx2::detect().map(|simd| compile_for(simd, bits, model)));
+        plans.extend(simd::x86::Avx512::detect().map(|simd| compile_for(simd, bits, model)));
+        plans.extend(simd::x86::Avx512Vnni::detect().map(|simd| compile_for(simd, bits, model)));
     }
     #[cfg(target_arch = "aarch64")]
-    plans.extend(simd::arm::Neon::detect().map(|simd| compile_for(simd, model)));
+    {
+        plans.extend(simd::arm::Neon::detect().map(|simd| compile_for(simd, bits, model)));
+        plans.extend(simd::arm::NeonDot::detect().map(|simd| compile_for(simd, bits, model)));
+    }
     plans.into_iter().map(|plan| plan.expect("it compiles")).collect()
 }
 
@@ -38,7 +41,12 @@ fn session(model: &[u8]) -> Session {
 /// Plays two calls of `frames` frames, and compares every output. Each input but the states gets
 /// the next stretch of `values`.
 fn assert_equals_onnx_runtime(model: &[u8], frames: usize, values: &[f32]) {
-    let (mut session, mut plans) = (session(model), plans(model));
+    // The most that the error's power may be of the output's.
+    let bounded =
+        |(bits, most): (Bits, f32)| plans(model, bits).into_iter().map(move |it| (it, most));
+    let mut plans =
+        Vec::from_iter([(Bits::Sixteen, 1e-6), (Bits::Eight, 1e-2)].into_iter().flat_map(bounded));
+    let mut session = session(model);
     let mut last = HashMap::<String, Vec<f32>>::new();
     for call in 0..2 {
         let (mut given, mut inputs) = (Vec::new(), Vec::<SessionInputValue>::new());
@@ -57,31 +65,42 @@ fn assert_equals_onnx_runtime(model: &[u8], frames: usize, values: &[f32]) {
         let outputs = session.run(&inputs[..]).unwrap();
         let values = |value: ort::value::ValueRef| value.try_extract_tensor().unwrap().1.to_vec();
         last = outputs.iter().map(|(name, value)| (name.into(), values(value))).collect();
-        for plan in &mut plans {
+        for (plan, most) in &mut plans {
             for (name, ours) in play(plan, &given, frames) {
                 assert_eq!(ours.len(), last[&name].len());
                 let squares =
                     |(ours, theirs): (&f32, &f32)| [(ours - theirs).powi(2), theirs * theirs];
                 let add = |[a, b]: [f32; 2], [c, d]: [f32; 2]| [a + c, b + d];
                 let [error, power] = ours.iter().zip(&last[&name]).map(squares).fold([0.0; 2], add);
-                assert!(error < 1e-6 * power, "{name}: {} dB", 10.0 * (error / power).log10());
+                assert!(error < *most * power, "{name}: {} dB", 10.0 * (error / power).log10());
             }
         }
     }
 }
 
-/// Every output, for `frames` frames of each input.
-fn play(plan: &mut Plan, given: &[(String, Vec<f32>)], frames: usize) -> HashMap<String, Vec<f32>> {
-    let mut all = HashMap::<_, Vec<_>>::new();
+/// Every output, for `frames` frames of each input. The early stage takes all of them before the
+/// late one starts, as no two threads could drift further apart.
+fn play(
+    [early, late]: &mut Plan,
+    given: &[(String, Vec<f32>)],
+    frames: usize,
+) -> HashMap<String, Vec<f32>> {
+    let (mut all, mut parcels) = (HashMap::<_, Vec<_>>::new(), Vec::new());
     for frame in 0..frames {
         for (name, values) in given {
-            if let Some(input) = plan.input(name) {
+            if let Some(input) = early.input(name) {
                 input.copy_from_slice(&values[frame * input.len()..][..input.len()]);
             }
         }
-        plan.run();
-        for (name, span, _) in &plan.outputs {
-            all.entry(name.clone()).or_default().extend(span.of(&plan.buffers));
+        early.run();
+        parcels.push(Parcel::default());
+        early.exchange(&mut parcels[frame]);
+    }
+    for parcel in &mut parcels {
+        late.exchange(parcel);
+        late.run();
+        for (name, span, _) in &late.outputs {
+            all.entry(name.clone()).or_default().extend(span.of(&late.buffers));
         }
     }
     assert!(!all.is_empty());
@@ -130,15 +149,24 @@ fn so_does_an_lstm_of_any_shape_with_saturated_gates() {
 #[cfg(target_arch = "aarch64")]
 fn neon_gives_the_same_bits_as_the_portable_kernels() {
     let mut random = fastrand::Rng::with_seed(1);
-    for model in SHIPPED {
-        let mut plans = plans(model);
+    for (model, bits) in SHIPPED.into_iter().zip([Bits::Sixteen, Bits::Eight]) {
+        let mut plans = plans(model, bits);
         let noise = |(name, shape): (&str, &[usize])| {
             let values = (0..5 * shape.iter().product::<usize>()).map(|_| random.f32() - 0.5);
             (name.to_owned(), values.collect())
         };
-        let given: Vec<_> = plans[0].inputs().map(noise).collect();
-        let [portable, neon] = &mut plans[..] else { panic!("there is no NEON") };
-        assert!(play(portable, &given, 5) == play(neon, &given, 5));
+        let given: Vec<_> = plans[0][0].inputs().map(noise).collect();
+        let outputs = Vec::from_iter(plans.iter_mut().map(|plan| play(plan, &given, 5)));
+        assert!(outputs.len() > 1 && outputs.iter().all(|it| *it == outputs[0]));
+    }
+}
+
+#[test]
+fn the_shipped_models_are_cut_near_the_middle() {
+    for model in SHIPPED {
+        let cost = |stage: Stage| stage.steps.iter().map(|step| step.cost as f64).sum::<f64>();
+        let [early, late] = compile(model).unwrap().map(cost);
+        assert!((0.45..0.65).contains(&(early / (early + late))), "{early}, {late}");
     }
 }
 
@@ -162,7 +190,8 @@ fn a_damaged_model_is_refused_or_runs() {
             let (mut damaged, at) = (model.to_vec(), random.usize(..ends));
             let at = if random.bool() { at } else { model.len() - 1 - at };
             damaged[at] = damaged[at].wrapping_add(*random.choice(&[1, 2, 64, 255]).unwrap());
-            compile(&damaged).map_or_else(|_| refused += 1, |mut plan| plan.run());
+            compile(&damaged)
+                .map_or_else(|_| refused += 1, |mut plan| plan.iter_mut().for_each(Stage::run));
         }
     }
     assert!((1..2100).contains(&refused));

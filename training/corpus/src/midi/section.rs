@@ -61,3 +61,35 @@ pub fn arrange(score: &Score, rng: &mut Rng) -> Vec<Player> {
     };
     programs.iter().enumerate().map(part).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_to_four_players_share_a_rhythm_and_keep_to_the_chord() {
+        let note = |beat: usize, key| MidiNote {
+            onset: 0.5 * beat as f32,
+            offset: 0.5 * beat as f32 + 0.4,
+            key,
+            velocity: 90,
+        };
+        let part = |keys: [u8; 2]| {
+            let notes = (0..16).map(|beat| note(beat, keys[beat % 2])).collect();
+            Player { notes, ..Player::default() }
+        };
+        let score =
+            Score { players: vec![part([72, 76]), part([55, 48]), part([52, 55])], beat: 0.5 };
+        for seed in 0..20 {
+            let players = arrange(&score, &mut Rng::new(seed));
+            assert!((2..=4).contains(&players.len()) && players[0].notes.len() >= 8);
+            for player in &players[1..] {
+                assert_eq!(player.notes.len(), players[0].notes.len());
+                for (own, top) in player.notes.iter().zip(&players[0].notes) {
+                    assert!(own.key < top.key && [0, 4, 7].contains(&(own.key % 12)));
+                    assert!((own.onset - top.onset).abs() < 0.03 && own.offset > own.onset);
+                }
+            }
+        }
+    }
+}

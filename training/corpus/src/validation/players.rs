@@ -6,7 +6,6 @@ use crate::dsp::gain_of;
 use crate::example::Example;
 use crate::item::{Item, Kind};
 use crate::mix::passage::{Level, Passage};
-use crate::mix::take::Take;
 use crate::mix::{produce, section};
 use crate::rng::Rng;
 
@@ -41,13 +40,12 @@ pub fn songs_with_sections(items: &[Item]) -> Vec<Example> {
     let rendered = passages(items, Kind::Section, 600, songs.len());
     let mut real = passages(items, Kind::Soloist, 700, songs.len());
     real.retain(|passage| passage.cuts[0].labels().any(|frame| frame.pitch_trust > 0.7));
-    let sources = [rendered, real];
     let mix = |(index, song): (usize, &Passage)| {
-        let source = &sources[index % 2];
-        let players = source.get(index / 2 % source.len().max(1))?;
-        let mut section: Take = match index % 2 {
-            0 => players.backing(Level::Unit),
-            _ => section::harmonised(players.part(Level::Unit), rng),
+        let is_rendered = real.is_empty() || index % 2 == 0 && !rendered.is_empty();
+        let mut section = if is_rendered {
+            rendered.iter().cycle().nth(index / 2)?.backing(Level::Unit)
+        } else {
+            section::harmonised(real[index / 2 % real.len()].part(Level::Unit), rng)
         };
         produce::add_reverb(&mut section.signal, REVERB_DECIBELS, rng);
         section.normalise();

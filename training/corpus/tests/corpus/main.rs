@@ -3,6 +3,7 @@
 mod fixture;
 mod labelling;
 mod layouts;
+mod leads;
 mod mixing;
 mod outside;
 mod rendering;

@@ -7,7 +7,8 @@ use descant_corpus::{Example, HOP, MixSettings, Origin, RATE};
 use crate::fixture::{Fixture, examples, only, share_in_tune};
 
 const RECORDS: &str = "layered_voices = 0.5\nlong_notes = 0.3\ndistant_voices = 0.3\n\
-                       dense_bands = 0.5\ndisplaced = 0.5\n";
+                       dense_bands = 0.5\ndisplaced = 0.5\nsections = 0.4\ntelephone = 0.2\n\
+                       players = { guitars = 0.3 }\n";
 
 #[test]
 fn an_example_depends_on_its_seed_alone() {

@@ -151,3 +151,10 @@ fn further_sets_are_rendered_on_the_other_soundfonts() {
     let error = fixture.error(&format!("{table}\nsoundfont = {:?}", fixture.path("font.sf2")));
     assert!(error.contains("other.sf2"), "{error}");
 }
+
+#[test]
+fn sections_are_rendered_from_the_midi_files() {
+    let fixture = Fixture::generated();
+    load(&fixture, "hold_out = false");
+    fixture.assert_reported("rendered sections 0.");
+}

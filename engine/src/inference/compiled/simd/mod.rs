@@ -48,7 +48,12 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn quads(self, values: &[f32; 16], scale: Self::Vector) -> [f32; 4];
     /// Adds the products of each lane's quad and its four signed bytes of `weights`. A kind may
     /// keep two 16-bit sums in a lane, of the first two products and of the last two.
-    fn add_quads(self, sums: Self::Vector, quads: Self::Vector, weights: Self::Vector) -> Self::Vector;
+    fn add_quads(
+        self,
+        sums: Self::Vector,
+        quads: Self::Vector,
+        weights: Self::Vector,
+    ) -> Self::Vector;
     /// Makes one 32-bit integer of each lane of such sums.
     fn end_quads(self, sums: Self::Vector) -> Self::Vector;
     /// The value of the 32-bit integer in each lane's bits.
