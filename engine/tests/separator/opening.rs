@@ -26,13 +26,14 @@ fn excerpt(stems: &[&[[f32; 2]]], start: usize, length: usize) -> [Vec<f32>; 2] 
 fn a_file_that_starts_in_mid_note_has_its_voice_and_pitch_at_once_and_is_later_unchanged() {
     let song = Song::render();
     for model in SHIPPED {
-        let (mut gain, mut pitches) = (0.0, [0; 2]);
+        let mut pitches = [0; 2];
         for note in &song.notes[..4] {
             let start = ((note.onset + 0.1) * RATE as f32) as usize;
             let mix = excerpt(&[&song.vocals, &song.band], start, 3 * SECOND);
             let [voice, _] = excerpt(&[&song.vocals], start, SECOND / 2);
             let outputs = play(model, &mix);
-            gain += (sdr(&voice, &outputs[1].vocals[0]) - sdr(&voice, &outputs[0].vocals[0])) / 4.0;
+            let quality = sdr(&voice, &outputs[1].vocals[0]);
+            assert!(quality > 10.0, "{quality} dB at {} s", note.onset);
             for (count, output) in pitches.iter_mut().zip(&outputs) {
                 let first = output.pitch[..8].iter().filter_map(|point| point.pitch());
                 *count += first.filter(|pitch| (pitch - note.pitch).abs() < 0.5).count();
@@ -40,7 +41,7 @@ fn a_file_that_starts_in_mid_note_has_its_voice_and_pitch_at_once_and_is_later_u
             let [plain, ahead] = outputs.map(|it| it.vocals[0][11 * SECOND / 10..].to_vec());
             assert!(plain == ahead);
         }
-        assert!(gain > 0.5 && pitches[1] >= 24 && pitches[1] > pitches[0], "{gain}, {pitches:?}");
+        assert!(pitches[1] >= 30 && pitches[1] > pitches[0], "{pitches:?}");
     }
 }
 

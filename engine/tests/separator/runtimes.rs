@@ -43,10 +43,15 @@ fn both_separate_as_well_for_a_minute_of_music_loud_and_quiet() {
             run(&mut Separator::from_network(network, RATE.into(), 2).unwrap(), &mix)
         });
         let thirds = |stem: &[f32]| Vec::from_iter(stem.chunks(20 * RATE as usize).map(Vec::from));
-        for side in 0..2 {
+        // A frame at a jump spreads the loud part's error over the quiet one.
+        let inner =
+            |third: &[f32]| third[RATE as usize / 5..third.len() - RATE as usize / 5].to_vec();
+        for (side, truth) in vocals.iter().enumerate() {
             let sdrs = |output: &Output| {
-                let pairs = thirds(&vocals[side]).into_iter().zip(thirds(&output.vocals[side]));
-                Vec::from_iter(pairs.map(|(truth, estimate)| sdr(&truth, &estimate)))
+                let pairs = thirds(truth).into_iter().zip(thirds(&output.vocals[side]));
+                Vec::from_iter(
+                    pairs.map(|(truth, estimate)| sdr(&inner(&truth), &inner(&estimate))),
+                )
             };
             for (ours, theirs) in sdrs(&compiled).into_iter().zip(sdrs(&reference)) {
                 assert!((ours - theirs).abs() < 0.03, "{mode}: {ours} dB for {theirs}");

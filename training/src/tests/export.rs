@@ -2,7 +2,7 @@
 
 use burn::tensor::Device;
 use descant_engine::contract::{KEYS, LOWEST_KEY};
-use descant_engine::{Heads, Model, Provider};
+use descant_engine::{Heads, Model, Options, Provider, Runtime};
 use descant_kernels::matmul::Precision;
 use descant_kernels::testing::{dot, noise};
 
@@ -79,7 +79,9 @@ impl Fixture {
         let model =
             Model::from_bytes("test", onnx::export(&self.network, head, &self.weights)).unwrap();
         assert_eq!(model.contract(), &head.contract);
-        let mut session = descant_engine::Network::new(&model, Provider::Cpu).unwrap();
+        // The compiled path rounds to 8 bits. The engine's tests hold it against ONNX Runtime.
+        let options = Options::new(Provider::Cpu, Runtime::OnnxRuntime);
+        let mut session = descant_engine::Network::open(&model, options).unwrap();
         let chunks = self.features.chunks(self.features.len() / calls);
         chunks.map(|features| session.run(features, &other_features(features)).unwrap()).collect()
     }

@@ -8,6 +8,7 @@ use super::passage::Level;
 use super::pools::Use;
 use super::take::Take;
 use super::{Mixer, liven, multitrack, produce, section, stack, unusual};
+use crate::dsp::gain_of;
 use crate::item::Kind;
 use crate::synth::{self, Melody};
 
@@ -19,6 +20,9 @@ enum Player {
 }
 
 const SOLOIST: Player = Player::Recorded(Kind::Soloist);
+
+/// A section is this much louder than one player.
+const SECTION_DECIBELS: f32 = 2.5;
 
 impl Mixer<'_> {
     fn choose_player(&mut self) -> Player {
@@ -78,7 +82,8 @@ impl Mixer<'_> {
 
     /// A lead instrument or a section, with effects. `own` is the band's own rendered lead.
     pub(super) fn lead(&mut self, own: Option<Take>, voice: Option<&Take>) -> Take {
-        let mut lead = if self.rng.chance(self.settings.sections) {
+        let is_section = self.rng.chance(self.settings.sections);
+        let mut lead = if is_section {
             self.section(voice)
         } else if let Some(own) = own {
             self.produced(own, Player::Recorded(Kind::Rendered))
@@ -94,7 +99,17 @@ impl Mixer<'_> {
         if self.rng.chance(self.settings.distant_voices) {
             produce::make_distant(&mut lead, &mut self.rng);
         }
+        lead.scale(if is_section { gain_of(SECTION_DECIBELS) } else { 1.0 });
         lead
+    }
+
+    /// With half the probability `lead_instruments`, adds one to a song's own band of loudness 1.
+    pub(super) fn add_lead(&mut self, band: &mut Take, voice: &Take) {
+        if self.rng.chance(0.5 * self.settings.lead_instruments) {
+            let lead = self.lead(None, Some(voice));
+            band.add(&lead, gain_of(self.rng.around(-6.0, 3.0)));
+            band.normalise();
+        }
     }
 
     fn produced(&mut self, mut lead: Take, player: Player) -> Take {

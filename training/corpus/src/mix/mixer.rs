@@ -14,6 +14,9 @@ use crate::settings::MixSettings;
 /// Frames mixed before an example starts, so that its first frames have reverb tails and echoes.
 pub const PRE_ROLL: usize = 20;
 
+/// Below this pitch a voice loses several harmonics in a telephone, and so goes through one more often.
+const LOW_VOICE: f32 = 54.0;
+
 pub struct Mixer<'a> {
     pub(super) items: &'a [Item],
     pub(super) pools: &'a Pools,
@@ -99,7 +102,8 @@ impl<'a> Mixer<'a> {
         if self.rng.chance(0.5) {
             bus::master([&mut target, &mut backing], &mut self.rng);
         }
-        if self.rng.chance(self.settings.telephone) {
+        let is_low = median_pitch(&target.frames).is_some_and(|pitch| pitch < LOW_VOICE);
+        if self.rng.chance(self.settings.telephone * if is_low { 3.0 } else { 1.0 }) {
             bus::telephone([&mut target, &mut backing], &mut self.rng);
         }
         bus::match_bandwidth([&mut target, &mut backing], &mut self.rng);

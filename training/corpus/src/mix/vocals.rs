@@ -148,6 +148,7 @@ impl Mixer<'_> {
             self.thicken(&mut backing, Some(&voice));
         }
         bus::band(&mut backing, &mut self.rng);
+        self.add_lead(&mut backing, &voice);
         self.balance(&mut voice);
         (voice, backing)
     }

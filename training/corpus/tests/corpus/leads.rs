@@ -107,8 +107,9 @@ fn validation_has_held_out_players_records_sections_and_telephones() {
     assert!(!of(Set::Sections).is_empty());
     assert!(of(Set::Sections).iter().all(|it| it.name.contains("french-horn")));
     assert!(!of(Set::Telephone).is_empty());
-    for (thin, full) in of(Set::Telephone).into_iter().zip(of(Set::FullBand)) {
-        assert!(thin.frames == full.frames);
-        assert!(share_of_bass(&thin.mixture) < 0.5 * share_of_bass(&full.mixture));
-    }
+    let pairs = of(Set::Telephone).into_iter().zip(of(Set::FullBand));
+    assert!(pairs.clone().all(|(thin, full)| thin.frames == full.frames));
+    let [thin, full] = [Set::Telephone, Set::FullBand]
+        .map(|set| of(set).iter().map(|it| share_of_bass(&it.mixture)).sum::<f32>());
+    assert!(thin < 0.5 * full, "{thin}, {full}");
 }

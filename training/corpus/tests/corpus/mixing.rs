@@ -215,7 +215,8 @@ fn validation_is_fixed_and_never_trained_on() {
     let other = fixture.load("augment = false\ntracker_labels = false\nsources = ['mir1k']");
     assert!(validation == other.validation());
     let sets: BTreeSet<_> = validation.iter().map(|(set, _)| set.name()).collect();
-    let names = "mir1k pop instrumental solo music held stems unusual songs buried";
+    let names =
+        "mir1k pop instrumental solo music held stems unusual songs buried telephone full_band";
     assert_eq!(sets, names.split(' ').collect());
 
     let held: Vec<_> = validation.iter().flat_map(|(_, it)| it.name.split(" + ")).collect();
