@@ -88,8 +88,14 @@ impl Best {
 
     /// Like [`Separator::read_ahead`].
     pub fn read_ahead(&mut self, start: &[&[f32]]) -> Result<(), Error> {
-        self.passes.iter_mut().try_for_each(|pass| pass.read_ahead(start))?;
-        if self.finisher.is_tracking { self.finisher.tracker.read_ahead(start) } else { Ok(()) }
+        let mut jobs: Vec<Job<'_>> = Vec::new();
+        if self.finisher.is_tracking {
+            jobs.push(Box::new(|| self.finisher.tracker.read_ahead(start)));
+        }
+        for pass in &mut self.passes {
+            jobs.push(Box::new(move || pass.read_ahead(start)));
+        }
+        run_all(jobs, self.threads)
     }
 
     /// Takes a block of any length, one slice per channel, and appends the finished results to

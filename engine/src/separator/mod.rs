@@ -25,7 +25,7 @@ use crate::separator::batch::Batch;
 use crate::separator::instruments::Instruments;
 use crate::separator::opening::Opening;
 use crate::separator::renderer::Renderer;
-use crate::{Error, Heads, Model, Network, Output, Provider, Settings};
+use crate::{Error, Model, Network, Output, Provider, Settings};
 
 /// How much of a file [`Separator::read_ahead`] may use, also in a view that is transposed.
 pub const READ_AHEAD_SECONDS: f64 = 2.6;
@@ -171,11 +171,14 @@ impl Separator {
         let has_warm_up = self.contract().trust_frames > 0 && self.timing.block == 1;
         let Some((lead_in, [left, right])) = played.filter(|_| has_warm_up) else { return Ok(()) };
         let (_flush, batch) = (FlushDenormals::new(), &mut self.batches[0]);
-        let first_row = self.timing.first_row() - lead_in as i64;
-        let mut opening = Opening { first_row, heads: Heads::default(), hearings: Vec::new() };
+        let mut opening = Opening::default();
         let (mut early, mut late) = self.network.stages();
         self.history.push(&left, &right);
         while self.analyser.next(&self.history, &mut early, batch) && !batch.is_idle {
+            let first_row = batch.first_row - lead_in as i64;
+            if first_row <= self.timing.first_row() {
+                opening = Opening { first_row, ..Opening::default() };
+            }
             late.run(&mut batch.handover, &mut opening.heads)?;
             opening.hearings.extend(&batch.hearings);
         }

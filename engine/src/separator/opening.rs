@@ -37,6 +37,7 @@ pub(crate) fn with_lead_in(start: [&[f32]; 2], timing: &Timing) -> Option<(usize
     Some((frames, start.map(played)))
 }
 
+#[derive(Default)]
 pub(crate) struct Opening {
     /// The stream's row that the first of `heads` stands for.
     pub first_row: i64,
