@@ -88,6 +88,7 @@ impl Checkpoint {
         }
         let (step, cpu_seconds) = (entry("step")?.parse()?, entry("cpu_seconds")?.parse()?);
         let position = entry("position").map_or(Ok(step as f64), |text| text.parse())?;
+        ensure!(position >= 0.0, "it is damaged: its place in the schedule is {position}");
         let skipped = entry("skipped").map_or(Ok(0), |text| text.parse())?;
         Ok(Self { step, position, skipped, cpu_seconds, matrices })
     }
