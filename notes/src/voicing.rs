@@ -2,7 +2,7 @@
 
 use descant_engine::{PitchPoint, hertz_to_pitch};
 
-/// The confidence at which the engine ends a voice.
+/// The least confidence of a point that is added.
 const CONFIDENCE: f32 = 0.2;
 /// The most points to add at each end of a voiced stretch.
 const POINTS: usize = 5;

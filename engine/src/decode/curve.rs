@@ -22,7 +22,7 @@ pub(super) struct Curve {
 
 impl Curve {
     pub fn new(contract: &Contract, shift: f32) -> Self {
-        let voicing = Voicing::new(contract.trust_frames);
+        let voicing = Voicing::new(contract.voicing, contract.trust_frames);
         Self { grid: contract.pitch_grid, shift, voicing, previous: (0, 0.0) }
     }
 

@@ -1,14 +1,10 @@
 //! Decides whether a frame is voiced, by thresholds with hysteresis on the confidence.
 
-/// A voice starts above the first confidence, and ends below the second.
-const LENIENT: [f32; 2] = [0.55, 0.2];
-/// The thresholds that apply when no recent frame has exceeded `SURE`.
-const STRICT: [f32; 2] = [0.8, 0.5];
-/// Singers soon pass this confidence, and instruments that resemble them seldom do.
-const SURE: f32 = 0.9;
+use crate::model::contract::Thresholds;
 
 #[derive(Clone)]
 pub(super) struct Voicing {
+    thresholds: Thresholds,
     /// The lenient thresholds apply for this many frames from a confident one; 0 means always.
     trust_frames: usize,
     trust_left: usize,
@@ -16,20 +12,21 @@ pub(super) struct Voicing {
 }
 
 impl Voicing {
-    pub fn new(trust_frames: usize) -> Self {
-        Self { trust_frames, trust_left: 0, voiced: false }
+    pub fn new(thresholds: Thresholds, trust_frames: usize) -> Self {
+        Self { thresholds, trust_frames, trust_left: 0, voiced: false }
     }
 
     pub fn reset(&mut self) {
-        *self = Self::new(self.trust_frames);
+        *self = Self::new(self.thresholds, self.trust_frames);
     }
 
     /// Takes the next frame's confidence, and returns whether the frame is voiced.
     pub fn update(&mut self, confidence: f32) -> bool {
+        let Thresholds { lenient, strict, sure } = self.thresholds;
         self.trust_left =
-            if confidence > SURE { self.trust_frames } else { self.trust_left.saturating_sub(1) };
+            if confidence > sure { self.trust_frames } else { self.trust_left.saturating_sub(1) };
         let is_strict = self.trust_frames > 0 && self.trust_left == 0;
-        let thresholds = if is_strict { STRICT } else { LENIENT };
+        let thresholds = if is_strict { strict } else { lenient };
         self.voiced = confidence > thresholds[usize::from(self.voiced)];
         self.voiced
     }
@@ -46,13 +43,15 @@ mod tests {
     #[test]
     fn a_doubtful_voice_counts_only_soon_after_a_sure_one() {
         let confidences = [0.7, 0.95, 0.1, 0.7, 0.3, 0.3, 0.7, 0.85, 0.6, 0.4];
-        assert_eq!(update(&mut Voicing::new(4), &confidences), ".#.##..##.");
-        assert_eq!(update(&mut Voicing::new(0), &confidences), "##.#######");
+        assert_eq!(update(&mut Voicing::new(Thresholds::default(), 4), &confidences), ".#.##..##.");
+        assert_eq!(update(&mut Voicing::new(Thresholds::default(), 0), &confidences), "##.#######");
+        let wary = Thresholds { sure: 0.97, ..Thresholds::default() };
+        assert_eq!(update(&mut Voicing::new(wary, 4), &confidences), ".#.....##.");
     }
 
     #[test]
     fn a_reset_forgets_the_singer() {
-        let mut voicing = Voicing::new(100);
+        let mut voicing = Voicing::new(Thresholds::default(), 100);
         assert_eq!(update(&mut voicing, &[0.95, 0.7]), "##");
         voicing.reset();
         assert_eq!(update(&mut voicing, &[0.7]), ".");

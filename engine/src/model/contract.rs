@@ -18,6 +18,7 @@ use crate::dsp::slots::Slots;
 use crate::dsp::stereo::Centring;
 use crate::dsp::stft::{Shape, Stft, Window};
 use crate::model::stems::{self, Stem};
+pub use crate::model::thresholds::Thresholds;
 
 /// The newest version of the contract.
 pub const VERSION: u32 = 2;
@@ -105,6 +106,8 @@ pub struct Contract {
     pub gate_frames: usize,
     /// If not 0, strict voicing thresholds apply, except for this many frames from a confident one.
     pub trust_frames: usize,
+    /// The confidences that decide whether a frame has a pitch. They are fitted to the weights.
+    pub voicing: Thresholds,
 }
 
 /// Why a model's metadata is not a contract that this engine supports.
@@ -186,6 +189,7 @@ impl Contract {
             pitch_grid,
             gate_frames: 0,
             trust_frames: 0,
+            voicing: Thresholds::default(),
         }
     }
 
@@ -220,6 +224,10 @@ impl Contract {
             pitch_grid: if has_grid { entries.pitch_grid()? } else { PitchGrid::NONE },
             gate_frames: entries.number("gate_frames", 0..=255)?,
             trust_frames: entries.optional("trust_frames", 65_535)?,
+            voicing: match entries.0("descant.voicing") {
+                Some(_) => entries.read("voicing", Thresholds::parse)?,
+                None => Thresholds::default(),
+            },
         })
     }
 
@@ -248,6 +256,9 @@ impl Contract {
         ]
         .into_iter()
         .chain((self.trust_frames > 0).then(|| ("trust_frames", self.trust_frames.to_string())))
+        .chain(
+            (self.voicing != Thresholds::default()).then(|| ("voicing", self.voicing.to_string())),
+        )
         .map(|(key, value)| (format!("descant.{key}"), value))
         .collect()
     }
@@ -344,6 +355,7 @@ mod tests {
             look_ahead: 8,
             gate_frames: 5,
             trust_frames: 200,
+            voicing: Thresholds { sure: 0.95, ..Thresholds::default() },
             ..Contract::new(20, window, Slots::new(&[(256, 1), (96, 4)]), pitch_grid)
         }
     }
@@ -379,6 +391,8 @@ mod tests {
             ("pitch_cents", "NaN"),
             ("name", "a\u{1b}[2J"),
             ("trust_frames", "-1"),
+            ("voicing", "0.5,0.2"),
+            ("voicing", "0.5,0.2,0.8,0.5,NaN"),
         ] {
             let read = read_with(&format!("descant.{key}"), value);
             assert_eq!(read, Err(ContractError::BadEntry(key)));

@@ -5,4 +5,5 @@ pub(crate) mod file;
 pub(crate) mod heads;
 mod metadata;
 pub mod stems;
+mod thresholds;
 pub(crate) mod timing;

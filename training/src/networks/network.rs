@@ -124,5 +124,8 @@ pub(super) fn plain_contract(
     contract.target = recipe.data.target.name().into();
     contract.gate_frames = recipe.network.gate_frames;
     contract.trust_frames = recipe.network.trust_frames;
+    let voicing =
+        recipe.network.voicing.and_then(|it| descant_engine::contract::Thresholds::new(&it));
+    contract.voicing = voicing.unwrap_or_default();
     contract
 }

@@ -43,6 +43,9 @@ impl Recipe {
         within("network.look_ahead", network.look_ahead, 0, 256)?;
         within("network.gate_frames", network.gate_frames, 0, 255)?;
         within("network.trust_frames", network.trust_frames, 0, 65_535)?;
+        for threshold in network.voicing.into_iter().flatten() {
+            within("a value in network.voicing", threshold, 0.0, 1.0)?;
+        }
         let rising = training.schedule.windows(2).all(|pair| pair[0].0 < pair[1].0);
         ensure!(
             rising && training.schedule.len() >= 2 && training.schedule[0].0 == 0,

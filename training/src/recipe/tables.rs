@@ -74,6 +74,8 @@ pub struct NetworkSettings {
     pub look_ahead: usize,
     pub gate_frames: usize,
     pub trust_frames: usize,
+    /// The five voicing thresholds of the exported files, if they are not the engine's defaults.
+    pub voicing: Option<[f32; 5]>,
 }
 
 impl NetworkSettings {
@@ -101,6 +103,7 @@ impl Default for NetworkSettings {
             look_ahead: 8,
             gate_frames: 0,
             trust_frames: 0,
+            voicing: None,
         }
     }
 }

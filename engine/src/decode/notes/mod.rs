@@ -164,7 +164,7 @@ impl NoteDecoder {
 
     fn close(&mut self, time: f64, sink: &mut Sink) {
         let end = time.min(self.bounds[1]);
-        let counts = |open: &Open| open.is_voiced && end - open.onset >= 2.0 * self.step;
+        let counts = |open: &Open| open.is_voiced && end - open.onset >= 3.0 * self.step;
         if let Some(open) = self.open.take().filter(counts) {
             let (onset, offset) = (sink.sample(open.onset), sink.sample(end));
             sink.output.notes.push(Note::new(onset, offset, open.pitch(), velocity(open.power)));
