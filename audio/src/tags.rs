@@ -12,6 +12,7 @@ use lofty::probe::Probe;
 use lofty::tag::{ItemValue, Tag, TagItem, TagType};
 use symphonia::core::io::MediaSourceStream;
 
+use crate::Encoding;
 use crate::read::{ffmpeg_tags, matroska_title};
 use crate::wav::chunk;
 
@@ -137,6 +138,16 @@ impl Tags {
         let mut names =
             tags.iter().flat_map(|tag| keys.iter().flat_map(|&key| tag.get_strings(key)));
         names.find(|name| name.starts_with(prefix)).map(String::from)
+    }
+
+    /// Names the song's tags that a file of this encoding goes without.
+    pub fn warnings(&self, encoding: Encoding) -> Vec<String> {
+        let is_flac = matches!(encoding, Encoding::Flac { .. });
+        let kind = if is_flac { TagType::VorbisComments } else { TagType::Id3v2 };
+        let keys = self.items.iter().map(TagItem::key);
+        let lost = keys.filter(|&key| key != ItemKey::Lyrics && key.map_key(kind).is_none());
+        let extension = encoding.extension();
+        lost.map(|key| format!("its tag {key:?} has no place in .{extension}")).collect()
     }
 
     /// Those that `kind` has a place for.
