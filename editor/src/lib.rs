@@ -20,6 +20,8 @@ pub mod export;
 mod selection;
 
 pub mod roll;
+
+pub mod keys;
 pub mod tasks;
 pub mod tools;
 

@@ -1,4 +1,4 @@
-//! The selected notes, and the edits that the buttons make to them.
+//! The selected notes, and the edits that the buttons and the keys make to them.
 
 use std::collections::HashSet;
 
@@ -10,6 +10,11 @@ use crate::score::Score;
 
 /// No edit leaves a note with fewer seconds than this.
 pub const SHORTEST: f64 = 0.03;
+
+/// How far `notes` can move back, in negative seconds. A file has nothing before its start.
+pub fn furthest_back(notes: &[Written]) -> f64 {
+    notes.iter().map(|note| -note.span.start).fold(f64::MIN, f64::max).min(0.0)
+}
 
 #[derive(Default)]
 pub struct Selection {
@@ -33,6 +38,39 @@ impl Selection {
         }
     }
 
+    /// Deleted notes stay selected, so that Undo brings them back as they were.
+    pub fn is_empty(&self) -> bool {
+        self.ids.is_empty()
+    }
+
+    /// Selects the note after or before the selected ones, in their place or `as_well`.
+    pub fn step<'a>(
+        &mut self,
+        score: &'a Score,
+        is_forward: bool,
+        as_well: bool,
+    ) -> Option<&'a Written> {
+        let (notes, is_selected) = (&score.notes, |note: &Written| self.contains(note));
+        let around =
+            match notes.iter().position(is_selected).zip(notes.iter().rposition(is_selected)) {
+                Some((first, last)) => first..last + 1,
+                None => {
+                    let deleted =
+                        self.ids.iter().map(|id| f64::from_bits(id.0)).reduce(f64::min)?;
+                    let gap = notes.partition_point(|note| note.span.start < deleted);
+                    gap..gap
+                }
+            };
+        let note =
+            notes.get(if is_forward { around.end } else { around.start.checked_sub(1)? })?;
+        if as_well {
+            self.ids.insert(id(note));
+        } else {
+            self.set([note]);
+        }
+        Some(note)
+    }
+
     /// In order.
     pub fn notes(&self, score: &Score) -> Vec<Written> {
         score.notes.iter().filter(|note| self.contains(note)).cloned().collect()
@@ -40,7 +78,9 @@ impl Selection {
 
     fn edit(&mut self, track: &mut Track, old: &[Written], new: Vec<Written>) {
         if !old.is_empty() {
-            self.set(&new);
+            if !new.is_empty() {
+                self.set(&new);
+            }
             track.edits.begin();
             track.edits.replace(old, new);
         }
@@ -48,6 +88,28 @@ impl Selection {
 
     pub fn delete(&mut self, score: &Score, track: &mut Track) {
         self.edit(track, &self.notes(score), Vec::new());
+    }
+
+    /// Gives each note the key that `change` makes of its own, unless one would leave MIDI's range.
+    pub fn transpose(&mut self, score: &Score, track: &mut Track, change: impl Fn(i32) -> i32) {
+        let old = self.notes(score);
+        let moved = old.iter().map(|note| {
+            let key = u8::try_from(change(note.key.into())).ok().filter(|key| *key < 128)?;
+            Some(Written { key, ..note.clone() })
+        });
+        if let Some(new) = moved.collect() {
+            self.edit(track, &old, new);
+        }
+    }
+
+    pub fn nudge(&mut self, score: &Score, track: &mut Track, seconds: f64) {
+        let old = self.notes(score);
+        let seconds = seconds.max(furthest_back(&old));
+        let moved = old.iter().map(|note| Written {
+            span: note.span.start + seconds..note.span.end + seconds,
+            ..note.clone()
+        });
+        self.edit(track, &old, moved.collect());
     }
 
     /// Cuts each note at the cursor, or else in the middle. Each half gets the key that it was sung on.

@@ -156,11 +156,16 @@ impl Tasks<'_> {
         {
             self.selection.join(self.score, self.track);
         }
-        if button(ui, has_selection, "Delete", "Leaves the selected notes out.") {
+        if button(ui, has_selection, "Delete", "Leaves the selected notes out. Also Delete.") {
             self.selection.delete(self.score, self.track);
         }
         ui.add_space(12.0);
-        if button(ui, self.track.edits.can_undo(), "Undo", "Takes back the last edit.") {
+        if button(
+            ui,
+            self.track.edits.can_undo(),
+            "Undo",
+            "Takes back the last edit. Also Ctrl or Cmd + Z.",
+        ) {
             self.track.edits.undo();
         }
         if button(ui, self.track.edits.can_redo(), "Redo", "Makes that edit again.") {

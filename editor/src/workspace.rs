@@ -8,6 +8,7 @@ use egui::{Frame, Margin, Panel, Role, Sense, Ui, WidgetInfo};
 
 use crate::export::Export;
 use crate::history::{ALWAYS, Axis, History};
+use crate::keys::Focus;
 use crate::preferences::Preferences;
 use crate::roll::locator::{self, Cue, Locator};
 use crate::roll::pointer::{Drag, Pointer};
@@ -91,9 +92,20 @@ pub struct Workspace {
     selection: Selection,
     drag: Option<Drag>,
     locator: Locator,
+    focus: Focus,
 }
 
 impl Workspace {
+    /// Whether the [shortcuts](crate::keys::is_shortcut) are the roll's, as of the last frame.
+    pub fn has_keyboard(&self) -> bool {
+        self.focus.is_held
+    }
+
+    /// Drops the selection, and with it the keyboard.
+    pub fn deselect(&mut self) {
+        self.selection.set(None);
+    }
+
     /// Returns whether the picture is still moving by itself, and what the user asked for.
     pub fn show(
         &mut self,
@@ -102,14 +114,24 @@ impl Workspace {
         preferences: &mut Preferences,
     ) -> (bool, Option<Action>) {
         let mut history = scene.own.history();
-        let score = scene.score(&history, preferences);
+        let has_host = scene.playback.is_none();
+        let mut score = scene.score(&history, preferences);
+        // A drag would put its notes back in the next frame.
+        let is_dragging = self.drag.is_some();
+        for command in self.focus.take_commands(ui, has_host).into_iter().filter(|_| !is_dragging) {
+            command.run(&score, &mut self.selection, history.track_mut(scene.axis), &mut self.view);
+            score = scene.score(&history, preferences);
+            let moved = score.notes.iter().find(|note| self.selection.contains(note));
+            if let Some(note) = moved.filter(|_| command.changes_pitch()) {
+                self.view.reveal(note.span.start.midpoint(note.span.end), note.key.into());
+            }
+        }
         let (Self { view, tab, selection, .. }, track) =
             (&mut *self, history.track_mut(scene.axis));
         let extent = match &scene.playback {
             Some(playback) => Some(0.0..playback.length.max(1.0)),
             None => track.extent().filter(|_| track.has_singing()),
         };
-        let has_host = scene.playback.is_none();
         let tasks = Tasks {
             tab,
             score: &score,
@@ -187,6 +209,7 @@ impl Workspace {
                 scene.own.history().track_mut(scene.axis),
             );
         }
+        self.focus.update(ui, &response, &self.selection);
         let Some(playback) = &scene.playback else { return (is_moving, None) };
         let ruler = below.with_min_x(rect.left()).with_max_y(rect.top());
         let ruler = ui.allocate_rect(ruler, Sense::click_and_drag());

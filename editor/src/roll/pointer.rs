@@ -7,7 +7,7 @@ use super::notes;
 use super::view::Plot;
 use crate::history::Track;
 use crate::score::Score;
-use crate::selection::{SHORTEST, Selection};
+use crate::selection::{SHORTEST, Selection, furthest_back};
 use crate::theme;
 
 /// How near to a note's end, in points, a drag resizes it.
@@ -118,6 +118,8 @@ impl Pointer<'_> {
                 let across = if *grip == Grip::Body && by.x.abs() < SLACK { 0.0 } else { by.x };
                 let (seconds, semitones) =
                     (f64::from(across) / plot.points_per_second(), -by.y / plot.row_height());
+                let seconds =
+                    if *grip == Grip::End { seconds } else { seconds.max(furthest_back(before)) };
                 track.edits.replace(
                     before,
                     before.iter().map(|note| dragged(note, *grip, seconds, semitones)),

@@ -175,6 +175,14 @@ impl View {
         self.follows_pitch = false;
     }
 
+    /// Goes to a note only if it is out of view.
+    pub fn reveal(&mut self, seconds: f64, pitch: f32) {
+        let [middle, height] = self.target;
+        if !self.times().contains(&seconds) || (pitch - middle).abs() > height / 2.0 - 0.5 {
+            self.go_to(seconds, pitch);
+        }
+    }
+
     pub fn is_following(&self) -> bool {
         !self.frozen && self.follows_pitch
     }
