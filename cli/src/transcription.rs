@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use descant_engine::export::Tuning;
 use descant_engine::{Output, hertz_to_pitch, pitch_to_hertz};
-use descant_notes::{Found, Note, Point, Rules, TempoMap};
+use descant_notes::{Choices, Found, Note, Point, Rules, TempoMap};
 
 use crate::note_options::{Choice, NoteOptions};
 
@@ -30,28 +30,18 @@ impl<'a> Transcription<'a> {
             _ => None,
         };
         let found = Found::in_notes(notes.iter(), given.unwrap_or(0.0));
-        let rules = Rules {
-            tuning: given.or(found.tuning).unwrap_or(0.0),
-            key: if let Some(Choice::Given(key)) = options.snap { Some(key) } else { found.key },
+        let choices = Choices {
+            tuning: options.a4.and(given.or(found.tuning)),
+            key: if let Some(Choice::Given(key)) = options.snap { Some(key) } else { None },
             snap: options.snap.is_some(),
             quantise: options.quantise,
-            shortest: options.shortest_note.map_or(0.0, f64::from) / 1e3,
+            shortest_milliseconds: options.shortest_note.unwrap_or(0),
         };
-        Self { score, found, rules, notes, rate, options }
-    }
-
-    /// The tuning that pitches are counted from, in semitones from 440 Hz. Unless an option asks for
-    /// another it is 0, so that the table and the bends give the sung frequencies.
-    fn reference(&self) -> f32 {
-        if self.options.a4.is_some() || self.rules.snap { self.rules.tuning } else { 0.0 }
+        Self { score, found, rules: Rules::new(choices, found), notes, rate, options }
     }
 
     pub fn write_table(&self, file: impl Write) -> io::Result<()> {
-        let counted = self.notes.iter().map(|note| {
-            let key = f32::from(self.rules.key_of(note.pitch));
-            let pitch = if self.rules.snap { key } else { note.pitch - self.reference() };
-            Note { pitch, ..note.clone() }
-        });
+        let counted = self.notes.iter().map(|note| self.rules.row(&self.rules.write(note.clone())));
         descant_notes::notes_csv(file, &Vec::from_iter(counted))
     }
 
@@ -61,7 +51,7 @@ impl<'a> Transcription<'a> {
         let notes = self.rules.apply(notes, &tempo);
         let points: Vec<_> = self.score.pitch.iter().map(|it| Point::of(it, self.rate)).collect();
         let range = if self.options.no_bends { 0 } else { BEND_RANGE };
-        let tuning = Tuning::new(range, pitch_to_hertz(69.0 + self.reference()));
+        let tuning = Tuning::new(range, pitch_to_hertz(69.0 + self.rules.reference));
         descant_notes::notes_midi(file, (&notes, &points), &tempo, tuning, self.rules.snap)
     }
 

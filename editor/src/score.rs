@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use descant_notes::{Found, Note, Point, Rules, Scale, TempoMap, Tonality, Written};
+use descant_notes::{Choices, Found, Note, Point, Rules, Scale, TempoMap, Tonality, Written};
 
 pub use crate::compare::{Take, interval, median};
 use crate::history::{ALWAYS, Axis, History};
@@ -76,13 +76,15 @@ impl Score {
         let (track, tempo) = (history.track(axis), history.tempo_on(axis));
         let found = Found::in_notes(track.notes(ALWAYS), controls.reference);
         let is_chosen = controls.snap || controls.tonality.scale != Scale::Chromatic;
-        let rules = Rules {
-            tuning: found.tuning.unwrap_or(controls.reference),
-            key: if is_chosen { Some(controls.tonality) } else { found.key },
+        let choices = Choices {
+            // A4 at 440 Hz is the control left alone, like the command without `--a4`.
+            tuning: Some(controls.reference).filter(|semitones| semitones.abs() > 1e-3),
+            key: is_chosen.then_some(controls.tonality),
             snap: controls.snap,
             quantise: preferences.quantise,
-            shortest: f64::from(preferences.shortest_note) / 1e3,
+            shortest_milliseconds: preferences.shortest_note,
         };
+        let rules = Rules::new(choices, found);
         let notes = rules.apply(track.edits.over(history.notes(axis, ALWAYS), &rules), &tempo);
         let tolerance = preferences.tolerance.into();
         Self { notes, found, tempo, controls, closeness: None, rules, tolerance }

@@ -23,6 +23,6 @@ pub use files::{notes_csv, notes_midi, pitch_csv};
 pub use key::Found;
 pub use meter::{Beat, Meter, TempoMap};
 pub use note::{Note, Point};
-pub use rules::{Rules, Written};
+pub use rules::{Choices, Rules, Written};
 pub use tonality::{Scale, Tonality, is_black};
 pub use voicing::extend_voicing;

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use descant_engine::export::Tuning;
 use descant_engine::pitch_to_hertz;
-use descant_notes::{Note, Point, Written};
+use descant_notes::Point;
 
 use crate::history::{ALWAYS, Track};
 use crate::score::{Controls, Score, Take};
@@ -47,7 +47,8 @@ impl Export {
         new_file(&folder.join("pitch"), "csv", |file| {
             descant_notes::pitch_csv(file, &self.points)
         })?;
-        let notes: Vec<_> = self.score.notes.iter().map(|note| self.row(note)).collect();
+        let notes: Vec<_> =
+            self.score.notes.iter().map(|note| self.score.rules.row(note)).collect();
         new_file(&folder.join("notes"), "csv", |file| descant_notes::notes_csv(file, &notes))?;
         if !self.takes.is_empty() {
             new_file(&folder.join("compare"), "csv", |file| {
@@ -58,22 +59,16 @@ impl Export {
         self.write_midi(&folder.join("notes")).map(drop)
     }
 
-    /// A note keeps its sung pitch, unless it was snapped or moved to another key.
-    fn row(&self, Written { span, key, sung, .. }: &Written) -> Note {
-        let is_as_sung = !self.score.controls.snap && *key == self.score.rules.key_of(sung.pitch);
-        let pitch =
-            if is_as_sung { sung.pitch } else { f32::from(*key) + self.score.controls.reference };
-        Note { span: span.clone(), pitch, ..*sung }
-    }
-
     pub fn write_midi(&self, path: &Path) -> io::Result<PathBuf> {
         new_file(path, "mid", |file| self.midi(file))
     }
 
     pub fn midi(&self, file: impl Write) -> io::Result<()> {
-        let Controls { reference, snap, no_bends, bend_range, .. } = self.score.controls;
-        let tuning =
-            Tuning::new(if no_bends { 0 } else { bend_range }, pitch_to_hertz(69.0 + reference));
+        let Controls { snap, no_bends, bend_range, .. } = self.score.controls;
+        let tuning = Tuning::new(
+            if no_bends { 0 } else { bend_range },
+            pitch_to_hertz(69.0 + self.score.rules.reference),
+        );
         let sung = (&self.score.notes[..], &self.points[..]);
         descant_notes::notes_midi(file, sung, &self.score.tempo, tuning, snap)
     }

@@ -108,3 +108,30 @@ fn a_click_or_a_drag_hands_over_the_midi_that_the_roll_shows() {
     let second = folder.path().join("___Lead_ 1 notes-2.mid");
     assert_eq!(fixture.editor.state().files.handover, Some(Handover::Drag(second)));
 }
+
+/// The rows are what `descant split --a4 432` writes, without and with `--snap C`.
+#[test]
+fn pitches_and_keys_count_from_the_chosen_a4_whatever_the_singers_tuning() {
+    let (mut fixture, folder) = (Fixture::empty(), tempfile::tempdir().unwrap());
+    // At 445 Hz, which is more than half a semitone above 432 Hz.
+    sing(&fixture.shared, 30.0, 0.2, true);
+    fixture.settle();
+    fixture.type_into("A4", "432");
+    let export = |fixture: &mut Fixture, name: &str| {
+        save(fixture, "Export…", folder.path(), Some(name));
+        let rows = lines(&folder.path().join(name).join("notes.csv"));
+        let pitches = rows[1..5].iter().map(|row| row.split(',').nth(2).unwrap().to_owned());
+        let bytes = fs::read(folder.path().join(name).join("notes.mid")).unwrap();
+        let track = Smf::parse(&bytes).unwrap().tracks.remove(0);
+        let keys = track.iter().filter_map(|event| match event.kind {
+            TrackEventKind::Midi { message: MidiMessage::NoteOn { key, .. }, .. } => Some(key),
+            _ => None,
+        });
+        (Vec::from_iter(pitches).join(" "), Vec::from_iter(keys.take(4).map(|key| key.as_int())))
+    };
+    assert_eq!(export(&mut fixture, "sung").0, "57.52 60.57 62.52 64.52");
+    fixture.shared.set_tonality("C".parse().unwrap());
+    ["MIDI", "Snap to scale"].into_iter().for_each(|name| fixture.click(name));
+    let keys = ("57.00 60.00 62.00 65.00".into(), vec![57, 60, 62, 65]);
+    assert_eq!(export(&mut fixture, "snapped"), keys);
+}

@@ -1,6 +1,6 @@
 //! Judging, finding and editing notes.
 
-use egui::vec2;
+use egui::{Key, Modifiers, Role, vec2};
 use egui_kittest::kittest::Queryable;
 
 use super::fixture::{Fixture, sing};
@@ -105,4 +105,55 @@ fn playing_again_and_reopening_keep_the_edits() {
     for fixture in [fixture, reopened] {
         assert_eq!(fixture.notes(0.0..2.7), "57 0.00-0.46, 59 0.48-0.94, 64 1.40-2.62");
     }
+}
+
+#[test]
+fn a_note_that_is_dragged_onto_its_neighbour_stays_whole_and_the_neighbour_comes_back() {
+    let mut fixture = editing();
+    let drag = |fixture: &mut Fixture, from: f64, to: f64| {
+        fixture.drag(fixture.at(from, 60.0), fixture.at(to, 60.0) - fixture.at(from, 60.0));
+    };
+    drag(&mut fixture, 0.7, 1.6);
+    assert_eq!(fixture.notes(0.0..2.7), "57 0.00-0.46, 62 0.96-1.38, 60 1.38-1.84, 64 1.84-2.62");
+    drag(&mut fixture, 1.6, 0.7);
+    assert_eq!(fixture.notes(0.0..2.7), SUNG);
+    drag(&mut fixture, 0.7, 0.02);
+    assert_eq!(fixture.notes(0.0..1.0), "60 0.00-0.46, 62 0.96-1.38", "it stops at the start");
+}
+
+#[test]
+fn keys_edit_the_selected_notes_and_are_left_alone_without_a_selection() {
+    let mut fixture = editing();
+    let press = |fixture: &mut Fixture, modifiers, key| {
+        fixture.editor.key_press_modifiers(modifiers, key);
+        fixture.editor.run_steps(2);
+        fixture.notes(0.0..1.0)
+    };
+    let (plain, shift, command) = (Modifiers::NONE, Modifiers::SHIFT, Modifiers::COMMAND);
+    fixture.click_at(fixture.at(0.7, 60.0));
+    // A button does not take the keys from the selection.
+    fixture.click("Tuning");
+    for (modifiers, key, notes) in [
+        (plain, Key::ArrowUp, "57 0.00-0.46, 61 0.48-0.94, 62 0.96-1.38"),
+        (shift, Key::ArrowDown, "57 0.00-0.46, 49 0.48-0.94, 62 0.96-1.38"),
+        (Modifiers::ALT, Key::ArrowLeft, "57 0.00-0.46, 49 0.47-0.93, 62 0.96-1.38"),
+        (plain, Key::Delete, "57 0.00-0.46, 62 0.96-1.38"),
+        (plain, Key::Delete, "57 0.00-0.46, 62 0.96-1.38"),
+        (command, Key::Z, "57 0.00-0.46, 49 0.47-0.93, 62 0.96-1.38"),
+        (command | shift, Key::Z, "57 0.00-0.46, 62 0.96-1.38"),
+        (plain, Key::ArrowRight, "57 0.00-0.46, 62 0.96-1.38"),
+        (shift, Key::ArrowLeft, "57 0.00-0.46, 62 0.96-1.38"),
+        (plain, Key::Space, "57 0.00-0.46, 62 0.96-1.38"),
+        (plain, Key::ArrowDown, "56 0.00-0.46, 61 0.96-1.38"),
+    ] {
+        assert_eq!(press(&mut fixture, modifiers, key), notes, "{key:?}");
+        assert!(fixture.editor.state().workspace.has_keyboard(), "{key:?}");
+    }
+    fixture.editor.get_by_role_and_label(Role::SpinButton, "A4").click();
+    fixture.editor.run_steps(2);
+    for key in [Key::End, Key::Delete, Key::Escape, Key::Escape, Key::Delete, Key::ArrowUp] {
+        assert_eq!(press(&mut fixture, plain, key), "56 0.00-0.46, 61 0.96-1.38", "{key:?}");
+    }
+    assert_eq!(press(&mut fixture, command, Key::Z), "56 0.00-0.46, 61 0.96-1.38");
+    assert!(!fixture.editor.state().workspace.has_keyboard());
 }
