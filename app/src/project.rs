@@ -64,7 +64,8 @@ pub struct Project {
 impl Project {
     /// Edits are filed by the song's content, so they follow it to another name or folder.
     pub fn new(song: Arc<Song>, split: Split, data: &Path, warnings: &mut Vec<String>) -> Self {
-        let path = data.join("edits").join(format!("{:016x}.json", song.origin.content));
+        let hash = descant_split::Identity::of_version_1(&song.path).unwrap_or_default();
+        let path = data.join("edits").join(format!("{hash:016x}.json"));
         let (edits, mut history) =
             (Document::open(path, Edits::is_valid, warnings), History::unlimited());
         let preferences = edits.content.roll.unpack().unwrap_or_default().restore(&mut history);

@@ -10,7 +10,7 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use descant_audio::{Encoding, Tags};
-use descant_split::{Levels, Stem, Stems, write_warnings};
+use descant_split::{Levels, Origin, Stem, Stems, write_warnings};
 use tempfile::NamedTempFile;
 
 use crate::song::Song;
@@ -123,7 +123,8 @@ impl Request {
         }
         let (song, levels) = (&self.song, self.stems.contains(&Stem::Mix).then_some(self.levels));
         let (mut tags, mut reader) = (Tags::read(&song.path), song.reader()?);
-        tags.software = song.origin.tag();
+        tags.software =
+            Origin::tag(song.identity, Origin::place_of(&song.path).unwrap_or_default());
         let mut stems = Stems::new(files, (self.encoding, levels), song.layout, &tags)?;
         for start in (0..song.separated()).step_by(BLOCK as usize) {
             ensure!(!progress.is_cancelled.load(Relaxed), "Nothing was saved.");

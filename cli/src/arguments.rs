@@ -187,7 +187,11 @@ impl Options {
             stems.extend([Stem::Vocals, Stem::Accompaniment]);
         }
         let of_pitch = Output::OF_PITCH.into_iter().filter(|_| !self.no_pitch);
-        stems.into_iter().map(Output::Stem).chain(of_pitch).collect()
+        stems
+            .into_iter()
+            .map(|it| Output::Stem(it, self.encoding().extension()))
+            .chain(of_pitch)
+            .collect()
     }
 
     pub fn settings(&self) -> Settings {

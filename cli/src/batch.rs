@@ -2,28 +2,27 @@
 
 use std::cmp::Reverse;
 use std::num::NonZeroUsize;
-use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{fs, thread};
+use std::{fs, panic, thread};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use descant_engine::Model;
-use descant_split::Networks;
+use descant_split::{Memory, Networks};
 
 use crate::arguments::{Mode, Options};
 use crate::console::{self, Console};
 use crate::inputs::Inputs;
 use crate::plan::{Plan, Task};
+use crate::song::Song;
 use crate::split::{Job, Summary};
-use crate::{interrupt, results, runtime};
+use crate::{interrupt, parallel, runtime};
 
 pub fn run(options: &Options) -> Result<ExitCode> {
     let model = match &options.model {
         Some(path) => Model::from_file(path)?,
         None => Model::built_in(options.mode.into()),
     };
-    let mut inputs = Inputs::find(&options.inputs, &options.out);
+    let mut inputs = Inputs::find(&options.inputs);
     for (path, why) in &inputs.passed_over {
         console::complain(&format!("note: {} is left out: {why}", path.display()));
     }
@@ -33,19 +32,24 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             inputs.results
         ));
     }
-    let Plan { mut tasks, failures, has_collision } = Plan::new(inputs.songs, options);
+    let threads =
+        options.threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    interrupt::listen()?;
+    // A panic is reported as its song's failure.
+    panic::set_hook(Box::new(|_| {}));
+    let memory = &Memory::of_user();
+    let Plan { mut tasks, failures, has_collision } =
+        Plan::new(inputs.songs, options, memory, threads);
     inputs.failures.extend(failures);
     let (failures, total) = (&inputs.failures, inputs.failures.len() + tasks.len());
     tasks.retain(|_| !has_collision);
     let (finished, mut songs): (Vec<_>, Vec<_>) =
-        tasks.into_iter().partition(|it| it.missing.is_empty());
-    let threads =
-        options.threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+        tasks.into_iter().partition(|(_, task)| task.is_finished());
     let is_best = options.mode == Mode::Best;
     let workers = threads.min(songs.len()).max(1);
     if workers > 1 {
         // The longest first, so that no core idles for long at the end.
-        songs.sort_by_key(|task| Reverse(task.song.bytes));
+        songs.sort_by_key(|(song, _)| Reverse(song.bytes));
     }
     let networks =
         Networks::new(&model, options.for_network(), threads / workers, is_best, runtime::start)?;
@@ -58,17 +62,14 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     if networks.lead.is_none() && options.settings().more_stems {
         console::complain("warning: this model has no lead stem, so all its vocals count as lead");
     }
-    interrupt::listen()?;
     let created = if songs.is_empty() { Ok(()) } else { fs::create_dir_all(&options.out) };
     created.with_context(|| format!("cannot create the folder {}", options.out.display()))?;
 
-    results::remove_abandoned(&options.out);
-
-    let bytes = songs.iter().map(|task| task.song.bytes).sum();
+    let bytes = songs.iter().map(|(song, _)| song.bytes).sum();
     let console = Console::new(options.json, networks.facts.clone(), bytes);
     failures.iter().for_each(|(path, error)| console.failed(path, error));
-    finished.iter().for_each(|task| console.skipped(task));
-    let job = Job { options, networks: &networks };
+    finished.iter().for_each(|(song, task)| console.skipped(song, task));
+    let job = Job { options, networks: &networks, memory };
     let failed = failures.len() + split_all(&job, &songs, workers, &console);
     let output_error = console.output_error.get().map(ToString::to_string);
     drop(console);
@@ -92,46 +93,30 @@ pub fn run(options: &Options) -> Result<ExitCode> {
 }
 
 /// Returns how many songs failed.
-fn split_all(job: &Job, songs: &[Task], workers: usize, console: &Console) -> usize {
-    let (next, failed) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    let work = || {
-        while let Some(task) = songs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            match split_one(job, task, console) {
-                Ok(summary) => console.succeeded(task, &summary),
-                Err(_) if interrupt::asked() => break,
-                Err(error) => {
-                    failed.fetch_add(1, Ordering::Relaxed);
-                    console.failed(&task.song.path, &error);
-                }
-            }
+fn split_all(job: &Job, songs: &[(Song, Task)], workers: usize, console: &Console) -> usize {
+    let has_failed = |(song, task): &(Song, Task)| match split_one(job, song, task, console) {
+        Ok(summary) => {
+            console.succeeded(song, task, &summary);
+            false
+        }
+        Err(_) if interrupt::asked() => false,
+        Err(error) => {
+            console.failed(&song.path, &error);
+            true
         }
     };
-    // A panic is reported as its song's failure, in `split_one`.
-    panic::set_hook(Box::new(|_| {}));
-    thread::scope(|scope| {
-        for _ in 1..workers {
-            // If the system grants fewer threads, those that it does grant do all the songs.
-            let _ = thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
-    failed.into_inner()
+    parallel::map(songs, workers, has_failed).into_iter().filter(|&it| it).count()
 }
 
-fn split_one(job: &Job, task: &Task, console: &Console) -> Result<Summary> {
-    let song = &task.song;
+fn split_one(job: &Job, song: &Song, task: &Task, console: &Console) -> Result<Summary> {
+    interrupt::check()?;
     console.started(&song.path);
     let mut shown = 0;
     let mut progress = |share: f64| {
         let done = ((share * song.bytes as f64) as u64).clamp(shown, song.bytes);
         console.advance(done - std::mem::replace(&mut shown, done));
     };
-    // The decoders are large and the files are anybody's; one bad file must not end the batch.
-    let result = panic::catch_unwind(AssertUnwindSafe(|| job.split(task, &mut progress)));
+    let result = parallel::guarded(|| job.split(song, task, &mut progress));
     progress(1.0);
-    result.unwrap_or_else(|panic| {
-        let text =
-            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-        Err(anyhow!("it is probably damaged: reading it failed ({})", text.unwrap_or("no reason")))
-    })
+    result
 }

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use crate::clock::clock;
 use crate::plan::Task;
+use crate::song::Song;
 use crate::split::Summary;
 
 /// Names come from other people's files, and must not send escape sequences to a terminal.
@@ -25,7 +26,7 @@ pub fn complain(line: &str) {
 
 /// The folder of a song's first result, and the paths of all.
 fn places(task: &Task) -> (&Path, Vec<String>) {
-    let paths = task.outputs.iter().map(|(_, path)| path.to_string_lossy().into_owned());
+    let paths = task.outputs.iter().map(|(_, path, _)| path.to_string_lossy().into_owned());
     (task.outputs[0].1.parent().unwrap_or(Path::new("")), paths.collect())
 }
 
@@ -53,8 +54,8 @@ impl Console {
         self.bar.inc(bytes);
     }
 
-    pub fn succeeded(&self, task: &Task, summary: &Summary) {
-        let (input, (folder, files)) = (&task.song.path, places(task));
+    pub fn succeeded(&self, song: &Song, task: &Task, summary: &Summary) {
+        let (input, (folder, files)) = (&song.path, places(task));
         for warning in &summary.warnings {
             self.bar.suspend(|| complain(&format!("warning: {}: {warning}", input.display())));
         }
@@ -86,15 +87,15 @@ impl Console {
         let notes = summary
             .singing
             .map(|(_, count)| format!(", {count} note{}", if count == 1 { "" } else { "s" }));
-        let place = if let [(_, only)] = &task.outputs[..] { only } else { folder };
+        let place = if let [(_, only, _)] = &task.outputs[..] { only } else { folder };
         let (input, place, notes) = (input.display(), place.display(), notes.unwrap_or_default());
         self.print(&printable(&format!("{input} ({}{notes}) -> {place}", clock(seconds))));
     }
 
     /// For a song that was finished already. Without JSON only their number is told.
-    pub fn skipped(&self, task: &Task) {
+    pub fn skipped(&self, song: &Song, task: &Task) {
         if self.json {
-            let (input, (folder, files)) = (task.song.path.to_string_lossy(), places(task));
+            let (input, (folder, files)) = (song.path.to_string_lossy(), places(task));
             let output = folder.to_string_lossy();
             let line = json!({ "input": input, "ok": true, "skipped": true, "output": output, "files": files });
             self.print(&line.to_string());

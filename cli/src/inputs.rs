@@ -1,25 +1,15 @@
 //! Finds the songs among the files and folders that were given.
 
 use std::collections::HashSet;
-use std::ffi::OsString;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Error, anyhow};
 use descant_audio::may_be_audio;
-use descant_split::Origin;
+use descant_publish::is_partial;
 use walkdir::WalkDir;
 
-use crate::results;
-
-pub struct Song {
-    pub path: PathBuf,
-    /// Its folder under the one that was given.
-    pub folder: PathBuf,
-    /// Its file's name, without the extension.
-    pub name: OsString,
-    pub bytes: u64,
-    pub origin: Origin,
-}
+use crate::results::is_result;
+use crate::song::Song;
 
 #[derive(Default)]
 pub struct Inputs {
@@ -44,17 +34,16 @@ fn holds_songs(hidden: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().as_encoded_bytes();
         !name.starts_with(b"._") && path.is_file() && may_be_audio(path)
     };
-    !results::is_partial(hidden)
-        && WalkDir::new(hidden).into_iter().flatten().any(|it| is_song(it.path()))
+    !is_partial(hidden) && WalkDir::new(hidden).into_iter().flatten().any(|it| is_song(it.path()))
 }
 
 impl Inputs {
-    /// Stems that lie under `out` are not taken for songs.
-    pub fn find(paths: &[PathBuf], out: &Path) -> Self {
-        let (mut inputs, out) = (Self::default(), out.canonicalize().ok());
+    /// In a folder, our own stems are not taken for songs. A stem that is named itself is split.
+    pub fn find(paths: &[PathBuf]) -> Self {
+        let mut inputs = Self::default();
         for path in paths {
             if path.is_dir() {
-                inputs.search(path, out.as_deref());
+                inputs.search(path);
             } else {
                 inputs.add(path, PathBuf::new());
             }
@@ -62,8 +51,8 @@ impl Inputs {
         inputs
     }
 
-    fn search(&mut self, root: &Path, out: Option<&Path>) {
-        let (mut visited, mut found) = (HashSet::new(), false);
+    fn search(&mut self, root: &Path) {
+        let (mut visited, mut found, results) = (HashSet::new(), false, self.results);
         // Links come last, so that a folder which can be reached both ways keeps its own name.
         let mut starts = std::collections::VecDeque::from([root.to_owned()]);
         while let Some(start) = starts.pop_front() {
@@ -89,20 +78,14 @@ impl Inputs {
                         .extend(holds_songs(path).then(|| (path.to_owned(), "it is hidden")));
                 } else if is_folder && entry.depth() > 0 && entry.path_is_symlink() {
                     starts.push_back(path.to_owned());
-                } else if is_folder && path != root && results::is_result_folder(path) {
-                    self.results += 1;
                 } else if is_folder {
                     should_enter = visited.insert(real());
+                } else if may_be_audio(path) && is_result(path) {
+                    self.results += 1;
                 } else if may_be_audio(path) {
-                    if out.is_some_and(|out| real().starts_with(out))
-                        && Origin::of_stem(path).is_some()
-                    {
-                        self.results += 1;
-                    } else {
-                        let folder = path.parent().and_then(|it| it.strip_prefix(root).ok());
-                        self.add(path, folder.unwrap_or(Path::new("")).to_owned());
-                        found = true;
-                    }
+                    let folder = path.parent().and_then(|it| it.strip_prefix(root).ok());
+                    self.add(path, folder.unwrap_or(Path::new("")).to_owned());
+                    found = true;
                 }
                 // The walk has entered a real folder by now, and its start even if that is a link.
                 if is_folder && !should_enter && (entry.depth() == 0 || !entry.path_is_symlink()) {
@@ -111,18 +94,17 @@ impl Inputs {
             }
         }
         if !found {
-            self.failures.push((root.to_owned(), anyhow!("this folder holds no audio files")));
+            let but = if self.results > results {
+                " but stems; name a stem itself to split it"
+            } else {
+                ""
+            };
+            self.failures.push((root.to_owned(), anyhow!("this folder holds no audio files{but}")));
         }
     }
 
     fn add(&mut self, path: &Path, folder: PathBuf) {
-        let song = || {
-            let metadata = path.metadata()?;
-            anyhow::ensure!(metadata.is_file(), "it is not a file or a folder");
-            let (name, bytes, origin) = (song_name(path), metadata.len(), Origin::of_input(path)?);
-            Ok(Song { path: path.to_owned(), folder, name, bytes, origin })
-        };
-        match song() {
+        match Song::new(path, folder) {
             Ok(song) => {
                 // The same file is done once, but a link by another name gets its own results.
                 let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
@@ -131,11 +113,4 @@ impl Inputs {
             Err(error) => self.failures.push((path.to_owned(), error)),
         }
     }
-}
-
-fn song_name(path: &Path) -> OsString {
-    // The stem of `...wav` is `..`, which would lead out of the output folder.
-    let plain =
-        |stem: &&_| matches!(Path::new(stem).components().next(), Some(Component::Normal(_)));
-    path.file_stem().filter(plain).or(path.file_name()).unwrap_or_default().to_owned()
 }

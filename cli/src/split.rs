@@ -6,11 +6,14 @@ use anyhow::{Result, ensure};
 use descant_audio::{Encoding, Reader, Tags};
 use descant_engine::export;
 use descant_notes::Found;
-use descant_split::{FrontChannels, Networks, Stems, write_warnings};
+use descant_publish::Publication;
+use descant_split::{Channels, Memory, Networks, Origin, Stems, write_warnings};
 
 use crate::arguments::Options;
+use crate::delivery::Delivery;
 use crate::plan::Task;
-use crate::results::{Output, Results};
+use crate::results::Output;
+use crate::song::Song;
 use crate::transcription::Transcription;
 use crate::{interrupt, plot};
 
@@ -18,6 +21,7 @@ use crate::{interrupt, plot};
 pub struct Job<'a> {
     pub options: &'a Options,
     pub networks: &'a Networks,
+    pub memory: &'a Memory,
 }
 
 /// What a song turned out to be.
@@ -34,25 +38,26 @@ pub struct Summary {
 
 impl Job<'_> {
     /// `progress` is told the share that is done, 0 to 1.
-    pub fn split(&self, task: &Task, progress: &mut impl FnMut(f64)) -> Result<Summary> {
-        interrupt::check()?;
-        let (Task { song, missing, .. }, options) = (task, self.options);
-        let (mut reader, encoding) = (Reader::open(&song.path)?, options.encoding());
-        let layout = reader.layout();
-        let results = Results::begin(&options.out, missing, options.force)?;
-        let stem = |(output, _): &(Output, _)| {
-            if let Output::Stem(stem) = *output { Some(stem) } else { None }
-        };
-        let wanted: Vec<_> = missing.iter().filter_map(stem).collect();
+    pub fn split(
+        &self,
+        song: &Song,
+        task: &Task,
+        progress: &mut impl FnMut(f64),
+    ) -> Result<Summary> {
+        let (mut reader, options) = (Reader::open(&song.path)?, self.options);
+        let (layout, encoding, results) =
+            (reader.layout(), options.encoding(), Delivery::begin(task)?);
+        let origin = Origin::tag(song.identity(self.memory)?, song.place);
         let mut tags = Tags::read(&song.path);
-        tags.software = song.origin.tag();
-        let files = wanted.iter().map(|&stem| {
-            let output = Output::Stem(stem);
-            Ok((stem, results.create(output)?, results.cannot_write(output)))
+        tags.software = origin.clone();
+        let wanted =
+            || results.wanted().filter_map(|(output, path, set)| Some((output.stem()?, path, set)));
+        let files = wanted().map(|(stem, path, set)| {
+            Ok((stem, set.create(path)?, Publication::cannot_write(path)))
         });
         let files = files.collect::<Result<_>>()?;
         let mut stems = Stems::new(files, (encoding, options.mix), layout, &tags)?;
-        let mut front_channels = FrontChannels::new(self.networks, layout, options.settings())?;
+        let mut channels = Channels::new(self.networks, layout, options.settings())?;
 
         let (mut block, mut more, mut clipped_in_input) =
             (vec![Vec::new(); layout.channels], true, 0);
@@ -60,34 +65,35 @@ impl Job<'_> {
             interrupt::check()?;
             more = reader.read(&mut block)?;
             clipped_in_input += at_full_scale(&block);
-            front_channels.process(&block)?;
+            channels.process(&block)?;
             if !more {
                 ensure!(reader.samples() > 0, "it holds no audio");
-                front_channels.finish()?;
+                channels.finish()?;
             }
-            stems.write(&block, &front_channels.take_estimates())?;
+            stems.write(&block, &channels.take_estimates())?;
             progress(reader.progress());
         }
         let (mut clipped, samples) = (stems.finish()?, reader.samples());
         if let Encoding::Mp3 { .. } = encoding {
             // The encoding itself raises peaks, so only the decoded file tells.
-            for &stem in &wanted {
-                let in_stem = count_clipped(&results.unpublished(Output::Stem(stem)))?;
+            for (_, path, set) in wanted() {
+                let in_stem = count_clipped(set.unpublished(path)?)?;
                 clipped += if in_stem > clipped_in_input { in_stem } else { 0 };
             }
         }
         let (rate, title) = (f64::from(layout.rate), song.name.to_string_lossy());
-        let sung = Transcription::new(front_channels.into_score(), rate, &options.notes);
+        let sung = Transcription::new(channels.into_score(), rate, &options.notes);
         let (pitch, notes, found) = (&sung.score.pitch, &sung.score.notes, sung.found);
         results.write(Output::PitchTable, |file| export::pitch_csv(file, pitch, rate))?;
         results.write(Output::NoteTable, |file| sung.write_table(file))?;
         results.write(Output::Midi, |file| sung.write_midi(file))?;
-        results.write(Output::Plot, |file| plot::write(file, &title, &sung, samples, rate))?;
+        results.write(Output::Plot, |file| {
+            plot::write(file, (&title, &origin), &sung, samples, rate)
+        })?;
         interrupt::check()?;
-        results.publish()?;
-
-        let mut warnings = reader.warnings();
+        let mut warnings = [reader.warnings(), results.finish(self.memory)?].concat();
         warnings.extend(write_warnings(encoding, layout, clipped));
+        warnings.extend(tags.warnings(encoding));
         warnings.extend(sung.warnings());
         let voiced = pitch.iter().filter(|point| point.frequency > 0.0).count();
         let sung_seconds = voiced as f64 / pitch.len() as f64 * samples as f64 / rate;

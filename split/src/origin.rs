@@ -1,65 +1,60 @@
-//! Says which input a stem was made from, so that no result is taken for another song's.
+//! Says which input a result was made from, so that none is taken for another song's.
 //!
-//! Each stem carries its origin in the tag that names the program which wrote it, as
-//! `Descant origin 1 CONTENT PLACE`. The 1 is this format's version.
+//! A stem carries its origin in the tag that names the program which wrote it, as
+//! `Descant origin 2 AUDIO FILE PLACE`. The 2 is this format's version, and the rest are
+//! hashes. Version 1 was `Descant origin 1 PIECES PLACE`.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::path::Path;
 
 use descant_audio::Tags;
-use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+use xxhash_rust::xxh3::xxh3_64;
 
-const PREFIX: &str = "Descant origin 1 ";
-/// Only this many pieces of a file are hashed, so that a finished library is checked in moments.
-const PIECES: u64 = 16;
-const PIECE_BYTES: u64 = 4096;
+use crate::identity::Identity;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+const PREFIX: &str = "Descant origin ";
+
+/// What a tag knows of its song.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Song(Identity),
+    /// [`Identity::of_version_1`], which is too weak to be trusted alone.
+    Pieces(u64),
+    /// The tag is of a newer version.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug)]
 pub struct Origin {
-    /// A hash of the input's length and of pieces from all over it. It survives a move.
-    pub content: u64,
+    pub source: Source,
     /// A hash of the input's path. It survives an edit.
     pub place: u64,
 }
 
 impl Origin {
-    pub fn of_input(path: &Path) -> io::Result<Self> {
-        let (mut file, mut hash, mut piece) = (File::open(path)?, Xxh3::new(), Vec::new());
-        let length = file.metadata()?.len();
-        hash.update(&length.to_le_bytes());
-        for index in 0..PIECES {
-            file.seek(SeekFrom::Start(length.saturating_sub(PIECE_BYTES) / (PIECES - 1) * index))?;
-            piece.clear();
-            (&file).take(PIECE_BYTES + PIECES).read_to_end(&mut piece)?;
-            hash.update(&piece);
-        }
-        let place = xxh3_64(path.canonicalize()?.as_os_str().as_encoded_bytes());
-        Ok(Self { content: hash.digest(), place })
+    pub fn place_of(input: &Path) -> io::Result<u64> {
+        Ok(xxh3_64(input.canonicalize()?.as_os_str().as_encoded_bytes()))
     }
 
-    /// `None` for a file that is missing, or that this version of Descant did not write.
+    /// The tag for the results of `song`, whose file lies at `place`.
+    pub fn tag(song: Identity, place: u64) -> String {
+        format!("{PREFIX}2 {:016x} {:016x} {place:016x}", song.audio, song.file)
+    }
+
+    /// `None` for a file that is missing, or that carries no origin.
     pub fn of_stem(path: &Path) -> Option<Self> {
-        let software = path.is_file().then(|| Tags::software_of(path, PREFIX))??;
-        let (content, place) = software.strip_prefix(PREFIX)?.split_once(' ')?;
-        let [content, place] = [content, place].map(|hash| u64::from_str_radix(hash, 16).ok());
-        Some(Self { content: content?, place: place? })
+        Self::parse(&path.is_file().then(|| Tags::software_of(path, PREFIX))??)
     }
 
-    pub fn tag(&self) -> String {
-        format!("{PREFIX}{:016x} {:016x}", self.content, self.place)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_hash_of_version_1_never_changes() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, Vec::from_iter((0..300_000_u32).map(|it| (it * 7 / 5) as u8)))
-            .unwrap();
-        assert_eq!(Origin::of_input(file.path()).unwrap().content, 6_176_708_981_716_929_805);
+    pub fn parse(tag: &str) -> Option<Self> {
+        let numbers = tag.strip_prefix(PREFIX)?.split(' ');
+        let numbers = Vec::from_iter(numbers.map_while(|it| u64::from_str_radix(it, 16).ok()));
+        let (source, place) = match numbers[..] {
+            [1, pieces, place] => (Source::Pieces(pieces), place),
+            [2, audio, file, place] => (Source::Song(Identity { audio, file }), place),
+            [version, ..] if version > 2 => (Source::Unknown, 0),
+            _ => return None,
+        };
+        Some(Self { source, place })
     }
 }

@@ -12,7 +12,7 @@ const KARAOKE: [&str; 5] = [
     "--skip-existing",
 ];
 
-fn done(sandbox: &Sandbox, options: &[&str]) -> Vec<String> {
+pub fn done(sandbox: &Sandbox, options: &[&str]) -> Vec<String> {
     let lines = sandbox.split(&[options, &["--json"]].concat()).succeeds().json();
     let new = lines.iter().filter(|line| line["skipped"] == false);
     new.map(|line| line["input"].as_str().unwrap().replace('\\', "/")).collect()
@@ -55,29 +55,6 @@ fn a_new_song_of_the_same_name_never_gets_anothers_folder() {
     done(&sandbox, &["moved", "--force"]);
     let length = |name| sandbox.samples(&format!("out/{name}/vocals.wav")).len();
     assert_eq!(["song", "song-2", "song-3"].map(length), [5000, 4000, 3000]);
-}
-
-#[test]
-fn an_unfinished_song_gets_only_its_missing_files_and_the_first_releases_results_count() {
-    let sandbox = Sandbox::new();
-    sandbox.write_song("song.wav");
-    done(&sandbox, &["song.wav"]);
-    sandbox.write("out/song/notes.csv", "edited");
-    // Like the first release's stems, these do not say where they come from.
-    ["vocals", "accompaniment"]
-        .iter()
-        .for_each(|it| sandbox.write_song(&format!("out/song/{it}.wav")));
-    assert!(done(&sandbox, &["song.wav", "--skip-existing"]).is_empty());
-    std::fs::remove_file(sandbox.path("out/song/pitch.png")).unwrap();
-    sandbox.write("out/.descant-partial-killed/lock", "locked");
-    assert_eq!(done(&sandbox, &["song.wav", "--skip-existing"]), ["song.wav"]);
-    assert_eq!(
-        (sandbox.list("out"), sandbox.list("out/song")),
-        (vec!["song".into()], RESULTS.map(String::from).into())
-    );
-    assert_eq!(sandbox.read("out/song/notes.csv"), b"edited");
-    sandbox.write_wav("song.wav", 8000, 1, &tones(8000, 1, 5000));
-    sandbox.split(&["song.wav", "--skip-existing"]).fails().says(&["not made from this file"]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 
 mod bad_files;
 mod built_in;
+mod earlier;
 mod formats;
 mod library;
 mod names;

@@ -1,5 +1,7 @@
 //! Which files are taken, and what their folders are called.
 
+#[cfg(target_os = "linux")]
+use crate::library::done;
 use crate::sandbox::{RESULTS, Sandbox};
 
 #[test]
@@ -30,6 +32,55 @@ fn odd_names_stay_inside_the_output_folder() {
     std::fs::rename(sandbox.path("in/latin.wav"), latin).unwrap();
     assert_eq!(sandbox.split(&["...wav", "in", "--json"]).succeeds_quietly().json().len(), 3);
     assert_eq!(sandbox.list("out"), ["...wav", "caf\u{fffd}", &long]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn names_that_are_not_utf_8_or_too_long_for_one_stem_all_get_their_results() {
+    use std::ffi::OsStr;
+    use std::os::unix::ffi::OsStrExt;
+
+    let (sandbox, long) = (Sandbox::new(), "x".repeat(240));
+    for name in
+        [b"caf\xe9", b"caf\xe8", format!("{long}1").as_bytes(), format!("{long}2").as_bytes()]
+    {
+        sandbox.write_song("in/song.wav");
+        let path = sandbox.path("in").join(OsStr::from_bytes(name)).with_extension("wav");
+        std::fs::rename(sandbox.path("in/song.wav"), path).unwrap();
+    }
+    let options = ["in", "--name={song} {stem}", "--skip-existing"];
+    assert_eq!([(); 2].map(|()| done(&sandbox, &options).len()), [4, 0]);
+    assert_eq!(sandbox.list("out").len(), 4 * RESULTS.len());
+
+    let (sandbox, longest) = (Sandbox::new(), "x".repeat(255));
+    ["a", "b"].iter().for_each(|it| sandbox.write_song(&format!("in/{it}/{longest}")));
+    assert_eq!([(); 2].map(|()| done(&sandbox, &["in", "--skip-existing"]).len()), [2, 0]);
+}
+
+#[test]
+fn names_that_macos_takes_for_one_get_a_folder_each() {
+    let sandbox = Sandbox::new();
+    ["a/caf\u{e9}.wav", "b/cafe\u{301}.wav"].iter().for_each(|name| sandbox.write_song(name));
+    sandbox.split(&["a", "b"]).succeeds_quietly();
+    assert_eq!(sandbox.list("out").iter().filter(|name| name.ends_with("-2")).count(), 1);
+}
+
+#[test]
+fn stems_are_never_taken_for_songs_nor_songs_for_results() {
+    let sandbox = Sandbox::new();
+    let split = |out: &str, more: &[&str]| {
+        let options = [&["split", "lib", "--model=model.onnx", "--json", "--out", out], more];
+        sandbox.descant(&options.concat()).succeeds().json().len()
+    };
+    sandbox.write_song("lib/Album.wav");
+    assert_eq!(split("lib", &[]), 1);
+    sandbox.write_song("lib/Album/02.wav");
+    for (stem, format) in [("vocals", "mp3"), ("drums", "flac"), ("bass", "wav")] {
+        let options = ["--no-pitch", "--name={song}", "--stems", stem, "--format", format];
+        assert_eq!(split(&format!("lib/{stem}"), &options), 2);
+    }
+    sandbox.split(&["lib/bass"]).fails().says(&["but stems"]);
+    sandbox.split(&["lib/bass/02.wav"]).succeeds_quietly();
 }
 
 #[test]

@@ -143,7 +143,7 @@ impl Sandbox {
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(&self.0);
+        command.current_dir(&self.0).env("DESCANT_CACHE", self.path(".cache"));
         command
     }
 

@@ -56,16 +56,18 @@ fn a_model_without_a_lead_stem_gives_all_as_lead_and_says_so() {
 fn best_keeps_a_long_surround_file_in_step_on_any_number_of_threads() {
     let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Constant(0.5)).with_lead(0.5));
     sandbox.write_wav("mono.wav", 8000, 1, &tones(8000, 1, 25 * 8000 + 7));
-    sandbox.ffmpeg("-i mono.wav -af pan=5.1|c0=c0|c1=0.5*c0|c2=c0|c4=c0 -c:a pcm_f32le song.wav");
+    sandbox.ffmpeg(
+        "-i mono.wav -af pan=5.1|c0=c0|c1=0.5*c0|c2=c0|c3=c0|c4=c0 -c:a pcm_f32le song.wav",
+    );
     let [one, three] = ["1", "3"].map(|threads| {
         let run = sandbox.split(&["song.wav", "--force", ALL, "--mode=best", "--threads", threads]);
         run.succeeds_quietly().says(&["several views"]);
         sandbox.samples("out/song/lead.wav")
     });
-    let of_the_front =
-        |(index, sample): (usize, &f32)| if index % 6 < 3 { 0.25 * sample } else { 0.0 };
+    let but_the_lfe =
+        |(index, sample): (usize, &f32)| if index % 6 != 3 { 0.25 * sample } else { 0.0 };
     let wanted: Vec<f32> =
-        sandbox.samples("song.wav").iter().enumerate().map(of_the_front).collect();
+        sandbox.samples("song.wav").iter().enumerate().map(but_the_lfe).collect();
     assert!(one == three && closeness(&wanted, &one) > 90.0);
     assert_eq!(sandbox.curve("song").len(), 1251);
 }

@@ -7,14 +7,14 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use anyhow::Result;
 use descant_audio::Layout;
-use descant_split::{Estimates, Origin, Stem};
+use descant_split::{Estimates, Identity, Stem};
 
 use super::samples::SampleFile;
 use crate::store::Entry;
 
 pub struct Song {
     pub path: PathBuf,
-    pub origin: Origin,
+    pub identity: Identity,
     pub layout: Layout,
     pub(super) entry: Entry,
     /// In frames, as the file's header gives it.
@@ -45,13 +45,13 @@ impl SongReader {
 impl Song {
     pub(super) fn new(
         path: PathBuf,
-        origin: Origin,
+        identity: Identity,
         layout: Layout,
         entry: Entry,
         estimate: u64,
     ) -> Self {
         let (decoded, separated, is_decoded) = Default::default();
-        Self { path, origin, layout, entry, estimate, decoded, separated, is_decoded }
+        Self { path, identity, layout, entry, estimate, decoded, separated, is_decoded }
     }
 
     pub fn name(&self) -> String {

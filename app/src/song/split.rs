@@ -13,7 +13,7 @@ use anyhow::{Result, anyhow, ensure};
 use descant_audio::Reader;
 use descant_engine::{Mode, Model, Options, Output, Provider, Runtime, Settings};
 use descant_notes::{Note, Point};
-use descant_split::{Estimates, FrontChannels, Networks, Origin, Stem};
+use descant_split::{Channels, Estimates, Identity, Memory, Networks, Stem};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -93,20 +93,20 @@ impl Job {
         let _ = self.sender.send(news);
     }
 
-    /// The origin hashes only parts of the file, so its time of change counts too. So does the
-    /// program's, because another build may split otherwise.
-    fn key(&self, path: &Path, origin: Origin) -> u64 {
+    /// The program's time of change counts too, because another build may split otherwise.
+    fn key(&self, identity: Identity) -> u64 {
         let changed = |path: &Path| path.metadata().and_then(|it| it.modified()).ok();
         let program = std::env::current_exe().ok().and_then(|path| changed(&path));
-        xxh3_64(format!("{:?}", (origin.content, changed(path), program, self.quality)).as_bytes())
+        xxh3_64(format!("{:?}", (identity.audio, program, self.quality)).as_bytes())
     }
 
     fn run(&self, path: &Path) -> Result<()> {
         ensure!(path.metadata()?.is_file(), "it is not a file");
-        let (origin, reader) = (Origin::of_input(path)?, Reader::open(path)?);
-        let (key, layout) = (self.key(path, origin), reader.layout());
+        let identity = Identity::of(path, &Memory::in_folder(&self.cache.folder), &|| Ok(()))?;
+        let reader = Reader::open(path)?;
+        let (key, layout) = (self.key(identity), reader.layout());
         let estimate = reader.estimated_length().unwrap_or(0);
-        let song = |entry| Arc::new(Song::new(path.into(), origin, layout, entry, estimate));
+        let song = |entry| Arc::new(Song::new(path.into(), identity, layout, entry, estimate));
         for (entry, summary) in self.cache.find::<Summary>(key) {
             let song = song(entry);
             let files = song.reader()?;
@@ -174,7 +174,7 @@ impl Job {
         let networks = Networks::new(&model, options, cores, is_best, start_runtime)?;
         let mut settings = Settings::default();
         settings.instruments = true;
-        let mut engine = FrontChannels::new(&networks, song.layout, settings)?;
+        let mut engine = Channels::new(&networks, song.layout, settings)?;
         let (mut files, mut taken, mut told) = (song.reader()?, 0, [0, 0]);
         loop {
             let is_last = song.length() == Some(taken);

@@ -63,7 +63,10 @@ fn a_song_comes_back_from_the_cache_and_its_edits_outlive_that() {
 #[test]
 fn files_of_version_1_are_read_whole() {
     let fixture = Fixture::with_song();
-    let edits = format!("data/edits/{:016x}.json", fixture.project().song.origin.content);
+    let edits = format!(
+        "data/edits/{:016x}.json",
+        descant_split::Identity::of_version_1(&fixture.project().song.path).unwrap()
+    );
     let mut fixture = fixture.restart(|home| {
         fs::create_dir_all(home.join("data/edits")).unwrap();
         fs::write(home.join("data/settings.json"), SETTINGS).unwrap();

@@ -44,7 +44,7 @@ fn stems_and_the_mix_as_it_is_set_are_saved_without_a_sound_card() {
     ] {
         let path = fixture.path(&format!("results/Song - {name}.wav"));
         assert!(distance(&read_audio(&path), wanted) < 1e-6, "{name}");
-        assert!(Tags::software_of(&path, "Descant origin 1").is_some());
+        assert!(Tags::software_of(&path, "Descant origin 2").is_some());
     }
     assert_eq!(results(&fixture).len(), 5);
 }

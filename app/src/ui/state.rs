@@ -180,7 +180,7 @@ impl AppState {
         self.settings.content.remember(&song.path);
         let mut project = Project::new(song.clone(), split, &self.folders.data, &mut self.warnings);
         let transport = &self.sound.transport;
-        match self.project.take().filter(|old| old.song.origin.content == song.origin.content) {
+        match self.project.take().filter(|old| old.song.identity.is_same_song(&song.identity)) {
             Some(old) => {
                 project.workspace = old.workspace;
                 transport.seek(transport.position().0);

@@ -8,6 +8,7 @@ mod style;
 use std::io::{self, Write};
 
 use crate::clock::clock;
+use crate::results::ORIGIN_KEYWORD;
 use crate::transcription::Transcription;
 use canvas::Canvas;
 use row::Row;
@@ -20,7 +21,7 @@ const MAX_ROWS: f64 = 120.0;
 
 pub fn write(
     file: impl Write,
-    title: &str,
+    (title, origin): (&str, &str),
     sung: &Transcription,
     samples: u64,
     rate: f64,
@@ -38,6 +39,7 @@ pub fn write(
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_compression(png::Compression::Fast);
     encoder.set_filter(png::Filter::Up);
+    encoder.add_text_chunk(ORIGIN_KEYWORD.into(), origin.into())?;
     let mut writer = encoder.write_header()?;
     let mut stream = writer.stream_writer()?;
     stream.write_all(&heading(title, sung, seconds).into_rgb())?;

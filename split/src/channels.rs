@@ -1,4 +1,4 @@
-//! Runs the engine, which knows mono and stereo, on the front channels of any layout.
+//! Runs the engine, which knows mono and stereo, on the channels of any layout.
 
 use descant_audio::Layout;
 use descant_engine::{Error, Output, Settings};
@@ -7,25 +7,23 @@ use crate::networks::Networks;
 use crate::stem::Estimates;
 use crate::stream::Stream;
 
-/// The share of the centre that left and right each get in a stereo downmix.
-const CENTRE_GAIN: f32 = std::f32::consts::FRAC_1_SQRT_2;
-
 /// The stems of a file's channels, and one curve for them all.
-pub struct FrontChannels<'a> {
+pub struct Channels<'a> {
     networks: &'a Networks,
-    channels: usize,
+    /// Each channel's gains in the downmix.
+    gains: Vec<[f32; 2]>,
     /// The channels that each stream takes.
     groups: Vec<Vec<usize>>,
-    /// One for each group and, if there are two groups, a last that hears their downmix, for the
-    /// curve. Separating the centre alone keeps a voice that is only there from opening the masks
-    /// of left and right.
+    /// One for each group and, if there are several, a last that hears their downmix, for the
+    /// curve. Separating the groups apart keeps a voice that is only in one from opening the masks
+    /// of the others.
     streams: Vec<Stream>,
     outputs: Vec<Output>,
 }
 
-impl<'a> FrontChannels<'a> {
+impl<'a> Channels<'a> {
     pub fn new(networks: &'a Networks, layout: Layout, settings: Settings) -> Result<Self, Error> {
-        let groups = layout.front_channels();
+        let groups = layout.groups();
         let mut for_the_curve = settings;
         for_the_curve.instruments = false;
         let downmix = (groups.len() > 1 && settings.pitch).then_some((2, for_the_curve));
@@ -33,7 +31,7 @@ impl<'a> FrontChannels<'a> {
         let streams = streams.map(|(width, settings)| networks.begin(layout.rate, width, settings));
         let streams: Vec<_> = streams.collect::<Result<_, _>>()?;
         let outputs = vec![Output::default(); streams.len()];
-        Ok(Self { networks, channels: layout.channels, groups, streams, outputs })
+        Ok(Self { networks, gains: layout.stereo_gains(), groups, streams, outputs })
     }
 
     pub fn process(&mut self, block: &[Vec<f32>]) -> Result<(), Error> {
@@ -42,10 +40,13 @@ impl<'a> FrontChannels<'a> {
             let input: Vec<_> = group.iter().map(|&channel| &block[channel][..]).collect();
             stream.process(&input, output)?;
         }
-        if let ([sides, centre], Some((stream, output))) = (&self.groups[..], streams.next()) {
-            let [left, right] = [sides[0], sides[1]].map(|side| -> Vec<f32> {
-                let pairs = block[side].iter().zip(&block[centre[0]]);
-                pairs.map(|(side, centre)| side + CENTRE_GAIN * centre).collect()
+        if let Some((stream, output)) = streams.next() {
+            let [left, right] = [0, 1].map(|side| {
+                let mut sum = vec![0.0; block[0].len()];
+                for (channel, gains) in block.iter().zip(&self.gains) {
+                    sum.iter_mut().zip(channel).for_each(|(sum, it)| *sum += gains[side] * it);
+                }
+                sum
             });
             stream.process(&[&left, &right], output)?;
         }
@@ -57,12 +58,12 @@ impl<'a> FrontChannels<'a> {
         streams.try_for_each(|(stream, output)| self.networks.finish(stream, output))
     }
 
-    /// The samples that are ready, with zeros in the rear channels. For a model without a lead stem,
+    /// The samples that are ready, with zeros in the low-frequency channel. For a model without a lead stem,
     /// all vocals count as lead. Drums and bass are zeros unless the settings ask for them.
     pub fn take_estimates(&mut self) -> Estimates {
         let Output { vocals, instruments, .. } = &self.outputs[0];
         let length = instruments.first().unwrap_or(vocals).first().map_or(0, Vec::len);
-        let mut estimates = [(); 4].map(|()| vec![vec![0.0; length]; self.channels]);
+        let mut estimates = [(); 4].map(|()| vec![vec![0.0; length]; self.gains.len()]);
         for (group, output) in self.groups.iter().zip(&self.outputs) {
             let lead = self.networks.lead.and_then(|index| output.more_stems.get(index));
             let voices = [&output.vocals, lead.unwrap_or(&output.vocals)];
