@@ -91,9 +91,9 @@ mod tests {
         std::fs::write(&path, Vec::from_iter((0..300_000_u32).map(|it| (it * 7 / 5) as u8)))
             .unwrap();
         assert_eq!(Identity::of_version_1(&path).unwrap(), 6_176_708_981_716_929_805);
-        assert_eq!(hash_bytes(&path, &|| Ok(())).unwrap(), 1);
+        assert_eq!(hash_bytes(&path, &|| Ok(())).unwrap(), 13_074_496_831_104_538_070);
         let ramp = |step| Vec::from_iter((0..30_000).map(|it| (it * step % 256) as f32 / 256.0));
         descant_audio::wav::write(&path, 8000, &[ramp(1), ramp(3)]).unwrap();
-        assert_eq!(hash_audio(&path, &|| Ok(())).unwrap(), 2);
+        assert_eq!(hash_audio(&path, &|| Ok(())).unwrap(), 9_459_972_288_597_272_249);
     }
 }

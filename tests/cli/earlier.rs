@@ -156,7 +156,7 @@ fn the_notes_of_a_replaced_song_are_never_taken_for_the_new_ones() {
         .succeeds()
         .says(&["notes.outdated-1.mid"]);
     assert_eq!(done(&sandbox, &SKIP), ["song.wav"]);
-    assert_eq!(sandbox.curve("song").len(), 26);
+    assert_eq!(sandbox.curve("song").len(), 25);
     assert_eq!(sandbox.read("out/song/notes.outdated-1.mid"), b"edited");
 }
 

@@ -60,8 +60,8 @@ fn a_long_song_is_plotted_in_rows_and_does_not_drift() {
 
 #[test]
 fn smaller_stems_sum_exactly_to_a_source_of_their_depth() {
-    let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Loud));
     for length in [1, 9001] {
+        let sandbox = Sandbox::with(&TestModel::default().masking(Mask::Loud));
         sandbox.write_wav("float.wav", 8000, 1, &tones(8000, 1, length));
         sandbox.ffmpeg("-i float.wav -y cd.wav");
         for (options, extension, codec) in [
