@@ -48,7 +48,7 @@ impl eframe::App for App {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let mut app = App::new(Folders::of_user(), Arc::new(System::new()), Box::new(ui::ask_natively));
+    let mut app = App::new(Folders::of_user(), Arc::new(System::new()), Box::new(ui::ask));
     arguments.song.into_iter().for_each(|song| app.open(song));
     let icon = eframe::icon_data::from_png_bytes(include_bytes!("../icon.png"));
     let viewport = ViewportBuilder::default()

@@ -2,23 +2,22 @@
 
 use std::cell::RefCell;
 use std::ops::{DerefMut, Range};
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
 use descant_editor::archive::Contents;
 use descant_editor::export::Export;
-use descant_editor::history::{Axis, History};
+use descant_editor::history::{Axis, History, Track};
 use descant_editor::preferences::Preferences;
-use descant_editor::score::Controls;
+use descant_editor::score::{Controls, SHORTEST_JUDGED, Score};
 use descant_editor::tasks::Action;
 use descant_editor::workspace::{Playback, Scene, Source, Workspace};
 use descant_engine::hertz_to_pitch;
-use descant_notes::{Point, TempoMap};
+use descant_notes::{Note, TempoMap};
 
-use crate::practice::Practice;
+use crate::practice::{Practice, Sung, Tally};
 use crate::song::{News, Song, Split};
-use crate::store::{Document, Edits};
+use crate::store::{Edits, SongEdits};
 
 /// A singer needs to see what is coming, so the playhead stands this far from the roll's left.
 const PAST: f64 = 0.35;
@@ -52,7 +51,7 @@ impl Source for Curve {
 pub struct Project {
     pub song: Arc<Song>,
     pub state: State,
-    pub edits: Document<Edits>,
+    pub edits: SongEdits,
     pub preferences: Preferences,
     pub workspace: Workspace,
     pub record: Curve,
@@ -62,33 +61,51 @@ pub struct Project {
 }
 
 impl Project {
-    /// Edits are filed by the song's content, so they follow it to another name or folder.
-    pub fn new(song: Arc<Song>, split: Split, data: &Path, warnings: &mut Vec<String>) -> Self {
-        let hash = descant_split::Identity::of_version_1(&song.path).unwrap_or_default();
-        let path = data.join("edits").join(format!("{hash:016x}.json"));
-        let (edits, mut history) =
-            (Document::open(path, Edits::is_valid, warnings), History::unlimited());
-        let preferences = edits.content.roll.unpack().unwrap_or_default().restore(&mut history);
-        let mut workspace = Workspace::default();
-        workspace.view.past = PAST;
-        let (record, singer) = (Curve(history.into()), Curve(History::unlimited().into()));
-        let (state, practice) = (State::Splitting, Practice::default());
-        Self { song, state, edits, preferences, workspace, record, singer, practice, split }
+    pub fn new(song: Arc<Song>, split: Split, edits: SongEdits) -> Self {
+        let [record, singer] = [(); 2].map(|()| Curve(History::unlimited().into()));
+        let (preferences, workspace, practice) = Default::default();
+        let state = State::Splitting;
+        let mut project =
+            Self { song, state, edits, preferences, workspace, record, singer, practice, split };
+        project.workspace.view.past = PAST;
+        project.restore_roll();
+        project
+    }
+
+    fn track(&mut self) -> &mut Track {
+        self.record.0.get_mut().track_mut(Axis::Song)
+    }
+
+    /// Puts the stored edits in the place of all that the roll has.
+    fn restore_roll(&mut self) {
+        let contents = self.edits.content.roll.unpack().unwrap_or_default();
+        self.preferences = contents.restore(self.record.0.get_mut());
+    }
+
+    /// Takes another split of the same song. The edits stay, and can still be undone.
+    pub fn split_again(&mut self, song: Arc<Song>, split: Split) {
+        self.edits.follow(song.file.identity);
+        self.track().erase_all();
+        (self.song, self.split, self.state) = (song, split, State::Splitting);
+        self.practice = Practice::default();
     }
 
     /// Takes in what the split has found since the last frame.
     pub fn catch_up(&mut self, warnings: &mut Vec<String>) {
         let (history, tempo) = (self.record.0.get_mut(), self.edits.content.tempo);
         history.tempo = if tempo >= 1.0 { TempoMap::constant(tempo) } else { TempoMap::default() };
-        let track = history.track_mut(Axis::Song);
-        for news in self.split.news.try_iter() {
+        while let Ok(news) = self.split.news.try_recv() {
             match news {
                 News::Opened(_) => {}
-                News::Sung(points, notes) => track.append(&points, notes),
+                News::Sung(points, notes) => self.track().append(&points, notes),
                 News::Finished(summary) => {
-                    track.erase_all();
-                    track.append(&summary.points, summary.notes);
-                    let path = self.song.path.display();
+                    self.store_roll();
+                    if !self.edits.confirm(&summary.notes) {
+                        self.restore_roll();
+                    }
+                    self.track().erase_all();
+                    self.track().append(&summary.points, summary.notes);
+                    let path = self.song.file.path.display();
                     warnings.extend(summary.warnings.iter().map(|it| format!("{path}: {it}")));
                     self.state = State::Finished;
                 }
@@ -109,11 +126,23 @@ impl Project {
         self.state = State::Stopped;
     }
 
-    /// Takes a point that was sung while the song was heard at its time.
-    pub fn hear(&mut self, point: Point, step: f64) {
-        self.practice.hear(point.seconds, point.pitch, self.record.0.get_mut().track(Axis::Song));
-        let pitch = point.pitch.map(|pitch| self.practice.transposed(pitch));
-        self.singer.0.get_mut().track_mut(Axis::Song).write(Point { pitch, ..point }, step);
+    /// The notes in the roll that are long enough to be judged, as the record sings them.
+    fn judged_notes(&self) -> Vec<Note> {
+        let score =
+            Score::of(&self.record.0.borrow(), Axis::Song, self.controls(), &self.preferences);
+        let notes = score.notes.into_iter().map(|note| note.sung);
+        notes.filter(|note| note.length() >= SHORTEST_JUDGED).collect()
+    }
+
+    /// Takes the microphone's next points.
+    pub fn hear(&mut self, points: &[Sung]) {
+        let (notes, record) = (self.judged_notes(), self.record.0.get_mut().track(Axis::Song));
+        let line = self.singer.0.get_mut().track_mut(Axis::Song);
+        points.iter().for_each(|&point| self.practice.hear(point, record, &notes, line));
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.practice.marks.tally(&self.judged_notes(), self.preferences.tolerance)
     }
 
     pub fn controls(&self) -> Controls {
@@ -161,9 +190,13 @@ impl Project {
         Ok(self.with_scene(None, sings_along, |scene, _, preferences| scene.export(preferences))?)
     }
 
-    pub fn save_edits(&mut self) -> Result<()> {
+    /// Copies the roll's edits and preferences into [`Self::edits`].
+    pub fn store_roll(&mut self) {
         let contents = Contents::of_edits(self.record.0.get_mut(), self.preferences.clone());
-        self.edits.content.roll = contents.pack();
-        self.edits.save()
+        let roll = &mut self.edits.content.roll;
+        // Another version may have packed the same contents otherwise.
+        if !roll.unpack().is_ok_and(|stored| stored == contents) {
+            *roll = contents.pack();
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! Writes a song's stems, its mix and its MIDI on a background thread. The files get their names
 //! only when all are complete.
 
-use std::fs::{self, File};
+use std::ffi::OsStr;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,23 +10,25 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use descant_audio::{Encoding, Tags};
-use descant_split::{Levels, Origin, Stem, Stems, write_warnings};
-use tempfile::NamedTempFile;
+use descant_audio::Encoding;
+use descant_publish::{Existing, Publication, excess, shortened};
+use descant_split::{Levels, Stem, Stems, write_warnings};
 
 use crate::song::Song;
 
 /// The frames that are written at a time.
 const BLOCK: u64 = 65_536;
-/// A file's name holds 255 bytes, and this leaves room for what follows the song's.
-const LONGEST_NAME: usize = 200;
 
-/// Such as `Song - vocals.wav` or, with `number` 2, `Song (2) - vocals.wav`.
-pub fn path(folder: &Path, song: &Song, number: usize, ending: &str) -> PathBuf {
-    let name = song.name();
-    let name = &name[..name.floor_char_boundary(LONGEST_NAME)];
+/// Such as `Song - vocals.wav` or, with `number` 2, `Song (2) - vocals.wav`. If one name would be too
+/// long, the song's is shortened in all.
+fn paths(folder: &Path, song: &OsStr, number: usize, endings: &[String]) -> Vec<PathBuf> {
     let number = if number > 1 { format!(" ({number})") } else { String::new() };
-    folder.join(format!("{name}{number} - {ending}"))
+    let name = |song: &OsStr, ending: &String| {
+        PathBuf::from([song, format!("{number} - {ending}").as_ref()].join(OsStr::new("")))
+    };
+    let excess = endings.iter().map(|ending| excess(&name(song, ending))).max();
+    let song = shortened(song, excess.unwrap_or(0));
+    endings.iter().map(|ending| folder.join(name(&song, ending))).collect()
 }
 
 fn exists(path: &Path) -> bool {
@@ -33,25 +36,34 @@ fn exists(path: &Path) -> bool {
 }
 
 /// The first such path that is free, in a folder that is created if need be.
-pub fn free_path(folder: &Path, song: &Song, ending: &str) -> Result<PathBuf> {
+pub fn free_path(folder: &Path, song: &OsStr, ending: &str) -> Result<PathBuf> {
     fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
-    (1..)
-        .map(|number| path(folder, song, number, ending))
-        .find(|it| !exists(it))
-        .context("no name is free")
+    let mut paths = (1..).flat_map(|number| paths(folder, song, number, &[ending.into()]));
+    paths.find(|path| !exists(path)).context("no name is free")
 }
 
 pub struct Request {
     pub song: Arc<Song>,
     pub folder: PathBuf,
-    pub stems: Vec<Stem>,
+    /// Each with the name that follows the song's.
+    pub stems: Vec<(Stem, String)>,
     /// The bytes of the MIDI file, if one is wanted.
     pub midi: Option<Vec<u8>>,
     pub encoding: Encoding,
     /// For [`Stem::Mix`].
     pub levels: Levels,
     pub number: usize,
-    pub may_replace: bool,
+    /// The files that the user has agreed to replace.
+    pub replaced: Vec<PathBuf>,
+}
+
+pub enum Outcome {
+    Saved {
+        notice: String,
+        warnings: Vec<String>,
+    },
+    /// Nothing was saved, because the song's files in the cache are no longer what the split wrote.
+    CacheDamaged,
 }
 
 #[derive(Default)]
@@ -60,13 +72,20 @@ struct Progress {
     is_cancelled: AtomicBool,
 }
 
+impl Progress {
+    fn keep_going(&self) -> Result<()> {
+        ensure!(!self.is_cancelled.load(Relaxed), "Nothing was saved.");
+        Ok(())
+    }
+}
+
 impl Request {
     /// The stems' files, and then the MIDI file.
     fn paths(&self) -> Vec<PathBuf> {
         let stems =
-            self.stems.iter().map(|it| format!("{}.{}", it.name(), self.encoding.extension()));
-        let endings = stems.chain(self.midi.as_ref().map(|_| "notes.mid".into()));
-        endings.map(|ending| path(&self.folder, &self.song, self.number, &ending)).collect()
+            self.stems.iter().map(|(_, name)| format!("{name}.{}", self.encoding.extension()));
+        let endings = Vec::from_iter(stems.chain(self.midi.as_ref().map(|_| "notes.mid".into())));
+        paths(&self.folder, self.song.file.name(), self.number, &endings)
     }
 
     pub fn existing(&self) -> Vec<PathBuf> {
@@ -80,64 +99,57 @@ impl Request {
         }
     }
 
-    /// Returns what to tell the user.
-    fn write(&self, progress: &Progress) -> Result<String> {
-        let (folder, paths) = (&self.folder, self.paths());
-        let failure = |path: &Path| format!("cannot write {}", path.display());
-        fs::create_dir_all(folder)
-            .with_context(|| format!("cannot create {}", folder.display()))?;
-        // Unlike a usual temporary file, it gets the permissions that the user's other files have.
-        let partial = |path: &PathBuf| {
-            let file = tempfile::Builder::new()
-                .prefix(".descant")
-                .make_in(folder, |it| File::create_new(it));
-            file.with_context(|| failure(path))
-        };
-        let partials: Vec<NamedTempFile> = paths.iter().map(partial).collect::<Result<_>>()?;
-        let files = self.stems.iter().zip(&partials).zip(&paths);
-        let files = files
-            .map(|((&stem, file), path)| Ok((stem, file.as_file().try_clone()?, failure(path))));
-        let warnings = self.write_stems(files.collect::<Result<_>>()?, progress)?;
-        if let (Some(midi), Some(file)) = (&self.midi, partials.last()) {
-            fs::write(file, midi).with_context(|| failure(&paths[self.stems.len()]))?;
+    fn write(&self, progress: &Progress) -> Result<Outcome> {
+        let (paths, mut warnings) = (self.paths(), Vec::new());
+        let publication = Publication::begin(paths.iter().map(|path| {
+            let may_replace = self.replaced.contains(path);
+            (path.clone(), if may_replace { Existing::Replace } else { Existing::Keep })
+        }))?;
+        if !self.stems.is_empty() {
+            if !self.song.is_intact(&|| progress.keep_going())? {
+                return Ok(Outcome::CacheDamaged);
+            }
+            warnings = self.write_stems(&publication, &paths, progress)?;
         }
-        for (file, path) in partials.into_iter().zip(&paths) {
-            let named =
-                if self.may_replace { file.persist(path) } else { file.persist_noclobber(path) };
-            named.map_err(|it| it.error).with_context(|| failure(path))?;
+        if let Some((midi, path)) = self.midi.as_ref().zip(paths.last()) {
+            publication.write(path, midi)?;
         }
-        let saved = match &paths[..] {
+        publication.publish()?;
+        let notice = match &paths[..] {
             [path] => format!("Saved {}", path.display()),
-            _ => format!("Saved {} files in {}", paths.len(), folder.display()),
+            _ => format!("Saved {} files in {}", paths.len(), self.folder.display()),
         };
-        Ok([vec![saved], warnings].concat().join("; "))
+        Ok(Outcome::Saved { notice, warnings })
     }
 
+    /// Returns warnings.
     fn write_stems(
         &self,
-        files: Vec<(Stem, File, String)>,
+        publication: &Publication,
+        paths: &[PathBuf],
         progress: &Progress,
     ) -> Result<Vec<String>> {
-        if files.is_empty() {
-            return Ok(Vec::new());
-        }
-        let (song, levels) = (&self.song, self.stems.contains(&Stem::Mix).then_some(self.levels));
-        let (mut tags, mut reader) = (Tags::read(&song.path), song.reader()?);
-        tags.software =
-            Origin::tag(song.identity, Origin::place_of(&song.path).unwrap_or_default());
-        let mut stems = Stems::new(files, (self.encoding, levels), song.layout, &tags)?;
+        let file = |((stem, _), path): (&(Stem, String), &PathBuf)| {
+            Ok((*stem, publication.create(path)?, Publication::cannot_write(path)))
+        };
+        let files = self.stems.iter().zip(paths).map(file).collect::<Result<_>>()?;
+        let levels = self.stems.iter().any(|(stem, _)| *stem == Stem::Mix).then_some(self.levels);
+        let (song, tags, mut reader) = (&self.song, &self.song.file.tags, self.song.reader()?);
+        let mut stems = Stems::new(files, (self.encoding, levels), song.layout, tags)?;
         for start in (0..song.separated()).step_by(BLOCK as usize) {
-            ensure!(!progress.is_cancelled.load(Relaxed), "Nothing was saved.");
+            progress.keep_going()?;
             let frames = start..song.separated().min(start + BLOCK);
             stems.write(&reader.mix(frames.clone())?, &reader.estimates(frames)?)?;
             progress.frames.store(start, Relaxed);
         }
-        Ok(write_warnings(self.encoding, song.layout, stems.finish()?))
+        let warnings = write_warnings(self.encoding, song.layout, stems.finish()?);
+        let warnings = warnings.into_iter().chain(tags.warnings(self.encoding));
+        Ok(warnings.map(|warning| format!("{}: {warning}", song.name())).collect())
     }
 }
 
 pub struct Saving {
-    thread: JoinHandle<Result<String>>,
+    thread: JoinHandle<Result<Outcome>>,
     progress: Arc<Progress>,
     frames: u64,
 }
@@ -162,8 +174,8 @@ impl Saving {
         self.thread.is_finished()
     }
 
-    /// Waits for the end, and returns what to tell the user.
-    pub fn finish(self) -> Result<String> {
+    /// Waits for the end.
+    pub fn finish(self) -> Result<Outcome> {
         self.thread
             .join()
             .unwrap_or_else(|_| Err(anyhow!("Descant met an internal error in saving")))

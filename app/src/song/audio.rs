@@ -1,20 +1,23 @@
 //! A song's samples, and how far they have come.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use anyhow::Result;
 use descant_audio::Layout;
-use descant_split::{Estimates, Identity, Stem};
+use descant_split::{Estimates, Stem};
 
+use super::file::SongFile;
 use super::samples::SampleFile;
 use crate::store::Entry;
 
+/// Of the mix, and of each of [`Stem::ESTIMATED`].
+pub type Checksums = (u64, [u64; 4]);
+
 pub struct Song {
-    pub path: PathBuf,
-    pub identity: Identity,
+    pub file: SongFile,
     pub layout: Layout,
     pub(super) entry: Entry,
     /// In frames, as the file's header gives it.
@@ -22,6 +25,8 @@ pub struct Song {
     pub(super) decoded: AtomicU64,
     pub(super) separated: AtomicU64,
     is_decoded: AtomicBool,
+    /// They are set when the split is finished.
+    pub(super) checksums: OnceLock<Checksums>,
 }
 
 /// One thread's handles on the files.
@@ -43,19 +48,13 @@ impl SongReader {
 }
 
 impl Song {
-    pub(super) fn new(
-        path: PathBuf,
-        identity: Identity,
-        layout: Layout,
-        entry: Entry,
-        estimate: u64,
-    ) -> Self {
-        let (decoded, separated, is_decoded) = Default::default();
-        Self { path, identity, layout, entry, estimate, decoded, separated, is_decoded }
+    pub(super) fn new(file: SongFile, layout: Layout, entry: Entry, estimate: u64) -> Self {
+        let (decoded, separated, is_decoded, checksums) = Default::default();
+        Self { file, layout, entry, estimate, decoded, separated, is_decoded, checksums }
     }
 
     pub fn name(&self) -> String {
-        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+        self.file.name().to_string_lossy().into_owned()
     }
 
     pub fn reader(&self) -> Result<SongReader> {
@@ -65,6 +64,21 @@ impl Song {
         };
         let [vocals, lead, drums, bass] = Stem::ESTIMATED.map(open);
         Ok(SongReader { mix: open(Stem::Mix)?, stems: [vocals?, lead?, drums?, bass?] })
+    }
+
+    /// Whether the cache still holds what the split wrote. If not, the song is discarded from it.
+    /// Fails as soon as `keep_going` does.
+    pub fn is_intact(&self, keep_going: &dyn Fn() -> Result<()>) -> Result<bool> {
+        let mut is_intact = false;
+        if let Ok(SongReader { mut mix, stems }) = self.reader() {
+            let [a, b, c, d] = stems.map(|mut file| file.read_checksum(keep_going));
+            let found = (mix.read_checksum(keep_going)?, [a?, b?, c?, d?]);
+            is_intact = self.checksums.get() == Some(&found);
+        }
+        if !is_intact {
+            self.entry.discard();
+        }
+        Ok(is_intact)
     }
 
     /// How many frames of the mix can be read.

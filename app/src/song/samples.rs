@@ -7,36 +7,57 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use xxhash_rust::xxh3::Xxh3;
 
 pub const SAMPLE_BYTES: usize = size_of::<f32>();
+const BLOCK_BYTES: usize = 1 << 18;
 
 pub struct SampleFile {
     path: PathBuf,
     file: File,
     channels: usize,
+    /// The length and the hash of what this handle has appended.
+    appended: u64,
+    hash: Xxh3,
 }
 
 impl SampleFile {
     /// Creates it if it is missing.
     pub fn open(path: PathBuf, channels: usize) -> Result<Self> {
-        let file = File::options().read(true).append(true).create(true).open(&path);
-        Ok(Self {
-            file: file.with_context(|| format!("cannot open {}", path.display()))?,
-            path,
-            channels,
-        })
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        let file = file.with_context(|| format!("cannot open {}", path.display()))?;
+        Ok(Self { path, file, channels, appended: 0, hash: Xxh3::new() })
     }
 
-    pub fn frames(&self) -> u64 {
-        self.file.metadata().map_or(0, |it| it.len() / (self.channels * SAMPLE_BYTES) as u64)
-    }
-
+    /// Only one handle may append. After a failure, it can be given the same block again.
     pub fn append(&mut self, block: &[Vec<f32>]) -> Result<()> {
         let mut bytes = Vec::with_capacity(block[0].len() * self.channels * SAMPLE_BYTES);
         for frame in 0..block[0].len() {
             block.iter().for_each(|channel| bytes.extend(channel[frame].to_le_bytes()));
         }
-        self.file.write_all(&bytes).with_context(|| format!("cannot write {}", self.path.display()))
+        let written = self.file.seek(SeekFrom::Start(self.appended));
+        let written = written.and_then(|_| self.file.write_all(&bytes));
+        written.with_context(|| format!("cannot write {}", self.path.display()))?;
+        self.appended += bytes.len() as u64;
+        self.hash.update(&bytes);
+        Ok(())
+    }
+
+    /// The checksum of all that was appended.
+    pub fn checksum(&self) -> u64 {
+        self.hash.digest()
+    }
+
+    /// The checksum of what the file holds now. Fails as soon as `keep_going` does.
+    pub fn read_checksum(&mut self, keep_going: &dyn Fn() -> Result<()>) -> Result<u64> {
+        let (mut hash, mut block) = (Xxh3::new(), vec![0; BLOCK_BYTES]);
+        self.file.rewind()?;
+        // A file that cannot be read to its end gets a wrong checksum, as it should.
+        while let Ok(length @ 1..) = self.file.read(&mut block) {
+            keep_going()?;
+            hash.update(&block[..length]);
+        }
+        Ok(hash.digest())
     }
 
     /// One vector for each channel.

@@ -1,5 +1,6 @@
 //! Opens a song on a background thread: from the cache, or by decoding and separating it.
 
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,28 +11,40 @@ use std::time::Duration;
 use std::{panic, thread};
 
 use anyhow::{Result, anyhow, ensure};
-use descant_audio::Reader;
+use descant_audio::{Layout, Reader};
 use descant_engine::{Mode, Model, Options, Output, Provider, Runtime, Settings};
 use descant_notes::{Note, Point};
 use descant_split::{Channels, Estimates, Identity, Memory, Networks, Stem};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::audio::{Song, SongReader};
+use super::audio::{Checksums, Song, SongReader};
+use super::file::SongFile;
 use super::samples::SAMPLE_BYTES;
-use crate::store::{Cache, Quality};
+use crate::store::{Cache, Quality, Versioned, is_disk_full};
 
 /// The frames that are separated at a time.
 const BLOCK: u64 = 32_768;
+/// Kept free during a split, so that edits can still be written if it fills the disk.
+const RESERVE_BYTES: usize = 2 << 20;
+/// On a full disk a split waits this many tenths of a second for the window to let go of the song
+/// before it.
+const PATIENCE: usize = 30;
 const INTERNAL_ERROR: &str = "Descant met an internal error";
 
 /// A finished song's `summary.json`.
 #[derive(Serialize, Deserialize)]
 pub struct Summary {
     frames: u64,
+    checksums: Checksums,
     pub points: Vec<Point>,
     pub notes: Vec<Note>,
     pub warnings: Vec<String>,
+}
+
+impl Versioned for Summary {
+    /// Version 1 had no checksums. No build looks for another's songs, so those only make room.
+    const VERSION: u32 = 2;
 }
 
 pub enum News {
@@ -57,9 +70,9 @@ pub struct Split {
 }
 
 impl Split {
-    pub fn start(path: PathBuf, quality: Quality, cache: Cache) -> Self {
+    pub fn start(path: PathBuf, quality: Quality, cache: Cache, memory: Memory) -> Self {
         let ((sender, news), stop) = (channel(), Arc::<Stop>::default());
-        let job = Job { quality, cache, sender, stop: stop.clone() };
+        let job = Job { quality, cache, memory, sender, stop: stop.clone() };
         thread::spawn(move || {
             if let Err(error) = guarded(|| job.run(&path)) {
                 job.tell(News::Failed(format!("{}: {error:#}", path.display())));
@@ -83,6 +96,7 @@ impl Drop for Split {
 struct Job {
     quality: Quality,
     cache: Cache,
+    memory: Memory,
     sender: Sender<News>,
     stop: Arc<Stop>,
 }
@@ -93,24 +107,38 @@ impl Job {
         let _ = self.sender.send(news);
     }
 
+    fn keep_going(&self) -> Result<()> {
+        ensure!(!self.stop.is_closed.load(Relaxed), "it was closed");
+        Ok(())
+    }
+
     /// The program's time of change counts too, because another build may split otherwise.
-    fn key(&self, identity: Identity) -> u64 {
-        let changed = |path: &Path| path.metadata().and_then(|it| it.modified()).ok();
-        let program = std::env::current_exe().ok().and_then(|path| changed(&path));
-        xxh3_64(format!("{:?}", (identity.audio, program, self.quality)).as_bytes())
+    fn key(&self, song: Identity, layout: Layout) -> u64 {
+        let program = std::env::current_exe().and_then(|path| path.metadata()?.modified()).ok();
+        xxh3_64(format!("{:?}", (song.audio, layout.mask, program, self.quality)).as_bytes())
+    }
+
+    /// Calls `write`, and makes room for it if the disk is full.
+    fn with_room(&self, mut write: impl FnMut() -> Result<()>) -> Result<()> {
+        for _ in 0..PATIENCE {
+            match self.cache.with_room(&mut write) {
+                Err(error) if is_disk_full(&error) => thread::sleep(Duration::from_millis(100)),
+                result => return result,
+            }
+        }
+        write()
     }
 
     fn run(&self, path: &Path) -> Result<()> {
-        ensure!(path.metadata()?.is_file(), "it is not a file");
-        let identity = Identity::of(path, &Memory::in_folder(&self.cache.folder), &|| Ok(()))?;
+        let file = SongFile::read(path, &self.memory, &|| self.keep_going())?;
         let reader = Reader::open(path)?;
-        let (key, layout) = (self.key(identity), reader.layout());
-        let estimate = reader.estimated_length().unwrap_or(0);
-        let song = |entry| Arc::new(Song::new(path.into(), identity, layout, entry, estimate));
+        let (layout, estimate) = (reader.layout(), reader.estimated_length().unwrap_or(0));
+        let key = self.key(file.identity, layout);
+        let song = |entry| Arc::new(Song::new(file.clone(), layout, entry, estimate));
         for (entry, summary) in self.cache.find::<Summary>(key) {
             let song = song(entry);
-            let files = song.reader()?;
-            if files.stems.iter().chain([&files.mix]).all(|it| it.frames() == summary.frames) {
+            song.checksums.get_or_init(|| summary.checksums);
+            if song.is_intact(&|| self.keep_going())? {
                 song.decoded.store(summary.frames, Release);
                 song.separated.store(summary.frames, Release);
                 song.end_decoding();
@@ -119,17 +147,25 @@ impl Job {
                 return Ok(());
             }
         }
-        self.cache.trim(
-            estimate
-                .saturating_mul(
-                    ((1 + Stem::ESTIMATED.len()) * layout.channels * SAMPLE_BYTES) as u64,
-                )
-                .min(self.cache.limit),
-        );
-        self.split(reader, &song(self.cache.create(key)?))
+        let frame_bytes = (1 + Stem::ESTIMATED.len()) * layout.channels * SAMPLE_BYTES;
+        self.cache.trim(estimate.saturating_mul(frame_bytes as u64).min(self.cache.limit));
+        let song = song(self.cache.create(key)?);
+        self.tell(News::Opened(song.clone()));
+        let summary = self.split(reader, &song)?;
+        if let Some(summary) = summary {
+            song.checksums.get_or_init(|| summary.checksums);
+            // Without its summary the song is whole all the same, and is only split anew next time.
+            let _ = self.cache.with_room(|| song.entry.finish(&summary));
+            self.cache.trim(0);
+            self.tell(News::Finished(summary));
+        }
+        Ok(())
     }
 
-    fn split(&self, mut reader: Reader, song: &Arc<Song>) -> Result<()> {
+    /// `None` if it is cancelled.
+    fn split(&self, mut reader: Reader, song: &Song) -> Result<Option<Summary>> {
+        let reserve = tempfile::tempfile_in(&song.entry.folder);
+        let _ = reserve.as_ref().map(|mut file| file.write_all(&vec![1; RESERVE_BYTES]));
         let (decoded, separated) = thread::scope(|scope| {
             let separation = scope.spawn(|| self.separate(song));
             let decoded = guarded(|| self.decode(&mut reader, song));
@@ -137,35 +173,37 @@ impl Job {
             song.end_decoding();
             (decoded, separation.join().unwrap_or_else(|_| Err(anyhow!(INTERNAL_ERROR))))
         });
-        let Some(mut score) = decoded.and(separated)? else { return Ok(()) };
+        let mix = decoded?;
+        let Some((mut score, stems)) = separated? else { return Ok(None) };
         descant_notes::extend_voicing(&mut score.pitch);
-        let (points, notes) = sung(&score, [0, 0], song);
-        let summary =
-            Summary { frames: song.decoded(), points, notes, warnings: reader.warnings() };
-        song.entry.finish(&summary)?;
-        self.cache.trim(0);
-        self.tell(News::Finished(summary));
-        Ok(())
+        let ((points, notes), frames) = (sung(&score, [0, 0], song), song.decoded());
+        let (checksums, warnings) = ((mix, stems), reader.warnings());
+        Ok(Some(Summary { frames, checksums, points, notes, warnings }))
     }
 
-    fn decode(&self, reader: &mut Reader, song: &Arc<Song>) -> Result<()> {
+    /// Returns the mix's checksum.
+    fn decode(&self, reader: &mut Reader, song: &Song) -> Result<u64> {
         let (mut file, mut more) = (song.reader()?.mix, true);
         let mut block = vec![Vec::new(); song.layout.channels];
-        while more && !self.stop.is_closed.load(Relaxed) {
+        while more {
+            self.keep_going()?;
             more = reader.read(&mut block)?;
-            ensure!(more || reader.samples() > 0, "it holds no audio");
-            file.append(&block)?;
-            // Only a file that gives sound takes the place of the song that is open.
-            if song.decoded() == 0 && !block[0].is_empty() {
-                self.tell(News::Opened(song.clone()));
-            }
+            self.with_room(|| file.append(&block))?;
             song.decoded.fetch_add(block[0].len() as u64, Release);
         }
+        song.file.check_is_unchanged().map(|()| file.checksum())
+    }
+
+    fn keep(&self, song: &Song, files: &mut SongReader, estimates: Estimates) -> Result<()> {
+        for (file, stem) in files.stems.iter_mut().zip(&estimates) {
+            self.with_room(|| file.append(stem))?;
+        }
+        song.separated.fetch_add(estimates[0][0].len() as u64, Release);
         Ok(())
     }
 
-    /// Returns the curve and the notes, unless it is cancelled.
-    fn separate(&self, song: &Song) -> Result<Option<Output>> {
+    /// Returns the curve and the notes, and the stems' checksums, unless it is cancelled.
+    fn separate(&self, song: &Song) -> Result<Option<(Output, [u64; 4])>> {
         let is_best = self.quality == Quality::Best;
         let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
         let (model, options) =
@@ -184,14 +222,14 @@ impl Job {
             let end = song.decoded().min(taken + BLOCK);
             if is_last {
                 engine.finish()?;
-                keep(song, &mut files, engine.take_estimates())?;
-                return Ok(Some(engine.into_score()));
+                self.keep(song, &mut files, engine.take_estimates())?;
+                return Ok(Some((engine.into_score(), files.stems.map(|file| file.checksum()))));
             } else if end == taken {
                 thread::sleep(Duration::from_millis(2));
                 continue;
             }
             engine.process(&files.mix(taken..end)?)?;
-            keep(song, &mut files, engine.take_estimates())?;
+            self.keep(song, &mut files, engine.take_estimates())?;
             let (points, notes) = sung(engine.score(), told, song);
             (taken, told) = (end, [told[0] + points.len(), told[1] + notes.len()]);
             if !points.is_empty() || !notes.is_empty() {
@@ -202,15 +240,9 @@ impl Job {
 }
 
 /// Turns a panic into an error, which the window can show.
-fn guarded(work: impl FnOnce() -> Result<()>) -> Result<()> {
+fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     panic::catch_unwind(panic::AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(anyhow!(INTERNAL_ERROR)))
-}
-
-fn keep(song: &Song, files: &mut SongReader, estimates: Estimates) -> Result<()> {
-    files.stems.iter_mut().zip(&estimates).try_for_each(|(file, stem)| file.append(stem))?;
-    song.separated.fetch_add(estimates[0][0].len() as u64, Release);
-    Ok(())
 }
 
 /// The points and the notes of `score`, without the first `skipped` of each.

@@ -1,32 +1,28 @@
 //! Tracks the microphone's pitch, and finds the place in the song that the singer was hearing.
 
-use std::fs::File;
-use std::path::PathBuf;
+use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI32, AtomicU32};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Context, Result};
-use descant_audio::Layout;
-use descant_audio::wav::{FLOAT_BITS, WavWriter};
+use anyhow::Result;
 use descant_engine::{Mode, Model, Output, Provider, Separator, Settings};
 use rtrb::{Consumer, RingBuffer};
 
 use super::callbacks::{Callback, Capturer, Format};
 use super::clock::{Clock, Stamp};
 use super::devices::Worker;
+use super::gaps::Piece;
+use super::take::{Inlet, Take};
 use super::transport::{Transport, lock};
+use crate::practice::Sung;
 
-const BUFFERED_SECONDS: usize = 2;
-const STAMPS: usize = 1024;
-
-pub enum Heard {
-    /// A point of the curve, `step` seconds after the last. It has a position while the song plays.
-    Point { position: Option<f64>, step: f64, pitch: Option<f32>, confidence: f32 },
-    /// A recording has ended, with this file or this error.
-    Recorded(Result<PathBuf>),
-}
+/// Long enough to ride out a computer that is busy with other work.
+const BUFFERED_SECONDS: usize = 10;
+const STAMPS: usize = 8192;
+/// A microphone that has given nothing for this many seconds has paused.
+const PAUSE: f64 = 1.0;
 
 /// What the window and the listener share.
 pub struct Listening {
@@ -34,28 +30,32 @@ pub struct Listening {
     pub trim: AtomicI32,
     /// The bits of the highest peak since it was taken. Positive floats sort as their bits do.
     peak: AtomicU32,
-    recording: Mutex<Option<PathBuf>>,
+    /// When the last buffer was captured.
+    last_heard: Mutex<Option<f64>>,
+    take: Mutex<Option<Inlet>>,
     transport: Arc<Transport>,
-    sender: Sender<Heard>,
+    sender: Sender<Sung>,
 }
 
 impl Listening {
-    pub fn new(transport: Arc<Transport>, sender: Sender<Heard>) -> Self {
-        let (trim, peak, recording) = Default::default();
-        Self { trim, peak, recording, transport, sender }
+    pub fn new(transport: Arc<Transport>, sender: Sender<Sung>) -> Self {
+        let (trim, peak, last_heard, take) = Default::default();
+        Self { trim, peak, last_heard, take, transport, sender }
     }
 
     pub fn take_peak(&self) -> f32 {
         f32::from_bits(self.peak.swap(0, Relaxed))
     }
 
-    /// Records the microphone in a new WAV file or, with `None`, stops.
-    pub fn record(&self, path: Option<PathBuf>) {
-        *lock(&self.recording) = path;
+    /// Sends the microphone's sound to `take`, for as long as that lasts.
+    pub fn record(&self, take: &Take) {
+        *lock(&self.take) = Some(take.inlet.clone());
     }
 
-    pub fn is_recording(&self) -> bool {
-        lock(&self.recording).is_some()
+    /// For how many seconds the microphone has given nothing, if it has paused.
+    pub fn pause(&self) -> Option<f64> {
+        let last_heard = (*lock(&self.last_heard))?;
+        Some(self.transport.now() - last_heard).filter(|&seconds| seconds > PAUSE)
     }
 }
 
@@ -64,10 +64,12 @@ struct Listener {
     rate: u32,
     samples: Consumer<f32>,
     stamps: Consumer<Stamp>,
+    /// The frames that have been read, and the stamps from that of the next frame's buffer on.
+    frames: u64,
+    buffers: VecDeque<Stamp>,
     clock: Clock,
     separator: Separator,
     step: f64,
-    recording: Option<(PathBuf, WavWriter<File>)>,
 }
 
 pub fn connect(format: Format, shared: Arc<Listening>) -> Result<(Callback, Box<dyn Worker>)> {
@@ -79,21 +81,36 @@ pub fn connect(format: Format, shared: Arc<Listening>) -> Result<(Callback, Box<
     let step = model.hop(rate.into())? as f64 / f64::from(rate);
     let (captured, samples) = RingBuffer::new(BUFFERED_SECONDS * rate as usize);
     let ((stamped, stamps), clock) = (RingBuffer::new(STAMPS), Clock::new(rate));
+    let (frames, buffers) = Default::default();
     let listener =
-        Listener { shared, rate, samples, stamps, clock, separator, step, recording: None };
+        Listener { shared, rate, samples, stamps, frames, buffers, clock, separator, step };
     Ok((Callback::Input(Capturer::new(format, captured, stamped)), Box::new(listener)))
 }
 
 impl Worker for Listener {
+    /// Works on one of the device's buffers.
     fn work(&mut self) -> Result<bool> {
-        let chunk = self.samples.read_chunk(self.samples.slots())?;
-        let (samples, mut output) =
-            (<[&[f32]; 2]>::from(chunk.as_slices()).concat(), Output::default());
-        while let Ok(stamp) = self.stamps.pop() {
-            self.clock.stamp(stamp);
+        // A buffer's stamp is pushed before its samples, so those that are counted here have theirs.
+        let available = self.samples.slots();
+        self.buffers.extend(std::iter::from_fn(|| self.stamps.pop().ok()));
+        while self.buffers.get(1).is_some_and(|next| next.frame <= self.frames) {
+            self.buffers.pop_front();
         }
+        let Some(&stamp) = self.buffers.front().filter(|_| available > 0) else { return Ok(false) };
+        let until_next = self.buffers.get(1).map(|next| (next.frame - self.frames) as usize);
+        let chunk = self.samples.read_chunk(until_next.unwrap_or(available).min(available))?;
+        let samples = <[&[f32]; 2]>::from(chunk.as_slices()).concat();
+        let time = stamp.time + (self.frames - stamp.frame) as f64 / f64::from(self.rate);
+        self.clock.stamp(stamp);
+        self.frames += samples.len() as u64;
+
         let peak = samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak));
         self.shared.peak.fetch_max(peak.to_bits(), Relaxed);
+        *lock(&self.shared.last_heard) = Some(time);
+        let piece = || Some(Piece { time, rate: self.rate, samples: samples.clone() });
+        lock(&self.shared.take).take_if(|take| take.send(piece()).is_err());
+
+        let mut output = Output::default();
         self.separator.process(&[&samples], &mut output)?;
         let trim = f64::from(self.shared.trim.load(Relaxed)) / 1e3;
         for point in output.pitch {
@@ -102,51 +119,9 @@ impl Worker for Listener {
             let position = heard.filter(|mark| mark.is_moving).map(|mark| mark.position);
             let (step, pitch, confidence) = (self.step, point.pitch(), point.confidence);
             // The window may have closed.
-            let _ = self.shared.sender.send(Heard::Point { position, step, pitch, confidence });
+            let _ = self.shared.sender.send(Sung { position, step, pitch, confidence });
         }
         chunk.commit_all();
-        if let Err(error) = self.record(&samples) {
-            self.shared.record(None);
-            self.end_recording();
-            let _ = self.shared.sender.send(Heard::Recorded(Err(error)));
-        }
-        Ok(!samples.is_empty())
-    }
-}
-
-impl Listener {
-    fn record(&mut self, samples: &[f32]) -> Result<()> {
-        let wanted = lock(&self.shared.recording).clone();
-        if wanted.as_ref() != self.recording.as_ref().map(|(path, _)| path) {
-            self.end_recording();
-        }
-        let Some(path) = wanted else { return Ok(()) };
-        let failure = || format!("cannot write {}", path.display());
-        if self.recording.is_none() {
-            let layout = Layout { rate: self.rate, channels: 1, mask: 0 };
-            let writer =
-                File::create_new(&path).and_then(|file| WavWriter::new(file, layout, FLOAT_BITS));
-            self.recording = Some((path.clone(), writer.with_context(failure)?));
-        }
-        let bits: Vec<_> = samples.iter().map(|sample| sample.to_bits().cast_signed()).collect();
-        self.recording
-            .iter_mut()
-            .try_for_each(|(_, writer)| writer.write(&bits))
-            .with_context(failure)
-    }
-
-    fn end_recording(&mut self) {
-        if let Some((path, writer)) = self.recording.take() {
-            let finished =
-                writer.finish().with_context(|| format!("cannot write {}", path.display()));
-            let _ = self.shared.sender.send(Heard::Recorded(finished.map(|_| path)));
-        }
-    }
-}
-
-impl Drop for Listener {
-    fn drop(&mut self) {
-        self.shared.record(None);
-        self.end_recording();
+        Ok(true)
     }
 }

@@ -8,8 +8,12 @@ mod callbacks;
 mod clock;
 
 mod devices;
+mod gaps;
 mod source;
+mod take_file;
 mod transport;
+
+mod take;
 
 mod feeder;
 mod listener;
@@ -19,10 +23,12 @@ mod system;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, channel};
 
+use crate::practice::Sung;
 pub use devices::{Devices, Direction};
-pub use listener::{Heard, Listening};
+pub use listener::Listening;
 pub use supervisor::Supervisor;
 pub use system::System;
+pub use take::{Take, TakeEvent};
 pub use transport::Transport;
 #[cfg(test)]
 pub use {
@@ -33,7 +39,7 @@ pub use {
 pub struct Sound {
     pub transport: Arc<Transport>,
     pub listening: Arc<Listening>,
-    pub heard: Receiver<Heard>,
+    pub heard: Receiver<Sung>,
     pub output: Supervisor,
     pub microphone: Supervisor,
 }

@@ -39,6 +39,11 @@ impl Transport {
         Self { controls, is_waiting, cue, clock: Mutex::new(Clock::new(1)), devices }
     }
 
+    /// In seconds, on the devices' clock.
+    pub(super) fn now(&self) -> f64 {
+        self.devices.now()
+    }
+
     pub(super) fn cue(&self) -> Cue {
         lock(&self.cue).clone()
     }
@@ -96,7 +101,7 @@ impl Transport {
 
     /// The place in the song that is being heard, and whether it moves.
     pub fn position(&self) -> (f64, bool) {
-        let (cue, heard) = (self.cue(), self.clock().heard_at(self.devices.now()));
+        let (cue, heard) = (self.cue(), self.clock().heard_at(self.now()));
         let heard = heard.filter(|mark| mark.seek == cue.seek);
         heard.map_or((cue.from, false), |Mark { position, is_moving, .. }| (position, is_moving))
     }

@@ -4,14 +4,13 @@
 
 use std::cmp::Reverse;
 use std::fs::{self, File};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 
-use super::document;
+use super::versioned::{self, Versioned};
 
 const LOCK: &str = "lock";
 /// It is written last, so a folder without it is unfinished.
@@ -31,8 +30,40 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn finish(&self, summary: &impl Serialize) -> Result<()> {
-        document::write(&self.folder.join(SUMMARY), summary)
+    pub fn finish(&self, summary: &impl Versioned) -> Result<()> {
+        versioned::write(&self.folder.join(SUMMARY), summary)
+    }
+
+    /// Marks it as unfinished, so that it is never found again and is the first to go.
+    pub fn discard(&self) {
+        let _ = fs::remove_file(self.folder.join(SUMMARY));
+    }
+}
+
+/// A song's folder, as a candidate for removal.
+struct Listed {
+    /// If it is not in use, it now holds the lock alone.
+    entry: Entry,
+    is_free: bool,
+    is_finished: bool,
+    opened: SystemTime,
+    bytes: u64,
+}
+
+impl Listed {
+    fn of(folder: PathBuf) -> Option<Self> {
+        let lock = lock_file(&folder).ok()?;
+        let bytes = children(&folder).filter_map(|file| Some(file.metadata().ok()?.len())).sum();
+        let (opened, is_free) = (lock.metadata().ok()?.modified().ok()?, lock.try_lock().is_ok());
+        let is_finished = folder.join(SUMMARY).exists();
+        Some(Self { entry: Entry { folder, _lock: lock }, is_free, is_finished, opened, bytes })
+    }
+
+    /// Says whether it has gone.
+    fn remove(self) -> bool {
+        // The summary goes first, so that a half-removed song is not taken for a whole one.
+        self.entry.discard();
+        fs::remove_dir_all(&self.entry.folder).is_ok()
     }
 }
 
@@ -40,13 +71,18 @@ fn children(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
     fs::read_dir(folder).into_iter().flatten().flatten()
 }
 
-fn lock_file(folder: &Path) -> std::io::Result<File> {
+fn lock_file(folder: &Path) -> io::Result<File> {
     File::options().read(true).write(true).open(folder.join(LOCK))
+}
+
+pub fn is_disk_full(error: &anyhow::Error) -> bool {
+    let kind = error.chain().find_map(|cause| Some(cause.downcast_ref::<io::Error>()?.kind()));
+    matches!(kind, Some(ErrorKind::StorageFull | ErrorKind::QuotaExceeded))
 }
 
 impl Cache {
     /// A finished song, and its summary.
-    pub fn find<T: DeserializeOwned>(&self, key: u64) -> impl Iterator<Item = (Entry, T)> + use<T> {
+    pub fn find<T: Versioned>(&self, key: u64) -> impl Iterator<Item = (Entry, T)> + use<T> {
         let prefix = format!("{key:016x}");
         let named = children(&self.folder)
             .filter(move |it| it.file_name().to_string_lossy().starts_with(&prefix));
@@ -54,9 +90,11 @@ impl Cache {
             let lock = lock_file(&folder).ok()?;
             // Some network drives have no locks, and then nothing is ever removed.
             let _ = lock.lock_shared();
-            let summary = document::parse(&fs::read(folder.join(SUMMARY)).ok()?)?;
+            let bytes = fs::read(folder.join(SUMMARY)).ok()?;
             let _ = lock.set_modified(SystemTime::now());
-            Some((Entry { folder, _lock: lock }, summary))
+            let entry = Entry { folder, _lock: lock };
+            let summary = versioned::parse(&bytes).inspect_err(|_| entry.discard()).ok()?;
+            Some((entry, summary))
         })
     }
 
@@ -65,35 +103,43 @@ impl Cache {
             fs::create_dir_all(&self.folder)?;
             let folder = tempfile::TempDir::with_prefix_in(format!("{key:016x}-"), &self.folder)?;
             // It gets its name once it is locked, so that another window cannot remove it first.
-            let (folder, unnamed) = (folder.keep(), "unlocked");
-            let lock = File::create_new(folder.join(unnamed))?;
+            let unnamed = folder.path().join("unlocked");
+            let lock = File::create_new(&unnamed)?;
             let _ = lock.lock_shared();
-            fs::rename(folder.join(unnamed), folder.join(LOCK))?;
-            anyhow::Ok(Entry { folder, _lock: lock })
+            fs::rename(unnamed, folder.path().join(LOCK))?;
+            anyhow::Ok(Entry { folder: folder.keep(), _lock: lock })
         };
-        create().with_context(|| format!("cannot write to {}", self.folder.display()))
+        self.with_room(create).with_context(|| format!("cannot write to {}", self.folder.display()))
+    }
+
+    /// Those that are in use come first, and those that should go first come last.
+    fn list(&self) -> Vec<Listed> {
+        let mut songs =
+            Vec::from_iter(children(&self.folder).filter_map(|it| Listed::of(it.path())));
+        songs.sort_by_key(|song| (song.is_free, !song.is_finished, Reverse(song.opened)));
+        songs
     }
 
     /// Removes unfinished songs, and old ones until `room` more bytes fit the limit.
     pub fn trim(&self, room: u64) {
-        let entry = |child: fs::DirEntry| {
-            let (folder, lock) = (child.path(), lock_file(&child.path()).ok()?);
-            let bytes =
-                children(&folder).filter_map(|it| Some(it.metadata().ok()?.len())).sum::<u64>();
-            let (opened, is_free) =
-                (lock.metadata().ok()?.modified().ok()?, lock.try_lock().is_ok());
-            Some((is_free, Reverse(opened), bytes, folder, lock))
-        };
-        let mut entries: Vec<_> = children(&self.folder).filter_map(entry).collect();
-        entries.sort_by_key(|entry| (entry.0, entry.1));
         let mut total = room;
-        for (is_free, _, bytes, folder, _lock) in entries {
-            if is_free && (total + bytes > self.limit || !folder.join(SUMMARY).exists()) {
-                // The summary goes first, so that a half-removed song is not taken for a whole one.
-                let _ = fs::remove_file(folder.join(SUMMARY));
-                let _ = fs::remove_dir_all(folder);
+        for song in self.list() {
+            if song.is_free && (total + song.bytes > self.limit || !song.is_finished) {
+                song.remove();
             } else {
-                total += bytes;
+                total += song.bytes;
+            }
+        }
+    }
+
+    /// Calls `write` and, for as long as the disk is full, removes a song and calls it again.
+    pub fn with_room<T>(&self, mut write: impl FnMut() -> Result<T>) -> Result<T> {
+        let remove_one =
+            || self.list().into_iter().rev().filter(|it| it.is_free).any(Listed::remove);
+        loop {
+            match write() {
+                Err(error) if is_disk_full(&error) && remove_one() => {}
+                result => return result,
             }
         }
     }
@@ -105,10 +151,13 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn the_songs_opened_longest_ago_go_first_and_those_in_use_stay() {
-        let folder = tempfile::tempdir().unwrap();
-        let cache = Cache { folder: folder.path().into(), limit: 3500 };
+    impl Versioned for u64 {
+        const VERSION: u32 = 1;
+    }
+
+    /// Songs 1 to 5 of 1000 bytes each, opened in that order, and an unfinished one. Song 1 is in use.
+    fn filled(folder: &Path) -> (Cache, Entry) {
+        let cache = Cache { folder: folder.into(), limit: 3500 };
         let add = |key: u64| {
             let entry = cache.create(key).unwrap();
             fs::write(entry.folder.join("samples"), [0; 1000]).unwrap();
@@ -116,13 +165,37 @@ mod tests {
             entry.finish(&key).unwrap();
             entry
         };
-        let _in_use = add(1);
+        let in_use = add(1);
         (2..=5).map(add).for_each(drop);
         drop(cache.create(6));
+        (cache, in_use)
+    }
+
+    fn kept(cache: &Cache) -> Vec<u64> {
+        (1..=6).flat_map(|key| cache.find::<u64>(key)).map(|(_, key)| key).collect()
+    }
+
+    #[test]
+    fn the_songs_opened_longest_ago_go_first_and_those_in_use_stay() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, _in_use) = filled(folder.path());
         assert_eq!(cache.find::<u64>(2).count(), 1);
         cache.trim(0);
-        assert_eq!(children(folder.path()).count(), 3);
-        let kept = (1..=6).flat_map(|key| cache.find::<u64>(key)).map(|(_, key)| key);
-        assert_eq!(Vec::from_iter(kept), [1, 2, 5]);
+        assert_eq!((children(folder.path()).count(), kept(&cache)), (3, vec![1, 2, 5]));
+    }
+
+    #[test]
+    fn on_a_full_disk_as_many_old_songs_go_as_must() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, _in_use) = filled(folder.path());
+        // The write fails with `kind` while the cache has more than `most` songs.
+        let write = |most: usize, kind: ErrorKind| {
+            let fits = || children(folder.path()).count() <= most;
+            let write = || fits().then_some(()).ok_or(io::Error::from(kind)).context("a file");
+            cache.with_room(write).is_ok()
+        };
+        assert!(!write(3, ErrorKind::PermissionDenied) && children(folder.path()).count() == 6);
+        assert!(write(3, ErrorKind::StorageFull) && kept(&cache) == [1, 4, 5]);
+        assert!(!write(0, ErrorKind::QuotaExceeded) && kept(&cache) == [1]);
     }
 }

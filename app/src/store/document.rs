@@ -1,81 +1,105 @@
-//! A value in a JSON file of the form `{"version": 1, "content": …}`.
+//! A stored value that several windows may change. Each writes only its own changes.
 
-use std::fs;
-use std::io::{ErrorKind, Write};
+use std::fs::{self, File};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde::de::{DeserializeOwned, IgnoredAny};
-use serde::{Deserialize, Serialize};
+use descant_editor::archive::Unreadable;
 
-const VERSION: u32 = 1;
+use super::merge;
+use super::versioned::{self, Versioned};
 
-#[derive(Serialize, Deserialize)]
-struct Versioned<T> {
-    version: u32,
-    content: T,
-}
-
-/// Replaces the file in one step, so that a crash leaves the old one whole.
-pub fn write(path: &Path, content: &impl Serialize) -> Result<()> {
-    let write = || {
-        let folder = path.parent().context("it is in no folder")?;
-        fs::create_dir_all(folder)?;
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        file.write_all(&serde_json::to_vec(&Versioned { version: VERSION, content })?)?;
-        anyhow::Ok(file.persist(path)?)
-    };
-    write().map(drop).with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// `None` if it is damaged, or of another version.
-pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    let Versioned { version, content } = serde_json::from_slice(bytes).ok()?;
-    (version == VERSION).then_some(content)
+pub trait Stored: Versioned + Clone + Default + PartialEq {
+    /// Puts the changes from `base` to `ours` into `theirs`.
+    fn merge(base: &Self, ours: &Self, theirs: &Self) -> Self {
+        merge::fields(base, ours, theirs)
+    }
 }
 
 pub struct Document<T> {
     pub content: T,
+    /// The content as it was last read or written.
     saved: T,
-    /// `None` if the file must be left alone.
-    path: Option<PathBuf>,
+    path: PathBuf,
 }
 
-impl<T: Clone + Default + PartialEq + Serialize + DeserializeOwned> Document<T> {
-    /// A file that cannot be used gives the defaults and a warning, and is never overwritten.
-    pub fn open(path: PathBuf, is_valid: fn(&T) -> bool, warnings: &mut Vec<String>) -> Self {
-        let with = |content: T, path| Self { saved: content.clone(), content, path };
-        let why = match fs::read(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                return with(T::default(), Some(path));
-            }
-            Err(error) => format!("cannot be read ({error})"),
-            Ok(bytes) => {
-                if let Some(content) = parse(&bytes).filter(is_valid) {
-                    return with(content, Some(path));
-                }
-                let header = serde_json::from_slice::<Versioned<IgnoredAny>>(&bytes);
-                let aside = path.with_added_extension("damaged");
-                if header.is_ok_and(|header| header.version > VERSION) {
-                    "is from a newer Descant".into()
-                } else if fs::rename(&path, &aside).is_ok() {
-                    warnings.push(format!("A damaged file was set aside as {}", aside.display()));
-                    return with(T::default(), Some(path));
-                } else {
-                    "is damaged".into()
-                }
-            }
-        };
-        warnings.push(format!("{} {why}, so changes will not be kept.", path.display()));
-        with(T::default(), None)
+impl<T: Stored> Document<T> {
+    /// A file that is missing or cannot be used gives the defaults. None is ever lost.
+    pub fn open(path: PathBuf, warnings: &mut Vec<String>) -> Self {
+        let mut document = Self { content: T::default(), saved: T::default(), path };
+        match document.read(warnings) {
+            Ok(stored) => document.start_from(stored.unwrap_or_default()),
+            Err(error) => warnings.push(format!("{error:#}")),
+        }
+        document
     }
 
-    /// Writes only what has changed. After a failure, it tries again at the next change.
-    pub fn save(&mut self) -> Result<()> {
-        let Some(path) = self.path.as_ref().filter(|_| self.content != self.saved) else {
-            return Ok(());
-        };
-        self.saved = self.content.clone();
-        write(path, &self.content)
+    pub fn exists(&self) -> bool {
+        self.path.exists()
     }
+
+    /// Takes `content` without counting it as a change.
+    pub fn start_from(&mut self, content: T) {
+        (self.saved, self.content) = (content.clone(), content);
+    }
+
+    /// Counts all that differs from the defaults as a change.
+    pub fn mark_changed(&mut self) {
+        self.saved = T::default();
+    }
+
+    pub fn is_changed(&self) -> bool {
+        self.content != self.saved
+    }
+
+    /// Writes the changes. After a failure they are still changes, for the next call.
+    pub fn save(&mut self, warnings: &mut Vec<String>) -> Result<()> {
+        if !self.is_changed() {
+            return Ok(());
+        }
+        let _lock = lock_folder_of(&self.path);
+        let merged = match self.read(warnings)?.filter(|theirs| *theirs != self.saved) {
+            Some(theirs) => T::merge(&self.saved, &self.content, &theirs),
+            None => self.content.clone(),
+        };
+        versioned::write(&self.path, &merged)?;
+        self.saved = self.content.clone();
+        Ok(())
+    }
+
+    /// Sets a damaged file aside, and turns to another name if the file is a newer Descant's.
+    fn read(&mut self, warnings: &mut Vec<String>) -> Result<Option<T>> {
+        let name = self.path.display().to_string();
+        let bytes = match fs::read(&self.path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.with_context(|| format!("cannot read {name}"))?,
+        };
+        match versioned::parse(&bytes) {
+            Ok(content) => Ok(Some(content)),
+            Err(Unreadable::Newer) => {
+                self.path.set_extension(format!("v{}.json", T::VERSION));
+                let ours = self.path.display();
+                warnings.push(format!("{name} is from a newer Descant, so this one uses {ours}"));
+                self.read(warnings)
+            }
+            Err(Unreadable::Damaged) => {
+                let mut aside = self.path.with_added_extension("damaged");
+                while aside.exists() {
+                    aside.add_extension("again");
+                }
+                fs::rename(&self.path, &aside).with_context(|| format!("{name} is damaged"))?;
+                warnings.push(format!("A damaged file was set aside as {}", aside.display()));
+                Ok(None)
+            }
+        }
+    }
+}
+
+/// Keeps other windows from writing between this one's reading and writing. Some network drives
+/// have no locks, and a folder that cannot be written is reported by the write that follows.
+fn lock_folder_of(path: &Path) -> Option<File> {
+    fs::create_dir_all(path.parent()?).ok()?;
+    let lock = File::create(path.with_file_name("lock")).ok()?;
+    lock.lock().ok().map(|()| lock)
 }

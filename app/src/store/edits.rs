@@ -2,10 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use descant_editor::archive::Archive;
+use descant_editor::archive::{Archive, Unreadable};
 use descant_notes::Tonality;
 use serde::{Deserialize, Serialize};
 
+use super::document::Stored;
+use super::merge;
+use super::versioned::Versioned;
 use crate::mixer::Mixer;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,11 +43,29 @@ impl Default for Edits {
 impl Edits {
     pub const A4: RangeInclusive<f32> = 400.0..=480.0;
     pub const TEMPO: RangeInclusive<f64> = 0.0..=400.0;
+}
 
-    pub fn is_valid(&self) -> bool {
-        Self::A4.contains(&self.a4)
+impl Versioned for Edits {
+    const VERSION: u32 = 1;
+
+    fn check(&self) -> Result<(), Unreadable> {
+        self.roll.unpack()?;
+        let is_valid = Self::A4.contains(&self.a4)
             && Self::TEMPO.contains(&self.tempo)
-            && self.tonality.key < 12
-            && self.roll.unpack().is_ok()
+            && self.tonality.key < 12;
+        is_valid.then_some(()).ok_or(Unreadable::Damaged)
+    }
+}
+
+impl Stored for Edits {
+    fn merge(base: &Self, ours: &Self, theirs: &Self) -> Self {
+        let strip = |stem: usize| {
+            merge::fields(&base.mixer.0[stem], &ours.mixer.0[stem], &theirs.mixer.0[stem])
+        };
+        Self {
+            roll: merge::roll(&base.roll, &ours.roll, &theirs.roll),
+            mixer: Mixer(std::array::from_fn(strip)),
+            ..merge::fields(base, ours, theirs)
+        }
     }
 }

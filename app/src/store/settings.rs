@@ -4,7 +4,12 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use descant_audio::Encoding;
+use descant_editor::archive::Unreadable;
 use serde::{Deserialize, Serialize};
+
+use super::document::Stored;
+use super::merge;
+use super::versioned::Versioned;
 
 /// In milliseconds.
 pub const TRIMS: RangeInclusive<i32> = -500..=500;
@@ -105,13 +110,32 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
-    pub fn is_valid(&self) -> bool {
-        TRIMS.contains(&self.trim)
-            && Format::ALL.contains(&self.format)
-            && self.window.iter().all(|points| (0.0..20_000.0).contains(points))
-    }
+impl Versioned for Settings {
+    const VERSION: u32 = 1;
 
+    fn check(&self) -> Result<(), Unreadable> {
+        let is_valid = TRIMS.contains(&self.trim)
+            && Format::ALL.contains(&self.format)
+            && self.window.iter().all(|points| (0.0..20_000.0).contains(points));
+        is_valid.then_some(()).ok_or(Unreadable::Damaged)
+    }
+}
+
+impl Stored for Settings {
+    fn merge(base: &Self, ours: &Self, theirs: &Self) -> Self {
+        let mut merged =
+            Self { recent: theirs.recent.clone(), ..merge::fields(base, ours, theirs) };
+        if ours.recent != base.recent {
+            let is_new =
+                |&(index, song): &(usize, &PathBuf)| index == 0 || !base.recent.contains(song);
+            let opened = ours.recent.iter().enumerate().filter(is_new);
+            opened.rev().for_each(|(_, song)| merged.remember(song));
+        }
+        merged
+    }
+}
+
+impl Settings {
     /// JSON cannot hold a path that is not Unicode, so that is left out.
     pub fn remember(&mut self, song: &Path) {
         self.recent.retain(|other| other != song);

@@ -5,12 +5,16 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::{Arc, LazyLock};
+use std::task::Poll;
 
 use descant_audio::wav::{FLOAT_BITS, WavWriter};
 use descant_audio::{Layout, Reader};
 use descant_demo_song::{RATE, Song};
+use descant_editor::history::Axis;
+use descant_editor::score::Score;
 use descant_editor::theme;
 use descant_engine::{Mode, Model, Network, Output, Provider, Separator, Settings};
+use descant_split::Memory;
 use egui::{Pos2, Role};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
@@ -20,7 +24,7 @@ use super::fake::{BUFFER, Fake, wait_until};
 use crate::project::{Project, State};
 use crate::sound::Direction;
 use crate::store::Folders;
-use crate::ui::App;
+use crate::ui::{self, App};
 
 pub static SONG: LazyLock<Song> = LazyLock::new(Song::render);
 /// The song's first seconds, interleaved: the mix, and the engine's vocals, lead, drums and bass.
@@ -55,6 +59,15 @@ pub fn write_wav(path: &Path, rate: u32, channels: usize, samples: &[f32]) {
     writer.finish().unwrap();
 }
 
+/// Appends a list of tags to a WAV file. `title` has an even number of bytes.
+pub fn set_title(path: &Path, title: &str) {
+    let chunk = |id: &[u8], body: &[u8]| [id, &(body.len() as u32).to_le_bytes(), body].concat();
+    let title = chunk(b"INAM", &[title.as_bytes(), &[0; 2]].concat());
+    let list = chunk(b"LIST", &[b"INFO", &title[..]].concat());
+    let body = [&std::fs::read(path).unwrap()[8..], &list].concat();
+    std::fs::write(path, chunk(b"RIFF", &body)).unwrap();
+}
+
 pub fn read_audio(path: &Path) -> Vec<f32> {
     let (mut reader, mut samples, mut more) = (Reader::open(path).unwrap(), Vec::new(), true);
     let mut block = vec![Vec::new(); reader.layout().channels];
@@ -73,20 +86,24 @@ pub fn distance(one: &[f32], other: &[f32]) -> f32 {
 pub struct Fixture {
     pub window: Harness<'static, App>,
     pub devices: Fake,
-    /// What the next file dialog answers.
+    /// What the next file dialog answers. Without that, the app's own dialog opens.
     pub answer: Rc<RefCell<Option<PathBuf>>>,
-    pub home: TempDir,
+    pub home: Rc<TempDir>,
 }
 
 impl Fixture {
-    pub fn start(home: TempDir, devices: Fake) -> Self {
+    pub fn start(home: Rc<TempDir>, devices: Fake) -> Self {
         let [data, cache, results] = ["data", "cache", "results"].map(|it| home.path().join(it));
         let answer = Rc::<RefCell<Option<PathBuf>>>::default();
-        let answers = answer.clone();
+        let (answers, memory) = (answer.clone(), Memory::in_folder(&home.path().join("memory")));
+        let folder = home.path().to_owned();
         let app = App::new(
-            Folders { data, cache, results },
+            Folders { data, cache, memory, results },
             Arc::new(devices.clone()),
-            Box::new(move |_, _| Box::pin(std::future::ready(answers.take()))),
+            Box::new(move |question, _| match answers.take() {
+                Some(path) => Box::new(move |_| Poll::Ready(Some(path.clone()))),
+                None => ui::ask(question, &folder),
+            }),
         );
         let builder = Harness::builder().with_size(app.window_size()).with_step_dt(0.05);
         let mut window = builder.build_ui_state(|ui, app: &mut App| app.show(ui), app);
@@ -97,7 +114,7 @@ impl Fixture {
 
     /// With loudspeakers at `rate` or none, and `Song.wav` in its home.
     pub fn empty(rate: Option<u32>) -> Self {
-        let (home, devices) = (TempDir::new().unwrap(), Fake::default());
+        let (home, devices) = (Rc::new(TempDir::new().unwrap()), Fake::default());
         rate.into_iter().for_each(|rate| devices.plug_in(Direction::Output, "Speakers", rate, 2));
         write_wav(&home.path().join("Song.wav"), RATE, 2, &STEMS[0]);
         Self::start(home, devices)
@@ -109,12 +126,33 @@ impl Fixture {
         fixture
     }
 
+    pub fn with_microphone() -> Self {
+        let mut fixture = Self::with_song();
+        fixture.devices.plug_in(Direction::Input, "Microphone 1", RATE, 2);
+        assert!(fixture.shows("Wear headphones") && fixture.devices.cards().input.is_none());
+        fixture.click("Sing along");
+        fixture.until_listening();
+        fixture
+    }
+
+    pub fn until_listening(&mut self) {
+        self.until("the microphone", |it| {
+            let is_open = it.window.state().state.sound.microphone.status().open.is_some();
+            is_open && it.devices.cards().input.is_some()
+        });
+    }
+
     /// Closes the app, lets `between` see its home, and starts it again.
     pub fn restart(self, between: impl FnOnce(&Path)) -> Self {
         let Self { window, devices, home, .. } = self;
         drop(window);
         between(home.path());
         Self::start(home, devices)
+    }
+
+    /// Another window of the same user, with no sound card.
+    pub fn second_window(&self) -> Self {
+        Self::start(self.home.clone(), Fake::default())
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -156,6 +194,23 @@ impl Fixture {
 
     pub fn project(&self) -> &Project {
         self.window.state().state.project.as_ref().unwrap()
+    }
+
+    /// The keys of the notes that the user has changed.
+    pub fn edited(&self) -> Vec<u8> {
+        self.score().notes.iter().filter(|note| note.is_edited).map(|note| note.key).collect()
+    }
+
+    pub fn score(&self) -> Score {
+        let project = self.project();
+        Score::of(&project.record.0.borrow(), Axis::Song, project.controls(), &project.preferences)
+    }
+
+    /// Drags the note at `seconds` from one key to another, and lets the app save that.
+    pub fn move_note(&mut self, seconds: f64, [from, to]: [f32; 2]) {
+        self.click("Edit notes");
+        self.drag(self.at(seconds, from), self.at(seconds, to));
+        self.window.run_steps(25);
     }
 
     pub fn position(&self) -> f64 {

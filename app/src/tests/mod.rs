@@ -4,8 +4,10 @@ mod allocations;
 mod fake;
 mod fixture;
 
+mod editing;
 mod opening;
 mod playing;
+mod recording;
 mod returning;
 mod saving;
 mod singing;

@@ -80,3 +80,20 @@ fn after_a_cancel_the_original_plays_to_the_end_and_karaoke_says_why_it_does_not
     });
     assert!(fixture.devices.exchange(&|_| 0.0).iter().all(|&sample| sample == 0.0));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn on_linux_songs_and_folders_are_chosen_in_the_window() {
+    let mut fixture = Fixture::empty(None);
+    fs::create_dir(fixture.path("Stems")).unwrap();
+    for label in ["Choose a song…", "Cancel", "Choose a song…", "🗋 Song.wav", "Open"] {
+        fixture.click(label);
+    }
+    fixture.until_shown("0:00 / 0:05");
+    fixture.until_split();
+    for label in ["Save…", "Folder…", "🗀 Stems", "Choose", "Save files"] {
+        fixture.click(label);
+    }
+    fixture.until_shown("Saved");
+    assert!(fixture.path("Stems/Song - vocals.wav").exists());
+}

@@ -1,11 +1,12 @@
 use std::fs;
 
 use descant_audio::Tags;
+use descant_demo_song::RATE;
 use egui::Role;
 use egui_kittest::kittest::Queryable;
 use midly::{MetaMessage, MidiMessage, Smf, TrackEventKind};
 
-use super::fixture::{Fixture, STEMS, distance, read_audio};
+use super::fixture::{Fixture, STEMS, distance, read_audio, write_wav};
 
 fn save(fixture: &mut Fixture, clicks: &[&str]) {
     fixture.window.state_mut().state.notice = None;
@@ -24,14 +25,8 @@ fn results(fixture: &Fixture) -> Vec<String> {
 fn stems_and_the_mix_as_it_is_set_are_saved_without_a_sound_card() {
     let mut fixture = Fixture::empty(None);
     fixture.split("Song.wav");
-    let clicks = [
-        "Karaoke with backing vocals",
-        "Save…",
-        "Lead vocal",
-        "Drums alone",
-        "The mix as it is set",
-        "Save files",
-    ];
+    let clicks = ["Karaoke with backing vocals", "Save…", "Vocals", "Accompaniment (karaoke)"];
+    let clicks = [&clicks[..], &["Lead vocal", "Drums alone", "Save files"]].concat();
     save(&mut fixture, &clicks);
     let [mix, vocals, lead, drums, _] = &*STEMS;
     let without = |stem: &[f32]| Vec::from_iter(mix.iter().zip(stem).map(|(mix, it)| mix - it));
@@ -40,7 +35,7 @@ fn stems_and_the_mix_as_it_is_set_are_saved_without_a_sound_card() {
         ("lead", lead),
         ("drums", drums),
         ("accompaniment", &without(vocals)),
-        ("mix", &without(lead)),
+        ("karaoke with backing vocals", &without(lead)),
     ] {
         let path = fixture.path(&format!("results/Song - {name}.wav"));
         assert!(distance(&read_audio(&path), wanted) < 1e-6, "{name}");
@@ -73,7 +68,7 @@ fn a_folder_that_cannot_be_written_is_named() {
     let mut fixture = Fixture::with_song();
     fixture.answer.replace(Some(fixture.path("Song.wav/stems")));
     ["Save…", "Folder…", "Save files"].into_iter().for_each(|label| fixture.click(label));
-    fixture.until_shown(&format!("cannot create {}", fixture.path("Song.wav/stems").display()));
+    fixture.until_shown(&format!("{} is in the way", fixture.path("Song.wav").display()));
 }
 
 #[test]
@@ -105,4 +100,47 @@ fn midi_has_the_tempo_and_the_editors_options() {
         }
     }
     assert_eq!(notes[..5], [(2.0, 64), (3.0, 67), (4.0, 69), (5.5, 67), (6.0, 64)]);
+}
+
+#[test]
+fn save_leads_with_what_is_heard_and_the_next_song_starts_afresh() {
+    let mut fixture = Fixture::with_song();
+    save(&mut fixture, &["Karaoke with backing vocals", "Save…", "Save files"]);
+    assert_eq!(results(&fixture), ["Song - karaoke with backing vocals.wav"]);
+    write_wav(&fixture.path("Next.wav"), RATE, 2, &STEMS[0][..RATE as usize]);
+    fixture.split("Next.wav");
+    fixture.click("Save…");
+    assert!(fixture.shows("What you hear: original"));
+    save(&mut fixture, &["Save files"]);
+    save(&mut fixture, &["Mute Drums", "Save…", "Save files"]);
+    let next = ["accompaniment", "vocals", "without drums"].map(|it| format!("Next - {it}.wav"));
+    assert_eq!(results(&fixture)[..3], next);
+}
+
+#[test]
+fn stems_have_the_songs_tags_although_another_file_has_taken_its_place() {
+    let mut fixture = Fixture::empty(None);
+    super::fixture::set_title(&fixture.path("Song.wav"), "The opened one");
+    fixture.split("Song.wav");
+    write_wav(&fixture.path("Song.wav"), RATE, 2, &[0.5; 200]);
+    super::fixture::set_title(&fixture.path("Song.wav"), "Another song");
+    save(&mut fixture, &["Save…", "Save files"]);
+    let stem = fs::read(fixture.path("results/Song - vocals.wav")).unwrap();
+    let stem = String::from_utf8_lossy(&stem);
+    assert!(stem.contains("The opened one") && !stem.contains("Another song"));
+}
+
+#[test]
+fn songs_whose_long_names_differ_only_at_the_end_get_files_of_their_own() {
+    let mut fixture = Fixture::empty(None);
+    for take in [1, 2] {
+        let name = format!("{} {take}.wav", "x".repeat(245));
+        write_wav(&fixture.path(&name), RATE, 2, &STEMS[0][..take * 4000]);
+        fixture.split(&name);
+        fixture.click("Save…");
+        fixture.click("Save files");
+        assert!(!fixture.shows("These files exist"));
+        fixture.until_shown("Saved");
+    }
+    assert_eq!(results(&fixture).len(), 4);
 }

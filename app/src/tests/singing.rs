@@ -2,8 +2,7 @@ use descant_demo_song::{Note, RATE, Song};
 use descant_editor::history::Axis;
 
 use super::fake::OUTPUT_LATENCY;
-use super::fixture::{Fixture, SONG, read_audio};
-use crate::sound::Direction;
+use super::fixture::{Fixture, SONG};
 
 const LOOP: [f64; 2] = [1.0, 4.8];
 
@@ -21,15 +20,6 @@ fn singer(voice: &[[f32; 2]], start: f64, looped: [f64; 2]) -> impl Fn(f64) -> f
     }
 }
 
-fn with_microphone() -> Fixture {
-    let mut fixture = Fixture::with_song();
-    fixture.devices.plug_in(Direction::Input, "Microphone 1", RATE, 2);
-    assert!(fixture.shows("Wear headphones") && fixture.devices.cards().input.is_none());
-    fixture.click("Sing along");
-    fixture.until("the microphone", |it| it.devices.cards().input.is_some());
-    fixture
-}
-
 /// The cents and the milliseconds late that the window gives.
 fn reading(fixture: &Fixture) -> (i32, i32) {
     let line = fixture.line("Typically");
@@ -39,7 +29,7 @@ fn reading(fixture: &Fixture) -> (i32, i32) {
 
 #[test]
 fn each_try_at_a_loop_is_judged_in_any_octave_and_in_step_with_what_was_heard() {
-    let mut fixture = with_microphone();
+    let mut fixture = Fixture::with_microphone();
     fixture.type_into("Tolerance", "15");
     fixture.window.state().state.sound.transport.start_loop(LOOP[0]..LOOP[1]);
     fixture.play();
@@ -50,13 +40,13 @@ fn each_try_at_a_loop_is_judged_in_any_octave_and_in_step_with_what_was_heard() 
     fixture.run_in(0.4, &singer(&low, start, LOOP));
     let (cents, late) = reading(&fixture);
     assert!((25..=35).contains(&cents) && late.abs() <= 20, "{cents} cents, {late} ms");
-    assert_eq!(fixture.line("Try 1"), "Try 1: 0 of 5 notes in tune");
+    assert!(fixture.shows("0 in tune, 5 out, 0 not sung") && fixture.shows("Try 1"));
 
     fixture.run_in(3.4, &singer(&low, start, LOOP));
     let drawn = fixture.project().singer.0.borrow().track(Axis::Song).pitch_at(2.8).unwrap();
     assert!((drawn - 69.0).abs() < 0.6, "{drawn}");
     fixture.run_in(0.4, &singer(&wrong, start, LOOP));
-    assert_eq!(fixture.line("Try 2"), "Try 2: 5 of 5 notes in tune");
+    assert!(fixture.shows("5 in tune, 0 out, 0 not sung") && fixture.shows("Try 2"));
     assert!(fixture.shows("Better than the try before"));
 
     fixture.run_in(3.8, &singer(&wrong, start, LOOP));
@@ -66,7 +56,7 @@ fn each_try_at_a_loop_is_judged_in_any_octave_and_in_step_with_what_was_heard() 
 
 #[test]
 fn the_trim_takes_off_a_latency_that_the_devices_do_not_report() {
-    let (mut fixture, voice) = (with_microphone(), voice(0.0));
+    let (mut fixture, voice) = (Fixture::with_microphone(), voice(0.0));
     for (trim, wanted) in [("0", 90), ("90", 0)] {
         fixture.type_into("Latency trim", trim);
         fixture.press(egui::Key::Home);
@@ -79,13 +69,19 @@ fn the_trim_takes_off_a_latency_that_the_devices_do_not_report() {
 }
 
 #[test]
-fn it_records_when_asked_and_keeps_the_recording_of_a_microphone_that_is_unplugged() {
-    let mut fixture = with_microphone();
-    fixture.run(0.2);
-    fixture.click("Record");
-    fixture.run_in(0.5, &|_| 0.25);
-    fixture.devices.cards().connected.pop();
-    fixture.until_shown("No microphone: none is connected");
-    fixture.until_shown("Saved");
-    assert_eq!(read_audio(&fixture.path("results/Song - my singing.wav")), [0.25; 22_050]);
+fn the_records_own_voice_when_late_is_in_tune_and_late_and_both_counts_agree() {
+    let mut fixture = Fixture::with_microphone();
+    let mut notes = SONG.notes[..5].to_vec();
+    for (changed, late, counts) in [(0.0, 300, [5, 0]), (1.0, 200, [4, 1])] {
+        notes[1].pitch += changed;
+        fixture.press(egui::Key::Home);
+        fixture.play();
+        let start = fixture.devices.cards().time + OUTPUT_LATENCY + f64::from(late) / 1e3;
+        fixture.run_in(5.6, &singer(&Song::voice(&notes), start, [0.0, 12.0]));
+        let (cents, found) = reading(&fixture);
+        assert!(cents.abs() <= 5 && (found - late).abs() <= 10, "{}", fixture.line("Typically"));
+        let [in_tune, out] = counts;
+        assert_eq!(fixture.line("in tune,"), format!("{in_tune} in tune, {out} out, 0 not sung"));
+        assert!(fixture.shows(&format!("Notes out of tune: {out} of")));
+    }
 }

@@ -10,7 +10,7 @@ pub fn show(ui: &mut Ui, state: &mut AppState) {
     let Some(project) = &mut state.project else { return };
     let mixer = &mut project.edits.content.mixer;
     ui.horizontal_wrapped(|ui| {
-        for (name, muted) in PRESETS {
+        for (name, _, muted) in PRESETS {
             let preset = Mixer::muting(muted);
             if toggle_button(ui, mixer.gains() == preset.gains(), name, "Sets the stems below.") {
                 *mixer = preset;

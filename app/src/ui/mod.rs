@@ -4,7 +4,10 @@
 mod dialogs;
 mod state;
 
+mod recording;
+
 mod bars;
+mod closing;
 mod mixing;
 mod saving;
 mod singing;
@@ -21,7 +24,8 @@ use crate::project::State;
 use crate::save;
 use crate::sound::Devices;
 use crate::store::Folders;
-pub use dialogs::ask_natively;
+use closing::Closing;
+pub use dialogs::ask;
 use dialogs::{Dialogs, Question};
 use saving::SaveDialog;
 use singing::Singing;
@@ -38,6 +42,7 @@ pub struct App {
     save_dialog: SaveDialog,
     pub state: AppState,
     singing: Singing,
+    closing: Closing,
     saved_at: f64,
 }
 
@@ -48,6 +53,7 @@ impl App {
             save_dialog: SaveDialog::default(),
             state,
             singing: Singing::default(),
+            closing: Closing::default(),
             saved_at: 0.0,
         }
     }
@@ -63,13 +69,14 @@ impl App {
     pub fn show(&mut self, ui: &mut Ui) {
         let (time, elapsed) = ui.input(|input| (input.time, input.unstable_dt.min(0.2)));
         self.take_input(ui);
+        self.state.take_answer(ui.ctx());
         self.state.catch_up(elapsed);
         self.singing.catch_up(&mut self.state, elapsed);
 
         let frame = |x, y| Frame::new().fill(theme::PANEL).inner_margin(Margin::symmetric(x, y));
         if Panel::top("top").frame(frame(12, 8)).show(ui, |ui| bars::top(ui, &mut self.state)).inner
         {
-            self.save_dialog.open();
+            self.save_dialog.open(&self.state);
         }
         Panel::bottom("status")
             .frame(frame(12, 5))
@@ -94,6 +101,7 @@ impl App {
             CentralPanel::default().show(ui, |ui| bars::welcome(ui, &mut self.state));
         }
         self.save_dialog.show(ui.ctx(), &mut self.state);
+        self.closing.show(ui.ctx(), &mut self.state);
 
         self.state.apply();
         if time - self.saved_at >= AUTOSAVE {
@@ -146,16 +154,18 @@ impl App {
             self.state.ask(Question::Song);
         }
         if pressed(Modifiers::COMMAND, Key::S) && self.state.can_save() {
-            self.save_dialog.open();
+            self.save_dialog.open(&self.state);
         }
-        // A fader that has the focus takes these keys.
-        if ui.memory(|memory| memory.focused().is_none()) {
-            for (key, seconds) in
-                [(Key::ArrowLeft, -SKIP), (Key::ArrowRight, SKIP), (Key::Home, f64::MIN)]
-            {
-                if pressed(Modifiers::NONE, key) {
-                    self.state.skip(seconds);
-                }
+        // A fader that has the focus takes these keys, and a selected note takes the arrows.
+        let is_free = ui.memory(|memory| memory.focused().is_none());
+        let is_on_roll = self.state.project.iter().any(|project| project.workspace.has_keyboard());
+        for (key, seconds, is_ours) in [
+            (Key::ArrowLeft, -SKIP, is_free && !is_on_roll),
+            (Key::ArrowRight, SKIP, is_free && !is_on_roll),
+            (Key::Home, f64::MIN, is_free || is_on_roll),
+        ] {
+            if is_ours && pressed(Modifiers::NONE, key) {
+                self.state.skip(seconds);
             }
         }
     }
@@ -193,7 +203,7 @@ impl App {
         let folder = self.state.results();
         let Some(project) = &mut self.state.project else { return };
         let saved = project.export(self.singing.is_on).and_then(|export| {
-            let path = save::free_path(&folder, &project.song, "tuning.csv")?;
+            let path = save::free_path(&folder, project.song.file.name(), "tuning.csv")?;
             let saved = export
                 .write_list(&path)
                 .map_err(|why| anyhow::anyhow!("cannot write {}: {why}", path.display()))?;

@@ -4,12 +4,13 @@ use descant_editor::tools::toggle_button;
 use descant_split::{Levels, Stem};
 use egui::{Button, Checkbox, ComboBox, Context, Frame, Id, Label, Modal, ProgressBar, Ui};
 
-use super::dialogs::Question;
+use super::dialogs::{IS_IN_WINDOW, Question};
 use super::state::AppState;
-use crate::save::{Request, Saving};
+use crate::mixer::Mixer;
+use crate::save::{Outcome, Request, Saving};
 use crate::store::Format;
 
-const STEMS: [(Stem, &str); 8] = [
+const STEMS: [(Stem, &str); 7] = [
     (Stem::Vocals, "Vocals"),
     (Stem::Accompaniment, "Accompaniment (karaoke)"),
     (Stem::Lead, "Lead vocal"),
@@ -17,7 +18,6 @@ const STEMS: [(Stem, &str); 8] = [
     (Stem::Drums, "Drums alone"),
     (Stem::Bass, "Bass alone"),
     (Stem::Other, "Other instruments"),
-    (Stem::Mix, "The mix as it is set"),
 ];
 
 #[derive(Default)]
@@ -29,32 +29,41 @@ enum Step {
     Writing(Saving),
 }
 
+#[derive(Default)]
 struct Wanted {
+    heard: bool,
     /// For each of [`STEMS`].
     stems: [bool; STEMS.len()],
     midi: bool,
-}
-
-impl Default for Wanted {
-    fn default() -> Self {
-        Self { stems: std::array::from_fn(|index| index < 2), midi: false }
-    }
 }
 
 #[derive(Default)]
 pub struct SaveDialog {
     step: Step,
     wanted: Wanted,
+    /// What was heard when `wanted` was chosen. With another mix, the choice starts afresh.
+    chosen_for: Option<String>,
+}
+
+fn mixer(state: &AppState) -> Mixer {
+    state.project.as_ref().map(|project| project.edits.content.mixer).unwrap_or_default()
 }
 
 impl SaveDialog {
-    pub fn open(&mut self) {
-        self.step = Step::Choosing;
+    /// Offers what is heard. If that is the original, which the user has, it offers its two halves.
+    pub fn open(&mut self, state: &AppState) {
+        let (heard, is_original) = (mixer(state).describe(), mixer(state).is_original());
+        if self.chosen_for != heard || heard.is_none() {
+            let stems = STEMS
+                .map(|(stem, _)| is_original && matches!(stem, Stem::Vocals | Stem::Accompaniment));
+            self.wanted = Wanted { heard: !is_original, stems, midi: false };
+        }
+        (self.step, self.chosen_for) = (Step::Choosing, heard);
     }
 
     pub fn open_for_midi(&mut self) {
-        self.wanted = Wanted { stems: Default::default(), midi: true };
-        self.open();
+        self.wanted = Wanted { midi: true, ..Wanted::default() };
+        (self.step, self.chosen_for) = (Step::Choosing, None);
     }
 
     pub fn is_open(&self) -> bool {
@@ -66,7 +75,8 @@ impl SaveDialog {
     }
 
     pub fn show(&mut self, context: &Context, state: &mut AppState) {
-        if !self.is_open() {
+        // A modal dialog would cover the choice of the folder.
+        if !self.is_open() || (IS_IN_WINDOW && state.is_asking()) {
             return;
         }
         let frame = Frame::popup(&context.global_style()).inner_margin(16);
@@ -84,6 +94,11 @@ impl SaveDialog {
 
     fn choose(&mut self, ui: &mut Ui, state: &mut AppState) -> Step {
         ui.heading("Save");
+        let heard = mixer(state).describe();
+        self.wanted.heard &= heard.is_some();
+        let name = format!("What you hear: {}", heard.as_deref().unwrap_or("nothing"));
+        ui.add_enabled(heard.is_some(), Checkbox::new(&mut self.wanted.heard, name));
+        ui.separator();
         for ((_, name), is_wanted) in STEMS.iter().zip(&mut self.wanted.stems) {
             ui.checkbox(is_wanted, *name);
         }
@@ -114,7 +129,8 @@ impl SaveDialog {
             ui.add(Label::new(state.results().display().to_string()).truncate());
         });
         ui.add_space(10.0);
-        let can_save = state.can_save() && (self.wanted.midi || self.wanted.stems.contains(&true));
+        let Wanted { heard, stems, midi } = self.wanted;
+        let can_save = state.can_save() && (heard || midi || stems.contains(&true));
         let buttons = ui.horizontal(|ui| {
             let save = ui.add_enabled(can_save, Button::new("Save files").selected(true));
             let save = save.on_disabled_hover_text("Choose something, and let the split finish.");
@@ -138,22 +154,25 @@ impl SaveDialog {
 
     fn request(&self, state: &mut AppState) -> anyhow::Result<Request> {
         let (folder, encoding) = (state.results(), state.settings.content.format.encoding());
+        let heard = mixer(state).describe().filter(|_| self.wanted.heard);
         let project = anyhow::Context::context(state.project.as_mut(), "no song is open")?;
         let mut midi = self.wanted.midi.then(Vec::new);
         if let Some(bytes) = &mut midi {
             project.export(false)?.midi(bytes)?;
         }
-        let stems =
-            STEMS.iter().zip(self.wanted.stems).filter_map(|((stem, _), on)| on.then_some(*stem));
+        let stems = STEMS
+            .iter()
+            .zip(self.wanted.stems)
+            .filter_map(|((stem, _), on)| on.then_some((*stem, stem.name())));
         Ok(Request {
             song: project.song.clone(),
             folder,
-            stems: stems.collect(),
+            stems: heard.map(|name| (Stem::Mix, name)).into_iter().chain(stems).collect(),
             midi,
             encoding,
             levels: Levels(project.edits.content.mixer.gains()),
             number: 1,
-            may_replace: false,
+            replaced: Vec::new(),
         })
     }
 }
@@ -179,7 +198,7 @@ fn confirm(ui: &mut Ui, mut request: Request) -> Step {
     });
     match buttons.inner {
         [true, ..] => request.keep_both(),
-        [_, true, _] => request.may_replace = true,
+        [_, true, _] => request.replaced = request.existing(),
         [.., true] => return Step::Choosing,
         _ => return Step::Confirming(request),
     }
@@ -195,7 +214,19 @@ fn write(ui: &mut Ui, saving: Saving, state: &mut AppState) -> Step {
     if !saving.is_finished() {
         return Step::Writing(saving);
     }
-    state.report(saving.finish());
+    match saving.finish() {
+        Ok(Outcome::Saved { notice, warnings }) => {
+            state.notice = Some(notice);
+            state.warnings.extend(warnings);
+        }
+        Ok(Outcome::CacheDamaged) => {
+            state.reopen();
+            state.warn_past_opening(
+                "Nothing was saved, because the cache was damaged. The song is being split again.",
+            );
+        }
+        Err(error) => state.report(Err(error)),
+    }
     ui.ctx().request_repaint();
     Step::Closed
 }

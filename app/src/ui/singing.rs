@@ -5,13 +5,11 @@ use std::cmp::Ordering;
 use descant_editor::gauges::{Level, Tuner};
 use descant_editor::theme;
 use descant_editor::tools::toggle_button;
-use descant_notes::Point;
 use egui::{ComboBox, DragValue, RichText, Ui};
 
+use super::recording::Recording;
 use super::state::AppState;
-use crate::practice::{Practice, Try};
-use crate::save;
-use crate::sound::Heard;
+use crate::practice::{Mark, Practice, Tally};
 use crate::store::TRIMS;
 
 /// Two tries are alike if their mean errors are within this many cents.
@@ -22,6 +20,7 @@ const ALIKE: i32 = 2;
 pub struct Singing {
     pub is_on: bool,
     pub pitch: Option<f32>,
+    recording: Recording,
     tuner: Tuner,
     level: Level,
 }
@@ -29,18 +28,11 @@ pub struct Singing {
 impl Singing {
     pub fn catch_up(&mut self, state: &mut AppState, elapsed: f32) {
         state.sound.microphone.want(self.is_on, state.settings.content.microphone.clone());
-        while let Ok(heard) = state.sound.heard.try_recv() {
-            match heard {
-                Heard::Point { position, step, pitch, confidence } => {
-                    self.pitch = pitch;
-                    if let Some((seconds, project)) = position.zip(state.project.as_mut()) {
-                        project.hear(Point { seconds, pitch, confidence }, step);
-                    }
-                }
-                Heard::Recorded(path) => {
-                    state.report(path.map(|it| format!("Saved {}", it.display())))
-                }
-            }
+        self.recording.catch_up(state, self.is_on);
+        let heard = Vec::from_iter(state.sound.heard.try_iter());
+        if let Some(last) = heard.last() {
+            self.pitch = last.pitch;
+            state.project.iter_mut().for_each(|project| project.hear(&heard));
         }
         self.pitch = self.pitch.filter(|_| state.sound.microphone.status().open.is_some());
         self.tuner.follow(self.pitch, elapsed);
@@ -52,8 +44,9 @@ impl Singing {
         ui.horizontal(|ui| {
             self.is_on ^=
                 toggle_button(ui, self.is_on, "Sing along", "Draws your pitch over the record's.");
-            ui.add_enabled_ui(status.open.is_some(), |ui| record_button(ui, state));
+            self.recording.show_button(ui, state, status.open.is_some());
         });
+        self.recording.show_pause(ui, state, status.open.is_some());
         ui.weak("Wear headphones, or the microphone will hear the song. Any octave counts.");
         let settings = &mut state.settings.content;
         let default = "Default microphone";
@@ -78,7 +71,8 @@ impl Singing {
         }
         self.level.show(ui);
         let Some(project) = &state.project else { return };
-        show_tries(ui, &project.practice, project.preferences.tolerance);
+        show_score(ui, project.tally(), project.practice.typical());
+        show_tries(ui, &project.practice);
         ui.horizontal(|ui| {
             let label = ui.label("Latency trim");
             let tip = "Raise it if your curve is drawn late, as it may be with Bluetooth.";
@@ -89,47 +83,36 @@ impl Singing {
     }
 }
 
-fn record_button(ui: &mut Ui, state: &mut AppState) {
-    let is_recording = state.sound.listening.is_recording();
-    let name = if is_recording { "Stop recording" } else { "Record" };
-    if toggle_button(ui, is_recording, name, "Records the microphone in a WAV file.") {
-        let song = state.project.as_ref().map(|project| &project.song).filter(|_| !is_recording);
-        match song.map(|song| save::free_path(&state.results(), song, "my singing.wav")).transpose()
-        {
-            Ok(path) => state.sound.listening.record(path),
-            Err(error) => state.report(Err(error)),
-        }
-    }
-}
-
-fn show_tries(ui: &mut Ui, practice: &Practice, tolerance: u8) {
-    let (title, shown) = match practice.tries.last() {
-        Some(last) => (format!("Try {}", practice.tries.len()), last),
-        None => ("So far".into(), &practice.current),
-    };
-    let Some(bias) = shown.bias() else {
+/// The counts are those of the notes' colours in the roll.
+fn show_score(ui: &mut Ui, tally: Tally, typical: Option<Mark>) {
+    let Some(Mark { cents, milliseconds_late }) = typical else {
         ui.label("Play the song, and sing. Drag across a phrase to loop it.");
         return;
     };
-    let (within, notes) = (shown.within(tolerance), shown.cents.len());
-    ui.label(RichText::new(format!("{title}: {within} of {notes} notes in tune")).size(15.0));
-    let timing = shown.delay.map(|delay| match delay.cmp(&0) {
-        Ordering::Less => format!(", {} ms early", -delay),
-        Ordering::Equal => ", on time".into(),
-        Ordering::Greater => format!(", {delay} ms late"),
-    });
-    ui.label(format!("Typically {bias:+} cents{}", timing.unwrap_or_default()));
-    if let [.., before, last] = &practice.tries[..] {
-        let (words, colour) = match Try::error(last) - Try::error(before) {
+    let Tally { in_tune, out_of_tune, not_sung } = tally;
+    let counts = format!("{in_tune} in tune, {out_of_tune} out, {not_sung} not sung");
+    ui.label(RichText::new(counts).size(15.0))
+        .on_hover_text("The notes that have gone by, each as you last sang it.");
+    let timing = match milliseconds_late.cmp(&0) {
+        Ordering::Less => format!("{} ms early", -milliseconds_late),
+        Ordering::Equal => "on time".into(),
+        Ordering::Greater => format!("{milliseconds_late} ms late"),
+    };
+    ui.label(format!("Typically {cents:+} cents, {timing}"));
+}
+
+fn show_tries(ui: &mut Ui, practice: &Practice) {
+    let errors = Vec::from_iter(practice.tries().iter().map(|marks| marks.error()));
+    if let Some(last) = errors.last() {
+        ui.label(format!("Try {}: {last} cents off on average", errors.len()));
+    }
+    if let [.., before, last] = errors[..] {
+        let (words, colour) = match last - before {
             change if change < -ALIKE => ("Better than", theme::IN_TUNE),
             change if change > ALIKE => ("Worse than", theme::OUT_OF_TUNE),
             _ => ("Much like", theme::TEXT),
         };
-        let errors = format!(
-            "A note was {} cents off on average, and before {}.",
-            last.error(),
-            before.error()
-        );
-        ui.colored_label(colour, format!("{words} the try before")).on_hover_text(errors);
+        ui.colored_label(colour, format!("{words} the try before"))
+            .on_hover_text(format!("That was {before} cents off on average."));
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::task::{Context, Poll, Waker};
+use std::task::Poll;
 
 use anyhow::Result;
 
@@ -11,7 +11,7 @@ use super::dialogs::{Answer, Dialogs, Question};
 use crate::project::{Project, State};
 use crate::song::{News, Song, Split};
 use crate::sound::{Devices, Sound};
-use crate::store::{Cache, Document, Folders, Settings};
+use crate::store::{Cache, Document, Folders, Settings, SongEdits};
 
 pub struct AppState {
     pub settings: Document<Settings>,
@@ -21,13 +21,17 @@ pub struct AppState {
     pub warnings: Vec<String>,
     /// What was last saved.
     pub notice: Option<String>,
+    /// Why the last changes could not be written. They are tried again until they can.
+    pub unsaved_because: Option<String>,
+    /// The edits of songs that were closed before those could be written.
+    unsaved: Vec<SongEdits>,
     /// A song that has not given any sound yet.
     pub opening: Option<Split>,
     folders: Folders,
     dialogs: Dialogs,
     asking: Option<(Question, Answer)>,
-    /// The warnings from the app's start, which outlast the opening of the first song.
-    from_start: Vec<String>,
+    /// The warnings that outlast the opening of the next song, such as those from the app's start.
+    lasting: Vec<String>,
     /// It is dropped last, when nothing holds the open song in the cache any more.
     last: TrimOnDrop,
 }
@@ -43,13 +47,14 @@ impl Drop for TrimOnDrop {
 impl AppState {
     pub fn new(folders: Folders, devices: Arc<dyn Devices>, dialogs: Dialogs) -> Self {
         let mut warnings = Vec::new();
-        let settings =
-            Document::open(folders.data.join("settings.json"), Settings::is_valid, &mut warnings);
+        let settings = Document::open(folders.data.join("settings.json"), &mut warnings);
         let (sound, project, notice, opening, asking) =
             (Sound::new(devices), None, None, None, None);
-        let from_start = warnings.clone();
+        let lasting = warnings.clone();
         let state = Self {
-            from_start,
+            lasting,
+            unsaved_because: None,
+            unsaved: Vec::new(),
             last: TrimOnDrop(None),
             settings,
             sound,
@@ -77,24 +82,28 @@ impl AppState {
     pub fn open(&mut self, path: PathBuf) {
         self.notice = None;
         let path = std::path::absolute(&path).unwrap_or(path);
-        self.opening = Some(Split::start(path, self.settings.content.quality, self.cache()));
+        let (quality, memory) = (self.settings.content.quality, self.folders.memory.clone());
+        self.opening = Some(Split::start(path, quality, self.cache(), memory));
     }
 
     /// Splits the open song again, at the quality that is now chosen.
     pub fn reopen(&mut self) {
         if let Some(project) = &self.project {
-            self.open(project.song.path.clone());
+            self.open(project.song.file.path.clone());
         }
     }
 
     pub fn ask(&mut self, question: Question) {
         let start = match question {
-            Question::Song => {
-                self.settings.content.recent.first().and_then(|it| Some(it.parent()?.into()))
-            }
-            Question::Folder => Some(self.results()),
+            Question::Song => self.settings.content.recent.first().cloned(),
+            Question::Folder => None,
         };
-        self.asking.get_or_insert_with(|| (question, (self.dialogs)(question, start.as_deref())));
+        let start = start.unwrap_or_else(|| self.results());
+        self.asking.get_or_insert_with(|| (question, (self.dialogs)(question, &start)));
+    }
+
+    pub fn is_asking(&self) -> bool {
+        self.asking.is_some()
     }
 
     pub fn report(&mut self, result: Result<String>) {
@@ -102,6 +111,11 @@ impl AppState {
             Ok(notice) => self.notice = Some(notice),
             Err(error) => self.warnings.push(format!("{error:#}")),
         }
+    }
+
+    pub fn warn_past_opening(&mut self, words: &str) {
+        self.warnings.push(words.into());
+        self.lasting.push(words.into());
     }
 
     pub fn is_busy(&self) -> bool {
@@ -133,9 +147,8 @@ impl AppState {
         }
     }
 
-    /// Takes in what the dialogs, the split and the transport have done since the last frame.
+    /// Takes in what the split and the transport have done since the last frame.
     pub fn catch_up(&mut self, elapsed: f32) {
-        self.take_answer();
         match self.opening.as_ref().and_then(|split| split.news.try_recv().ok()) {
             Some(News::Opened(song)) => self.begin(song),
             Some(News::Failed(why)) => {
@@ -158,12 +171,10 @@ impl AppState {
         project.practice.set_loop(looped);
     }
 
-    fn take_answer(&mut self) {
+    /// Lets the open file dialog run, and acts on its answer.
+    pub fn take_answer(&mut self, context: &egui::Context) {
         let Some((question, answer)) = &mut self.asking else { return };
-        let Poll::Ready(path) = answer.as_mut().poll(&mut Context::from_waker(Waker::noop()))
-        else {
-            return;
-        };
+        let Poll::Ready(path) = answer(context) else { return };
         match (*question, path) {
             (Question::Song, Some(song)) => self.open(song),
             (Question::Folder, Some(folder)) => self.settings.content.results = Some(folder),
@@ -174,26 +185,39 @@ impl AppState {
 
     fn begin(&mut self, song: Arc<Song>) {
         let Some(split) = self.opening.take() else { return };
-        let from_start = std::mem::take(&mut self.from_start);
-        self.warnings.retain(|warning| from_start.contains(warning));
-        self.save();
-        self.settings.content.remember(&song.path);
-        let mut project = Project::new(song.clone(), split, &self.folders.data, &mut self.warnings);
-        let transport = &self.sound.transport;
-        match self.project.take().filter(|old| old.song.identity.is_same_song(&song.identity)) {
-            Some(old) => {
-                project.workspace = old.workspace;
+        let lasting = std::mem::take(&mut self.lasting);
+        self.warnings.retain(|warning| lasting.contains(warning));
+        self.settings.content.remember(&song.file.path);
+        let transport = self.sound.transport.clone();
+        match self.project.as_mut().filter(|project| project.edits.is_of(song.file.identity)) {
+            Some(project) => {
+                project.split_again(song.clone(), split);
                 transport.seek(transport.position().0);
             }
             None => {
+                self.close_song();
+                self.project = Some(Project::new(song.clone(), split, self.edits_of(&song)));
                 transport.set_playing(false);
                 transport.end_loop();
                 transport.seek(0.0);
             }
         }
-        transport.set_gains(project.edits.content.mixer.gains());
+        self.apply();
         transport.load(song);
-        self.project = Some(project);
+    }
+
+    fn close_song(&mut self) {
+        self.save();
+        let edits = self.project.take().map(|project| project.edits);
+        self.unsaved.extend(edits.filter(|edits| edits.is_changed()));
+    }
+
+    fn edits_of(&mut self, song: &Song) -> SongEdits {
+        let (identity, pieces) = (song.file.identity, song.file.pieces);
+        match self.unsaved.iter().position(|edits| edits.is_of(identity)) {
+            Some(index) => self.unsaved.swap_remove(index),
+            None => SongEdits::open(&self.folders.data, identity, pieces, &mut self.warnings),
+        }
     }
 
     /// Passes the controls on to the threads that play and listen.
@@ -205,11 +229,21 @@ impl AppState {
         }
     }
 
+    /// Writes what has changed. On a full disk, split songs make room for it.
     pub fn save(&mut self) {
-        let edits = self.project.as_mut().map(Project::save_edits);
-        for error in edits.into_iter().chain([self.settings.save()]).filter_map(Result::err) {
-            self.warnings.push(format!("{error:#}"));
-        }
+        self.project.iter_mut().for_each(Project::store_roll);
+        let (cache, warnings) = (self.cache(), &mut self.warnings);
+        let open = self.project.iter_mut().map(|project| &mut project.edits);
+        let edits = open.chain(&mut self.unsaved);
+        let mut results = Vec::from_iter(edits.map(|it| cache.with_room(|| it.save(warnings))));
+        results.push(cache.with_room(|| self.settings.save(warnings)));
+        self.unsaved.retain(|edits| edits.is_changed());
+        self.unsaved_because =
+            results.into_iter().find_map(Result::err).map(|error| format!("{error:#}"));
+    }
+
+    pub fn has_unsaved_edits(&self) -> bool {
+        !self.unsaved.is_empty() || self.project.iter().any(|project| project.edits.is_changed())
     }
 }
 

@@ -2,29 +2,31 @@
 
 use descant_editor::roll::clock;
 use descant_editor::theme;
-use egui::{Align, Label, Layout, ProgressBar, RichText, Ui};
+use egui::{Align, Label, Layout, ProgressBar, RichText, ScrollArea, Ui};
 
 use super::state::AppState;
 use crate::project::State;
 
-/// Older warnings make way, so that they cannot fill the window.
-const WARNINGS: usize = 3;
+/// Beyond this height, in points, the warnings scroll, so that they cannot fill the window.
+const WARNINGS_HEIGHT: f32 = 90.0;
 
 pub fn show(ui: &mut Ui, state: &mut AppState) {
-    state.warnings.dedup();
-    state.warnings.drain(..state.warnings.len().saturating_sub(WARNINGS));
-    state.warnings.retain(|warning| {
-        let row = ui.horizontal(|ui| {
-            let is_dismissed = ui.button("Dismiss").clicked();
-            ui.add(Label::new(RichText::new(warning).color(theme::WARNING)).wrap());
-            is_dismissed
-        });
-        !row.inner
-    });
+    if !state.warnings.is_empty() {
+        let area =
+            ScrollArea::vertical().max_height(WARNINGS_HEIGHT).min_scrolled_height(WARNINGS_HEIGHT);
+        area.auto_shrink([false, true]).stick_to_bottom(true).show(ui, |ui| warnings(ui, state));
+    }
+    if let Some(why) = &state.unsaved_because {
+        let words = format!("Your changes are not saved yet, and Descant goes on trying: {why}");
+        ui.add(Label::new(RichText::new(words).color(theme::WARNING)).wrap());
+    }
     let status = state.sound.output.status();
     if let Some(trouble) = status.trouble {
-        let words = "No sound card. Songs can still be split and saved, and one that is plugged in will be used.";
-        ui.colored_label(theme::WARNING, words).on_hover_text(trouble);
+        let words = match status.devices.is_empty() {
+            true => "No sound card. Songs can still be split and saved, and one that is plugged in will be used.".into(),
+            false => format!("No sound: {trouble}"),
+        };
+        ui.colored_label(theme::WARNING, words);
     }
     ui.horizontal(|ui| {
         split(ui, state);
@@ -37,6 +39,18 @@ pub fn show(ui: &mut Ui, state: &mut AppState) {
                 });
             }
         });
+    });
+}
+
+fn warnings(ui: &mut Ui, state: &mut AppState) {
+    state.warnings.dedup();
+    state.warnings.retain(|warning| {
+        let row = ui.horizontal(|ui| {
+            let is_dismissed = ui.button("Dismiss").clicked();
+            ui.add(Label::new(RichText::new(warning).color(theme::WARNING)).wrap());
+            is_dismissed
+        });
+        !row.inner
     });
 }
 
