@@ -85,7 +85,7 @@ fn action_for(file: &Earlier, options: &Options) -> Result<Action> {
         }
         Whose::Unknown => {
             bail!(
-                "{path} exists, and nothing shows that it was made from this file; --force replaces it"
+                "{path} exists, and nothing shows that it was made from this file; choose another --out, or replace it with --force"
             )
         }
         Whose::Former | Whose::Another => {
