@@ -57,7 +57,7 @@ pub struct Project {
     pub record: Curve,
     pub singer: Curve,
     pub practice: Practice,
-    split: Split,
+    pub split: Split,
 }
 
 impl Project {

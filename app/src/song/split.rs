@@ -1,5 +1,6 @@
 //! Opens a song on a background thread: from the cache, or by decoding and separating it.
 
+use std::fs::File;
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 use std::{panic, thread};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use descant_audio::{Layout, Reader};
 use descant_engine::{Mode, Model, Options, Output, Provider, Runtime, Settings};
 use descant_notes::{Note, Point};
@@ -66,6 +67,7 @@ struct Stop {
 /// Dropping it stops the work.
 pub struct Split {
     pub news: Receiver<News>,
+    pub quality: Quality,
     stop: Arc<Stop>,
 }
 
@@ -78,7 +80,7 @@ impl Split {
                 job.tell(News::Failed(format!("{}: {error:#}", path.display())));
             }
         });
-        Self { news, stop }
+        Self { news, quality, stop }
     }
 
     pub fn cancel(&self) {
@@ -119,7 +121,7 @@ impl Job {
     }
 
     /// Calls `write`, and makes room for it if the disk is full.
-    fn with_room(&self, mut write: impl FnMut() -> Result<()>) -> Result<()> {
+    fn with_room<T>(&self, mut write: impl FnMut() -> Result<T>) -> Result<T> {
         for _ in 0..PATIENCE {
             match self.cache.with_room(&mut write) {
                 Err(error) if is_disk_full(&error) => thread::sleep(Duration::from_millis(100)),
@@ -164,8 +166,10 @@ impl Job {
 
     /// `None` if it is cancelled.
     fn split(&self, mut reader: Reader, song: &Song) -> Result<Option<Summary>> {
-        let reserve = tempfile::tempfile_in(&song.entry.folder);
-        let _ = reserve.as_ref().map(|mut file| file.write_all(&vec![1; RESERVE_BYTES]));
+        let _reserve = self
+            .with_room(|| reserve(&song.entry.folder))
+            .with_context(|| format!("cannot write to {}", self.cache.folder.display()))
+            .inspect_err(|_| song.end_decoding())?;
         let (decoded, separated) = thread::scope(|scope| {
             let separation = scope.spawn(|| self.separate(song));
             let decoded = guarded(|| self.decode(&mut reader, song));
@@ -237,6 +241,13 @@ impl Job {
             }
         }
     }
+}
+
+/// Holds [`RESERVE_BYTES`] of the disk until it is dropped.
+fn reserve(folder: &Path) -> Result<File> {
+    let mut file = tempfile::tempfile_in(folder)?;
+    file.write_all(&vec![1; RESERVE_BYTES])?;
+    Ok(file)
 }
 
 /// Turns a panic into an error, which the window can show.

@@ -12,6 +12,7 @@ use descant_editor::roll::clock;
 use super::gaps::{Gaps, Part, Piece};
 use super::take_file::TakeFile;
 use super::transport::lock;
+use crate::store::Cache;
 
 /// A pause is filled with at most this many seconds of silence, since the computer may have slept.
 const LONGEST_SILENCE: u64 = 120;
@@ -32,13 +33,14 @@ pub struct Take {
 }
 
 impl Take {
-    /// `free_path` names each new file.
+    /// `free_path` names each new file, and `cache` makes room for it.
     pub fn start(
         free_path: impl Fn() -> Result<PathBuf> + Send + 'static,
+        cache: Cache,
         events: Sender<TakeEvent>,
     ) -> Self {
         let ((inlet, pieces), seconds) = (channel(), Arc::<Mutex<f64>>::default());
-        let recorder = Recorder { pieces, events, seconds: seconds.clone() };
+        let recorder = Recorder { pieces, cache, events, seconds: seconds.clone() };
         let thread = thread::spawn(move || {
             if let Err(error) = recorder.record(free_path) {
                 recorder.warn(format!("The recording has stopped: {error:#}"));
@@ -66,6 +68,7 @@ impl Drop for Take {
 
 struct Recorder {
     pieces: Receiver<Option<Piece>>,
+    cache: Cache,
     events: Sender<TakeEvent>,
     seconds: Arc<Mutex<f64>>,
 }
@@ -85,7 +88,8 @@ impl Recorder {
         while let Some(first) = next {
             let path = free_path()?;
             let failure = || format!("cannot write {}", path.display());
-            let mut file = TakeFile::create(&path, first.rate).with_context(failure)?;
+            let mut file =
+                TakeFile::create(&path, first.rate, &self.cache).with_context(failure)?;
             next = self.fill(&mut file, first).with_context(failure)?;
             file.finish().with_context(failure)?;
             if next.is_some() {

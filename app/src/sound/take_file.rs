@@ -1,33 +1,36 @@
 //! A mono WAV file that is whole after every write, so that a killed app leaves a take that plays.
 
 use std::fs::{self, File};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Seek, Write};
 use std::path::Path;
 
 use descant_audio::Layout;
 use descant_audio::wav::{FLOAT_BITS, WavWriter};
+
+use crate::store::{Cache, Preferred};
 
 const SAMPLE_BYTES: u64 = FLOAT_BITS as u64 / 8;
 /// A power cut loses at most this many seconds.
 const SYNCED_EVERY: u64 = 5;
 
 pub struct TakeFile {
-    writer: WavWriter<File>,
+    writer: WavWriter<Preferred<File>>,
     /// A second handle, which writes the lengths into `header` at the file's start.
-    file: File,
+    start: Preferred<File>,
     header: Vec<u8>,
     pub rate: u32,
     samples: u64,
 }
 
 impl TakeFile {
-    /// Fails if the file exists.
-    pub fn create(path: &Path, rate: u32) -> io::Result<Self> {
+    /// Fails if the file exists. If the disk fills up, the `cache` makes room.
+    pub fn create(path: &Path, rate: u32, cache: &Cache) -> io::Result<Self> {
         let layout = Layout { rate, channels: 1, mask: 0 };
-        let writer = WavWriter::new(File::create_new(path)?, layout, FLOAT_BITS)
+        let preferred = |file| Preferred { file, cache: cache.clone() };
+        let writer = WavWriter::new(preferred(File::create_new(path)?), layout, FLOAT_BITS)
             .inspect_err(|_| drop(fs::remove_file(path)))?;
         let (header, file) = (fs::read(path)?, File::options().write(true).open(path)?);
-        Ok(Self { writer, file, header, rate, samples: 0 })
+        Ok(Self { writer, start: preferred(file), header, rate, samples: 0 })
     }
 
     pub fn seconds(&self) -> f64 {
@@ -42,7 +45,7 @@ impl TakeFile {
         self.write_lengths()?;
         if before / period < self.samples / period {
             // Some network drives refuse this.
-            let _ = self.file.sync_data();
+            let _ = self.start.file.sync_data();
         }
         Ok(())
     }
@@ -59,8 +62,8 @@ impl TakeFile {
                 self.header[start + offset..][..4].copy_from_slice(&length.to_le_bytes());
             }
         }
-        self.file.seek(SeekFrom::Start(0))?;
-        self.file.write_all(&self.header)
+        self.start.rewind()?;
+        self.start.write_all(&self.header)
     }
 
     pub fn finish(self) -> io::Result<()> {

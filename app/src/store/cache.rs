@@ -4,7 +4,7 @@
 
 use std::cmp::Reverse;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -145,6 +145,29 @@ impl Cache {
     }
 }
 
+/// A file for which the cache makes room.
+pub struct Preferred<W> {
+    pub file: W,
+    pub cache: Cache,
+}
+
+impl<W: Write> Write for Preferred<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.cache.with_room(|| Ok(self.file.write(bytes)?));
+        written.map_err(|error| error.downcast().unwrap_or_else(io::Error::other))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl<W: Seek> Seek for Preferred<W> {
+    fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
+        self.file.seek(place)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::time::Duration;
@@ -197,5 +220,33 @@ mod tests {
         assert!(!write(3, ErrorKind::PermissionDenied) && children(folder.path()).count() == 6);
         assert!(write(3, ErrorKind::StorageFull) && kept(&cache) == [1, 4, 5]);
         assert!(!write(0, ErrorKind::QuotaExceeded) && kept(&cache) == [1]);
+    }
+
+    /// A file on a disk that holds 6000 bytes, counting the samples in a cache's folder.
+    struct Disk<'a>(&'a Path, Vec<u8>);
+
+    impl Write for Disk<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            let songs = children(self.0).filter(|song| song.path().join("samples").exists());
+            match 6000 - 1000 * songs.count() - self.1.len() {
+                0 => Err(ErrorKind::StorageFull.into()),
+                room => self.1.write(&bytes[..room.min(bytes.len())]),
+            }
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_preferred_file_loses_no_byte_while_songs_make_room() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, _in_use) = filled(folder.path());
+        let bytes = Vec::from_iter((0..2500_u32).map(|index| (index % 251) as u8));
+        let mut take = Preferred { file: Disk(folder.path(), Vec::new()), cache };
+        take.write_all(&bytes).unwrap();
+        assert!(take.file.1 == bytes && kept(&take.cache) == [1, 4, 5]);
+        assert_eq!(take.write_all(&[0; 3000]).unwrap_err().kind(), ErrorKind::StorageFull);
     }
 }

@@ -100,6 +100,11 @@ impl<T: Stored> Document<T> {
 /// have no locks, and a folder that cannot be written is reported by the write that follows.
 fn lock_folder_of(path: &Path) -> Option<File> {
     fs::create_dir_all(path.parent()?).ok()?;
-    let lock = File::create(path.with_file_name("lock")).ok()?;
+    let lock = File::options()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path.with_file_name("lock"))
+        .ok()?;
     lock.lock().ok().map(|()| lock)
 }

@@ -16,7 +16,7 @@ use std::path::PathBuf;
 
 use descant_split::Memory;
 
-pub use cache::{Cache, Entry, is_disk_full};
+pub use cache::{Cache, Entry, Preferred, is_disk_full};
 pub use document::Document;
 pub use edits::Edits;
 pub use settings::{CACHE_GIGABYTES, Device, Format, Quality, Settings, TRIMS};

@@ -68,6 +68,12 @@ fn after_a_cancel_the_original_plays_to_the_end_and_karaoke_says_why_it_does_not
     fixture.open("Long.wav");
     fixture.click("Cancel");
     assert!(fixture.project().state == State::Stopped && fixture.shows("Split again"));
+    let note = descant_notes::Note { span: 200.0..201.0, pitch: 60.4, velocity: 90, lead: true };
+    let point = descant_notes::Point { seconds: 200.5, pitch: Some(60.4), confidence: 1.0 };
+    fixture.project().record.0.borrow_mut().track_mut(Axis::Song).append(&[point], vec![note]);
+    fixture.window.step();
+    fixture.click("Save list…");
+    assert!(fixture.shows("once the song is split") && !fixture.path("results").exists());
     fixture.until("the decoder", |it| it.project().song.length().is_some());
     fixture.window.state().state.sound.transport.seek(228.0);
     fixture.play();
@@ -96,4 +102,14 @@ fn on_linux_songs_and_folders_are_chosen_in_the_window() {
     }
     fixture.until_shown("Saved");
     assert!(fixture.path("Stems/Song - vocals.wav").exists());
+}
+
+#[test]
+fn best_does_not_stay_chosen_over_a_studio_split_whose_file_has_gone() {
+    let mut fixture = Fixture::with_song();
+    fs::remove_file(fixture.path("Song.wav")).unwrap();
+    fixture.click("Best");
+    fixture.until_shown(&fixture.path("Song.wav").display().to_string());
+    let quality = fixture.window.state().state.settings.content.quality;
+    assert_eq!(quality, crate::store::Quality::Studio);
 }

@@ -144,3 +144,14 @@ fn songs_whose_long_names_differ_only_at_the_end_get_files_of_their_own() {
     }
     assert_eq!(results(&fixture).len(), 4);
 }
+
+#[test]
+fn what_a_format_cannot_hold_stays_in_the_window_as_a_warning() {
+    let mut fixture = Fixture::empty(None);
+    write_wav(&fixture.path("Loud.wav"), RATE, 1, &[3.0, -3.0].repeat(2000));
+    fixture.split("Loud.wav");
+    fixture.window.state_mut().state.settings.content.format =
+        crate::store::Format::Wav { bits: 16 };
+    save(&mut fixture, &["Save…", "Save files"]);
+    assert!(fixture.shows("Loud: the stems clip") && fixture.shows("Dismiss"));
+}

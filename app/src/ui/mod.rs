@@ -200,6 +200,12 @@ impl App {
     }
 
     fn save_list(&mut self) {
+        if !self.singing.is_on && !self.state.can_save() {
+            return self
+                .state
+                .warnings
+                .push("The list can be saved once the song is split.".into());
+        }
         let folder = self.state.results();
         let Some(project) = &mut self.state.project else { return };
         let saved = project.export(self.singing.is_on).and_then(|export| {

@@ -32,7 +32,7 @@ impl Recording {
         let (folder, song) = (state.results(), project.song.file.name().to_owned());
         let name = song.clone();
         let free_path = move || save::free_path(&folder, &name, "my singing.wav");
-        let take = Take::start(free_path, self.sender.clone());
+        let take = Take::start(free_path, state.cache(), self.sender.clone());
         state.sound.listening.record(&take);
         self.take = Some((take, song));
     }

@@ -34,7 +34,8 @@ impl Singing {
             self.pitch = last.pitch;
             state.project.iter_mut().for_each(|project| project.hear(&heard));
         }
-        self.pitch = self.pitch.filter(|_| state.sound.microphone.status().open.is_some());
+        let is_open = state.sound.microphone.status().open.is_some();
+        self.pitch = self.pitch.filter(|_| is_open && state.sound.listening.pause().is_none());
         self.tuner.follow(self.pitch, elapsed);
         self.level.follow(state.sound.listening.take_peak(), elapsed);
     }

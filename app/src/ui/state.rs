@@ -70,7 +70,7 @@ impl AppState {
         state
     }
 
-    fn cache(&self) -> Cache {
+    pub fn cache(&self) -> Cache {
         let limit = u64::from(self.settings.content.cache_gigabytes) * 1_000_000_000;
         Cache { folder: self.folders.cache.clone(), limit }
     }
@@ -127,7 +127,8 @@ impl AppState {
     }
 
     pub fn can_save(&self) -> bool {
-        self.project.as_ref().is_some_and(|project| project.state == State::Finished)
+        self.opening.is_none()
+            && self.project.as_ref().is_some_and(|project| project.state == State::Finished)
     }
 
     pub fn toggle_playing(&mut self) {
@@ -154,6 +155,10 @@ impl AppState {
             Some(News::Failed(why)) => {
                 self.opening = None;
                 self.warnings.push(why);
+                // The buttons show the quality of the song that stays open.
+                if let Some(project) = &self.project {
+                    self.settings.content.quality = project.split.quality;
+                }
             }
             _ => {}
         }

@@ -24,7 +24,7 @@ pub fn show(ui: &mut Ui, state: &mut AppState) {
     if let Some(trouble) = status.trouble {
         let words = match status.devices.is_empty() {
             true => "No sound card. Songs can still be split and saved, and one that is plugged in will be used.".into(),
-            false => format!("No sound: {trouble}"),
+            false => format!("No sound, but songs can still be split and saved. {trouble}"),
         };
         ui.colored_label(theme::WARNING, words);
     }
