@@ -5,7 +5,7 @@
 #![allow(missing_docs, reason = "only this workspace uses the crate, and a name often says all")]
 
 // A module uses only those above it.
-mod edits;
+pub mod edits;
 pub mod preferences;
 pub mod theme;
 

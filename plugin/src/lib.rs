@@ -21,6 +21,7 @@ mod worker;
 mod instance;
 
 mod callback;
+mod fields;
 
 mod params;
 

@@ -2,44 +2,16 @@
 
 use std::sync::Arc;
 
-use descant_editor::archive::Archive;
 use descant_engine::Settings;
-use nice_plug::params::persist::PersistentField;
 use nice_plug::prelude::*;
 
 use crate::callback::{Controls, Gains, MidiControls};
+use crate::fields::Fields;
 use crate::instance::{AtomicTonality, Loader};
-use crate::saved::Saved;
 use crate::types::{Mode, Route};
 
 /// A level at this many dB is off.
 pub const OFF: f32 = -60.0;
-
-/// Lets nice-plug save and restore the [`Saved`] settings.
-struct Stored(Arc<Loader>);
-
-impl PersistentField<'_, Saved> for Stored {
-    fn set(&self, saved: Saved) {
-        self.0.restore(saved);
-    }
-
-    fn map<F: Fn(&Saved) -> R, R>(&self, read: F) -> R {
-        read(&self.0.shared.saved.lock())
-    }
-}
-
-/// The same for the roll. It is packed only when the host asks for the state.
-struct StoredRoll(Arc<Loader>);
-
-impl PersistentField<'_, Archive> for StoredRoll {
-    fn set(&self, archive: Archive) {
-        self.0.shared.restore_archive(&archive);
-    }
-
-    fn map<F: Fn(&Archive) -> R, R>(&self, read: F) -> R {
-        read(&self.0.shared.archive())
-    }
-}
 
 /// The controls of one part of the accompaniment. Their ids follow its name, as in `drums_mute`.
 #[derive(Params)]
@@ -98,10 +70,8 @@ pub struct Parameters {
     bass: Instrument,
     #[nested(id_prefix = "other")]
     other: Instrument,
-    #[persist = "descant"]
-    stored: Stored,
-    #[persist = "descant-roll"]
-    stored_roll: StoredRoll,
+    #[nested]
+    fields: Fields,
     tonality: Arc<AtomicTonality>,
 }
 
@@ -167,8 +137,7 @@ impl Parameters {
             bass: Instrument::new("Bass"),
             other: Instrument::new("Other"),
             tonality: loader.shared.tonality.clone(),
-            stored_roll: StoredRoll(loader.clone()),
-            stored: Stored(loader),
+            fields: Fields::new(loader),
         }
     }
 

@@ -69,13 +69,22 @@ impl Plugin for Descant {
 
     type Editor = Window;
     type SysExMessage = ();
+    /// The only task is to mark the project as changed.
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
         self.bridge.parameters.clone()
     }
 
-    fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Window> {
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        let loader = self.bridge.loader.clone();
+        Box::new(move |()| loader.project.mark_dirty())
+    }
+
+    /// The wrapper calls this once, when it makes the plugin.
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Window> {
+        let schedule = &self.bridge.loader.project.schedule;
+        schedule.get_or_init(|| Arc::new(move || executor.execute_gui(())));
         Some(Window::new(self.bridge.parameters.clone(), self.bridge.loader.shared.clone()))
     }
 

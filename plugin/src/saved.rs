@@ -22,7 +22,7 @@ pub struct Saved {
     /// The editor's size in points, and how much it is magnified.
     pub window: [f32; 2],
     pub magnification: f32,
-    /// Set by the repair of a damaged state, which has no instance to warn.
+    /// Something in the state could not be read.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub repaired: bool,
 }

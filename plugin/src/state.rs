@@ -1,18 +1,15 @@
-//! Repairs a damaged state before nice-plug restores it.
+//! Repairs a state's parameters before nice-plug restores them.
 
 use std::collections::BTreeMap;
 
-use descant_editor::archive::Archive;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
+use serde_json::json;
 
+use crate::fields::{NEWER_PARAMETERS, REPAIRED, SETTINGS};
 use crate::instance::Loader;
 use crate::params::Parameters;
 use crate::saved::{Saved, VERSION};
-
-/// The keys of [`Saved`] and of the roll's [`Archive`] among a state's fields.
-const FIELD: &str = "descant";
-const ROLL_FIELD: &str = "descant-roll";
 
 /// Stands in for a state that cannot be parsed at all. [`repair`] turns it into the defaults.
 pub fn unreadable() -> PluginState {
@@ -21,36 +18,42 @@ pub fn unreadable() -> PluginState {
 
 /// Puts the default in place of whatever is missing, of the wrong type or out of range. nice-plug
 /// would keep the old value for the first two, and take the last as it is.
+///
+/// What only a newer version can use is set aside in a field, and what an older one has set aside
+/// there is taken back.
 pub fn repair(state: &mut PluginState) {
     let defaults = Parameters::new(Loader::new(0).0);
-    let mut repaired = false;
+    let is_newer =
+        state.fields.get(SETTINGS).is_some_and(|text| Saved::read(text).version > VERSION);
+    let aside = state.fields.remove(NEWER_PARAMETERS).unwrap_or_default();
+    let mut aside: BTreeMap<String, ParamValue> = serde_json::from_str(&aside).unwrap_or_default();
+    let mut saved = std::mem::take(&mut state.params);
     for (id, parameter, _) in defaults.param_map() {
-        let given = state.params.remove(&id);
         // SAFETY: `defaults` outlives the pointers to its parameters.
-        let (default, is_valid) = unsafe { check(parameter, given.as_ref()) };
-        // A missing parameter is no damage: the state was saved before it existed.
-        repaired |= given.is_some() && !is_valid;
-        state.params.insert(id, given.filter(|_| is_valid).unwrap_or(default));
+        let check = |value: Option<&ParamValue>| unsafe { check(parameter, value) };
+        let default = check(None).0;
+        // A value that was set aside holds until the user moves the parameter from its default.
+        let is_moved = |value: &ParamValue| json!(value) != json!(default);
+        let given = saved.remove(&id).filter(is_moved).or(aside.remove(&id));
+        let is_valid = check(given.as_ref()).1;
+        let value = match given {
+            Some(value) if is_valid => value,
+            Some(value) if is_newer => {
+                aside.insert(id.clone(), value);
+                default
+            }
+            Some(_) => {
+                state.fields.insert(REPAIRED.into(), String::new());
+                default
+            }
+            None => default,
+        };
+        state.params.insert(id, value);
     }
-    let mut saved = Saved::read(state.fields.get(FIELD).map_or("", String::as_str));
-    saved.repaired |= repaired;
-    if state.params.len() > defaults.param_map().len() {
-        // Only a newer version has parameters that this one lacks.
-        saved.version = saved.version.max(VERSION + 1);
+    aside.append(&mut saved);
+    if !aside.is_empty() {
+        state.fields.insert(NEWER_PARAMETERS.into(), json!(aside).to_string());
     }
-    state.fields.insert(FIELD.into(), serde_json::to_string(&saved).unwrap_or_default());
-    let roll = state.fields.get(ROLL_FIELD).map_or_else(Archive::default, |text| archive(text));
-    state.fields.insert(ROLL_FIELD.into(), serde_json::to_string(&roll).unwrap_or_default());
-}
-
-/// Of text that is no archive only a newer version number is kept, so that the user is told why.
-fn archive(text: &str) -> Archive {
-    serde_json::from_str(text).unwrap_or_else(|_| {
-        let given = serde_json::from_str::<serde_json::Value>(text).ok();
-        let version = given.and_then(|it| it["version"].as_u64()?.try_into().ok());
-        let newer = version.filter(|&version| version > Archive::default().version);
-        Archive { version: newer.unwrap_or(0), data: String::new() }
-    })
 }
 
 /// A parameter's present value, and whether it can take `given`.
@@ -73,7 +76,7 @@ unsafe fn check(parameter: ParamPtr, given: Option<&ParamValue>) -> (ParamValue,
                 (Bool((*switch).value()), matches!(given, Some(Bool(_))))
             }
             ParamPtr::EnumParam(choice) => (
-                I32((*choice).unmodulated_plain_value()),
+                ParamValue::String((*choice).unmodulated_plain_id().unwrap_or_default().into()),
                 matches!(given, Some(ParamValue::String(id)) if (*choice).set_from_id(id)),
             ),
         }

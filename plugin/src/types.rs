@@ -12,8 +12,8 @@ pub type Frame = [f32; 2];
 
 /// The worker delivers the vocals, the lead, the drums and the bass.
 pub const STEM_COUNT: usize = 4;
-/// A [`Frame`] of each.
-pub type Stems = [f32; 2 * STEM_COUNT];
+/// A [`Frame`] of each, and then one of the input that they were separated from.
+pub type Stems = [f32; 2 * (STEM_COUNT + 1)];
 
 /// The outputs besides the main one, in their order. Each has one stem at 0 dB.
 pub const STEM_OUTPUTS: [&str; 5] = ["Accompaniment", "Vocals", "Drums", "Bass", "Other"];

@@ -1,46 +1,46 @@
-//! Creates files and folders without overwriting any.
+//! Finds free names, and publishes files under them.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
-/// Calls `create` with `stem` and `ending` joined or, while that exists, with `-2`, `-3` between.
-fn numbered<T>(
-    stem: &Path,
-    ending: &str,
-    create: impl Fn(&Path) -> io::Result<T>,
-) -> io::Result<(PathBuf, T)> {
-    let mut number = 1;
-    loop {
+use descant_publish::{Existing, Publication};
+
+/// `stem` and `ending` joined or, while that exists, with `-2`, `-3` between them.
+fn free_path(stem: &Path, ending: &str) -> PathBuf {
+    let numbered = |number: u32| {
         let mut path = stem.as_os_str().to_owned();
         path.push(if number == 1 { ending.into() } else { format!("-{number}{ending}") });
-        match create(path.as_ref()) {
-            Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => number += 1,
-            created => return created.map(|it| (path.into(), it)),
-        }
-    }
+        PathBuf::from(path)
+    };
+    (1..).map(numbered).find(|path| path.symlink_metadata().is_err()).unwrap_or_default()
 }
 
-pub fn new_folder(path: &Path) -> io::Result<PathBuf> {
-    Ok(numbered(path.components().as_path(), "", |path| fs::create_dir(path))?.0)
+/// Keeps the causes in the message.
+fn explained(error: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("{error:#}"))
+}
+
+/// Makes a folder with all `files`, each a name and its content, or makes nothing.
+pub fn new_folder(path: &Path, files: &[(&str, Vec<u8>)]) -> io::Result<PathBuf> {
+    let folder = free_path(path.components().as_path(), "");
+    let paths = files.iter().map(|(name, _)| (folder.join(name), Existing::Keep));
+    let publication = Publication::begin(paths).map_err(explained)?;
+    for (name, bytes) in files {
+        publication.write(&folder.join(name), bytes).map_err(explained)?;
+    }
+    publication.publish().map_err(explained)?;
+    Ok(folder)
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
 }
 
-/// Adds `extension` if `path` lacks it. A file that cannot be filled is removed.
-pub fn new_file(
-    path: &Path,
-    extension: &str,
-    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-) -> io::Result<PathBuf> {
+/// Adds `extension` if `path` lacks it.
+pub fn new_file(path: &Path, extension: &str, bytes: &[u8]) -> io::Result<PathBuf> {
     let stem = if has_extension(path, extension) { path.with_extension("") } else { path.into() };
-    let (path, file) = numbered(&stem, &format!(".{extension}"), |path| File::create_new(path))?;
-    let mut file = BufWriter::new(file);
-    let filled = fill(&mut file).and_then(|()| file.flush());
-    drop(file);
-    filled.inspect_err(|_| drop(fs::remove_file(&path)))?;
+    let path = free_path(&stem, &format!(".{extension}"));
+    descant_publish::write(&path, bytes, Existing::Keep).map_err(explained)?;
     Ok(path)
 }
 

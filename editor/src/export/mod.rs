@@ -1,9 +1,9 @@
-//! Writes what the roll shows as CSV and MIDI files. Nothing is ever overwritten.
+//! Writes what the roll shows as CSV and MIDI files. They appear whole or not at all, and nothing
+//! is ever overwritten.
 
 mod files;
 mod tables;
 
-use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -23,6 +23,11 @@ pub struct Export {
     takes: Vec<Take>,
 }
 
+fn bytes(fill: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    fill(&mut bytes).map(|()| bytes)
+}
+
 impl Export {
     /// Fails if nobody has sung on `track`.
     pub fn new(score: Score, track: &Track, takes: Vec<Take>) -> io::Result<Self> {
@@ -38,29 +43,22 @@ impl Export {
         if has_extension(path, "mid") {
             return self.write_midi(path);
         }
-        let folder = new_folder(path)?;
-        self.fill(&folder).inspect_err(|_| drop(fs::remove_dir_all(&folder)))?;
-        Ok(folder)
-    }
-
-    fn fill(&self, folder: &Path) -> io::Result<()> {
-        new_file(&folder.join("pitch"), "csv", |file| {
-            descant_notes::pitch_csv(file, &self.points)
-        })?;
-        let notes: Vec<_> =
-            self.score.notes.iter().map(|note| self.score.rules.row(note)).collect();
-        new_file(&folder.join("notes"), "csv", |file| descant_notes::notes_csv(file, &notes))?;
+        let notes = Vec::from_iter(self.score.notes.iter().map(|note| self.score.rules.row(note)));
+        let mut files = vec![
+            ("pitch.csv", bytes(|file| descant_notes::pitch_csv(file, &self.points))?),
+            ("notes.csv", bytes(|file| descant_notes::notes_csv(file, &notes))?),
+            ("notes.mid", bytes(|file| self.midi(file))?),
+            ("tuning.csv", bytes(|file| tables::out_of_tune(file, &self.score))?),
+        ];
         if !self.takes.is_empty() {
-            new_file(&folder.join("compare"), "csv", |file| {
-                tables::differences(file, &self.score, &self.takes)
-            })?;
+            let differences = bytes(|file| tables::differences(file, &self.score, &self.takes))?;
+            files.push(("compare.csv", differences));
         }
-        self.write_list(&folder.join("tuning"))?;
-        self.write_midi(&folder.join("notes")).map(drop)
+        new_folder(path, &files)
     }
 
     pub fn write_midi(&self, path: &Path) -> io::Result<PathBuf> {
-        new_file(path, "mid", |file| self.midi(file))
+        new_file(path, "mid", &bytes(|file| self.midi(file))?)
     }
 
     pub fn midi(&self, file: impl Write) -> io::Result<()> {
@@ -75,6 +73,6 @@ impl Export {
 
     /// The notes that are out of tune.
     pub fn write_list(&self, path: &Path) -> io::Result<PathBuf> {
-        new_file(path, "csv", |file| tables::out_of_tune(file, &self.score))
+        new_file(path, "csv", &bytes(|file| tables::out_of_tune(file, &self.score))?)
     }
 }

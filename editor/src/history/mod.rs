@@ -1,4 +1,4 @@
-//! The curve and the notes of the last twenty minutes, on the host's timeline.
+//! The curve and the notes of the last two hours, on the host's timeline.
 
 #[cfg(test)]
 mod tests;
@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use descant_notes::{Meter, Note, Point, TempoMap};
 
+use crate::edits::Layer;
 pub use track::{ALWAYS, KEPT_SECONDS, Track};
 pub(crate) use track::{LONGEST_STEP, WIDEST_LEAP, pitch_between};
 
@@ -97,6 +98,8 @@ pub struct History {
     pub now: Update,
     /// Counts the updates, so that the editor can tell when the host stops calling.
     pub updates: u64,
+    /// Counts the changes to the singing that is stored. Silence alone is no change.
+    pub revision: u64,
     /// The pitch that is being sung.
     pub pitch: Option<f32>,
     /// The highest peaks since the editor last took them.
@@ -166,6 +169,7 @@ impl History {
                 for pass in &self.passes {
                     if let Some(part) = pass.part(&note) {
                         self.tracks[pass.axis as usize].add(part);
+                        self.revision += 1;
                     }
                 }
             }
@@ -210,6 +214,12 @@ impl History {
         }
         self.passes.push_back(Pass { span: start..self.stream + half, axis, shift });
         self.tracks[axis as usize].write(point, step);
+        self.revision += u64::from(point.pitch.is_some());
+    }
+
+    /// A copy of the edits on each axis.
+    pub fn edits(&self) -> [Layer; 2] {
+        self.tracks.each_ref().map(|track| track.edits.layer.clone())
     }
 
     pub fn track(&self, axis: Axis) -> &Track {
@@ -260,6 +270,7 @@ impl History {
     pub(crate) fn replace(&mut self, mut tracks: [Track; 2]) {
         tracks[Axis::Song as usize].is_unlimited = self.track(Axis::Song).is_unlimited;
         (self.tracks, self.passes) = (tracks, VecDeque::new());
+        self.revision += 1;
         self.free_clock = self.track(Axis::Free).extent().map_or(0.0, |extent| extent.end);
         let [song, free] = self.tracks.each_ref().map(Track::has_singing);
         self.axis = if free && !song { Axis::Free } else { Axis::Song };

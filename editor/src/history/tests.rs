@@ -62,14 +62,13 @@ fn playing_a_passage_again_replaces_its_curve_and_notes_and_no_others() {
 }
 
 #[test]
-fn the_last_twenty_minutes_are_kept_however_long_a_loop_runs() {
+fn the_last_two_hours_are_kept_however_long_a_loop_runs() {
     let mut history = History::default();
-    sing(&mut history, Some(0.0), 21.0 * 60.0, Some(60.0));
-    for _ in 0..30 {
-        sing(&mut history, Some(600.0), 60.0, Some(62.0));
+    for second in (0..7260).chain((0..30).flat_map(|_| 600..660)) {
+        sing(&mut history, Some(second.into()), 0.1, None);
     }
-    assert_eq!(history.track(Axis::Song).extent(), Some(59.0..1260.0));
-    assert_eq!(history.track(Axis::Song).points(60.0 - 0.01..1260.0).count(), 20 * 60 * 50);
+    assert_eq!(history.track(Axis::Song).extent(), Some(59.0..7260.0));
+    assert_eq!(history.track(Axis::Song).points(60.0 - 0.01..7260.0).count(), 7200 * 5);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use descant_notes::{Note, Point};
 
 use crate::edits::Edits;
 
-pub const KEPT_SECONDS: usize = 20 * 60;
+pub const KEPT_SECONDS: usize = 2 * 3600;
 /// Every time that a track can hold.
 pub const ALWAYS: Range<f64> = -2e9..2e9;
 /// The curve is broken between points that are more seconds or semitones apart than this.

@@ -45,8 +45,8 @@ pub fn ticks(plot: &Plot, tempo: &TempoMap) -> Vec<Tick> {
         };
         return tempo.beats(times).into_iter().filter_map(tick).collect();
     }
-    let steps = [0.5, 1.0, 2.5, 5.0, 15.0, 30.0, 60.0];
-    let step = steps.into_iter().find(|step| 2.0 * step * scale >= LABEL_SPACING).unwrap_or(150.0);
+    let steps = [0.5, 1.0, 2.5, 5.0, 15.0, 30.0, 60.0, 150.0, 300.0];
+    let step = steps.into_iter().find(|step| 2.0 * step * scale >= LABEL_SPACING).unwrap_or(600.0);
     let tick = |count: i64| {
         let seconds = count as f64 * step;
         Tick { seconds, label: (count % 2 == 0).then(|| clock(seconds, 0)) }

@@ -8,7 +8,7 @@ use egui::{Pos2, Rect, Response, Ui, Vec2, pos2, remap};
 pub const KEYBOARD_WIDTH: f32 = 52.0;
 /// Going to a note zooms in to at most this many seconds.
 const CLOSE_UP: f64 = 8.0;
-const SECONDS: Range<f64> = 1.0..1500.0;
+const SECONDS: Range<f64> = 1.0..7500.0;
 const SEMITONES: Range<f32> = 8.0..84.0;
 /// The view follows the singer with this many semitones to spare, and shows at least so many.
 const HEADROOM: f32 = 2.5;

@@ -1,11 +1,10 @@
-//! Fades the separated stems out when the worker is late, and in again when it is back.
+//! Fades the separated stems out when the worker is late, and in again when it is back. Their input
+//! fades with them, so that a stem which is subtracted from it stays cancelled.
 
 use std::f32::consts::PI;
 
-use crate::link::StemRing;
+use crate::link::LOOK_BACK_SECONDS;
 use crate::types::Stems;
-
-const FADE_SECONDS: f32 = 0.005;
 
 /// When vocals run out there is nothing left to fade, so the fade is made of the last few
 /// milliseconds, mirrored in such a way that neither the wave nor its slope jumps.
@@ -24,7 +23,7 @@ pub struct Concealer {
 
 impl Concealer {
     pub fn new(rate: f32) -> Self {
-        let length = ((rate * FADE_SECONDS) as usize).max(1);
+        let length = ((f64::from(rate) * LOOK_BACK_SECONDS) as usize).max(1);
         let fall = |index: usize| 0.5 + 0.5 * (PI * index as f32 / length as f32).cos();
         Self {
             fade: (0..length).map(fall).collect(),
@@ -53,18 +52,24 @@ impl Concealer {
         self.skipped = (self.skipped + length).min(self.past.len());
     }
 
-    /// Fills `frames` with what is to be played from `time` on. Unless they are `in_time`, the ring
+    /// Fills `frames` with what is to be played from `time` on. Unless they are `in_time`, `read`
     /// does not have them.
-    pub fn play(&mut self, ring: &StemRing, time: u64, in_time: bool, frames: &mut [Stems]) {
+    pub fn play(
+        &mut self,
+        read: impl Fn(u64, &mut [Stems]),
+        time: u64,
+        in_time: bool,
+        frames: &mut [Stems],
+    ) {
         if in_time {
-            ring.read(time, frames);
+            read(time, frames);
             if self.is_idle() {
                 return self.skip(frames.len());
             }
         }
         for time in time - std::mem::take(&mut self.skipped) as u64..time {
             let mut played = [Stems::default()];
-            ring.read(time, &mut played);
+            read(time, &mut played);
             self.next(Some(played[0]));
         }
         frames.iter_mut().for_each(|frame| *frame = self.next(in_time.then_some(*frame)));
@@ -109,16 +114,17 @@ mod tests {
     #[test]
     fn runs_of_any_length_play_as_single_frames_do() {
         let (mut in_runs, mut singly) = (Concealer::new(48_000.0), Concealer::new(48_000.0));
-        let (ring, mut time) = (StemRing::new(1000), 0);
+        let (tone, mut time) = (|time: u64| [(time as f32).sin(); _], 0);
+        let read = |from, frames: &mut [Stems]| {
+            frames.iter_mut().zip(from..).for_each(|(frame, time)| *frame = tone(time));
+        };
         for (run, length) in
             [64, 1, 700, 241, 100, 30, 240].into_iter().cycle().take(70).enumerate()
         {
             let in_time = run % 5 != 4;
-            let tone = [Vec::from_iter((time..time + length).map(|it| (it as f32).sin()))];
-            (0..4).for_each(|stem| ring.write(stem, time as u64, 0..length, &tone));
-            let wanted = tone[0].iter().map(|&it| singly.next(in_time.then_some([it; 8])));
-            let mut played = vec![Stems::default(); length];
-            in_runs.play(&ring, time as u64, in_time, &mut played);
+            let wanted = (time..time + length).map(|time| singly.next(in_time.then(|| tone(time))));
+            let mut played = vec![Stems::default(); length as usize];
+            in_runs.play(read, time, in_time, &mut played);
             assert!(played.into_iter().eq(wanted), "run {run}");
             time += length;
         }
@@ -131,7 +137,7 @@ mod tests {
             let mut concealer = Concealer::new(48_000.0);
             // The second gap begins while the first is still being faded.
             let missing = |n| (500..500 + gap).contains(&n) || (550 + gap..560 + gap).contains(&n);
-            let due = |index| (!missing(index)).then(|| [tone(index); 8]);
+            let due = |index| (!missing(index)).then(|| [tone(index); _]);
             let played: Vec<_> = (0..2000).map(|index| concealer.next(due(index))[0]).collect();
             let bends = played.windows(3).map(|w| (w[0] - 2.0 * w[1] + w[2]).abs());
             let sharpest = bends.fold(0.0, f32::max);

@@ -5,9 +5,11 @@ use std::ops::Range;
 use descant_engine::stems::mix;
 
 use super::block::{Block, Gains};
-use crate::types::{Frame, STEM_OUTPUTS};
+use crate::types::{Frame, STEM_COUNT, STEM_OUTPUTS};
 
 const RAMP_SECONDS: f32 = 0.02;
+/// -20 dB, which leaves less of the singer than a separation in time does.
+const DUCKING: f32 = 0.1;
 
 /// A gain that moves to its target in a fixed time, and then equals it exactly.
 #[derive(Clone, Copy)]
@@ -57,23 +59,37 @@ fn peak(samples: impl Iterator<Item = f32>) -> f32 {
     f32::from_bits(samples.map(|it| it.abs().to_bits() as i32).fold(0, i32::max) as u32)
 }
 
-/// The delayed input, and the first `CHANNELS / 2` of its stems. The others count as silent.
+/// The delayed input, and either the vocals alone or all of [`crate::types::Stems`].
 type Sound<'a, const CHANNELS: usize> = (&'a [Frame], &'a [[f32; CHANNELS]]);
 
-/// Fills `channels` from `at` on with `sample(index, [input, vocals, lead, drums, bass])`.
+/// The gain of input that the worker has not separated in time. No stem in it may be louder than it
+/// was set, except that the band is turned down by no more than [`DUCKING`], to keep the beat.
+#[inline]
+fn unseparated_gain(gains: Gains) -> f32 {
+    let [.., other] = gains;
+    gains.into_iter().fold(other, f32::min).max(DUCKING * other)
+}
+
+/// Fills `channels` from `at` on. `levels(index)` gives the stems' gains, and one for their sum.
 #[inline]
 fn write<const CHANNELS: usize>(
     channels: &mut [&mut [f32]],
     at: usize,
     (input, stems): Sound<CHANNELS>,
-    sample: impl Fn(usize, [f32; 5]) -> f32,
+    levels: impl Fn(usize) -> (Gains, f32),
 ) {
     for (side, channel) in (0..2).zip(channels) {
         let frames = input.iter().zip(stems).enumerate();
         for (output, (index, (input, stems))) in channel[at..].iter_mut().zip(frames) {
-            let of = |stem: usize| stems.get(2 * stem + side).copied().unwrap_or(0.0);
-            let [vocals, lead, drums, bass] = [0, 1, 2, 3].map(of);
-            *output = sample(index, [input[side], vocals, lead, drums, bass]);
+            let of = |stem: usize| stems.get(2 * stem + side).copied();
+            let [vocals, lead, drums, bass] = [0, 1, 2, 3].map(|stem| of(stem).unwrap_or(0.0));
+            let (gains @ [.., other], of_sum) = levels(index);
+            let mut sum = mix(gains, [input[side], vocals, lead, drums, bass]);
+            if let Some(separated) = of(STEM_COUNT) {
+                // `mix` has counted the unseparated part of the input as Other.
+                sum += (unseparated_gain(gains) - other) * (input[side] - separated);
+            }
+            *output = of_sum * sum;
         }
     }
 }
@@ -137,17 +153,15 @@ impl Mixer {
         let Some((block, at)) = output else { return };
         let (gains, of_outputs, of_all) = (self.gains, self.stem_outputs, *fade);
         if !self.is_steady() {
-            write(block.main, at, stems, |index, samples| {
-                of_all.at(index) * mix(gains.map(|ramp| ramp.at(index)), samples)
+            write(block.main, at, stems, |index| {
+                (gains.map(|ramp| ramp.at(index)), of_all.at(index))
             });
         } else {
             let steady = gains.map(|ramp| ramp.target);
-            write(block.main, at, stems, |index, samples| of_all.at(index) * mix(steady, samples));
+            write(block.main, at, stems, |index| (steady, of_all.at(index)));
         }
         for (output, gains) in block.stems.iter_mut().zip(STEM_GAINS) {
-            write(output, at, stems, |index, samples| {
-                of_all.at(index) * (of_outputs.at(index) * mix(gains, samples))
-            });
+            write(output, at, stems, |index| (gains, of_all.at(index) * of_outputs.at(index)));
         }
         self.ramps().chain([fade]).for_each(|ramp| ramp.advance(stems.0.len()));
     }

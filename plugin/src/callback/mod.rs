@@ -276,17 +276,22 @@ impl Callback {
         let (mut time, mut late) = (first, false);
         while time < end {
             let (input, in_time) = self.link.delayed(time..end);
-            let (ring, at) = (self.link.stems(), index + (time - first) as usize);
+            let at = index + (time - first) as usize;
             let is_plain = self.concealer.is_idle() && self.mixer.needs_only_vocals(block);
             let output = (!self.no_latency).then_some((&mut *block, at));
             if in_time && is_plain {
                 let vocals = &mut self.frames[..input.len()];
-                ring.read(time, vocals);
+                self.link.stems().read(time, vocals);
                 self.concealer.skip(input.len());
                 self.mixer.mix((input, vocals), output, &mut self.fade);
             } else {
                 let stems = &mut self.stems[..input.len()];
-                self.concealer.play(ring, time, in_time, stems);
+                self.concealer.play(
+                    |time, stems| self.link.read(time, stems),
+                    time,
+                    in_time,
+                    stems,
+                );
                 self.mixer.mix((input, stems), output, &mut self.fade);
             }
             late |= !in_time;

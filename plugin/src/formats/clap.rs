@@ -2,13 +2,14 @@
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null};
+use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use clap_sys::entry::clap_plugin_entry;
 use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
 use clap_sys::ext::render::*;
-use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state, clap_plugin_state};
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
 use clap_sys::host::clap_host;
@@ -114,9 +115,44 @@ unsafe extern "C" fn create(
     unsafe {
         let (wrapper, bridge) = Bridge::capture(|| Wrapper::<Descant>::new(host));
         let plugin = *(*Arc::into_raw(wrapper)).clap_plugin.borrow();
-        let ours =
-            clap_plugin { get_extension: Some(extension), activate: Some(activate), ..plugin };
+        let ours = clap_plugin {
+            init: Some(init_plugin),
+            destroy: Some(destroy),
+            get_extension: Some(extension),
+            activate: Some(activate),
+            ..plugin
+        };
         patch::install(&*bridge, Table { plugin, host }, Table { plugin: ours, host }).cast()
+    }
+}
+
+/// # Safety
+/// `host` is alive, and the extension that `id` names has the type `T`.
+unsafe fn host_extension<'a, T>(host: *const clap_host, id: &CStr) -> Option<&'a T> {
+    // SAFETY: the caller's promise.
+    unsafe { (*host).get_extension?(host, id.as_ptr()).cast::<T>().as_ref() }
+}
+
+/// Upstream fault: a plugin has no way to say that its state has changed.
+unsafe extern "C" fn init_plugin(plugin: *const clap_plugin) -> bool {
+    // SAFETY: the host passes its plugin, and outlives it. `destroy` takes the call away.
+    unsafe {
+        let (&Table { plugin: original, host }, bridge, _) = parts(plugin);
+        let state = host_extension::<clap_host_state>(host, CLAP_EXT_STATE);
+        if let Some(mark_dirty) = state.and_then(|state| state.mark_dirty) {
+            let host = AtomicPtr::new(host.cast_mut());
+            bridge.loader.project.connect(Some(Arc::new(move || mark_dirty(host.load(Relaxed)))));
+        }
+        original.init.is_some_and(|init| init(plugin))
+    }
+}
+
+unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
+    // SAFETY: the host passes its plugin, and nothing of that is used after its end.
+    unsafe {
+        let (&Table { plugin: original, .. }, bridge, _) = parts(plugin);
+        bridge.loader.project.connect(None);
+        original.destroy.into_iter().for_each(|destroy| destroy(plugin));
     }
 }
 
@@ -135,11 +171,8 @@ unsafe extern "C" fn activate(
             original.activate.is_some_and(|activate| activate(plugin, rate, least, most));
         let latency = bridge.latency.load(Relaxed);
         if is_active && wrapper.current_latency.swap(latency, Relaxed) != latency {
-            let found =
-                (*host).get_extension.map_or(null(), |get| get(host, CLAP_EXT_LATENCY.as_ptr()));
-            if let Some(changed) =
-                found.cast::<clap_host_latency>().as_ref().and_then(|it| it.changed)
-            {
+            let found = host_extension::<clap_host_latency>(host, CLAP_EXT_LATENCY);
+            if let Some(changed) = found.and_then(|latency| latency.changed) {
                 changed(host);
             }
         }

@@ -1,7 +1,7 @@
 //! Choosing a model file, and exporting the curve and the notes.
 
 use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::{env, io};
 
 use descant_editor::export::{Export, file_name};
 use descant_editor::workspace::{Scene, Source};
@@ -66,9 +66,12 @@ fn save(
 }
 
 impl Files {
+    /// Every dialog is of the kind that saves, because the Open button of the other kind ignores a
+    /// typed name. New Folder is left out, as it fails in silence; a typed name can have folders.
     fn open(&mut self, dialog: FileDialog, purpose: Purpose, title: &str) {
         let folder = self.folder.clone().or_else(env::home_dir).unwrap_or_default();
-        let dialog = dialog.initial_path(folder).title(title).show_rename(false);
+        let dialog =
+            dialog.initial_path(folder).title(title).show_rename(false).show_new_folder(false);
         let dialog = dialog.anchor(Align2::CENTER_CENTER, [0.0, 0.0]).default_size([520.0, 320.0]);
         let name = match purpose {
             Purpose::Model => "",
@@ -87,8 +90,12 @@ impl Files {
                 let is_model = |path: &Path| {
                     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("onnx"))
                 };
-                let dialog = FileDialog::open_file().show_files_filter(Box::new(is_model));
-                self.open(dialog.show_new_folder(false), Purpose::Model, "Choose a model file");
+                let dialog = FileDialog::save_file().show_files_filter(Box::new(is_model));
+                self.open(
+                    dialog.save_button_text("Open".into()),
+                    Purpose::Model,
+                    "Choose a model file",
+                );
             }
             ui.separator();
             ui.weak("Run on");
@@ -116,14 +123,16 @@ impl Files {
 
     pub fn hand_over_midi(&mut self, scene: &Scene<Shared>, is_dragged: bool) {
         let path = self.midi_folder.join(file_name(&scene.own.name()));
-        let write = |export: Export| {
-            fs::create_dir_all(&self.midi_folder).and_then(|()| export.write_midi(&path))
-        };
+        let write = |export: Export| export.write_midi(&path);
         self.handover = save(scene, &path, write).map(if is_dragged {
             Handover::Drag
         } else {
             Handover::Reveal
         });
+    }
+
+    pub fn is_asking(&self) -> bool {
+        self.dialog.as_ref().is_some_and(|(dialog, _)| dialog.visible())
     }
 
     /// Shows the open dialog, and acts on its choice.

@@ -4,9 +4,12 @@ mod comparing;
 mod controls;
 mod drag;
 mod files;
+mod keyboard;
 #[cfg(target_os = "linux")]
 mod keymap;
 mod panel;
+#[cfg(target_os = "linux")]
+mod poller;
 mod scroll;
 mod status;
 #[cfg(test)]
@@ -14,8 +17,6 @@ mod tests;
 mod toolbar;
 mod widgets;
 mod window;
-#[cfg(windows)]
-mod windows;
 #[cfg(target_os = "linux")]
 mod x11;
 

@@ -62,6 +62,7 @@ impl Panel {
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         let elapsed = ui.input(|input| input.unstable_dt).min(0.2);
         let (sung, running) = self.catch_up(elapsed);
+        let route = self.parameters.route();
         let (tonality, reference) =
             (self.shared.saved.lock().tonality, self.parameters.reference());
         let (shared, mut others) = (self.shared.clone(), (self.instances)());
@@ -108,6 +109,13 @@ impl Panel {
         let (moving, action) = shown.inner;
         action.into_iter().for_each(|action| self.act(action, setter, &scene));
         self.files.show(ui.ctx(), &scene);
+        if self.files.is_asking() {
+            self.workspace.deselect();
+        }
+        // Some hosts ignore the edit of a parameter that cannot be automated.
+        if self.parameters.route() != route {
+            self.shared.note_change();
+        }
         let lively = moving || running || self.levels.iter().any(Level::is_moving);
         // egui takes a frame's time off the delay, so 1/32 s gives 60 frames a second.
         ui.ctx().request_repaint_after_secs(if lively { 1.0 / 32.0 } else { 0.12 });

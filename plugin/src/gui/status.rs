@@ -48,7 +48,7 @@ pub fn show(ui: &mut Ui, health: &Health, mode: Mode) {
         (format!("Load {:.1} %", 1e2 * load), "The model's share of one processor core."),
         (
             format!("Late blocks: {}", health.counters.late_blocks.load(Relaxed)),
-            "Blocks whose vocals were not ready in time, and were faded out. \
+            "Blocks whose stems were not ready in time, and were turned down. \
              If they grow, raise the host's buffer size.",
         ),
     ];

@@ -12,23 +12,23 @@ use nice_plug::editor::{HostMethods, SpawnedEditor};
 use nice_plug::prelude::{Editor, ParentWindowHandle, ResizeHint, TrackInfo};
 use nice_plug_egui::baseview::HandlerError;
 use nice_plug_egui::{
-    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, NiceEguiApp, RepaintNotifier,
-    create_egui_editor,
+    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp,
+    RepaintNotifier, create_egui_editor,
 };
 use parking_lot::Mutex;
 
 use super::drag::Drag;
 use super::files::Handover;
+use super::keyboard::{Inbox, Keyboard, Owner};
 use super::panel::Panel;
 use super::scroll::Trackpad;
-#[cfg(windows)]
-use super::windows::Keyboard;
-#[cfg(target_os = "linux")]
-use super::x11::Keyboard;
 use crate::health::{INTERNAL_ERROR, guarded};
 use crate::instance::Shared;
 use crate::params::Parameters;
 use crate::saved::WINDOW_SIZES;
+
+/// For this long after the window opens, a new size is the host's doing and not the user's.
+const OPENING_SECONDS: f64 = 1.0;
 
 /// Opens at the size that was saved with the project, which nice-plug-egui's editor cannot do.
 pub struct Window {
@@ -72,8 +72,8 @@ impl Editor for Window {
             context: told,
             broken: false,
             drag: None,
-            #[cfg(any(windows, target_os = "linux"))]
-            keyboard: Keyboard::default(),
+            keyboard: None,
+            size: None,
         };
         let editor = create_egui_editor(state, RepaintNotifier::new(), settings, open);
         editor.ok_or(INTERNAL_ERROR)?.spawn(parent, wait_for_parent, scale, context, host)
@@ -118,9 +118,9 @@ struct Open {
     context: GuiContext,
     broken: bool,
     drag: Option<Drag>,
-    /// On macOS, baseview passes on the keys that no widget wants.
-    #[cfg(any(windows, target_os = "linux"))]
-    keyboard: Keyboard,
+    keyboard: Option<Keyboard>,
+    /// The last frame's size and magnification.
+    size: Option<([f32; 2], f32)>,
 }
 
 impl NiceEguiApp for Open {
@@ -147,7 +147,7 @@ impl NiceEguiApp for Open {
         self.save_size(ui.ctx());
         if self.broken {
             ui.label(format!("{INTERNAL_ERROR} in its editor. The sound is not affected."));
-            return;
+            return self.share_keyboard(frame, ui.ctx());
         }
         let show = || {
             self.panel.lock().show(ui, &self.context.param_setter());
@@ -155,36 +155,58 @@ impl NiceEguiApp for Open {
         };
         self.broken = guarded(show).is_err();
         self.hand_over(frame, ui.ctx());
-        #[cfg(any(windows, target_os = "linux"))]
-        self.keyboard.update(
-            frame.baseview_window(),
-            ui.ctx(),
-            !self.broken && ui.ctx().text_edit_focused(),
-        );
+        self.share_keyboard(frame, ui.ctx());
     }
 }
 
 impl Open {
-    /// Passes a new MIDI file on. Whatever fails here, the status line says where the file is.
-    fn hand_over(&mut self, frame: &mut Frame, context: &egui::Context) {
-        let handover = self.panel.lock().files.handover.take();
-        let shown = match handover {
-            Some(Handover::Drag(path)) => {
-                self.drag = Drag::start(frame.baseview_window(), context, path.clone()).ok();
-                self.drag.is_none().then_some(path)
-            }
-            Some(Handover::Reveal(path)) => Some(path),
-            None => None,
+    fn share_keyboard(&mut self, frame: &mut Frame, context: &egui::Context) {
+        let owner = if self.broken {
+            Owner::Host
+        } else if context.text_edit_focused() {
+            Owner::Text
+        } else if self.panel.lock().workspace.has_keyboard() {
+            Owner::Roll
+        } else {
+            Owner::Host
         };
-        if let Some(folder) = shown.as_ref().and_then(|path| path.parent()) {
-            let _ = open::that_detached(folder);
+        // On macOS baseview would keep every key from the host while any widget has the focus.
+        frame.set_key_capture(match owner {
+            Owner::Text => KeyCapture::CaptureAll,
+            Owner::Host | Owner::Roll => KeyCapture::IgnoreAll,
+        });
+        let keyboard = self.keyboard.get_or_insert_with(|| Keyboard::new(Inbox::of(context)));
+        keyboard.update(frame.baseview_window(), context, owner);
+    }
+
+    /// Passes a new MIDI file on to the system.
+    fn hand_over(&mut self, frame: &mut Frame, context: &egui::Context) {
+        let Some(handover) = self.panel.lock().files.handover.take() else { return };
+        let (path, what, result) = match &handover {
+            Handover::Drag(path) => {
+                let drag = Drag::start(frame.baseview_window(), context, path.clone());
+                (path, "it cannot be dragged", drag.map(|drag| self.drag = Some(drag)))
+            }
+            Handover::Reveal(path) => {
+                let opened = open::that_detached(path.parent().unwrap_or(path));
+                (path, "its folder cannot be opened", opened.map_err(Into::into))
+            }
+        };
+        if let Err(cause) = result {
+            let text = format!("Exported to {}, but {what}: {cause}.", path.display());
+            self.shared.health.notify(text);
         }
     }
 
     /// Reads the size during a frame, because a resize event before the first lacks the magnification.
-    fn save_size(&self, context: &egui::Context) {
+    fn save_size(&mut self, context: &egui::Context) {
+        let window = WINDOW_SIZES.clamp(context.content_rect().size().to_pos2()).into();
+        let size = (window, context.zoom_factor().clamp(0.5, 4.0));
         let mut saved = self.shared.saved.lock();
-        saved.window = WINDOW_SIZES.clamp(context.content_rect().size().to_pos2()).into();
-        saved.magnification = context.zoom_factor().clamp(0.5, 4.0);
+        (saved.window, saved.magnification) = size;
+        let is_resized = self.size.replace(size).is_some_and(|before| before != size);
+        if is_resized && context.input(|input| input.time) > OPENING_SECONDS {
+            self.shared.note_change();
+        }
     }
 }

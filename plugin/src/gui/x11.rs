@@ -8,11 +8,11 @@ use nice_plug_egui::baseview::WindowContext;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
 use x11rb::connection::Connection;
 use x11rb::protocol::present::{ConnectionExt as _, EventMask};
-use x11rb::protocol::xproto::{self, ChangeWindowAttributesAux, ConnectionExt as _, InputFocus};
+use x11rb::protocol::xproto::{ChangeWindowAttributesAux, ConnectionExt as _};
 use x11rb::xcb_ffi::XCBConnection;
 
 /// baseview's own connection, which must not be kept past the call, and the window's id.
-fn connect(window: &WindowContext) -> Result<(XCBConnection, u32), Box<dyn Error>> {
+pub fn connect(window: &WindowContext) -> Result<(XCBConnection, u32), Box<dyn Error>> {
     let handles = window.platform_handle();
     let (Ok(RawDisplayHandle::Xcb(display)), Ok(RawWindowHandle::Xcb(window))) =
         (handles.display_handle().map(Into::into), handles.window_handle().map(Into::into))
@@ -22,55 +22,6 @@ fn connect(window: &WindowContext) -> Result<(XCBConnection, u32), Box<dyn Error
     let raw = display.connection.ok_or("no connection")?.as_ptr();
     // SAFETY: the window keeps the connection open, and this wrapper does not close it.
     Ok((unsafe { XCBConnection::from_raw_xcb_connection(raw, false) }?, window.window.get()))
-}
-
-/// Leaves the keyboard to the host. baseview listens for every key while the pointer is over its
-/// window, takes the focus at every click, and passes no key on.
-#[derive(Default)]
-pub struct Keyboard {
-    was_typing: Option<bool>,
-    /// The host's window that last had the focus.
-    host_focus: Option<u32>,
-}
-
-impl Keyboard {
-    /// Takes keys only while a text field `is_typing`. Call it after each frame.
-    pub fn update(&mut self, window: &WindowContext, context: &egui::Context, is_typing: bool) {
-        let has_changed = self.was_typing.replace(is_typing) != Some(is_typing);
-        // The focus can come to us only by a click, and each query is a round trip to the server.
-        let has_pointer = context.input(|input| !input.events.is_empty());
-        if has_changed || (!is_typing && (has_pointer || window.has_focus())) {
-            // If the server refuses, the keys stay where they are.
-            let _ = self.hand_over(window, is_typing);
-        }
-    }
-
-    fn hand_over(&mut self, window: &WindowContext, is_typing: bool) -> Result<(), Box<dyn Error>> {
-        let (connection, window) = connect(window)?;
-        let keys = xproto::EventMask::KEY_PRESS | xproto::EventMask::KEY_RELEASE;
-        let others =
-            connection.get_window_attributes(window)?.reply()?.your_event_mask.remove(keys);
-        let mask = ChangeWindowAttributesAux::new().event_mask(if is_typing {
-            others | keys
-        } else {
-            others
-        });
-        connection.change_window_attributes(window, &mask)?.check()?;
-        let focus = |to| connection.set_input_focus(InputFocus::PARENT, to, x11rb::CURRENT_TIME);
-        let focused = connection.get_input_focus()?.reply()?.focus;
-        if focused != window {
-            self.host_focus = Some(focused);
-        }
-        if is_typing {
-            focus(window)?.check()?;
-        } else if focused == window {
-            let parent = connection.query_tree(window)?.reply()?.parent;
-            if focus(self.host_focus.unwrap_or(parent))?.check().is_err() {
-                focus(parent)?.check()?;
-            }
-        }
-        Ok(())
-    }
 }
 
 /// For a window that has not been mapped yet.

@@ -1,4 +1,5 @@
-//! Loads and drops models off the audio thread, and keeps the history while the editor is closed.
+//! Loads and drops models off the audio thread, keeps the history while the editor is closed, and
+//! tells the host when there is something to save.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -24,7 +25,12 @@ impl BackgroundThread {
                 match requests.recv_timeout(INTERVAL) {
                     Ok(Request::Model(path)) => served.choose(|choice| choice.model = path),
                     Ok(Request::RunOn(run_on)) => served.choose(|choice| choice.run_on = run_on),
-                    Err(RecvTimeoutError::Timeout) => served.clean_up(),
+                    Err(RecvTimeoutError::Timeout) => {
+                        served.clean_up();
+                        if served.poll_changes() {
+                            served.project.announce_change();
+                        }
+                    }
                     Ok(Request::Stop) | Err(RecvTimeoutError::Disconnected) => return,
                 }
             }
@@ -38,7 +44,9 @@ impl BackgroundThread {
 impl Drop for BackgroundThread {
     fn drop(&mut self) {
         self.loader.shared.request(Request::Stop);
-        if let Some(thread) = self.thread.take() {
+        // If the host lets go of the plugin in mid-announcement, the thread drops this itself.
+        let is_another = |thread: &JoinHandle<()>| thread.thread().id() != thread::current().id();
+        if let Some(thread) = self.thread.take().filter(is_another) {
             let _ = thread.join();
         }
     }

@@ -5,12 +5,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 
+use descant_editor::archive::Archive;
 use descant_editor::history::{Report, Update};
 use descant_engine::Separator;
 use parking_lot::Mutex;
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::changes::Changes;
 use super::models;
+use super::project::Project;
 use super::shared::{INSTANCES, Shared};
 use crate::health::{Counters, INTERNAL_ERROR};
 use crate::link::{self, Link, Slot};
@@ -21,8 +24,7 @@ use crate::worker::Worker;
 /// The worker may stall for this long and still catch up with its state intact.
 const BACKLOG_SECONDS: f64 = 2.0;
 const DAMAGED: &str = "The saved settings were damaged: what could not be read is at its default.";
-const NEWER: &str =
-    "A newer Descant saved these settings: what this one does not know is left out.";
+const NEWER: &str = "A newer Descant saved these settings: what this one does not know is not used, but stays in the project.";
 
 /// All that the audio thread can reach of its instance. Every operation on it is wait-free.
 pub struct AudioHandle {
@@ -37,6 +39,8 @@ pub struct AudioHandle {
 /// For the main and the background thread: its methods may take as long as a model takes to load.
 pub struct Loader {
     pub shared: Arc<Shared>,
+    pub project: Project,
+    changes: Mutex<Changes>,
     /// None until the first activation. It stays locked during a load, so that loads take turns.
     setup: Mutex<Option<Setup>>,
     reports: Sender<Report>,
@@ -57,6 +61,7 @@ impl Loader {
             preferences: Mutex::default(),
             tonality: Arc::default(),
             health: Arc::default(),
+            other_changes: Default::default(),
             requests: requests.0,
             history: Mutex::default(),
             reports: Mutex::new(reports.1),
@@ -64,10 +69,11 @@ impl Loader {
         });
         let (setup, latencies, old_links) = Default::default();
         let new_link = Arc::new(Slot::empty());
-        (
-            Arc::new(Self { shared, setup, reports: reports.0, latencies, new_link, old_links }),
-            requests.1,
-        )
+        let (changes, project) = (Changes::since(&shared).into(), Project::default());
+        let reports = reports.0;
+        let loader =
+            Self { shared, project, changes, setup, reports, latencies, new_link, old_links };
+        (Arc::new(loader), requests.1)
     }
 
     /// Like [`Self::new`], with the lowest free number, and visible to the other instances.
@@ -106,8 +112,21 @@ impl Loader {
         route.latency(&self.latencies.lock())
     }
 
-    /// Takes a project's settings. It returns with the model loaded, as an export may follow.
-    pub fn restore(&self, saved: Saved) {
+    /// Whether the host is now to be told that its project has changed.
+    pub fn poll_changes(&self) -> bool {
+        self.changes.lock().poll(&self.shared)
+    }
+
+    /// Takes a project's settings and then each of `rolls`, none of which counts as a change. It
+    /// returns with the model loaded, as an export may follow.
+    pub fn restore(&self, saved: Saved, rolls: impl IntoIterator<Item = Archive>) {
+        let mut changes = self.changes.lock();
+        self.restore_settings(saved);
+        rolls.into_iter().for_each(|roll| self.shared.restore_archive(&roll));
+        *changes = Changes::since(&self.shared);
+    }
+
+    fn restore_settings(&self, saved: Saved) {
         let (setup, health, choice) = (self.setup.lock(), &self.shared.health, saved.choice());
         health.status.lock().notice = None;
         if saved.version > VERSION || saved.repaired {

@@ -1,6 +1,8 @@
 //! What the editor shares with the other threads, and how instances find each other.
 
 use std::ops::DerefMut;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, Sender};
 use std::sync::{Arc, Weak};
 
@@ -17,6 +19,9 @@ use crate::health::Health;
 use crate::saved::Saved;
 use crate::types::Request;
 
+const DAMAGED: &str = "The saved curve and notes are damaged, and cannot be shown.";
+const NEWER: &str = "The saved curve and notes are from a newer Descant. They cannot be shown, but stay in the project.";
+
 /// Every instance in this process.
 pub(super) static INSTANCES: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
 
@@ -29,6 +34,8 @@ pub struct Shared {
     /// A copy of the saved key and scale, for MIDI out.
     pub tonality: Arc<AtomicTonality>,
     pub health: Arc<Health>,
+    /// Counts the calls of [`Self::note_change`].
+    pub(super) other_changes: AtomicU64,
     pub(super) requests: Sender<Request>,
     pub(super) history: Mutex<History>,
     /// What the worker and the callback have sent, and the history has yet to record.
@@ -56,6 +63,12 @@ impl Shared {
         self.tonality.store(tonality);
     }
 
+    /// For a change that the host should hear of, and that may also happen without the user. The
+    /// background thread finds all others by itself.
+    pub fn note_change(&self) {
+        self.other_changes.fetch_add(1, Relaxed);
+    }
+
     /// The roll, as it is saved with a project.
     pub fn archive(&self) -> Archive {
         let preferences = self.preferences.lock().clone();
@@ -65,11 +78,10 @@ impl Shared {
 
     pub fn restore_archive(&self, archive: &Archive) {
         let contents = archive.unpack().unwrap_or_else(|cause| {
-            let why = match cause {
-                Unreadable::Damaged => "are damaged",
-                Unreadable::Newer => "are from a newer Descant",
-            };
-            self.health.notify(format!("The saved curve and notes {why}, and cannot be shown."));
+            self.health.notify(match cause {
+                Unreadable::Damaged => DAMAGED.into(),
+                Unreadable::Newer => NEWER.into(),
+            });
             Contents::default()
         });
         let preferences = contents.restore(&mut self.history());

@@ -11,14 +11,16 @@ use std::time::{Duration, Instant};
 
 use descant_engine::Settings;
 
-use crate::types::{Frame, Route, Setup};
+use crate::types::{Frame, Route, STEM_COUNT, Setup, Stems};
 use rings::{CallbackEnd, PREAMBLE};
 pub use rings::{Message, NoteMessage, WorkerEnd, open};
 pub use slot::Slot;
-pub use stems::StemRing;
+use stems::StemRing;
 
 /// The clock starts far from zero, so that subtracting a latency cannot underflow.
 const FIRST_TIME: u64 = 1 << 40;
+/// How long the input is kept after it was played, for a fade that is made of it.
+pub const LOOK_BACK_SECONDS: f64 = 0.005;
 
 /// Only `new` and dropping it allocate or block.
 pub struct Link {
@@ -50,7 +52,8 @@ impl Link {
         worker: Option<JoinHandle<()>>,
     ) -> Self {
         rings.signals.failed.fetch_or(worker.is_none(), Release);
-        let length = latencies.iter().max().unwrap_or(&0) + setup.longest_block;
+        let look_back = (LOOK_BACK_SECONDS * setup.rate) as usize + 2;
+        let length = latencies.iter().max().unwrap_or(&0) + setup.longest_block + look_back;
         Self {
             setup,
             latencies,
@@ -173,6 +176,14 @@ impl Link {
         let end = change.map_or(times.end, |time| time.min(times.end));
         let input = &self.delayed[times.start as usize & (self.delayed.len() - 1)..];
         (&input[..input.len().min((end - times.start) as usize)], has_come)
+    }
+
+    /// Fills `frames` with the stems that have come from `time` on, and with their input.
+    pub fn read(&self, time: u64, frames: &mut [Stems]) {
+        self.rings.stems.read(time, frames);
+        for (frame, time) in frames.iter_mut().zip(time as usize..) {
+            frame[2 * STEM_COUNT..].copy_from_slice(&self.delayed[time & (self.delayed.len() - 1)]);
+        }
     }
 
     pub fn stems(&self) -> &StemRing {

@@ -37,9 +37,9 @@ impl StemRing {
         }
     }
 
-    /// Fills `frames` with the first `CHANNELS / 2` stems, from `time` on.
+    /// Fills `frames` with as many stems as fit, from `time` on.
     pub fn read<const CHANNELS: usize>(&self, time: u64, frames: &mut [[f32; CHANNELS]]) {
-        for stem in 0..CHANNELS / 2 {
+        for stem in 0..STEM_COUNT.min(CHANNELS / 2) {
             for (frame, cell) in frames.iter_mut().zip(self.cells(stem, time)) {
                 let bits = cell.load(Relaxed);
                 frame[2 * stem] = f32::from_bits(bits as u32);

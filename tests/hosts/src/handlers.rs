@@ -1,10 +1,11 @@
 //! What a CLAP plugin may ask of our host.
 
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl};
+use clack_extensions::state::{HostState, HostStateImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
 
@@ -23,6 +24,7 @@ impl HostHandlers for Handlers {
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Requests) {
         builder.register::<HostLatency>().register::<HostThreadCheck>().register::<HostGui>();
+        builder.register::<HostState>();
     }
 }
 
@@ -76,9 +78,23 @@ impl HostGuiImpl for Requests {
     fn closed(&self, _: bool) {}
 }
 
-#[derive(Default)]
 pub struct MainThread {
     pub latency_changed: AtomicBool,
+    /// How often the plugin has said, on this thread, that its state has changed.
+    pub changes: AtomicUsize,
+    thread: usize,
+}
+
+impl Default for MainThread {
+    fn default() -> Self {
+        Self { latency_changed: false.into(), changes: 0.into(), thread: thread_id() }
+    }
+}
+
+impl HostStateImpl for MainThread {
+    fn mark_dirty(&self) {
+        self.changes.fetch_add(usize::from(thread_id() == self.thread), SeqCst);
+    }
 }
 
 impl MainThreadHandler<'_> for MainThread {}

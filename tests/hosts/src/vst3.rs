@@ -3,6 +3,9 @@
 use std::ffi::{CString, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::ptr::null_mut;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 
 use ::vst3::Steinberg::Vst::*;
 use ::vst3::Steinberg::*;
@@ -68,6 +71,50 @@ impl IHostApplicationTrait for Application {
     }
 }
 
+/// Notes whether the plugin has said that its state has changed.
+struct Handler(Arc<AtomicBool>);
+
+impl Class for Handler {
+    type Interfaces = (IComponentHandler, IComponentHandler2);
+}
+
+impl IComponentHandlerTrait for Handler {
+    unsafe fn beginEdit(&self, _: ParamID) -> tresult {
+        kResultOk
+    }
+
+    unsafe fn performEdit(&self, _: ParamID, _: ParamValue) -> tresult {
+        kResultOk
+    }
+
+    unsafe fn endEdit(&self, _: ParamID) -> tresult {
+        kResultOk
+    }
+
+    unsafe fn restartComponent(&self, _: i32) -> tresult {
+        kResultOk
+    }
+}
+
+impl IComponentHandler2Trait for Handler {
+    unsafe fn setDirty(&self, state: TBool) -> tresult {
+        self.0.store(state != 0, SeqCst);
+        kResultOk
+    }
+
+    unsafe fn requestOpenEditor(&self, _: FIDString) -> tresult {
+        kNotImplemented
+    }
+
+    unsafe fn startGroupEdit(&self) -> tresult {
+        kNotImplemented
+    }
+
+    unsafe fn finishGroupEdit(&self) -> tresult {
+        kNotImplemented
+    }
+}
+
 fn bus(channels: usize, list: *mut *mut f32) -> AudioBusBuffers {
     let buffers = AudioBusBuffers__type0 { channelBuffers32: list };
     AudioBusBuffers { numChannels: channels as i32, silenceFlags: 0, __field0: buffers }
@@ -123,6 +170,17 @@ impl Vst3 {
         };
         // SAFETY: it takes no pointers.
         (0..unsafe { self.component.getBusCount(AUDIO, OUTPUT) }).map(describe).collect()
+    }
+
+    /// Gives the plugin a component handler, and returns the flag that its `setDirty` sets.
+    pub fn dirty_flag(&self) -> Arc<AtomicBool> {
+        let flag = Arc::<AtomicBool>::default();
+        let handler = ComWrapper::new(Handler(flag.clone()));
+        let handler = handler.as_com_ref::<IComponentHandler>().expect("its interface");
+        let controller = self.component.cast::<IEditController>().expect("a controller");
+        // SAFETY: the plugin takes a reference of its own.
+        assert_eq!(unsafe { controller.setComponentHandler(handler.as_ptr()) }, kResultOk);
+        flag
     }
 
     /// The tail that the plugin reports, in samples.

@@ -5,6 +5,7 @@ pub(super) mod com;
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::{Vst3Plugin, Vst3SubCategory};
@@ -15,6 +16,7 @@ use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
 
 use super::patch::{install, original};
 use crate::bridge::Bridge;
+use crate::instance::Call;
 use crate::plugin::Descant;
 use crate::state;
 use com::{answer, with_stream};
@@ -39,6 +41,30 @@ unsafe extern "system" fn initialize(this: *mut IPluginBase, host: *mut FUnknown
             crate::host::set_name(&String::from_utf16_lossy(&name));
         }
         (original((*this.cast::<IComponent>()).vtbl).0.base.initialize)(this, host)
+    }
+}
+
+/// Upstream fault: a plugin has no way to say that its state has changed.
+unsafe extern "system" fn set_handler(
+    this: *mut IEditController,
+    handler: *mut IComponentHandler,
+) -> tresult {
+    // SAFETY: the host's handler is null or valid, and is passed on. We hold a reference to it.
+    unsafe {
+        let (wrapper, bridge) = original((*this).vtbl);
+        let second = ComRef::from_raw(handler).and_then(|first| first.cast::<IComponentHandler2>());
+        let mark_dirty = second.map(|second| Arc::new(move || _ = second.setDirty(1)) as Call);
+        bridge.loader.project.connect(mark_dirty);
+        (wrapper.setComponentHandler)(this, handler)
+    }
+}
+
+unsafe extern "system" fn terminate(this: *mut IPluginBase) -> tresult {
+    // SAFETY: the host passes its instance.
+    unsafe {
+        let (wrapper, bridge) = original((*this.cast::<IComponent>()).vtbl);
+        bridge.loader.project.connect(None);
+        (wrapper.base.terminate)(this)
     }
 }
 
@@ -132,9 +158,11 @@ impl IPluginFactoryTrait for Factory {
             return kInvalidArgument;
         }
         let (wrapper, bridge) = Bridge::capture(|| ComWrapper::new(Wrapper::<Descant>::new()));
-        let (Some(component), Some(processor)) =
-            (wrapper.as_com_ref::<IComponent>(), wrapper.as_com_ref::<IAudioProcessor>())
-        else {
+        let (Some(component), Some(processor), Some(controller)) = (
+            wrapper.as_com_ref::<IComponent>(),
+            wrapper.as_com_ref::<IAudioProcessor>(),
+            wrapper.as_com_ref::<IEditController>(),
+        ) else {
             return kInternalError;
         };
         // SAFETY: nobody else has the new object, and the host's pointers are not null.
@@ -142,7 +170,7 @@ impl IPluginFactoryTrait for Factory {
             let table = &mut (*component.as_ptr()).vtbl;
             let wrappers = **table;
             let ours = IComponentVtbl {
-                base: IPluginBaseVtbl { initialize, ..wrappers.base },
+                base: IPluginBaseVtbl { initialize, terminate, ..wrappers.base },
                 getBusCount: buses::count,
                 getBusInfo: buses::describe,
                 activateBus: buses::activate,
@@ -163,6 +191,9 @@ impl IPluginFactoryTrait for Factory {
                     ..**table
                 },
             );
+            let table = &mut (*controller.as_ptr()).vtbl;
+            let ours = IEditControllerVtbl { setComponentHandler: set_handler, ..**table };
+            *table = install(&*bridge, **table, ours);
             let unknown = component.as_ptr().cast::<FUnknown>();
             ((*(*unknown).vtbl).queryInterface)(unknown, interface.cast(), object)
         }

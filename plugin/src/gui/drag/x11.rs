@@ -4,8 +4,6 @@
 use std::error::Error;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use nice_plug_egui::baseview::WindowContext;
@@ -19,8 +17,9 @@ use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
 use x11rb::{CURRENT_TIME, NONE};
 
+use crate::gui::poller::Poller;
+
 const VERSION: u32 = 5;
-const POLL_INTERVAL: Duration = Duration::from_millis(15);
 /// How long a target may take to fetch the file's name after the drop.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -34,25 +33,17 @@ x11rb::atom_manager! {
 }
 
 /// Dropping it ends the drag.
-pub struct Drag(Option<(Sender<()>, JoinHandle<()>)>);
+pub struct Drag {
+    _thread: Poller,
+}
 
 impl Drag {
     pub fn start(_: &WindowContext, _: &egui::Context, path: PathBuf) -> Outcome<Self> {
-        let (mut source, (stop, stopped)) = (Source::new(&path)?, mpsc::channel());
+        let mut source = Source::new(&path)?;
         // If the server goes away in mid-drag, the status line has already said where the file is.
-        let thread = thread::Builder::new()
-            .name("descant-drag".into())
-            .spawn(move || drop(source.run(&stopped)))?;
-        Ok(Self(Some((stop, thread))))
-    }
-}
-
-impl Drop for Drag {
-    fn drop(&mut self) {
-        if let Some((stop, thread)) = self.0.take() {
-            drop(stop);
-            let _ = thread.join();
-        }
+        Ok(Self {
+            _thread: Poller::start("descant-drag", move |goes_on| drop(source.run(goes_on)))?,
+        })
     }
 }
 
@@ -96,8 +87,7 @@ impl Source {
         })
     }
 
-    fn run(&mut self, stopped: &Receiver<()>) -> Outcome {
-        let goes_on = || stopped.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout);
+    fn run(&mut self, goes_on: &dyn Fn() -> bool) -> Outcome {
         let mut is_held = true;
         while is_held && goes_on() {
             self.answer()?;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use egui::{Event, Key, Modifiers, Role, vec2};
+use egui::vec2;
 use egui_kittest::kittest::Queryable;
 use midly::{MidiMessage, Smf, TrackEventKind};
 
@@ -15,12 +15,7 @@ fn save(fixture: &mut Fixture, button: &str, folder: &Path, name: Option<&str>) 
     fixture.editor.state_mut().files.folder = Some(folder.into());
     fixture.click(button);
     if let Some(name) = name {
-        let fields = fixture.editor.get_all_by_role(Role::TextInput);
-        fields.max_by(|a, b| a.rect().top().total_cmp(&b.rect().top())).unwrap().click();
-        fixture.editor.run_steps(2);
-        fixture.editor.key_press_modifiers(Modifiers::COMMAND, Key::A);
-        fixture.editor.event(Event::Text(name.into()));
-        fixture.editor.run_steps(2);
+        fixture.type_file_name(name);
     }
     fixture.click("Save");
 }
@@ -134,4 +129,19 @@ fn pitches_and_keys_count_from_the_chosen_a4_whatever_the_singers_tuning() {
     ["MIDI", "Snap to scale"].into_iter().for_each(|name| fixture.click(name));
     let keys = ("57.00 60.00 62.00 65.00".into(), vec![57, 60, 62, 65]);
     assert_eq!(export(&mut fixture, "snapped"), keys);
+}
+
+#[test]
+fn missing_folders_are_made_and_a_failed_export_leaves_nothing_and_says_why() {
+    let (mut fixture, folder) = (Fixture::singing(), tempfile::tempdir().unwrap());
+    fs::write(folder.path().join("song"), "").unwrap();
+    for name in ["song/take", "song/take.mid", &"long".repeat(70)] {
+        save(&mut fixture, "Export…", folder.path(), Some(name));
+        assert!(fixture.shows("Nothing was exported"), "{name}");
+        assert!(!name.starts_with("song") || fixture.shows("song is in the way"));
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1, "{name}");
+        fixture.click("Dismiss");
+    }
+    save(&mut fixture, "Export…", folder.path(), Some("album/take"));
+    assert_eq!(fs::read_dir(folder.path().join("album/take")).unwrap().count(), 4);
 }

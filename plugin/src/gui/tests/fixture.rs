@@ -198,6 +198,21 @@ impl Fixture {
         self.editor.run_steps(2);
     }
 
+    /// Replaces the name in the open file dialog.
+    pub fn type_file_name(&mut self, name: &str) {
+        let fields = self.editor.get_all_by_role(Role::TextInput);
+        fields.max_by(|a, b| a.rect().top().total_cmp(&b.rect().top())).unwrap().click();
+        self.editor.run_steps(2);
+        self.editor.key_press_modifiers(egui::Modifiers::COMMAND, egui::Key::A);
+        self.editor.event(egui::Event::Text(name.into()));
+        self.editor.run_steps(2);
+    }
+
+    /// Whether the background thread would now tell the host that the project has changed.
+    pub fn is_dirty(&self) -> bool {
+        (0..10).filter(|_| self.loader.poll_changes()).count() > 0
+    }
+
     pub fn drag(&mut self, from: egui::Pos2, by: egui::Vec2) {
         self.editor.hover_at(from);
         self.editor.drag_at(from);

@@ -208,3 +208,14 @@ fn a_chosen_model_goes_to_the_background_thread_and_a_bad_one_changes_nothing() 
             && !fixture.loader.audio_handle().new_link.is_full()
     );
 }
+
+#[test]
+fn a_models_name_can_be_typed() {
+    let (mut fixture, folder) = (Fixture::empty(), tempfile::tempdir().unwrap());
+    fixture.editor.state_mut().files.folder = Some(folder.path().into());
+    ["Model", "From a file…"].into_iter().for_each(|name| fixture.click(name));
+    fixture.type_file_name("mine.onnx");
+    fixture.click("Open");
+    let Ok(Request::Model(Some(path))) = fixture.requests.try_recv() else { panic!("no request") };
+    assert_eq!(path, folder.path().join("mine.onnx").to_str().unwrap());
+}

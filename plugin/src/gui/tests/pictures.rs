@@ -1,6 +1,7 @@
 //! Every state of the editor, as a picture.
 
 use descant_notes::{Scale, Tonality};
+use egui::Role;
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 
@@ -19,13 +20,13 @@ fn empty() {
 #[test]
 fn positions_of_the_fields() {
     // The harness has a margin of 8 points, which a window does not.
-    let fixture = Fixture::with(Harness::builder().with_size([996.0, 616.0]));
-    let line = |label| {
-        let centre =
-            fixture.editor.get_by_role_and_label(egui::Role::SpinButton, label).rect().center();
+    let fixture = Fixture::with(Harness::builder().with_size([996.0, 696.0]));
+    let line = |(role, label)| {
+        let centre = fixture.editor.get_by_role_and_label(role, label).rect().center();
         format!("{label}: {:.0} {:.0}\n", centre.x - 8.0, centre.y - 8.0)
     };
-    let (path, positions) = ("tests/snapshots/fields.txt", ["A4", "Vocals"].map(line).concat());
+    let widgets = [(Role::SpinButton, "A4"), (Role::SpinButton, "Vocals"), (Role::Button, "Next")];
+    let (path, positions) = ("tests/snapshots/fields.txt", widgets.map(line).concat());
     if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
         std::fs::write(path, &positions).unwrap();
     }

@@ -35,13 +35,41 @@ fn both_takes_and_the_choice_to_compare_them_come_back() {
 }
 
 #[test]
-fn twenty_minutes_are_the_most_that_is_saved() {
+fn a_long_performance_is_saved_from_its_start() {
     let fixture = Fixture::empty();
     sing(&fixture.shared, 1300.5, 0.0, true);
     let archive = fixture.shared.archive();
     fixture.shared.restore_archive(&archive);
-    assert_eq!(fixture.shared.history().track(Axis::Song).extent(), Some(100.0..1301.0));
+    assert_eq!(fixture.shared.history().track(Axis::Song).extent(), Some(0.0..1301.0));
     assert!(archive.data.len() < 300_000, "{}", archive.data.len());
+}
+
+#[test]
+fn whatever_is_saved_makes_the_project_dirty_and_looking_does_not() {
+    let mut fixture = Fixture::empty();
+    assert!(!fixture.is_dirty());
+    fixture.sing();
+    assert!(fixture.is_dirty(), "the curve");
+    for (label, is_saved) in [
+        ("Fit", false),
+        ("Next", false),
+        ("Worst first", true),
+        ("Edit notes", false),
+        ("Delete", true),
+        ("Undo", true),
+        ("Studio", true),
+        ("Compare", false),
+        ("Descant 2", true),
+        ("Clear", false),
+        ("Clear the roll", true),
+    ] {
+        fixture.click(label);
+        assert_eq!(fixture.is_dirty(), is_saved, "{label}");
+    }
+    fixture.shared.set_tonality("Eb".parse().unwrap());
+    assert!(fixture.is_dirty(), "the key");
+    fixture.loader.choose(|choice| choice.model = Some("mine.onnx".into()));
+    assert!(fixture.is_dirty(), "the model");
 }
 
 #[test]

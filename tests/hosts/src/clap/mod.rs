@@ -144,6 +144,12 @@ impl Clap {
         }
     }
 
+    /// Whether the plugin has said that its state has changed, since the last call.
+    pub fn take_dirty(&mut self) -> bool {
+        self.serve();
+        self.instance.access_handler(|main| main.changes.swap(0, SeqCst)) > 0
+    }
+
     /// The latency, as the host last read it on being told of a change.
     pub fn latency(&self) -> usize {
         self.latency

@@ -4,6 +4,7 @@ use std::thread;
 use std::time::Duration;
 
 use ::vst3::Steinberg::Vst::ProcessModes_::{kPrefetch, kRealtime};
+use descant_host_tests::audio::Audio;
 use descant_host_tests::bundle::{ModelFile, vocals};
 use descant_host_tests::clap::{Clap, Layout};
 use descant_host_tests::process::{alone, is_asleep, late_blocks, sleeps, until, worker};
@@ -122,10 +123,12 @@ fn a_vst3_block_that_is_flagged_as_prefetched_waits_and_a_real_time_one_does_not
 }
 
 /// Plays a tone through a model that lets it pass, and stalls the worker half a second in.
-fn play_through_a_stall<const SECONDS: u32>() {
+/// Returns the input and the outputs.
+fn stalled<const SECONDS: u32>(layout: Layout, levels: &[(&str, &str)]) -> (Audio, Audio) {
     let (model, mut clap) = (ModelFile::new(&TestModel::default()), Clap::load());
     clap.restore(&model.state());
-    clap.activate(RATE, BLOCK, Layout::Stereo);
+    levels.iter().for_each(|(name, level)| clap.set(name, level));
+    clap.activate(RATE, BLOCK, layout);
     let (end, worker, mut waits) = (f64::from(SECONDS) + 1.5, worker(), 0);
     let input = tone(RATE, end, 52.0);
     let output = clap.render_with(&input, |done, call| {
@@ -138,6 +141,12 @@ fn play_through_a_stall<const SECONDS: u32>() {
         keep_time(worker);
     });
     assert_eq!(waits, 0, "the callback waited");
+    (input, output)
+}
+
+fn play_through_a_stall<const SECONDS: u32>() {
+    let ((input, output), end) =
+        (stalled::<SECONDS>(Layout::Stereo, &[]), f64::from(SECONDS) + 1.5);
     assert_eq!(output.during(0.52..0.55).peak(), 0.0, "the vocals are silent meanwhile");
     let corner = output.sharpest_corner() / input.sharpest_corner();
     assert!(corner < 10.0, "a corner {corner:.1} times the tone's");
@@ -155,7 +164,25 @@ fn a_stalled_worker_is_not_waited_for_makes_no_click_and_comes_back_in_step() {
 }
 
 #[test]
-fn so_does_one_that_stalls_until_its_ring_overflows() {
+fn a_stall_turns_karaoke_and_the_accompaniments_output_down_and_leaves_an_untouched_mix_alone() {
+    let body = || {
+        // The tone is all singer, so whatever comes out here is a leak.
+        for off in ["Vocals", "Lead"] {
+            let levels = [(off, "-inf"), ("Accompaniment", "0")];
+            let (input, output) = stalled::<1>(Layout::TwoOutputs, &levels);
+            let [leak, meanwhile] =
+                [output.peak(), output.during(0.52..0.55).peak()].map(|peak| peak / input.peak());
+            assert!(leak < 0.15 && meanwhile > 0.09, "without {off}: {leak}, {meanwhile}");
+            assert!(output.sharpest_corner() < input.sharpest_corner());
+        }
+        let (input, output) = stalled::<1>(Layout::Stereo, &[("Accompaniment", "0")]);
+        assert!(output == input);
+    };
+    alone(body, |log| assert!(late_blocks(log) > 0));
+}
+
+#[test]
+fn a_worker_that_stalls_until_its_ring_overflows_comes_back_in_step_too() {
     alone(
         || {
             play_through_a_stall::<3>();

@@ -1,9 +1,13 @@
 //! Saving and restoring, with the editor closed.
 
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
 use descant_host_tests::bundle::{ModelFile, source, state, vocals};
 use descant_host_tests::clap::{Clap, Layout};
-use descant_host_tests::process::alone;
+use descant_host_tests::process::{alone, until};
 use descant_host_tests::signal::{silence, song};
+use descant_host_tests::vst3::{Second, Vst3};
 use descant_test_models::TestModel;
 use serde_json::{Value, json};
 
@@ -31,9 +35,14 @@ fn values(clap: &mut Clap) -> Vec<String> {
     FIXTURE.iter().map(|(name, _)| clap.get(name)).collect()
 }
 
-fn saved_settings(clap: &mut Clap) -> Value {
+/// A field of the state that the plugin saves now.
+pub fn saved_field(clap: &mut Clap, key: &str) -> Value {
     let state: Value = serde_json::from_slice(&clap.save()).unwrap();
-    serde_json::from_str(state["fields"]["descant"].as_str().unwrap()).unwrap()
+    serde_json::from_str(state["fields"][key].as_str().unwrap()).unwrap()
+}
+
+fn saved_settings(clap: &mut Clap) -> Value {
+    saved_field(clap, "descant")
 }
 
 #[test]
@@ -57,10 +66,7 @@ fn the_first_releases_state_is_restored_and_survives_being_saved_again() {
 
 #[test]
 fn the_roll_is_saved_with_the_editor_closed_and_an_older_project_empties_it() {
-    let roll = |clap: &mut Clap| {
-        let state: Value = serde_json::from_slice(&clap.save()).unwrap();
-        serde_json::from_str::<Value>(state["fields"]["descant-roll"].as_str().unwrap()).unwrap()
-    };
+    let roll = |clap: &mut Clap| saved_field(clap, "descant-roll");
     let (mut first, mut second) = (Clap::start(RATE, 256, &[]), Clap::load());
     let empty = json!({ "version": 1, "data": "" });
     first.position = Some(0.0);
@@ -136,26 +142,69 @@ fn a_damaged_state_gives_the_defaults_and_says_so() {
 }
 
 #[test]
-fn of_a_newer_versions_state_all_that_can_be_read_is_kept_and_it_says_so() {
+fn a_newer_versions_settings_are_used_where_they_can_be_and_all_are_saved_again() {
     let body = || {
         let settings = json!({
             "version": 9, "tonality": { "key": 7, "scale": "hirajoshi" }, "window": "docked",
-            "magnification": 1.5, "run_on": "onnx-runtime", "theme": { "dark": true },
+            "magnification": 1.5, "run_on": "metal", "theme": { "dark": true }, "model": null,
         });
-        let parameters = json!({ "a4": { "f32": 432.0 }, "mode": { "string": "best" } });
-        let fields = json!({ "descant": settings.to_string() });
+        let newer = json!({ "mode": { "string": "best" }, "tune": { "f32": 40.0 } });
+        let mut parameters = newer.clone();
+        parameters["a4"] = json!({ "f32": 432.0 });
+        let fields = json!({ "descant": settings.to_string(), "descant-lyrics": "[\"la\"]" });
         let mut clap = Clap::load();
-        clap.restore(json!({ "params": parameters, "fields": fields }).to_string().as_bytes());
-        assert_eq!([clap.get("A4"), clap.get("Mode")], ["432.0 Hz", "Live"]);
-        let kept = json!({
-            "version": 1, "tonality": { "key": 7, "scale": "chromatic" }, "window": [980.0, 680.0],
-            "magnification": 1.5, "run_on": "onnx-runtime", "model": null,
-        });
-        assert_eq!(saved_settings(&mut clap), kept);
+        let mut saved = json!({ "params": parameters, "fields": fields }).to_string().into_bytes();
+        for _ in 0..2 {
+            clap.restore(&saved);
+            assert_eq!([clap.get("A4"), clap.get("Mode")], ["432.0 Hz", "Live"]);
+            assert_eq!(saved_settings(&mut clap), settings);
+            assert_eq!(saved_field(&mut clap, "descant-lyrics"), json!(["la"]));
+            assert_eq!(saved_field(&mut clap, "descant-newer-parameters"), newer);
+            saved = clap.save();
+        }
+        clap.set("Mode", "Studio");
+        saved = clap.save();
+        clap.restore(&saved);
+        assert_eq!(clap.get("Mode"), "Studio");
         clap.restore(&state(json!({ "a4": { "f32": 444.0 }, "drums": { "f32": 0.0 } }), None));
         assert_eq!(clap.get("A4"), "444.0 Hz");
     };
-    alone(body, |log| assert_eq!(log.matches("A newer Descant").count(), 2, "{log}"));
+    alone(body, |log| assert_eq!(log.matches("A newer Descant").count(), 4, "{log}"));
+}
+
+#[test]
+fn a_newer_versions_roll_is_saved_as_it_came_and_what_is_sung_meanwhile_beside_it() {
+    for roll in [json!({ "version": 2, "data": "bmV3" }), json!({ "version": 3, "takes": [1] })] {
+        let fields = json!({ "descant": "{}", "descant-roll": roll.to_string() });
+        let (mut first, mut second) = (Clap::start(RATE, 256, &[]), Clap::load());
+        first.restore(json!({ "params": {}, "fields": fields }).to_string().as_bytes());
+        first.position = Some(0.0);
+        first.render(&song(RATE, 2, 2.0));
+        assert!(second.restore(&first.save()));
+        assert_eq!(saved_field(&mut second, "descant-roll"), roll);
+        assert!(saved_field(&mut second, "descant-roll-1")["data"].as_str().unwrap().len() > 200);
+        second.restore(&fixture());
+        assert_eq!(saved_field(&mut second, "descant-roll")["version"], 1, "another project");
+    }
+}
+
+#[test]
+fn a_new_curve_makes_the_project_dirty_in_both_formats_and_opening_one_does_not() {
+    let (mut first, mut second) = (Clap::start(RATE, 256, &[]), Clap::start(RATE, 256, &[]));
+    first.position = Some(0.0);
+    first.render(&song(RATE, 2, 1.0));
+    until("the CLAP host is told", || first.take_dirty());
+    for state in [fixture(), first.save()] {
+        second.restore(&state);
+        second.play(&silence(RATE, 0.5));
+        // Several of the plugin's polls for changes.
+        std::thread::sleep(Duration::from_millis(400));
+        assert!(!second.take_dirty());
+    }
+    let vst3 = Vst3::load();
+    let is_dirty = vst3.dirty_flag();
+    vst3.render(&song(RATE, 2, 1.0), Second::On, |call| call(512));
+    until("the VST3 host is told", || is_dirty.load(SeqCst));
 }
 
 #[test]

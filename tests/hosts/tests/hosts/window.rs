@@ -4,7 +4,7 @@ use std::process::Command;
 
 use descant_host_tests::bundle::source;
 use descant_host_tests::clap::Clap;
-use descant_host_tests::process::{alone_with, until};
+use descant_host_tests::process::{alone_with, threads, until};
 use descant_host_tests::screen::Xvfb;
 use descant_host_tests::signal::song;
 use x11rb::connection::Connection;
@@ -16,6 +16,7 @@ use x11rb::rust_connection::RustConnection;
 
 use crate::RATE;
 use crate::lifecycle::assert_nothing_is_left;
+use crate::state::saved_field;
 
 /// The host's black window, in the screen's corner.
 struct Frame {
@@ -47,13 +48,8 @@ impl Frame {
 
     /// Clicks the field with this label, and waits until its text is selected.
     fn edit(&self, label: &str) {
-        let fields = std::fs::read_to_string(source("../../plugin/tests/snapshots/fields.txt"));
-        let fields = fields.unwrap();
-        let place =
-            fields.lines().find_map(|line| line.strip_prefix(&format!("{label}: "))).unwrap();
-        let centre: Vec<i16> = place.split(' ').map(|it| it.parse().unwrap()).collect();
+        let centre = click(label);
         let is_blue = |pixel: &[u8]| pixel[0] > 140 && pixel[2] < 60;
-        run(&format!("xdotool mousemove {place} click 1"));
         until("the text is selected", || {
             self.pixels([centre[0] - 30, centre[1]], [60, 1]).chunks(4).any(is_blue)
         });
@@ -80,6 +76,15 @@ impl Frame {
         });
         size
     }
+}
+
+/// Clicks the widget with this label, and returns where that is.
+fn click(label: &str) -> Vec<i16> {
+    let fields = std::fs::read_to_string(source("../../plugin/tests/snapshots/fields.txt"));
+    let fields = fields.unwrap();
+    let place = fields.lines().find_map(|line| line.strip_prefix(&format!("{label}: "))).unwrap();
+    run(&format!("xdotool mousemove {place} click 1"));
+    place.split(' ').map(|it| it.parse().unwrap()).collect()
 }
 
 fn run(line: &str) {
@@ -142,6 +147,51 @@ fn the_space_bar_goes_to_the_host_unless_a_value_is_being_typed() {
             run("xdotool key space");
             frame.keys() > 0
         });
+        clap.close_editor();
+    };
+    alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
+}
+
+#[test]
+fn with_a_note_selected_delete_and_undo_are_the_editors_and_the_space_bar_is_the_hosts() {
+    let body = || {
+        // Against this A4 the song is out of tune, so Next selects a note.
+        let (frame, mut clap) = (Frame::new(), Clap::start(RATE, 256, &[("A4", "429")]));
+        // On this layout Z lies where the American one has Y.
+        run("setxkbmap de");
+        clap.position = Some(0.0);
+        clap.render(&song(RATE, 2, 3.0));
+        // Restored, the curve no longer counts as a change.
+        clap.deactivate();
+        let state = clap.save();
+        clap = Clap::load();
+        clap.restore(&state);
+        let sung = saved_field(&mut clap, "descant-roll");
+        frame.screen.set_input_focus(InputFocus::PARENT, frame.id, 0u32).unwrap().check().unwrap();
+        frame.open(&mut clap);
+        click("Next");
+        until("the roll has the keys", || {
+            !threads("descant-keys").is_empty() && frame.focus() != frame.id
+        });
+        assert!(!clap.take_dirty());
+
+        run("xdotool mousemove 1200 750 key Delete Delete space");
+        until("the host is told of the edit", || clap.take_dirty());
+        assert_ne!(saved_field(&mut clap, "descant-roll"), sung);
+        let mut keys = 0;
+        until("the host gets a key", || {
+            keys += frame.keys();
+            keys > 0
+        });
+        assert_eq!(keys, 1, "only the space bar");
+        run("xdotool key ctrl+z");
+        until("the note is back", || saved_field(&mut clap, "descant-roll") == sung);
+
+        run("xdotool key Escape");
+        until("the host has the focus back", || frame.focus() == frame.id);
+        frame.keys();
+        run("xdotool key Delete");
+        until("Delete is the host's again", || frame.keys() == 1);
         clap.close_editor();
     };
     alone_with(Xvfb::serve, body, |log| assert!(!log.contains("panic")));
