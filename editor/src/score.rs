@@ -118,6 +118,13 @@ impl Score {
         notes
     }
 
+    /// How many notes the count of those out of tune is given against: all, or those that whoever sings
+    /// along has sung.
+    pub fn counted(&self) -> usize {
+        let is_judged = |note: &Written| self.intonation(&note.sung).verdict != Verdict::Unjudged;
+        self.notes.iter().filter(|note| self.closeness.is_none() || is_judged(note)).count()
+    }
+
     /// Such as `D4 -36 cents`.
     pub fn describe(&self, note: &Note) -> String {
         let Intonation { target, cents, verdict } = self.intonation(note);

@@ -118,7 +118,7 @@ impl Tasks<'_> {
                 let moment = roll::moment(note.span.start, &self.score.tempo);
                 format!("{number} of {count}: {} at {moment}", self.score.describe(note))
             }
-            None => format!("Notes out of tune: {count} of {}", self.score.notes.len()),
+            None => format!("Notes out of tune: {count} of {}", self.score.counted()),
         };
         ui.add(Label::new(words).truncate());
     }

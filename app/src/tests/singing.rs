@@ -82,6 +82,6 @@ fn the_records_own_voice_when_late_is_in_tune_and_late_and_both_counts_agree() {
         assert!(cents.abs() <= 5 && (found - late).abs() <= 10, "{}", fixture.line("Typically"));
         let [in_tune, out] = counts;
         assert_eq!(fixture.line("in tune,"), format!("{in_tune} in tune, {out} out, 0 not sung"));
-        assert!(fixture.shows(&format!("Notes out of tune: {out} of")));
+        assert!(fixture.shows(&format!("Notes out of tune: {out} of 5")));
     }
 }
