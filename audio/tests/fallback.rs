@@ -27,6 +27,24 @@ fn a_videos_late_sound_stays_in_step() {
 }
 
 #[test]
+#[cfg(feature = "write")]
+fn a_tag_of_several_lines_comes_whole_from_ffmpeg() {
+    use descant_audio::{Encoding, Layout, Tags, Writer};
+    let folder = Folder::new(find_ffmpeg(), 0.1);
+    let text = ";FFMETADATA1\nWM/Lyrics=One\\\n[Two]\nWM/BeatsPerMinute=90\n";
+    std::fs::write(folder.path("in.txt"), text).unwrap();
+    folder.ffmpeg("-i song.wav -i in.txt -map_metadata 1 a.wma");
+    let (file, tags) =
+        (std::fs::File::create(folder.path("a.flac")).unwrap(), Tags::read(&folder.path("a.wma")));
+    let layout = Layout { rate: 8000, channels: 1, mask: 0 };
+    let mut writer = Writer::new(file, Encoding::Flac { bits: 16 }, layout, &tags).unwrap();
+    writer.write(&[0; 100]).unwrap();
+    writer.finish().unwrap();
+    let stem = String::from_utf8_lossy(&folder.read("a.flac")).into_owned();
+    assert!(stem.contains("LYRICS=One\n[Two]") && stem.contains("BPM=90"), "{stem}");
+}
+
+#[test]
 fn a_name_is_only_a_name_and_a_playlist_is_not_followed() {
     let folder = Folder::new(find_ffmpeg(), 0.2);
     folder.ffmpeg("-i song.wav -ac 6 a.ac3");

@@ -100,21 +100,23 @@ fn a_clipped_masters_stems_still_sum_to_it() {
 }
 
 #[test]
-fn surround_keeps_its_layout_and_gives_vocals_from_the_front() {
+fn surround_keeps_its_layout_and_gives_vocals_from_all_but_the_lfe() {
     let sandbox = Sandbox::new();
-    for (layout, channels, fronts) in [("5.1(side)", 6, 3), ("quad", 4, 2), ("7.1", 8, 3)] {
+    for (layout, channels, lfe) in
+        [("5.1(side)", 6, Some(3)), ("quad", 4, None), ("7.1", 8, Some(3))]
+    {
         let song = tones(8000, channels, 5000);
         let raw: Vec<_> = song.iter().flat_map(|sample| sample.to_le_bytes()).collect();
         sandbox.write("raw", raw);
         let input = format!("-f f32le -ar 8000 -ch_layout {layout} -i raw");
         sandbox.ffmpeg(&format!("{input} -c:a pcm_s24le -y film.wav"));
-        let front: Vec<_> =
-            (0..song.len()).map(|i| if i % channels < fronts { song[i] } else { 0.0 }).collect();
+        let voice = |index: usize| if Some(index % channels) == lfe { 0.0 } else { song[index] };
+        let voices = Vec::from_iter((0..song.len()).map(voice));
         for format in ["wav", "flac"] {
             sandbox.split(&["film.wav", "--force", "--format", format]).succeeds_quietly();
             let vocals = format!("out/film/vocals.{format}");
             assert!(sandbox.describe(&vocals).ends_with(layout), "{}", sandbox.describe(&vocals));
-            assert!(closeness(&front, &sandbox.samples(&vocals)) > 100.0);
+            assert!(closeness(&voices, &sandbox.samples(&vocals)) > 100.0);
             assert!(closeness(&song, &sandbox.sum("film", format)) > 100.0);
         }
     }

@@ -43,6 +43,26 @@ fn tags_and_cover_art_go_over_and_the_songs_own_loudness_does_not() {
 }
 
 #[test]
+fn a_tag_never_costs_a_song_and_what_is_left_out_is_named() {
+    let sandbox = Sandbox::new();
+    sandbox.write_song("song.wav");
+    let frames = b"TIT2\0\0\0\x04\0\0\0Yes\
+        COMM\0\0\0\x07\0\0\0\0\0\0\0Hi\
+        TALB\0\0\0\x02\0\0\x09?\
+        GEOB\0\0\0\x09\0\0\0\0\0Cues\0\x01";
+    let audio = sandbox.ffmpeg("-i song.wav -id3v2_version 0 -f mp3 -");
+    let header = [&b"ID3\x03\0\0\0\0\0"[..], &[frames.len() as u8]].concat();
+    sandbox.write("dj.mp3", [&header[..], frames, &audio].concat());
+    for format in ["wav", "flac", "mp3"] {
+        let run = sandbox.split(&["dj.mp3", "--force", "--format", format]).succeeds();
+        let run = run.says(&["warning", "dj.mp3", "cannot be read", "TALB"]);
+        assert_eq!(run.stderr.contains("GEOB Cues"), format == "flac");
+        let found = probe(&sandbox, "format_tags", &format!("out/dj/vocals.{format}"));
+        assert!(found.contains("\"Yes\"") && found.contains("\"Hi\""), "{found}");
+    }
+}
+
+#[test]
 fn mp3_stems_are_gapless_at_any_rate_and_say_what_mp3_cannot_hold() {
     let sandbox = Sandbox::new();
     for (rate, channels, length) in

@@ -1,6 +1,9 @@
 //! Numbers and stretches of bytes from anywhere in a file.
 
-use std::io::{Read, Seek, SeekFrom};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::Path;
 
 const WINDOW_BYTES: usize = 1 << 13;
 
@@ -21,11 +24,21 @@ pub struct Window<F> {
     cached: Vec<u8>,
 }
 
-impl<F: Read + Seek> Window<F> {
-    pub fn new(file: F, end: u64) -> Self {
-        Self { file, end, start: 0, cached: Vec::new() }
+impl Window<File> {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let file = File::open(path)?;
+        Ok(Self { end: file.metadata()?.len(), file, start: 0, cached: Vec::new() })
     }
+}
 
+#[cfg(feature = "write")]
+impl Window<io::Cursor<Vec<u8>>> {
+    pub fn of_bytes(bytes: Vec<u8>) -> Self {
+        Self { end: bytes.len() as u64, file: io::Cursor::new(bytes), start: 0, cached: Vec::new() }
+    }
+}
+
+impl<F: Read + Seek> Window<F> {
     /// Up to `count` bytes at `offset`: fewer where the file ends or cannot be read.
     pub fn at(&mut self, offset: u64, count: usize) -> &[u8] {
         let count = self.end.saturating_sub(offset).min(count as u64) as usize;
@@ -43,6 +56,20 @@ impl<F: Read + Seek> Window<F> {
         }
         let rest = &self.cached[(offset - self.start) as usize..];
         &rest[..count.min(rest.len())]
+    }
+
+    /// A tag, a chunk or a block, whose size may be wrong. At most 64 MB of it are given.
+    pub fn range(&mut self, range: &Range<u64>) -> &[u8] {
+        self.at(range.start, range.end.saturating_sub(range.start).min(1 << 26) as usize)
+    }
+
+    /// Like [`Self::at`], for a parser that looks far ahead but moves on by little.
+    pub fn ahead(&mut self, offset: u64, count: usize) -> &[u8] {
+        let end = self.end.min(offset + count as u64);
+        if offset < self.start || end > self.start + self.cached.len() as u64 {
+            self.at(offset, 2 * count);
+        }
+        self.at(offset, count)
     }
 
     pub fn array<const N: usize>(&mut self, offset: u64) -> Option<[u8; N]> {

@@ -2,22 +2,32 @@
 
 use std::f64::consts::PI;
 
+use super::speakers::Speakers;
+use crate::Layout;
+
 /// Zero crossings of the resampler's kernel on each side.
 const ZERO_CROSSINGS: f64 = 24.0;
 /// The kernel is tabulated at this many points a sample, and interpolated between them.
 const PHASES: f64 = 256.0;
 
-/// Mono goes to the front pair, and a mono stream takes the mean. Other channels keep their place.
-pub fn remix(planes: &mut Vec<Vec<f32>>, channels: usize) {
-    let (count, length) = (planes.len(), planes[0].len());
-    if count == 1 && channels > 1 {
-        planes.push(planes[0].clone());
-    } else if count > 1 && channels == 1 {
-        let mean =
-            |index| planes.iter().map(|plane: &Vec<f32>| plane[index]).sum::<f32>() / count as f32;
-        planes[0] = (0..length).map(mean).collect();
+/// Each channel goes to its own speaker, or else is mixed into the front pair. Mono is their mean.
+pub fn remix(planes: &mut Vec<Vec<f32>>, from: Layout, to: Layout) {
+    if from.channels == to.channels {
+        return;
     }
-    planes.resize_with(channels, || vec![0.0; length]);
+    let [sources, targets] = [from, to].map(|layout| Speakers::of_mask(layout.mask));
+    let mut mixed = vec![vec![0.0; planes[0].len()]; to.channels];
+    for (index, (plane, [left, right])) in planes.iter().zip(from.stereo_gains()).enumerate() {
+        let routes = match (to.channels, targets.channel_like(&sources, index)) {
+            (1, _) => vec![(0, (left + right) / 2.0)],
+            (3.., Some(same)) => vec![(same, 1.0)],
+            _ => vec![(0, left), (1, right)],
+        };
+        for (target, gain) in routes {
+            mixed[target].iter_mut().zip(plane).for_each(|(sum, sample)| *sum += gain * sample);
+        }
+    }
+    *planes = mixed;
 }
 
 /// A streaming windowed-sinc resampler that adds no delay.

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use anyhow::{Context, Result, ensure};
 use symphonia::core::audio::Channels;
 
+use super::speakers::Speakers;
 use crate::Layout;
 
 const RATES: RangeInclusive<u32> = 8000..=384_000;
@@ -25,7 +26,8 @@ impl Layout {
         Self::checked(rate, channels.count(), mask)
     }
 
-    /// `mask` is dropped unless it names a speaker for each channel.
+    /// `mask` is dropped unless it names a speaker for each channel. Six channels are then 5.1. Other
+    /// counts stay unnamed, as they are mostly the tracks of a recorder.
     pub(super) fn checked(rate: u32, channels: usize, mask: u32) -> Result<Self> {
         let (low, high) = (RATES.start(), RATES.end());
         ensure!(
@@ -34,7 +36,14 @@ impl Layout {
         );
         Self::check_channels(channels)?;
         let fits = mask <= WAV_SPEAKERS && mask.count_ones() as usize == channels;
-        Ok(Self { rate, channels, mask: if fits { mask } else { 0 } })
+        let unnamed = if channels == 6 { Speakers::usual(channels).mask() } else { 0 };
+        Ok(Self { rate, channels, mask: if fits { mask } else { unnamed } })
+    }
+
+    /// For a format in which the number of channels tells their speakers, unless others are named.
+    pub(super) fn or_usual_speakers(self) -> Self {
+        let usual = Speakers::usual(self.channels).mask();
+        Self { mask: if self.mask == 0 { usual } else { self.mask }, ..self }
     }
 
     pub(super) fn check_channels(count: usize) -> Result<()> {

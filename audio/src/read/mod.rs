@@ -1,14 +1,17 @@
 //! Streams the samples of any supported file, without the encoder's delay and padding.
 
-mod bytes;
+pub(crate) mod bytes;
+mod codecs;
 mod conform;
-mod formats;
+#[cfg_attr(not(feature = "write"), allow(dead_code, reason = "parts are only for tags"))]
+pub(crate) mod formats;
 mod limits;
 mod open;
 mod repair;
-mod sniff;
+pub(crate) mod sniff;
 mod source;
 mod sources;
+mod speakers;
 mod trim;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,15 +23,16 @@ use crate::Layout;
 use conform::Resampler;
 pub use sniff::may_be_audio;
 use source::{Event, Opened};
-use trim::Trim;
 #[cfg(feature = "write")]
-pub(crate) use {formats::matroska::title as matroska_title, sources::ffmpeg::tags as ffmpeg_tags};
+pub(crate) use sources::ffmpeg::output as ffmpeg_output;
+use trim::Trim;
 
 /// Enough audio for the engine to take many frames a call.
 const BLOCK_SECONDS: f64 = 1.28;
 /// A file is refused if more than this share of it, and more than these seconds, are unreadable.
+/// One wrong byte costs an Ogg file a whole page, which is commonly a second.
 const MAX_LOST_SHARE: f64 = 0.02;
-const HARMLESS_SECONDS: f64 = 0.25;
+const HARMLESS_SECONDS: f64 = 1.5;
 /// A file is given up at once when it has lost this much.
 const MAX_LOST_SECONDS: f64 = 30.0;
 
@@ -171,14 +175,15 @@ impl Reader {
             self.invalid += u64::from(!is_valid);
             *sample = if is_valid { *sample } else { 0.0 };
         }
+        self.file.speakers.sort(&mut self.decoded);
         let layout = self.layout();
         if self.resampler.as_ref().is_some_and(|resampler| resampler.from != rate) {
             self.finish_resampling(block);
         }
         if (rate, self.decoded.len()) != (layout.rate, layout.channels) {
-            Layout::checked(rate, self.decoded.len(), 0)?;
+            let changed = Layout::checked(rate, self.decoded.len(), 0)?.or_usual_speakers();
             self.first_change = self.first_change.or(Some(self.samples()));
-            conform::remix(&mut self.decoded, layout.channels);
+            conform::remix(&mut self.decoded, changed, layout);
         }
         if rate != layout.rate {
             let new = || Resampler::new(rate, layout.rate, layout.channels);

@@ -1,22 +1,22 @@
 //! Recognises a file by its content, and chooses how to decode it.
 
 use std::fs::File;
+use std::io::{Seek, SeekFrom};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use symphonia::core::common::Limit;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::io::MediaSourceStream;
-use symphonia::core::meta::MetadataOptions;
 
 use super::bytes::Window;
 use super::formats::pcm::Stored;
-use super::formats::{aiff, matroska, mp4, quicktime, tags, wave};
+use super::formats::{aiff, matroska, mp4, ogg, quicktime, tags, wave};
 use super::repair::{Repair, Repaired};
 use super::sniff::{self, Kind};
 use super::source::{ENDS_EARLY, Opened, Unsupported, explain, unsupported};
 use super::sources::ffmpeg::{self, Attempt};
-use super::sources::{demuxed, mpeg, old_flac, pcm};
+use super::sources::{demuxed, flac, mpeg, pcm};
+use super::speakers::Speakers;
 use crate::Layout;
 
 const NOT_AUDIO: &str = "it is not audio of a supported kind";
@@ -46,20 +46,33 @@ pub fn open(path: &Path) -> Result<Opened> {
 }
 
 fn open_ourselves(path: &Path) -> Result<Opened> {
-    let file = File::open(path)?;
-    let metadata = file.metadata()?;
-    ensure!(!metadata.is_dir(), "it is a folder");
-    let length = metadata.len();
+    ensure!(!path.is_dir(), "it is a folder");
+    let mut file = Window::open(path)?;
+    let length = file.end;
     ensure!(length > 0, "the file is empty");
-    let mut file = Window::new(file, length);
-    let start = tags::audio_start(&mut file);
-    let kind = sniff::kind(file.at(0, sniff::HEAD_BYTES));
+    let (kind, start) = sniff::recognise(&mut file).ok_or_else(|| unsupported(NOT_AUDIO))?;
     let head = file.array(0).unwrap_or_default();
     let mut repair =
         Repair::find(&mut File::open(path)?, &head, length).unwrap_or(Repair::none(length));
-    let mut index = None;
+    let (mut index, mut survey) = (None, None);
     match kind {
-        Some(Kind::Wave) => {
+        Kind::Foreign(name) => return Err(unsupported(format!("{name} is unsupported"))),
+        Kind::Flac | Kind::Frames => {
+            // A tag after the audio would be taken for part of the last frame.
+            file.end = tags::audio_end(&mut file).max(start);
+            return if kind == Kind::Flac {
+                flac::open(file, start)
+            } else {
+                mpeg::open(file, start)
+            };
+        }
+        Kind::Ogg => {
+            file.end = tags::audio_end(&mut file).max(start);
+            repair = ogg::repair(&mut file, start);
+        }
+        // These are not meant to follow a tag. Symphonia reads some that do.
+        _ if start > 0 => {}
+        Kind::Wave => {
             let header = wave::Header::read(&mut file).context(ENDS_EARLY)?;
             let (description, extent) = (header.description, header.data_start..header.data_end());
             Layout::checked(description.rate, description.channels, 0)?;
@@ -71,60 +84,49 @@ fn open_ourselves(path: &Path) -> Result<Opened> {
                 );
                 format.headroom = header.headroom(format, &mut file)?;
                 let (extents, has_length) = (vec![extent], header.data_bytes.is_some());
-                return pcm::open(file, Stored { format, extents, has_length });
+                return pcm::open(
+                    file,
+                    Stored { format, speakers: Speakers::default(), extents, has_length },
+                );
             } else if description.is_mpeg() {
                 file.end = repair.end;
                 return Ok(Opened {
                     truncated: repair.truncated,
-                    ..mpeg::open(file, extent.start, 0)?
+                    ..mpeg::open(file, extent.start)?
                 });
             }
         }
-        Some(Kind::Aiff) if let Some(stored) = aiff::read(&mut file) => {
-            return pcm::open(file, stored);
-        }
-        Some(Kind::Mp4) => {
+        Kind::Aiff => match aiff::read(&mut file) {
+            Some(stored) => return pcm::open(file, stored),
+            None => repair.patches.extend(aiff::hide_tags(&mut file)),
+        },
+        Kind::Mp4 => {
             let found = mp4::read_index(&mut File::open(path)?);
-            let found = found
+            let (offset, found) = found
                 .context("it is damaged or truncated: the index of its audio (moov) is missing")?;
             if let Some(track) = mp4::default_track(&found)
                 && let Some(format) = quicktime::format(track)
             {
                 return open_quicktime(file, &found, track, quicktime::stored(track, format));
             }
+            repair.patches.extend(mp4::hide_all_but_audio(&found, offset));
             index = Some(found);
         }
-        Some(Kind::Matroska) => repair = matroska::repair(&mut file),
-        Some(Kind::Foreign(name)) => return Err(unsupported(format!("{name} is unsupported"))),
-        Some(Kind::Frames) => {
-            // A tag after the audio would be taken for part of the last frame.
-            file.end = tags::audio_end(&mut file);
-            repair.end = file.end;
-            if let Some((info, offset)) = old_flac::recognise(&mut file, start) {
-                return old_flac::open(file, info, offset);
-            }
+        Kind::Matroska => {
+            let found = matroska::survey(&mut file).ok_or_else(|| unsupported(ENDS_EARLY))?;
+            repair = survey.insert(found).repair.clone();
         }
-        _ => {}
+        Kind::Caf => {}
     }
 
     let truncated = repair.truncated;
-    let stream = MediaSourceStream::new(
-        Box::new(Repaired::new(File::open(path)?, repair)),
-        Default::default(),
-    );
-    let no_pictures = MetadataOptions::default().limit_visual_bytes(Limit::Maximum(0));
-    let format = match symphonia::default::get_probe().probe(
-        &Hint::new(),
-        stream,
-        Default::default(),
-        no_pictures,
-    ) {
-        Ok(format) => format,
-        Err(_) if kind.is_none() => return Err(unsupported(NOT_AUDIO)),
-        Err(error) => return Err(explain(error)),
-    };
-    let opened = demuxed::open(format, file, index.as_deref())?;
-    Ok(Opened { truncated: truncated || opened.truncated, ..opened })
+    let repaired = Box::new(Repaired::new(File::open(path)?, repair));
+    let mut stream = MediaSourceStream::new(repaired, Default::default());
+    stream.seek(SeekFrom::Start(start))?;
+    let probe = symphonia::default::get_probe();
+    let format = probe.probe(&Hint::new(), stream, Default::default(), Default::default());
+    let opened = demuxed::open(format.map_err(explain)?, file, index.as_deref(), survey)?;
+    Ok(Opened { truncated, ..opened })
 }
 
 fn open_quicktime(

@@ -10,6 +10,7 @@ use super::bytes::big_endian;
 const MAX_CHUNKS: usize = 1 << 16;
 
 /// The changes to apply while a file is read.
+#[derive(Clone)]
 pub struct Repair {
     /// Offsets, and the bytes to read there instead.
     pub patches: Vec<(u64, Vec<u8>)>,

@@ -6,8 +6,12 @@ use std::io::ErrorKind;
 use anyhow::Result;
 use symphonia::core::errors::Error;
 
+use super::speakers::Speakers;
 use super::trim::Span;
 use crate::Layout;
+
+/// The core of HE-AAC runs at half the song's rate.
+pub const MAX_HE_AAC_CORE_RATE: u32 = 24_000;
 
 pub enum Event {
     /// The planes hold the next samples, at this rate.
@@ -39,6 +43,8 @@ pub trait Source: Send {
 pub struct Opened {
     pub source: Box<dyn Source>,
     pub layout: Layout,
+    /// The speakers of the source's planes, if their order may differ from the layout's.
+    pub speakers: Speakers,
     pub span: Span,
     /// Samples of silence before the audio, in a video whose sound starts after its picture.
     pub lead: u64,
@@ -58,6 +64,7 @@ impl Opened {
         Self {
             source: Box::new(source),
             layout,
+            speakers: Speakers::default(),
             span: Span::default(),
             lead: 0,
             stated_length: None,
@@ -93,7 +100,8 @@ pub fn explain(error: Error) -> anyhow::Error {
         Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => {
             unsupported(ENDS_EARLY)
         }
-        Error::IoError(error) => error.into(),
+        // Symphonia also gives this error when it runs out of bits in a header.
+        Error::IoError(error) if error.raw_os_error().is_some() => error.into(),
         Error::Unsupported(what) => {
             unsupported(format!("it is damaged or of an unsupported kind ({what})"))
         }

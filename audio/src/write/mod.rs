@@ -6,8 +6,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 
 use anyhow::{Result, ensure};
-use flac_codec::encode::{FlacSampleWriter, Options};
-use flac_codec::metadata::{Picture, PictureType};
+use flac_codec::encode::FlacSampleWriter;
 
 use crate::wav::{self, WavWriter};
 use crate::{Layout, Tags};
@@ -57,25 +56,26 @@ impl Writer {
     /// Fails if the format cannot hold the layout.
     pub fn new(file: File, encoding: Encoding, layout: Layout, tags: &Tags) -> Result<Self> {
         let wav = |file, bits| {
-            anyhow::Ok(Self::Wav(WavWriter::with_tags(file, layout, bits, tags.wav_chunks()?)?))
+            anyhow::Ok(Self::Wav(WavWriter::with_tags(
+                file,
+                layout,
+                bits,
+                tags.wav_chunks(layout),
+            )?))
         };
         Ok(match encoding {
             Encoding::FloatWav => wav(file, wav::FLOAT_BITS)?,
             Encoding::Wav { bits } => wav(file, bits)?,
             Encoding::Mp3 { kilobits } => {
-                Self::Mp3(Mp3Writer::new(file, layout, kilobits, &tags.id3()?)?.into())
+                Self::Mp3(Mp3Writer::new(file, layout, kilobits, &tags.id3())?.into())
             }
             Encoding::Flac { bits } => {
-                let Layout { rate, channels, mask } = layout;
+                let Layout { rate, channels, .. } = layout;
                 ensure!(
                     channels <= MAX_FLAC_CHANNELS,
                     "FLAC holds at most 8 channels, not {channels}"
                 );
-                let mut options = flac_options(tags);
-                if channels > 2 {
-                    options =
-                        options.tag("WAVEFORMATEXTENSIBLE_CHANNEL_MASK", format!("0x{mask:04X}"));
-                }
+                let options = tags.flac_options(layout);
                 let (file, count) = (BufWriter::new(file), channels as u8);
                 let writer = FlacSampleWriter::new(file, options, rate, bits.into(), count, None)?;
                 Self::Flac(writer.into())
@@ -100,20 +100,4 @@ impl Writer {
             Self::Mp3(writer) => writer.finish(),
         }
     }
-}
-
-fn flac_options(tags: &Tags) -> Options {
-    let comments = tags.vorbis_comments().into_iter();
-    let options = comments.fold(Options::default(), |options, (key, text)| options.tag(key, text));
-    // A block of FLAC's metadata holds less than 16 MB.
-    let pictures = tags.pictures.iter().filter(|picture| picture.data().len() < 16_000_000);
-    let convert = |picture: &lofty::picture::Picture| {
-        let kind = match picture.pic_type().as_u8() {
-            3 => PictureType::FrontCover,
-            4 => PictureType::BackCover,
-            _ => PictureType::Other,
-        };
-        Picture::new(kind, picture.description().unwrap_or_default(), picture.data()).ok()
-    };
-    pictures.filter_map(convert).fold(options, Options::picture)
 }

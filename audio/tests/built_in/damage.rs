@@ -1,7 +1,7 @@
 //! Streams with holes, and streams that change on the way.
 
 use crate::common::closeness;
-use crate::folder;
+use crate::{folder, position};
 
 #[test]
 fn a_hole_becomes_silence_and_the_rest_stays_in_step() {
@@ -118,4 +118,117 @@ fn a_stream_that_changes_is_read_whole_and_the_place_is_named() {
     assert!(closeness(&mono, &ogg[song.len()..]) > 25.0);
     // The padding and the delay at the seam stay.
     assert!((2 * song.len()..2 * song.len() + 10_000).contains(&join("mp3").len()));
+}
+
+fn ogg_pages(bytes: &[u8]) -> Vec<Vec<u8>> {
+    let starts = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"OggS"));
+    let bounds = Vec::from_iter(starts.chain([bytes.len()]));
+    bounds.windows(2).map(|page| bytes[page[0]..page[1]].to_vec()).collect()
+}
+
+#[test]
+fn a_lost_first_page_of_an_ogg_becomes_silence() {
+    let folder = folder(2.5);
+    folder.ffmpeg("-i song.wav a.opus a.ogg -c:a flac a.oga");
+    for name in ["a.opus", "a.ogg", "a.oga"] {
+        let (whole, mut pages) = (folder.decode(name).samples, ogg_pages(&folder.read(name)));
+        pages[2][400] ^= 1;
+        let ours = folder.decode_bytes("x", &pages.concat()).unwrap();
+        assert!(ours.warnings.len() == 1 && ours.warnings[0].contains("first at 0.00 s"), "{name}");
+        assert_eq!(ours.samples.len(), whole.len(), "{name}");
+        assert!(closeness(&whole[150_000..], &ours.samples[150_000..]) > 40.0, "{name}");
+    }
+}
+
+#[test]
+fn an_ogg_that_was_recorded_from_a_broadcast_is_whole_from_where_it_starts() {
+    let folder = folder(1.0);
+    folder.ffmpeg("-i song.wav -page_duration 100000 a.ogg");
+    let (whole, mut pages) = (folder.decode("a.ogg").samples, ogg_pages(&folder.read("a.ogg")));
+    pages.drain(2..5);
+    for page in &mut pages[2..] {
+        let time = i64::from_le_bytes(page[6..14].try_into().unwrap()) + 48_000 * 3600 * 30;
+        page[6..14].copy_from_slice(&time.to_le_bytes());
+        page[22..26].fill(0);
+        let sum = checksum(page);
+        page[22..26].copy_from_slice(&sum.to_le_bytes());
+    }
+    let ours = folder.decode_bytes("x", &pages.concat()).unwrap();
+    assert_eq!(ours.warnings, [""; 0]);
+    assert!(ours.samples.len() > 50_000 && whole.ends_with(&ours.samples[2000..]));
+}
+
+#[test]
+fn matroska_goes_on_in_step_after_a_hole() {
+    let folder = folder(2.0);
+    let clusters = "-cluster_time_limit 500";
+    folder.ffmpeg(&format!(
+        "-i song.wav {clusters} a.webm {clusters} -live 1 b.webm {clusters} -c:a libvorbis -q:a 8 c.webm"
+    ));
+    for name in ["a.webm", "b.webm", "c.webm"] {
+        let (whole, good) = (folder.decode(name).samples, folder.read(name));
+        let middle = good.len() / 2;
+        let cluster = middle + position(&good[middle..], b"\x1F\x43\xB6\x75");
+        for (place, length, fill) in
+            [(middle, 700, 0), (middle, 700, 0x55), (cluster - 100, 200, 0xFF)]
+        {
+            let mut bytes = good.clone();
+            bytes[place..][..length].fill(fill);
+            let ours = folder.decode_bytes("x", &bytes).unwrap();
+            assert!(
+                ours.warnings.len() == 1 && ours.warnings[0].contains("silence"),
+                "{name} {place}: {:?}",
+                ours.warnings
+            );
+            // Matroska's times are whole milliseconds.
+            assert!(ours.samples.len().abs_diff(whole.len()) <= 2 * 72, "{name} {place}");
+            let tail = |samples: &[f32]| samples[samples.len() - 8000..].to_vec();
+            assert!(closeness(&tail(&whole), &tail(&ours.samples)) > 30.0, "{name} {place}");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_tag_never_costs_the_song() {
+    let folder = folder(0.2);
+    let outputs = [
+        "a.mp3",
+        "a.flac",
+        "a.ogg",
+        "a.opus",
+        "a.m4a",
+        "a.webm",
+        "-c:a pcm_alaw a.wav",
+        "-c:a pcm_alaw a.aiff",
+    ];
+    let tagged =
+        outputs.map(|output| format!("-metadata title=Heading -metadata comment=Remark {output}"));
+    folder.ffmpeg(&format!("-i song.wav {}", tagged.join(" ")));
+    for name in outputs.map(|output| output.rsplit(' ').next().unwrap()) {
+        let (whole, good) = (folder.decode(name).samples, folder.read(name));
+        let text = position(&good, b"Remark");
+        // The text's size lies just before it, or before its name. In AIFF, it also leads to the audio.
+        for place in if name == "a.aiff" { text..text + 6 } else { text - 4..text + 6 } {
+            let mut bytes = good.clone();
+            bytes[place] = 0xF7;
+            if matches!(name, "a.ogg" | "a.opus") {
+                let mut pages = ogg_pages(&bytes);
+                // The first comment, which names the encoder, claims far more bytes than there are.
+                let page = &mut pages[1];
+                let size = position(page, b"Lavc") - 9;
+                page[size] = 0xF7;
+                page[22..26].fill(0);
+                let sum = checksum(page);
+                page[22..26].copy_from_slice(&sum.to_le_bytes());
+                bytes = pages.concat();
+            }
+            let ours =
+                folder.decode_bytes("x", &bytes).unwrap_or_else(|error| panic!("{name}: {error}"));
+            assert!(
+                ours.samples == whole && ours.warnings.is_empty(),
+                "{name}: {:?}",
+                ours.warnings
+            );
+        }
+    }
 }

@@ -10,14 +10,11 @@ fn whatever_the_damage_a_file_gives_finite_samples_or_an_error() {
     folder.ffmpeg(
         "-i song.wav -ar 8000 -rf64 always a.wav -ar 8000 -c:a pcm_f32be a.aiff -ar 8000 a.flac \
          -ar 8000 -c:a pcm_s24le a.mov -ar 8000 a.m4a -write_id3v1 1 a.mp3 -c:a libmp3lame b.wav \
-         -page_duration 10000 a.opus a.webm a.aac",
+         -page_duration 10000 a.opus a.webm a.aac -c:a libvorbis b.webm",
     );
-    for name in "a.wav a.aiff a.flac a.mov a.m4a a.mp3 b.wav a.opus a.webm a.aac".split(' ') {
-        let (mut good, mut accepted) = (folder.read(name), 0);
-        if name == "a.flac" {
-            // Block sizes that differ send it to our reader of old files.
-            good[8..10].copy_from_slice(&[0, 16]);
-        }
+    let names = "a.wav a.aiff a.flac a.mov a.m4a a.mp3 b.wav a.opus a.webm a.aac b.webm";
+    for name in names.split(' ') {
+        let (good, mut accepted) = (folder.read(name), 0);
         for round in 0..ROUNDS {
             let mut bytes = good.clone();
             for _ in 0..rng.usize(1..4) {

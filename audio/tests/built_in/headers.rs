@@ -40,9 +40,10 @@ fn odd_wav_files_give_their_samples() {
         ("32-channels", wave(&[&format(32, 16, 2, &[]), &samples])),
     ] {
         let ours = folder.decode_bytes(name, &bytes).unwrap();
+        let mask = if name == "6-channels" { 0x3F } else { 0 };
         assert_eq!(
             (&ours.samples, ours.layout.mask, ours.warnings),
-            (&expected, 0, vec![]),
+            (&expected, mask, vec![]),
             "{name}"
         );
     }
@@ -53,15 +54,46 @@ fn odd_wav_files_give_their_samples() {
 }
 
 #[test]
-fn flac_is_read_past_tags_and_with_unflagged_variable_blocks() {
-    let folder = folder(0.3);
-    folder.ffmpeg("-i song.wav a.flac");
-    let (flac, song) = (folder.read("a.flac"), folder.decode("song.wav").samples);
-    let mut old = flac.clone();
-    old[8..10].copy_from_slice(&[0, 16]);
-    let ape = [&b"APETAGEX\xD0\x07\0\0\x20\0\0\0"[..], &[0; 16]].concat();
-    for bytes in [[&flac[..], b"TAG", &[0; 125]].concat(), [flac, ape].concat(), old] {
-        let ours = folder.decode_bytes("x", &bytes).unwrap();
-        assert!(ours.samples == song && ours.warnings.is_empty(), "{:?}", ours.warnings);
+fn a_copy_of_a_wav_header_inside_another_format_is_not_taken_for_the_song() {
+    let folder = folder(0.1);
+    let id3 = b"ID3\x03\0\0\0\0\0\x04\0\0\0\0";
+    for (start, cause) in [
+        (&b"MAC \x78\x0F\xD0\x07"[..], "Monkey's Audio"),
+        (&[&id3[..], b"MAC \x82\x0F\xD0\x07"].concat(), "Monkey's Audio"),
+        (b"OFR \x0F\0\0\0", "OptimFROG"),
+        (b"LA04\0\0\0\0", "not audio"),
+    ] {
+        let bytes = [start, &[0; 32], &folder.read("song.wav")].concat();
+        let error = folder.decode_bytes("x", &bytes).err().unwrap().to_string();
+        assert!(error.contains(cause) && error.contains("installing ffmpeg"), "{error}");
     }
+}
+
+#[test]
+fn a_file_is_read_past_tags_that_do_not_belong_around_it() {
+    let folder = folder(0.3);
+    folder.ffmpeg("-i song.wav a.flac a.ogg a.opus a.aac");
+    let id3 = b"ID3\x03\0\0\0\0\0\x04\0\0\0\0";
+    let ape = [&b"APETAGEX\xD0\x07\0\0\x20\0\0\0"[..], &[0; 16]].concat();
+    for name in ["song.wav", "a.flac", "a.ogg", "a.opus", "a.aac"] {
+        let (bytes, whole) = (&folder.read(name)[..], folder.decode(name).samples);
+        for parts in [[id3, bytes, &[]], [bytes, b"TAG", &[0; 125]], [bytes, &ape, &[]]] {
+            let ours = folder.decode_bytes("x", &parts.concat()).unwrap();
+            assert!(
+                ours.samples == whole && ours.warnings.is_empty(),
+                "{name}: {:?}",
+                ours.warnings
+            );
+        }
+    }
+}
+
+#[test]
+fn an_mp4_goes_on_in_fragments_after_the_end_that_its_index_gives() {
+    let folder = folder(1.0);
+    folder.ffmpeg("-i song.wav -c:a alac -frag_duration 150000 -use_editlist 1 a.mp4");
+    let mut bytes = folder.read("a.mp4");
+    let duration = crate::position(&bytes, b"elst") + 12;
+    bytes[duration..][..4].copy_from_slice(&170_u32.to_be_bytes());
+    assert!(folder.decode_bytes("x", &bytes).unwrap().samples == folder.decode("song.wav").samples);
 }

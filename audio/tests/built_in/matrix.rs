@@ -80,7 +80,7 @@ fn opus_matches_in_each_of_its_modes() {
 #[test]
 fn what_needs_ffmpeg_says_so() {
     let folder = folder(0.2);
-    folder.ffmpeg("-i song.wav a.wma a.ac3 -c:a ac3 a.mka -ac 6 a.opus a.m4a");
+    folder.ffmpeg("-i song.wav a.wma a.ac3 -c:a ac3 a.mka -ac 6 b.m4a a.m4a");
     // The configuration's last bit says that the upper octave is coded apart, as in HE-AAC.
     let mut efficient = folder.read("a.m4a");
     let extension = efficient.windows(3).rposition(|bytes| bytes == [0x56, 0xE5, 0]).unwrap();
@@ -88,7 +88,7 @@ fn what_needs_ffmpeg_says_so() {
     let error = folder.decode_bytes("x", &efficient).err().unwrap().to_string();
     assert!(error.contains("HE-AAC") && error.contains("installing ffmpeg"), "{error}");
     for (name, cause) in
-        [("a.wma", "WMA"), ("a.ac3", "AC-3"), ("a.mka", "AC-3"), ("a.opus", "surround")]
+        [("a.wma", "WMA"), ("a.ac3", "AC-3"), ("a.mka", "AC-3"), ("b.m4a", "surround")]
     {
         let error = folder.decode_bytes("x", &folder.read(name)).err().unwrap().to_string();
         assert!(error.contains(cause) && error.contains("installing ffmpeg"), "{error}");

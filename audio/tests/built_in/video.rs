@@ -1,7 +1,7 @@
 //! A video gives its default audio track, in step with its picture.
 
 use crate::common::closeness;
-use crate::folder;
+use crate::{folder, position};
 
 const PICTURE: &str = "-f lavfi -i color=size=32x32:rate=10:duration=1";
 
@@ -36,10 +36,28 @@ fn the_default_track_is_taken_and_starts_with_the_picture() {
 }
 
 #[test]
-fn a_webm_videos_opus_is_whole() {
+fn a_webm_videos_sound_is_whole_and_in_step() {
     let folder = folder(0.5);
-    folder.ffmpeg(&format!("{PICTURE} -i song.wav -c:v libvpx -c:a libopus a.webm"));
-    let (song, ours) = (folder.decode("song.wav").samples, folder.decode("a.webm").samples);
-    assert_eq!(ours.len(), song.len());
-    assert!(closeness(&song, &ours) > 25.0);
+    folder.ffmpeg(&format!(
+        "{PICTURE} -i song.wav -c:v libvpx -c:a libopus a.webm -c:v libvpx -c:a libvorbis b.webm"
+    ));
+    let song = folder.decode("song.wav").samples;
+    assert_eq!(folder.decode("a.webm").samples.len(), song.len());
+    for name in ["a.webm", "b.webm"] {
+        assert!(closeness(&song, &folder.decode(name).samples) > 25.0, "{name}");
+    }
+}
+
+/// Newer ffmpeg declares the time of the first packet, which gives no samples, as the codec's delay.
+#[test]
+fn the_delay_of_vorbis_is_cut_once() {
+    let folder = folder(0.5);
+    folder.ffmpeg("-i song.wav -c:a libvorbis a.webm");
+    let mut bytes = folder.read("a.webm");
+    // The track's language takes as many bytes as the delay: 128 samples, in nanoseconds.
+    let language = position(&bytes, b"\x22\xB5\x9C\x83und");
+    bytes[language..][..7]
+        .copy_from_slice(&[&b"\x56\xAA\x84"[..], &2_666_667_u32.to_be_bytes()].concat());
+    let ours = folder.decode_bytes("x", &bytes).unwrap();
+    assert!(closeness(&folder.decode("song.wav").samples, &ours.samples) > 25.0);
 }

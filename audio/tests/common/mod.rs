@@ -68,17 +68,21 @@ impl Folder {
         assert!(status.success(), "{arguments}");
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
     pub fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path.join(name)).expect(name)
+        fs::read(self.path(name)).expect(name)
     }
 
     pub fn decode(&self, name: &str) -> Decoded {
-        decode(&self.path.join(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+        decode(&self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
 
     pub fn decode_bytes(&self, name: &str, bytes: &[u8]) -> anyhow::Result<Decoded> {
-        fs::write(self.path.join(name), bytes)?;
-        decode(&self.path.join(name))
+        fs::write(self.path(name), bytes)?;
+        decode(&self.path(name))
     }
 
     /// Each case is ffmpeg's options, ending in an extension. Our decode must be `least` dB close to

@@ -2,43 +2,38 @@
 
 use std::io::{Read, Seek};
 
-use super::chunks::{self, MAX_CHUNKS};
+use super::chunks;
 use super::pcm::{Format, Kind, Stored};
 use crate::read::bytes::{Window, big_endian};
+use crate::read::speakers::Speakers;
 
 /// `None` if it is compressed, or its format or its audio cannot be found.
 pub fn read(file: &mut Window<impl Read + Seek>) -> Option<Stored> {
     let has_codec = &file.array::<4>(8)? == b"AIFC";
-    let (mut common, mut sound, mut next) = (None, None, 12);
-    for _ in 0..MAX_CHUNKS {
-        let chunk: [u8; 8] = file.array(next)?;
-        let (start, size) = (next + 8, big_endian(&chunk[4..]));
-        match &chunk[..4] {
-            b"COMM" => {
-                common = Some(parse_common(file.at(start, size.min(22) as usize), has_codec)?)
-            }
-            b"SSND" => {
-                sound = Some((start + 8 + big_endian(&file.array::<4>(start)?), start, size))
-            }
-            _ => {}
-        }
-        if let (Some((format, frames)), Some((first, start, size))) = (common, sound) {
-            // A program that wrote to a pipe left both lengths at zero.
-            let has_length = size > 8 || frames > 0;
-            let end = match (has_length, size > 8) {
-                (false, _) => u64::MAX,
-                (true, true) => (start + size).max(first),
-                (true, false) => first + frames * format.frame_bytes(),
-            };
-            return Some(Stored {
-                format,
-                extents: std::iter::once(first..end).collect(),
-                has_length,
-            });
-        }
-        next = chunks::next(file, start, size);
-    }
-    None
+    let chunks = chunks::all(file);
+    let find = |name: &[u8; 4]| Some(&chunks.iter().find(|chunk| &chunk.name == name)?.body);
+    let (format, frames) = parse_common(file.at(find(b"COMM")?.start, 22), has_codec)?;
+    let sound = find(b"SSND")?;
+    let (first, size) =
+        (sound.start + 8 + big_endian(&file.array::<4>(sound.start)?), sound.end - sound.start);
+    // A program that wrote to a pipe left both lengths at zero.
+    let has_length = size > 8 || frames > 0;
+    let end = match (has_length, size > 8) {
+        (false, _) => u64::MAX,
+        (true, true) => sound.end.max(first),
+        (true, false) => first + frames * format.frame_bytes(),
+    };
+    let layout = find(b"CHAN").map_or(&[][..], |layout| file.at(layout.start, 1024));
+    let speakers = Speakers::of_core_audio(layout, format.channels);
+    Some(Stored { format, speakers, extents: std::iter::once(first..end).collect(), has_length })
+}
+
+/// The patches that hide all but the format and the audio from Symphonia, which reads compressed
+/// files, but refuses them for a damaged tag.
+pub fn hide_tags(file: &mut Window<impl Read + Seek>) -> impl Iterator<Item = (u64, Vec<u8>)> {
+    let chunks = chunks::all(file).into_iter();
+    let others = chunks.filter(|chunk| !matches!(&chunk.name, b"COMM" | b"SSND"));
+    others.map(|chunk| (chunk.body.start - 8, b"FLLR".into()))
 }
 
 /// The format, and the length in samples.

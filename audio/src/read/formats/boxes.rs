@@ -14,14 +14,18 @@ pub fn lengths(bytes: &[u8]) -> Option<(usize, u64)> {
     (whole >= header as u64).then_some((header, whole))
 }
 
-/// The bodies of the boxes called `name` in `bytes`.
-pub fn boxes<'a>(mut bytes: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a [u8]> {
-    let next = move || {
+/// The name and the body of each box in `bytes`.
+pub fn all(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+    std::iter::from_fn(move || {
         let (header, whole) = lengths(bytes)?;
         let this = bytes.split_off(..whole.min(bytes.len() as u64) as usize)?;
         Some((this.get(4..8)?, this.get(header..)?))
-    };
-    std::iter::from_fn(next).filter(move |(id, _)| *id == name.as_bytes()).map(|(_, body)| body)
+    })
+}
+
+/// The bodies of the boxes called `name` in `bytes`.
+pub fn boxes<'a>(bytes: &'a [u8], name: &'a str) -> impl Iterator<Item = &'a [u8]> {
+    all(bytes).filter(move |(id, _)| *id == name.as_bytes()).map(|(_, body)| body)
 }
 
 pub fn find<'a>(bytes: &'a [u8], path: &'a str) -> Option<&'a [u8]> {

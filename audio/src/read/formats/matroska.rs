@@ -1,162 +1,271 @@
-//! Finds where a Matroska or WebM track starts and ends, which Symphonia does not pass on.
+//! Walks a Matroska or WebM file for what Symphonia lacks. It does not say where a track starts and
+//! ends, and it gives up at the first damaged element, be that a block, the index or a tag.
 
-use std::io::{Read, Seek};
+use std::fs::File;
 
-use crate::read::bytes::{Window, big_endian};
+use super::ebml::{self, Element, VOID};
+use crate::read::bytes::Window;
 use crate::read::repair::Repair;
 
+const HEADER: u64 = 0x1A45_DFA3;
 const SEGMENT: u64 = 0x1853_8067;
 const SEEK_HEAD: u64 = 0x114D_9B74;
-const VOID: u8 = 0xEC;
-const INFO: u64 = 0x1549_A966;
-const TIMESTAMP_SCALE: u64 = 0x2A_D7B1;
+pub const INFO: u64 = 0x1549_A966;
 const TRACKS: u64 = 0x1654_AE6B;
+const CLUSTER: u64 = 0x1F43_B675;
+const CUES: u64 = 0x1C53_BB6B;
+pub const TAGS: u64 = 0x1254_C367;
+pub const CHAPTERS: u64 = 0x1043_A770;
+pub const ATTACHMENTS: u64 = 0x1941_A469;
+const SECTIONS: [u64; 8] = [SEEK_HEAD, INFO, TRACKS, CLUSTER, CUES, TAGS, CHAPTERS, ATTACHMENTS];
+
+const CHECKSUM: u64 = 0xBF;
+const TIMESTAMP_SCALE: u64 = 0x2A_D7B1;
+pub const TITLE: u64 = 0x7BA9;
 const TRACK_ENTRY: u64 = 0xAE;
 const TRACK_NUMBER: u64 = 0xD7;
+const TRACK_UID: u64 = 0x73C5;
 const TRACK_TYPE: u64 = 0x83;
 const FLAG_DEFAULT: u64 = 0x88;
 const CODEC_DELAY: u64 = 0x56AA;
-const CLUSTER: u64 = 0x1F43_B675;
+const CONTENT_ENCODINGS: u64 = 0x6D80;
 const TIMESTAMP: u64 = 0xE7;
 const BLOCK_GROUP: u64 = 0xA0;
 const BLOCK: u64 = 0xA1;
 const SIMPLE_BLOCK: u64 = 0xA3;
 const DISCARD_PADDING: u64 = 0x75A2;
+/// What else a cluster may hold: its position, the size of the last one, and its silent tracks.
+const CLUSTER_NOTES: [u64; 3] = [0xA7, 0xAB, 0x5854];
 const VIDEO: u64 = 1;
 const AUDIO: u64 = 2;
-const MAX_TRACKS: usize = 256;
+/// Limits the work on a file that is nearly all damage.
+const MAX_HOLES: usize = 1024;
 
-#[derive(Default)]
-struct Track {
-    number: u64,
+/// Times are in nanoseconds.
+#[derive(Clone, Default)]
+pub struct Track {
+    pub number: u64,
+    pub uid: u64,
     kind: u64,
     is_default: bool,
-    delay: u64,
-    first: Option<i128>,
-    padding: u64,
-}
-
-/// The default audio track. Times are in nanoseconds.
-pub struct Timing {
-    pub track: u64,
+    /// Whether its packets are compressed or encrypted once more by the container.
+    pub is_wrapped: bool,
     /// The encoder's delay.
     pub delay: u64,
-    /// How long after the first picture the first packet comes, if there is a picture.
-    pub offset: Option<i128>,
+    first: Option<i128>,
     /// What to cut from the last packet.
     pub padding: u64,
-    pub truncated: bool,
+    /// When the first block after each hole starts.
+    pub resumptions: Vec<i128>,
+    holes_passed: usize,
 }
 
-/// The value of a variable-length integer with its length marker, and its length.
-fn integer(file: &mut Window<impl Read + Seek>, offset: u64) -> Option<(u64, u64)> {
-    let bytes = file.at(offset, 8);
-    let length = bytes.first()?.leading_zeros() as usize + 1;
-    Some((big_endian(bytes.get(..length)?), length as u64))
+pub struct Survey {
+    pub repair: Repair,
+    /// The default audio track.
+    pub audio: Option<Track>,
+    /// How long after the first picture its first packet comes, if there is a picture.
+    pub offset: Option<i128>,
+    /// The segment's children but for the clusters.
+    pub sections: Vec<Element>,
 }
 
-fn unmarked(file: &mut Window<impl Read + Seek>, offset: u64) -> Option<(u64, u64)> {
-    integer(file, offset).map(|(value, length)| (value ^ 1 << (7 * length), length))
+struct Walk<'a> {
+    file: &'a mut Window<File>,
+    repair: Repair,
+    tracks: Vec<Track>,
+    scale: i128,
+    holes: usize,
 }
 
-/// Symphonia refuses a truncated file. This ends its segment and its last cluster where the file
-/// ends, and hides its table of contents, which points past there.
-pub fn repair(file: &mut Window<impl Read + Seek>) -> Repair {
-    let (mut repair, mut offset) = (Repair::none(file.end), 0);
-    while let Some((id, id_bytes)) = integer(file, offset)
-        && let Some((size, size_bytes)) = unmarked(file, offset + id_bytes)
-    {
-        let marked = |size: u64, bytes: u64| {
-            (size | 1 << (7 * bytes)).to_be_bytes()[8 - bytes as usize..].to_vec()
+/// `None` if the file has no segment.
+pub fn survey(file: &mut Window<File>) -> Option<Survey> {
+    let header = Element::at(file, 0)?;
+    let segment = Element::at(file, header.end).filter(|element| element.id == SEGMENT)?;
+    let repair = Repair::none(segment.end.min(file.end));
+    let mut walk = Walk { file, repair, tracks: Vec::new(), scale: 1_000_000, holes: 0 };
+    let (mut offset, mut sections) = (segment.start, Vec::new());
+    while offset < walk.repair.end {
+        offset = match Element::at(walk.file, offset) {
+            Some(cluster) if cluster.id == CLUSTER => walk.cluster(cluster),
+            Some(filler)
+                if matches!(filler.id, VOID | CHECKSUM) && filler.end <= walk.repair.end =>
+            {
+                filler.end
+            }
+            Some(section) if SECTIONS.contains(&section.id) && section.end <= walk.repair.end => {
+                walk.section(section);
+                sections.push(section);
+                section.end
+            }
+            other => {
+                // An index or tags may be all that is missing.
+                let is_audio = other.is_none_or(|element| !SECTIONS.contains(&element.id));
+                walk.pass_damage(offset, offset, None, is_audio)
+            }
         };
-        let start = offset + id_bytes + size_bytes;
-        let (is_unknown, present) = (size == (1 << (7 * size_bytes)) - 1, file.end - start);
-        if is_unknown || id == SEGMENT && size <= present {
-            break;
-        } else if size > present {
-            repair.patches.push((offset + id_bytes, marked(present, size_bytes)));
-            // An index or tags may be all that is missing.
-            repair.truncated |= id == CLUSTER;
-        } else if id == SEEK_HEAD && size >= 4 && repair.patches.len() == 1 {
-            repair
-                .patches
-                .push((offset, [vec![VOID], marked(start + size - offset - 9, 8)].concat()));
-        }
-        offset = if id == SEGMENT && repair.patches.len() == 1 { start } else { start + size };
     }
-    repair
-}
+    let Walk { file, mut repair, tracks, .. } = walk;
+    repair.patches.extend(segment.ended_at(repair.end));
+    // The table of contents is needed only if an editor has moved the list of tracks to the end.
+    let is_whole = repair.end == segment.end.min(file.end) && segment.end <= file.end;
+    let is_hidden =
+        |id| matches!(id, CUES | TAGS | CHAPTERS | ATTACHMENTS) || id == SEEK_HEAD && !is_whole;
+    let hidden = sections.iter().filter(|section| is_hidden(section.id));
+    repair.patches.extend(hidden.map(|section| ebml::void(section.offset, section.end)));
 
-/// The segment's title, where most programs put a song's. Symphonia does not pass it on.
-#[cfg(feature = "write")]
-pub fn title(path: &std::path::Path) -> Option<String> {
-    const TITLE: u64 = 0x7BA9;
-    // It lies near the start, before the first cluster.
-    let (file, mut offset) = (&mut Window::new(std::fs::File::open(path).ok()?, 1 << 20), 0);
-    (file.array(0)? == *b"\x1A\x45\xDF\xA3").then_some(())?;
-    loop {
-        let (id, id_bytes) = integer(file, offset).filter(|(id, _)| *id != CLUSTER)?;
-        let (size, size_bytes) = unmarked(file, offset + id_bytes)?;
-        let start = offset + id_bytes + size_bytes;
-        if id == TITLE {
-            let text = String::from_utf8_lossy(file.at(start, size.min(4096) as usize));
-            return Some(text.trim_end_matches('\0').into());
-        }
-        offset = if matches!(id, SEGMENT | INFO) { start } else { start + size };
-    }
-}
-
-/// Walks the elements in the order of the file, so that those of unknown size need no care.
-pub fn timing(file: &mut Window<impl Read + Seek>) -> Option<Timing> {
-    let (mut tracks, mut offset, mut truncated) = (Vec::<Track>::new(), 0, false);
-    let (mut scale, mut cluster_time, mut current) = (1_000_000, 0, None);
-    while let Some((id, id_bytes)) = integer(file, offset)
-        && let Some((size, size_bytes)) = unmarked(file, offset + id_bytes)
-    {
-        let start = offset + id_bytes + size_bytes;
-        let is_cut = size != (1 << (7 * size_bytes)) - 1 && start + size > file.end;
-        truncated |= is_cut && matches!(id, CLUSTER | BLOCK_GROUP | BLOCK | SIMPLE_BLOCK);
-        let value = big_endian(file.at(start, size.min(8) as usize));
-        offset = start + size;
-        match (id, tracks.last_mut()) {
-            (SEGMENT | INFO | TRACKS | CLUSTER | BLOCK_GROUP, _) => offset = start,
-            (TRACK_ENTRY, _) => {
-                offset = start;
-                tracks.truncate(MAX_TRACKS);
-                tracks.push(Track { is_default: true, ..Track::default() });
-            }
-            (TRACK_NUMBER, Some(track)) => track.number = value,
-            (TRACK_TYPE, Some(track)) => track.kind = value,
-            (FLAG_DEFAULT, Some(track)) => track.is_default = value != 0,
-            (CODEC_DELAY, Some(track)) => track.delay = value,
-            (TIMESTAMP_SCALE, _) => scale = i128::from(value as u32),
-            (TIMESTAMP, _) => cluster_time = i128::from(value),
-            (BLOCK | SIMPLE_BLOCK, _) => {
-                let Some((number, length)) = unmarked(file, start) else { break };
-                let Some(time) = file.array(start + length).map(i16::from_be_bytes) else { break };
-                current = tracks.iter().position(|track| track.number == number);
-                if let Some(track) = current.and_then(|index| tracks.get_mut(index)) {
-                    track.first.get_or_insert((cluster_time + i128::from(time)) * scale);
-                    track.padding = 0;
-                }
-            }
-            (DISCARD_PADDING, _) => {
-                let is_positive = file.at(start, 1) < [0x80].as_slice();
-                if let Some(track) = current.and_then(|index| tracks.get_mut(index)) {
-                    track.padding = if is_positive { value } else { 0 };
-                }
-            }
-            _ => {}
-        }
-    }
     let default = |kind| tracks.iter().filter(|it| it.kind == kind).min_by_key(|it| !it.is_default);
-    let (audio, picture) = (default(AUDIO)?, default(VIDEO).and_then(|video| video.first));
-    let offset = audio.first.zip(picture).map(|(sound, picture)| sound - picture);
-    Some(Timing {
-        track: audio.number,
-        delay: audio.delay,
-        offset,
-        padding: audio.padding,
-        truncated,
-    })
+    let [sound, picture] = [AUDIO, VIDEO].map(|kind| default(kind).and_then(|track| track.first));
+    let offset = sound.zip(picture).map(|(sound, picture)| sound - picture);
+    Some(Survey { repair, audio: default(AUDIO).cloned(), offset, sections })
+}
+
+impl Walk<'_> {
+    fn section(&mut self, section: Element) {
+        if !matches!(section.id, INFO | TRACKS) {
+            return;
+        }
+        for child in section.children(self.file) {
+            match child.id {
+                TIMESTAMP_SCALE => self.scale = i128::from(child.number(self.file) as u32),
+                TITLE => self.repair.patches.push(ebml::void(child.offset, child.end)),
+                TRACK_ENTRY => {
+                    let mut track = Track { is_default: true, ..Track::default() };
+                    for field in child.children(self.file) {
+                        let value = field.number(self.file);
+                        match field.id {
+                            TRACK_NUMBER => track.number = value,
+                            TRACK_UID => track.uid = value,
+                            TRACK_TYPE => track.kind = value,
+                            FLAG_DEFAULT => track.is_default = value != 0,
+                            CODEC_DELAY => track.delay = value,
+                            CONTENT_ENCODINGS => track.is_wrapped = true,
+                            _ => {}
+                        }
+                    }
+                    self.tracks.push(track);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Returns where the cluster ends.
+    fn cluster(&mut self, cluster: Element) -> u64 {
+        let (mut offset, mut time, mut last_block) = (cluster.start, None, None);
+        while offset < cluster.end.min(self.repair.end) {
+            let end = cluster.end.min(self.repair.end);
+            match Element::at(self.file, offset) {
+                Some(next) if cluster.end == u64::MAX && SECTIONS.contains(&next.id) => {
+                    return offset;
+                }
+                Some(child) if child.end <= end && child.id == TIMESTAMP => {
+                    (time, offset) = (Some(child.number(self.file)), child.end);
+                }
+                Some(child)
+                    if child.end <= end
+                        && (matches!(child.id, VOID | CHECKSUM)
+                            || CLUSTER_NOTES.contains(&child.id)) =>
+                {
+                    offset = child.end;
+                }
+                Some(child)
+                    if let Some(time) = time
+                        && let Some(block) = self.block(child, end) =>
+                {
+                    self.note(block, time);
+                    (last_block, offset) = (Some(offset), child.end);
+                }
+                _ => {
+                    // A hole begins inside the block before it, which would decode as noise.
+                    let start = last_block.take().unwrap_or(offset);
+                    let resumption = self.pass_damage(start, offset, time.map(|_| end), true);
+                    if resumption == self.repair.end || self.is_cluster(resumption) {
+                        self.repair.patches.extend(cluster.ended_at(start));
+                        return resumption;
+                    }
+                    offset = resumption;
+                }
+            }
+        }
+        self.repair.truncated |= offset < cluster.end && cluster.end != u64::MAX;
+        self.repair.patches.extend(cluster.ended_at(offset));
+        offset
+    }
+
+    /// The track, the time in its cluster and the padding of a block that is whole before `end`.
+    fn block(&mut self, element: Element, end: u64) -> Option<(u64, i16, u64)> {
+        let (block, padding) = match element.id {
+            _ if element.end > end => return None,
+            SIMPLE_BLOCK => (element, 0),
+            BLOCK_GROUP => {
+                let children = element.children(self.file);
+                children.last().filter(|last| last.end == element.end)?;
+                let find = |id| children.iter().find(|child| child.id == id);
+                let padding =
+                    find(DISCARD_PADDING).filter(|it| self.file.at(it.start, 1) < &[0x80][..]);
+                (*find(BLOCK)?, padding.map_or(0, |padding| padding.number(self.file)))
+            }
+            _ => return None,
+        };
+        let (track, length) = ebml::integer(self.file, block.start)?;
+        let time = i16::from_be_bytes(self.file.array(block.start + length)?);
+        let is_known = self.tracks.is_empty() || self.tracks.iter().any(|it| it.number == track);
+        (is_known && block.start + length + 3 <= block.end).then_some((track, time, padding))
+    }
+
+    fn note(&mut self, (number, time, padding): (u64, i16, u64), cluster_time: u64) {
+        let Some(track) = self.tracks.iter_mut().find(|it| it.number == number) else { return };
+        let time = (i128::from(cluster_time) + i128::from(time)) * self.scale;
+        track.first.get_or_insert(time);
+        track.padding = padding;
+        if std::mem::replace(&mut track.holes_passed, self.holes) < self.holes {
+            track.resumptions.push(time);
+        }
+    }
+
+    fn is_cluster(&mut self, offset: u64) -> bool {
+        let cluster = Element::at(self.file, offset).filter(|element| element.id == CLUSTER);
+        let first = cluster.and_then(|cluster| Element::at(self.file, cluster.start));
+        first.is_some_and(|first| matches!(first.id, TIMESTAMP | CHECKSUM))
+    }
+
+    /// Bytes look like a block by chance, but not three times in a row.
+    fn is_run_of_blocks(&mut self, mut offset: u64, end: u64) -> bool {
+        for _ in 0..3 {
+            match Element::at(self.file, offset) {
+                Some(block) if self.block(block, end).is_some() => offset = block.end,
+                _ => return false,
+            }
+            if offset == end || self.is_cluster(offset) {
+                break;
+            }
+        }
+        true
+    }
+
+    /// Hides the bytes from `start` to the first sound place after `bad`, and returns that place:
+    /// a cluster, or a block before `cluster_end`. Without one, the file is ended at `start`.
+    fn pass_damage(
+        &mut self,
+        start: u64,
+        bad: u64,
+        cluster_end: Option<u64>,
+        is_audio: bool,
+    ) -> u64 {
+        let searched = if self.holes < MAX_HOLES { bad + 2..self.repair.end } else { 0..0 };
+        let is_next_file = Element::at(self.file, bad).is_some_and(|element| element.id == HEADER);
+        let found = searched.take_while(|_| !is_next_file).find(|&offset| {
+            self.is_cluster(offset)
+                || cluster_end.is_some_and(|end| self.is_run_of_blocks(offset, end))
+        });
+        match found {
+            Some(offset) => {
+                self.holes += 1;
+                self.repair.patches.push(ebml::void(start, offset));
+            }
+            None => (self.repair.end, self.repair.truncated) = (start, is_audio),
+        }
+        found.unwrap_or(start)
+    }
 }

@@ -1,8 +1,10 @@
 //! Parsers for what Symphonia does not read, or does not pass on. None of them decodes audio.
 
 pub mod aiff;
-mod boxes;
-mod chunks;
+pub mod boxes;
+pub mod chunks;
+pub mod ebml;
+pub mod flac;
 pub mod matroska;
 pub mod mp4;
 pub mod mpeg;

@@ -9,8 +9,8 @@ use crate::read::trim::Span;
 const MAX_INDEX_BYTES: u64 = 1 << 28;
 const MAX_BOXES: usize = 1 << 16;
 
-/// The body of the `moov` box.
-pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
+/// Where the body of the `moov` box starts, and that body.
+pub fn read_index(file: &mut (impl Read + Seek)) -> Option<(u64, Vec<u8>)> {
     let mut start = 0_u64;
     for _ in 0..MAX_BOXES {
         let mut bytes = [0; 16];
@@ -20,7 +20,7 @@ pub fn read_index(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
             let mut body = Vec::new();
             file.seek(SeekFrom::Start(start + header as u64)).ok()?;
             file.take((whole - header as u64).min(MAX_INDEX_BYTES)).read_to_end(&mut body).ok()?;
-            return Some(body);
+            return Some((start + header as u64, body));
         }
         start = start.checked_add(whole)?;
     }
@@ -40,6 +40,21 @@ fn default_of<'a>(index: &'a [u8], handler: &[u8]) -> Option<&'a [u8]> {
 /// The `trak` box of the audio that a player would choose.
 pub fn default_track(index: &[u8]) -> Option<&[u8]> {
     default_of(index, b"soun")
+}
+
+/// The patches that hide the tags and the other tracks of the `index` at `offset` from Symphonia,
+/// which refuses a file for a fault in any of them. Fragments refer to every track, so with those
+/// the tracks stay.
+pub fn hide_all_but_audio(index: &[u8], offset: u64) -> Vec<(u64, Vec<u8>)> {
+    let audio = default_track(index);
+    let is_hidden = |track: &&[u8]| {
+        find(index, "mvex").is_none() && audio.is_some_and(|audio| !std::ptr::eq(audio, *track))
+    };
+    let tags = [index, audio.unwrap_or_default()].into_iter();
+    let tags = tags.flat_map(|parent| boxes(parent, "udta").chain(boxes(parent, "meta")));
+    let name_of = |body: &[u8]| offset + (body.as_ptr().addr() - index.as_ptr().addr()) as u64 - 4;
+    let hidden = boxes(index, "trak").filter(is_hidden).chain(tags);
+    hidden.map(|body| (name_of(body), b"free".into())).collect()
 }
 
 pub fn track_id(track: &[u8]) -> Option<u64> {
@@ -94,7 +109,9 @@ fn from_edit_list(index: &[u8], id: u32, rate: u32) -> Option<Span> {
     let length =
         if played.abs_diff(stored) <= samples(1, movie_scale)? + 1 { stored } else { played };
     let has_length = played > 0 && edits.next().is_none();
-    Some(Span { skip, length: has_length.then_some(length), is_doubtful: false })
+    // The list may have been written before more audio was added in fragments.
+    let is_doubtful = find(index, "mvex").is_some();
+    Some(Span { skip, length: has_length.then_some(length), is_doubtful })
 }
 
 /// The tag's words are hexadecimal: nothing, the delay, the padding, and the song's length.
@@ -144,7 +161,7 @@ mod tests {
     }
 
     fn span_of(file: Vec<u8>) -> Option<(u64, Option<u64>)> {
-        span(&read_index(&mut Cursor::new(file))?, 7, 44_100).map(|span| (span.skip, span.length))
+        span(&read_index(&mut Cursor::new(file))?.1, 7, 44_100).map(|span| (span.skip, span.length))
     }
 
     #[test]

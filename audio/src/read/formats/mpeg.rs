@@ -1,6 +1,7 @@
 //! Finds the frames of an MP3, MP2 or ADTS (AAC) stream, and the damage between them.
 
 use std::io::{Read, Seek};
+use std::ops::Range;
 
 use super::tags;
 use crate::read::bytes::{Window, big_endian};
@@ -20,6 +21,10 @@ const ADTS_RATES: [u32; 12] =
 pub const ADTS: u8 = 4;
 /// Enough to parse a header of either kind.
 const HEADER_BYTES: usize = 7;
+/// The sizes of a frame at a free bit rate.
+const FREE_BYTES: Range<u64> = 24..2304;
+/// Every MP3 decoder delays the audio by this many samples.
+const DECODER_DELAY: u64 = 529;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Header {
@@ -27,6 +32,7 @@ pub struct Header {
     pub rate: u32,
     pub channels: usize,
     pub samples: u64,
+    /// 0 at a free bit rate, where only the next header tells.
     pub bytes: u64,
 }
 
@@ -47,11 +53,16 @@ impl Header {
             (3, _) => (4, 576),
             _ => return None,
         };
-        let bit_rate = *BIT_RATES[table].get(usize::from(third >> 4).checked_sub(1)?)?;
         let slot = if layer == 1 { 4 } else { 1 };
-        let slots = samples * 125 * u64::from(bit_rate) / u64::from(rate) / slot;
-        let (bytes, channels) =
-            ((slots + u64::from(third >> 1 & 1)) * slot, if fourth >> 6 == 3 { 1 } else { 2 });
+        let bytes = match usize::from(third >> 4).checked_sub(1) {
+            Some(index) => {
+                let bit_rate = u64::from(*BIT_RATES[table].get(index)?);
+                (samples * 125 * bit_rate / u64::from(rate) / slot + u64::from(third >> 1 & 1))
+                    * slot
+            }
+            None => 0,
+        };
+        let channels = if fourth >> 6 == 3 { 1 } else { 2 };
         Some(Self { layer, rate, channels, samples, bytes })
     }
 
@@ -77,10 +88,44 @@ pub struct Frame {
     pub start: u64,
     /// Bytes before it that are neither audio nor a tag.
     pub junk: u64,
-    /// It holds an encoder's Xing or VBRI tag, and no audio.
-    pub is_info: bool,
-    /// The number of audio frames that this tag announces.
-    pub stated_frames: Option<u64>,
+    /// An encoder's Xing or VBRI tag, which such a frame holds in place of audio.
+    pub info: Option<Info>,
+    is_free: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Info {
+    /// The number of audio frames that follow.
+    pub frames: Option<u64>,
+    /// The samples to cut from the start and from the end of the decoded audio.
+    pub gapless: Option<(u64, u64)>,
+}
+
+impl Info {
+    fn parse(frame: &[u8], header: Header) -> Option<Self> {
+        let number = |place: usize, width: usize| frame.get(place..place + width).map(big_endian);
+        let start = match (header.layer, header.samples, header.channels) {
+            (3, 1152, 2) => 36,
+            (3, 576, 1) => 13,
+            (3, ..) => 21,
+            _ => return None,
+        };
+        if frame.get(36..40) == Some(b"VBRI") {
+            return Some(Self { frames: number(50, 4), gapless: None });
+        }
+        let flags =
+            number(start + 4, 4).filter(|_| matches!(&frame[start..][..4], b"Xing" | b"Info"))?;
+        // The flags say which of four fields come before LAME's part of the tag.
+        let fields =
+            [4, 4, 100, 4].into_iter().enumerate().filter(|(bit, _)| flags >> bit & 1 == 1);
+        let lame = start + 8 + fields.map(|(_, bytes)| bytes).sum::<usize>();
+        let is_lame = matches!(frame.get(lame..lame + 4), Some(b"LAME" | b"Lavf" | b"Lavc"));
+        let gapless = number(lame + 21, 3).filter(|_| is_lame).map(|both| {
+            ((both >> 12) + DECODER_DELAY, (both & 0xFFF).saturating_sub(DECODER_DELAY))
+        });
+        let frames = number(start + 8, 4).filter(|&frames| flags & 1 == 1 && frames > 0);
+        Some(Self { frames, gapless })
+    }
 }
 
 impl Frame {
@@ -88,22 +133,40 @@ impl Frame {
         self.start + self.header.bytes
     }
 
+    /// The frame at `start`. `previous` is the frame that ends there.
+    pub fn at(
+        file: &mut Window<impl Read + Seek>,
+        start: u64,
+        previous: Option<&Self>,
+    ) -> Option<Self> {
+        let mut header = Header::parse(file.at(start, HEADER_BYTES))?;
+        let is_free = header.bytes == 0;
+        let previous = previous.filter(|it| it.header.is_like(&header) && it.is_free == is_free);
+        if is_free {
+            header.bytes = free_bytes(file, start, header, previous)?;
+        }
+        let info = Info::parse(file.at(start, header.bytes.min(192) as usize), header);
+        let is_believed = previous.is_some() || is_free || info.is_some();
+        (start + header.bytes <= file.end && (is_believed || is_confirmed(file, start, header)))
+            .then_some(Self { header, start, junk: 0, info, is_free })
+    }
+
     /// The first frame at or after `from`. `previous` is the frame that ends there.
     pub fn find(
         file: &mut Window<impl Read + Seek>,
         from: u64,
-        previous: Option<Header>,
+        previous: Option<&Self>,
     ) -> Option<Self> {
         let (mut start, mut junk) = (from, 0);
         loop {
+            // Quiet uncompressed audio is full of what looks like frames of a free bit rate.
+            let may_be_free = junk == 0 || previous.is_some_and(|previous| previous.is_free);
             let bytes: [u8; HEADER_BYTES] = file.array(start)?;
-            if let Some(header) = Header::parse(&bytes) {
-                let follows = start == from && previous.is_some_and(|it| it.is_like(&header));
-                if start + header.bytes <= file.end
-                    && (follows || is_confirmed(file, start, header))
-                {
-                    return Some(Self::at(file, start, header, junk));
-                }
+            if Header::parse(&bytes).is_some_and(|header| header.bytes > 0 || may_be_free)
+                && let Some(frame) = Self::at(file, start, previous.filter(|_| start == from))
+            {
+                // What lies before a new file's first frame is the last file's tags, of whatever kind.
+                return Some(Self { junk: if frame.info.is_some() { 0 } else { junk }, ..frame });
             }
             // Three letters turn up by chance in damaged audio, where they are no tag.
             let tag = matches!(&bytes[..3], b"ID3" | b"APE") || junk == 0;
@@ -115,37 +178,44 @@ impl Frame {
     }
 
     pub fn next(&self, file: &mut Window<impl Read + Seek>) -> Option<Self> {
-        Self::find(file, self.end(), Some(self.header))
+        Self::find(file, self.end(), Some(self))
     }
 
-    fn at(file: &mut Window<impl Read + Seek>, start: u64, header: Header, junk: u64) -> Self {
-        let side_info = match (header.samples, header.channels) {
-            (1152, 2) => 32,
-            (576, 1) => 9,
-            _ => 17,
-        };
-        let bytes = file.at(start, header.bytes.min(64) as usize);
-        let number = |place: usize| bytes.get(place..place + 4).map(big_endian);
-        let is_xing = matches!(bytes.get(4 + side_info..8 + side_info), Some(b"Xing" | b"Info"));
-        let is_vbri = bytes.get(36..40) == Some(b"VBRI");
-        let stated_frames = match (is_xing, is_vbri) {
-            (true, _) => {
-                number(8 + side_info).filter(|flags| flags & 1 == 1).and(number(12 + side_info))
-            }
-            (_, true) => number(50),
-            _ => None,
-        };
-        // What lies before a new file's first frame is the last file's tags, of whatever kind.
-        let is_info = header.layer == 3 && (is_xing || is_vbri);
-        Self { header, start, junk: if is_info { 0 } else { junk }, is_info, stated_frames }
+    /// Whether another frame begins after this one, although none is found whole.
+    pub fn is_followed(&self, file: &mut Window<impl Read + Seek>) -> bool {
+        Header::parse(file.at(self.end(), HEADER_BYTES)).is_some_and(|it| it.is_like(&self.header))
     }
+}
+
+/// The size of a frame at a free bit rate. All such frames are equally long but for their padding,
+/// so the first is measured up to the header that starts two more.
+fn free_bytes(
+    file: &mut Window<impl Read + Seek>,
+    start: u64,
+    header: Header,
+    previous: Option<&Frame>,
+) -> Option<u64> {
+    let slot = if header.layer == 1 { 4 } else { 1 };
+    let mut padding_at = |offset: u64| {
+        let bytes = file.at(offset, HEADER_BYTES);
+        let is_same = Header::parse(bytes).is_some_and(|other| other == header);
+        is_same.then(|| slot * u64::from(bytes[2] >> 1 & 1))
+    };
+    let padding = padding_at(start)?;
+    if let Some(previous) = previous {
+        return Some(previous.header.bytes - padding_at(previous.start)? + padding);
+    }
+    FREE_BYTES.map(|bare| (bare, start + bare + padding)).find_map(|(bare, second)| {
+        let third = second + bare + padding_at(second)?;
+        padding_at(third).map(|_| bare + padding)
+    })
 }
 
 /// Bytes look like a header by chance, but not three times in a row.
 fn is_confirmed(file: &mut Window<impl Read + Seek>, start: u64, header: Header) -> bool {
     let mut next = start + header.bytes;
     for confirmed in 0..2 {
-        match Header::parse(file.at(next, HEADER_BYTES)) {
+        match Header::parse(file.at(next, HEADER_BYTES)).filter(|other| other.bytes > 0) {
             Some(other) if (other.layer, other.rate) == (header.layer, header.rate) => {
                 next += other.bytes
             }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::read::speakers::Speakers;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Signed,
@@ -39,6 +41,8 @@ impl Format {
 /// Uncompressed audio in a file.
 pub struct Stored {
     pub format: Format,
+    /// The speakers, where the file names them in an order of its own and not by a mask.
+    pub speakers: Speakers,
     /// The stretches of bytes that hold it, which may run past the end of a truncated file.
     pub extents: Vec<Range<u64>>,
     /// Whether the file says where it ends.

@@ -3,13 +3,10 @@
 
 use super::boxes::{big_endian, find};
 use super::pcm::{Format, Kind, Stored};
+use crate::read::speakers::Speakers;
 
-/// Core Audio's tags for a layout that is given as a mask, and for 5.1 in the order of a WAV file.
-const LAYOUT_BY_MASK: u64 = 1 << 16;
-const LAYOUT_5_1: u64 = 121 << 16 | 6;
-
-/// The format of the `trak` box `track`, if it is uncompressed.
-pub fn format(track: &[u8]) -> Option<Format> {
+/// The format and the speakers of the `trak` box `track`, if it is uncompressed.
+pub fn format(track: &[u8]) -> Option<(Format, Speakers)> {
     let entry = find(track, "mdia/minf/stbl/stsd")?.get(8..)?;
     let (codec, entry) = (entry.get(4..8)?, entry.get(8..)?);
     let field = |start, width| big_endian(entry, start, width);
@@ -43,25 +40,14 @@ pub fn format(track: &[u8]) -> Option<Format> {
         }
         _ => return None,
     };
-    let mask = find(extensions, "chan").and_then(|layout| match big_endian(layout, 4, 4)? {
-        LAYOUT_BY_MASK => big_endian(layout, 8, 4),
-        LAYOUT_5_1 => Some(0x3F),
-        _ => None,
-    });
-    let (rate, channels, mask) = (rate as u32, channels as usize, mask.unwrap_or(0) as u32);
-    Some(Format {
-        rate,
-        channels,
-        mask,
-        kind,
-        width: bits.div_ceil(8) as usize,
-        is_big_endian,
-        headroom: 0,
-    })
+    let (rate, channels, width) = (rate as u32, channels as usize, bits.div_ceil(8) as usize);
+    let layout = find(extensions, "chan").and_then(|layout| layout.get(4..)).unwrap_or_default();
+    let format = Format { rate, channels, mask: 0, kind, width, is_big_endian, headroom: 0 };
+    Some((format, Speakers::of_core_audio(layout, channels)))
 }
 
 /// Where the samples of `track` lie. `None` if the index does not say, as in a fragmented file.
-pub fn stored(track: &[u8], format: Format) -> Option<Stored> {
+pub fn stored(track: &[u8], (format, speakers): (Format, Speakers)) -> Option<Stored> {
     let table = find(track, "mdia/minf/stbl")?;
     let short = find(table, "stco").map(|offsets| (offsets, 4));
     let (offsets, width) = short.or_else(|| Some((find(table, "co64")?, 8)))?;
@@ -80,5 +66,5 @@ pub fn stored(track: &[u8], format: Format) -> Option<Stored> {
         let start = big_endian(offset, 0, width)?;
         extents.push(start..start.checked_add(samples.checked_mul(size)?)?);
     }
-    (!extents.is_empty()).then_some(Stored { format, extents, has_length: true })
+    (!extents.is_empty()).then_some(Stored { format, speakers, extents, has_length: true })
 }

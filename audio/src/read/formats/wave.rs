@@ -4,7 +4,7 @@ use std::io::{Read, Seek};
 
 use anyhow::{Result, bail};
 
-use super::chunks::{self, MAX_CHUNKS};
+use super::chunks;
 use super::pcm::{Format, Kind};
 use crate::read::bytes::{Window, little_endian};
 use crate::read::repair::Repair;
@@ -68,34 +68,25 @@ pub struct Header {
     pub description: Description,
     pub data_start: u64,
     pub data_bytes: Option<u64>,
+    /// Where the lists of tags before the audio start.
+    lists: Vec<u64>,
 }
 
 impl Header {
     /// `None` if its format or its audio cannot be found.
     pub fn read(file: &mut Window<impl Read + Seek>) -> Option<Self> {
         let riff: [u8; 12] = file.array(0)?;
-        let (mut description, mut data, mut large_size, mut next) = (None, None, None, 12);
-        for _ in 0..MAX_CHUNKS {
-            let chunk: [u8; 8] = file.array(next)?;
-            let (start, mut size) = (next + 8, little_endian(&chunk[4..]));
-            match &chunk[..4] {
-                b"ds64" => large_size = Some(little_endian(&file.array::<8>(start + 8)?)),
-                b"fmt " => description = Description::parse(file.at(start, size.min(40) as usize)),
-                b"data" => {
-                    let unfinished = size == 0 && little_endian(&riff[4..8]) + 8 <= start;
-                    let large = large_size.filter(|&size| size > 0);
-                    let bytes =
-                        if chunk[4..] == UNSTATED || unfinished { large } else { Some(size) };
-                    (data, size) = (Some((start, bytes)), bytes.unwrap_or(size));
-                }
-                _ => {}
-            }
-            if let (Some(description), Some((data_start, data_bytes))) = (description, data) {
-                return Some(Self { description, data_start, data_bytes });
-            }
-            next = chunks::next(file, start, size);
-        }
-        None
+        let chunks = chunks::all(file);
+        let find = |name: &[u8; 4]| chunks.iter().find(|chunk| &chunk.name == name);
+        let (format, data) = (&find(b"fmt ")?.body, &find(b"data")?.body);
+        let description =
+            Description::parse(file.range(&(format.start..format.end.min(format.start + 40))))?;
+        let size = data.end - data.start;
+        let is_unfinished = size == 0 && little_endian(&riff[4..8]) + 8 <= data.start;
+        let data_bytes = (size != u32::MAX.into() && !is_unfinished).then_some(size);
+        let lists = chunks.iter().filter(|it| &it.name == b"LIST" && it.body.start < data.start);
+        let lists = lists.map(|list| list.body.start - 8).collect();
+        Some(Self { description, data_start: data.start, data_bytes, lists })
     }
 
     /// Where it claims that its audio ends.
@@ -142,10 +133,12 @@ impl Header {
     }
 
     /// Shows a file of `length` bytes to Symphonia, which refuses RF64 and sizes that were never
-    /// filled in, as a plain WAV file of unstated length that ends where its audio does.
+    /// filled in, as a plain WAV file of unstated length that ends where its audio does. Its tags
+    /// are hidden.
     pub fn repair(&self, length: u64) -> Repair {
         let patches = [(0, *b"RIFF"), (4, UNSTATED), (self.data_start - 4, UNSTATED)];
-        let patches = patches.map(|(place, bytes)| (place, bytes.into())).into();
+        let patches = patches.into_iter().chain(self.lists.iter().map(|&list| (list, *b"JUNK")));
+        let patches = patches.map(|(place, bytes)| (place, bytes.into())).collect();
         let truncated = self.data_bytes.is_some() && self.data_end() > length;
         Repair { patches, end: self.data_end().min(length), truncated }
     }

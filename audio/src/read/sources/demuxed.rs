@@ -3,71 +3,59 @@
 use std::fs::File;
 
 use anyhow::{Result, ensure};
-use symphonia::core::codecs::audio::well_known::CODEC_ID_AAC;
+use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_ALAC};
 use symphonia::core::formats::{FormatReader, Track, TrackType};
 
-use super::codec::HE_AAC;
-use super::mpeg;
 use super::packets::{Packets, parameters};
+use crate::Layout;
 use crate::read::bytes::Window;
-use crate::read::formats::{matroska, mp4, tags};
-use crate::read::source::{Opened, unsupported};
+use crate::read::codecs::HE_AAC;
+use crate::read::formats::matroska::Survey;
+use crate::read::formats::{chunks, mp4};
+use crate::read::source::{MAX_HE_AAC_CORE_RATE, Opened, unsupported};
+use crate::read::speakers::Speakers;
 use crate::read::trim::Span;
 
-/// The core of HE-AAC runs at half the song's rate.
-const MAX_HE_AAC_CORE_RATE: u32 = 24_000;
 /// The usual step of a Matroska file's clock, in nanoseconds.
 const MATROSKA_TICK: i128 = 1_000_000;
-/// A CAF file's layout chunk comes within this many bytes of its start.
-const CAF_HEADER_BYTES: usize = 4096;
 
-/// `file` is a second handle on what `format` reads. `index` is an MP4 file's `moov` box.
+/// `file` is a second handle on what `format` reads. `index` is an MP4 file's `moov` box, and
+/// `survey` is of a Matroska file.
 pub fn open(
     format: Box<dyn FormatReader>,
     mut file: Window<File>,
     index: Option<&[u8]>,
+    survey: Option<Survey>,
 ) -> Result<Opened> {
     let container = format.format_info().short_name;
-    let timing = if container == "matroska" { matroska::timing(&mut file) } else { None };
+    let (timing, offset) = survey.map_or((None, None), |survey| (survey.audio, survey.offset));
+    let is_wrapped = timing.as_ref().is_some_and(|timing| timing.is_wrapped);
+    ensure!(!is_wrapped, unsupported("compressed or encrypted Matroska tracks are unsupported"));
     let chosen = index.and_then(mp4::default_track).and_then(mp4::track_id);
-    let track = match chosen.or(timing.as_ref().map(|timing| timing.track)) {
+    let track = match chosen.or(timing.as_ref().map(|timing| timing.number)) {
         Some(id) => format.tracks().iter().find(|track| u64::from(track.id) == id),
         None => format.default_track(TrackType::Audio),
     };
     let track =
         track.ok_or_else(|| unsupported("it has no audio track of a supported kind"))?.clone();
-    let stated = track.num_frames.filter(|&samples| samples > 0);
-    // Without a delay, these lengths are guessed from the bit rate, or count a last packet as full.
-    let gapless =
-        track.delay.map(|delay| Span { skip: delay.into(), length: stated, is_doubtful: true });
-
-    if matches!(container, "mp1" | "mp2" | "mp3" | "aac") {
-        let (start, span) = (tags::audio_start(&mut file), gapless.unwrap_or_default());
-        let opened = mpeg::open(file, start, span.skip)?;
-        let estimated_length = stated.or(opened.estimated_length);
-        let may_be_he_aac = check_aac(&track, opened.layout.rate)?;
-        return Ok(Opened {
-            span,
-            stated_length: span.length,
-            estimated_length,
-            may_be_he_aac,
-            ..opened
-        });
-    }
-
-    // Symphonia makes up speakers for a file that names none.
-    let names_speakers = match container {
-        "caf" => file.at(0, CAF_HEADER_BYTES).windows(4).any(|name| name == b"chan"),
-        other => !matches!(other, "wave" | "aiff"),
-    };
+    // An Ogg stream that was recorded from a broadcast starts at any time, and counts on from there.
+    let start = if container == "ogg" { track.start_ts.get().max(0) as u64 } else { 0 };
+    let stated = track.num_frames.map(|end| end.saturating_sub(start)).filter(|&it| it > 0);
+    let caf_layout = (container == "caf").then(|| caf_layout(&mut file));
     let media = format.media_info();
     let seconds = media.time_base.zip(media.duration).map(|(base, ticks)| {
         ticks.get() as f64 * f64::from(base.numer.get()) / f64::from(base.denom.get())
     });
     let mut packets = Packets::new(format, file, track.clone())?;
     let (mut layout, delay) = (packets.layout, packets.codec.delay());
-    if !names_speakers && layout.channels > 2 {
-        layout.mask = 0;
+    // Symphonia makes up speakers for these three. ALAC has an order of its own, which it knows.
+    let mut speakers = Speakers::default();
+    if matches!(container, "caf" | "wave" | "aiff") && parameters(&track)?.codec != CODEC_ID_ALAC {
+        speakers = Speakers::of_core_audio(&caf_layout.unwrap_or_default(), layout.channels);
+        layout = Layout::checked(layout.rate, layout.channels, speakers.mask())?;
+    } else if container == "matroska" {
+        // It has no way to name speakers.
+        layout = layout.or_usual_speakers();
     }
     let may_be_he_aac = check_aac(&track, layout.rate)?;
     let samples =
@@ -76,12 +64,17 @@ pub fn open(
     let (mut span, mut lead) = (Span { skip: delay, ..Span::default() }, 0);
     let mut stated_length = None;
     if let Some(timing) = &timing {
-        span.skip = delay.max(samples(timing.delay.into()) as u64);
+        let withheld = packets.codec.withheld();
+        let declared = samples(timing.delay.into());
+        let whole_delay = delay.max(withheld).max(declared as u64);
+        span.skip = whole_delay - withheld;
         packets.padding = samples(timing.padding.into()) as u64;
-        // ffmpeg delays the picture by the codec's delay, and declares that delay as well.
+        packets.resumptions =
+            timing.resumptions.iter().map(|&time| samples(time) - declared).collect();
+        // Older ffmpeg delays the picture by the codec's delay, which is cut already.
         let is_real =
-            |offset: &i128| !(-i128::from(timing.delay) - MATROSKA_TICK..0).contains(offset);
-        let offset = samples(timing.offset.filter(is_real).unwrap_or(0));
+            |offset: &i64| !(-(whole_delay as i64) - samples(MATROSKA_TICK)..0).contains(offset);
+        let offset = offset.map(samples).filter(is_real).unwrap_or(0);
         lead = offset.max(0) as u64;
         span.skip = span.skip.saturating_add(offset.min(0).unsigned_abs());
     } else if let Some(index) = index {
@@ -97,7 +90,9 @@ pub fn open(
             stated.map(|it| it.saturating_sub(span.skip))
         };
     } else if container == "caf" {
-        span = gapless.unwrap_or(span);
+        // Without a delay, the length counts the last packet as full.
+        let gapless = |delay: u32| Span { skip: delay.into(), length: stated, is_doubtful: true };
+        span = track.delay.map_or(span, gapless);
         stated_length = span.length;
     } else if container != "wave" && delay == 0 {
         stated_length = stated;
@@ -106,16 +101,21 @@ pub fn open(
         layout.check_length(stated_length.or(stated).unwrap_or(0))?;
     }
     Ok(Opened {
+        speakers,
         span,
         lead,
         stated_length,
         length_tolerance: if container == "ogg" { packets.min_gap() as u64 } else { 0 },
         estimated_length: stated
             .or(seconds.map(|seconds| (seconds * f64::from(layout.rate)) as u64)),
-        truncated: timing.is_some_and(|timing| timing.truncated),
         may_be_he_aac,
         ..Opened::new(packets, layout)
     })
+}
+
+fn caf_layout(file: &mut Window<File>) -> Vec<u8> {
+    let chunk = chunks::of_caf(file).into_iter().find(|chunk| &chunk.name == b"chan");
+    chunk.map(|chunk| file.range(&chunk.body).to_vec()).unwrap_or_default()
 }
 
 /// HE-AAC that poses as AAC-LC would decode at half its rate, without its upper octave. It shows in

@@ -82,28 +82,14 @@ fn is_video(path: &Path) -> Result<bool> {
     bail!("ffmpeg stopped answering while it opened the file")
 }
 
-/// A file's text tags as names and values. A value of several lines is cut to its first.
+/// What ffmpeg writes to standard output when it is given the file and these options.
 #[cfg(feature = "write")]
-pub fn tags(path: &Path) -> Option<Vec<(String, String)>> {
+pub fn output(path: &Path, options: &str) -> Option<Vec<u8>> {
     let mut command = reading(path).ok()?;
-    command.args(["-f", "ffmetadata", "-"]).stdout(Stdio::piped()).stderr(Stdio::null());
+    command.args(options.split(' ')).arg("-").stdout(Stdio::piped()).stderr(Stdio::null());
     let (mut process, mut bytes) = (Process(command.spawn().ok()?), Vec::new());
-    process.0.stdout.take()?.take(1 << 20).read_to_end(&mut bytes).ok()?;
-    let unescape = |value: &str| {
-        let mut is_escaped = false;
-        let is_kept = |&character: &char| {
-            is_escaped = character == '\\' && !is_escaped;
-            !is_escaped
-        };
-        value.chars().filter(is_kept).collect()
-    };
-    let text = String::from_utf8_lossy(&bytes);
-    // A line in brackets begins the tags of a stream or a chapter.
-    let pairs = text
-        .lines()
-        .take_while(|line| !line.starts_with('['))
-        .filter_map(|line| line.split_once('='));
-    Some(pairs.map(|(name, value)| (name.into(), unescape(value))).collect())
+    process.0.stdout.take()?.take(1 << 25).read_to_end(&mut bytes).ok()?;
+    Some(bytes)
 }
 
 pub fn open(path: &Path) -> Result<Attempt> {

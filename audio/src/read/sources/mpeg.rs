@@ -1,29 +1,28 @@
-//! Reads MP3, its older layers and ADTS, and keeps time across holes. Symphonia's readers pass over
-//! damage without a sign, so the frames are found here.
+//! Reads MP3, its older layers and ADTS, and keeps time across holes.
 
 use std::fs::File;
 
 use anyhow::Result;
-use symphonia::core::packet::Packet;
-use symphonia::core::units::{Duration, Timestamp};
 
-use super::codec::Codec;
 use crate::Layout;
 use crate::read::bytes::Window;
-use crate::read::formats::mpeg::Frame;
-use crate::read::source::{Event, Opened, Source, unsupported};
+use crate::read::codecs::mpeg::Mpeg;
+use crate::read::formats::mpeg::{ADTS, Frame};
+use crate::read::source::{Event, MAX_HE_AAC_CORE_RATE, Opened, Source, unsupported};
+use crate::read::trim::Span;
 
 /// Frames of one stream differ in size by less than this factor.
 const MAX_SIZE_RATIO: f64 = 10.0;
 
-struct Mpeg {
+struct MpegFile {
     file: Window<File>,
-    codec: Codec,
+    codec: Mpeg,
     rate: u32,
     next: Option<Frame>,
     /// What is left of the encoder's delay, which positions do not count.
     delay: u64,
     stated_frames: Option<u64>,
+    truncated: bool,
     /// The audio frames so far, and their bytes.
     frames: u64,
     bytes: u64,
@@ -32,28 +31,46 @@ struct Mpeg {
 }
 
 /// The stream starts at or after `start`.
-pub fn open(mut file: Window<File>, start: u64, delay: u64) -> Result<Opened> {
+pub fn open(mut file: Window<File>, start: u64) -> Result<Opened> {
     let first = Frame::find(&mut file, start, None)
         .ok_or_else(|| unsupported("it has no whole frame of a supported kind"))?;
-    let audio = if first.is_info { first.next(&mut file).unwrap_or(first) } else { first };
+    let audio = if first.info.is_some() { first.next(&mut file).unwrap_or(first) } else { first };
     let header = audio.header;
     let layout = Layout::checked(header.rate, header.channels, 0)?;
+    let stated_frames = first.info.and_then(|info| info.frames);
+    let gapless = first.info.and_then(|info| info.gapless);
+    let (delay, padding) = gapless.unwrap_or_default();
+    let stated_length =
+        stated_frames.map(|it| (it * header.samples).saturating_sub(delay + padding));
+    let span = Span {
+        skip: delay,
+        length: gapless.and(stated_length).filter(|&length| length > 0),
+        is_doubtful: true,
+    };
     let estimated_length = Some((file.end - audio.start) / header.bytes * header.samples);
-    let source = Mpeg {
+    let source = MpegFile {
         file,
-        codec: Codec::Mpeg(None),
+        codec: Mpeg::default(),
         rate: layout.rate,
         next: Some(first),
         delay,
-        stated_frames: first.stated_frames,
+        stated_frames,
+        truncated: false,
         frames: 0,
         bytes: 0,
         bytes_per_lost_frame: None,
     };
-    Ok(Opened { estimated_length, ..Opened::new(source, layout) })
+    let may_be_he_aac = header.layer == ADTS && header.rate <= MAX_HE_AAC_CORE_RATE;
+    Ok(Opened {
+        span,
+        stated_length,
+        estimated_length,
+        may_be_he_aac,
+        ..Opened::new(source, layout)
+    })
 }
 
-impl Mpeg {
+impl MpegFile {
     /// The frames that are missing before `after`. At a varying bit rate only the count in the
     /// encoder's tag makes that exact. Otherwise it follows from the mean size of a frame.
     fn lost_before(&mut self, after: Frame) -> u64 {
@@ -75,16 +92,17 @@ impl Mpeg {
     }
 }
 
-impl Source for Mpeg {
+impl Source for MpegFile {
     fn next(
         &mut self,
         planes: &mut Vec<Vec<f32>>,
         wanted: bool,
         position: &mut u64,
     ) -> Result<Event> {
-        let Some(frame) = self.next else { return Ok(Event::End { truncated: false }) };
+        let Some(frame) = self.next else { return Ok(Event::End { truncated: self.truncated }) };
         self.next = frame.next(&mut self.file);
-        let audio = u64::from(!frame.is_info);
+        self.truncated = self.next.is_none() && frame.is_followed(&mut self.file);
+        let audio = u64::from(frame.info.is_none());
         (self.frames, self.bytes) = (self.frames + audio, self.bytes + audio * frame.header.bytes);
         let missing =
             self.next.filter(|next| next.junk > 0).map_or(0, |next| self.lost_before(next));
@@ -93,17 +111,16 @@ impl Source for Mpeg {
         *position += samples.saturating_sub(self.delay);
         self.delay = self.delay.saturating_sub(samples);
         // A hole begins inside the frame before it, which would decode as noise.
-        if !wanted || frame.is_info || missing > 0 {
+        if !wanted || frame.info.is_some() || missing > 0 {
             if samples > 0 {
                 self.codec.reset();
             }
             return Ok(if wanted && missing > 0 { Event::Lost(samples) } else { Event::Skipped });
         }
         let bytes = self.file.at(frame.start, frame.header.bytes as usize);
-        let packet = Packet::new(0, Timestamp::ZERO, Duration::ZERO, bytes);
         Ok(self
             .codec
-            .decode(&packet, planes)?
+            .decode(bytes, planes)?
             .map_or(Event::Lost(samples), |rate| Event::Audio { rate }))
     }
 }

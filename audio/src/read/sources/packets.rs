@@ -12,15 +12,17 @@ use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::packet::Packet;
 use symphonia::core::units::{Duration, Timestamp};
 
-use super::codec::Codec;
 use crate::Layout;
 use crate::read::bytes::Window;
+use crate::read::codecs::Codec;
 use crate::read::formats::ogg::{self, Hole};
 use crate::read::source::{Event, Source, explain, unsupported};
 
 /// Matroska's times are rounded, those of live recordings jitter, and ffmpeg and VLC date Ogg pages
 /// up to a block wrongly. A shorter step is no gap, unless a page is known to be missing.
 const MIN_GAP_SECONDS: f64 = 0.06;
+/// After a hole in a Matroska file, only a step within the rounding of its times is no gap.
+const ROUNDING_SECONDS: f64 = 0.002;
 const MAX_PAGE_PACKETS: usize = 255;
 
 pub struct Packets {
@@ -36,7 +38,9 @@ pub struct Packets {
     queue: VecDeque<Packet>,
     stop: Option<Result<(), Error>>,
     holes: VecDeque<Hole>,
-    /// Whether the next packet is the first after one of those.
+    /// When the first packet after each hole in a Matroska file starts, in samples.
+    pub resumptions: VecDeque<i64>,
+    /// Whether no packet has given samples since a hole.
     follows_hole: bool,
     /// Where the next packet should start, in formats whose readers skip damage unannounced.
     expected: Option<i64>,
@@ -60,12 +64,13 @@ impl Packets {
             format,
             file,
             track,
-            codec: Codec::Mpeg(None),
+            codec: Codec::Mpeg(Default::default()),
             layout: Layout { rate: 0, channels: 0, mask: 0 },
             rate: 0,
             queue: VecDeque::new(),
             stop: None,
             holes: VecDeque::new(),
+            resumptions: VecDeque::new(),
             follows_hole: false,
             expected: None,
             last_length: 1,
@@ -182,9 +187,16 @@ impl Packets {
 
     /// The samples that are missing before a packet that starts at `start`.
     fn gap_before(&mut self, start: i64) -> Option<u64> {
+        let rounding = (ROUNDING_SECONDS * f64::from(self.rate)) as i64;
+        if self.resumptions.pop_front_if(|resumption| start + rounding >= *resumption).is_some() {
+            self.follows_hole = true;
+            if start.saturating_sub(*self.expected.get_or_insert(0)) > rounding {
+                self.codec.reset();
+            }
+        }
         let tolerance = match self.container {
-            "flac" => 0,
             "ogg" if std::mem::take(&mut self.follows_hole) => 0,
+            "matroska" if self.follows_hole => rounding,
             "ogg" | "matroska" => self.min_gap(),
             _ => return None,
         };
@@ -232,6 +244,7 @@ impl Source for Packets {
         if is_matroska {
             let start = self.expected.map_or(start, |expected| expected.max(start));
             self.expected = Some(start.saturating_add_unsigned(self.last_length));
+            self.follows_hole &= self.last_length == 0;
             *position += self.last_length;
         } else {
             self.expected = Some(start.saturating_add_unsigned(length));
@@ -241,7 +254,7 @@ impl Source for Packets {
             return Ok(self.lost(if is_matroska { self.last_length } else { length }.max(1)));
         };
         let mut padding = if self.queue.is_empty() { self.padding } else { 0 };
-        if matches!(self.codec, Codec::Opus(_)) {
+        if matches!(self.codec, Codec::Opus(_) | Codec::Vorbis(_)) {
             padding += packet.trim_end.get();
         }
         let end = self.last_length.saturating_sub(padding);

@@ -21,8 +21,8 @@ struct Pcm {
 }
 
 pub fn open(file: Window<File>, stored: Stored) -> Result<Opened> {
-    let Stored { format, extents, has_length } = stored;
-    let layout = Layout::checked(format.rate, format.channels, format.mask)?;
+    let Stored { format, speakers, extents, has_length } = stored;
+    let layout = Layout::checked(format.rate, format.channels, format.mask | speakers.mask())?;
     if !format.is_supported() {
         return Err(unsupported(format!("samples of {} bits are unsupported", 8 * format.width)));
     }
@@ -36,7 +36,12 @@ pub fn open(file: Window<File>, stored: Stored) -> Result<Opened> {
     ensure!(held <= file.end / format.frame_bytes(), "it is damaged: its index repeats its audio");
     layout.check_length(held)?;
     let source = Pcm { file, format, current: 0..0, extents: extents.into_iter(), has_length };
-    Ok(Opened { stated_length, estimated_length: Some(held), ..Opened::new(source, layout) })
+    Ok(Opened {
+        speakers,
+        stated_length,
+        estimated_length: Some(held),
+        ..Opened::new(source, layout)
+    })
 }
 
 impl Source for Pcm {
