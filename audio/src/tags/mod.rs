@@ -12,8 +12,6 @@ mod text;
 
 use std::path::Path;
 
-use flac_codec::encode::Options;
-
 use crate::{Encoding, Layout};
 use entry::{Entry, Original};
 
@@ -53,7 +51,7 @@ impl Tags {
     pub fn warnings(&self, encoding: Encoding) -> Vec<String> {
         let left = match encoding {
             Encoding::FloatWav | Encoding::Wav { .. } => into::wave::left(&self.entries),
-            Encoding::Flac { .. } => into::flac::options(&self.entries, "", None).1,
+            Encoding::Flac { .. } => into::flac::blocks(&self.entries, "", None).1,
             Encoding::Mp3 { .. } => into::id3::tag(self.entries.iter(), "").1,
         };
         let (damaged, unfit): (Vec<_>, Vec<_>) =
@@ -76,9 +74,9 @@ impl Tags {
         into::wave::chunks(&self.entries, &self.software, layout.rate)
     }
 
-    pub(crate) fn flac_options(&self, layout: Layout) -> Options {
+    pub(crate) fn flac_blocks(&self, layout: Layout) -> Vec<u8> {
         let mask = (layout.channels > 2).then_some(layout.mask);
-        into::flac::options(&self.entries, &self.software, mask).0
+        into::flac::blocks(&self.entries, &self.software, mask).0
     }
 }
 

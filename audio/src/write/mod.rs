@@ -1,19 +1,18 @@
 //! Writes a stream in any of the output formats.
 
+mod flac;
 mod mp3;
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::Write;
 
-use anyhow::{Result, ensure};
-use flac_codec::encode::FlacSampleWriter;
+use anyhow::Result;
 
 use crate::wav::{self, WavWriter};
 use crate::{Layout, Tags};
+use flac::FlacWriter;
 pub use mp3::BITRATES as MP3_BITRATES;
 use mp3::Mp3Writer;
-
-const MAX_FLAC_CHANNELS: usize = 8;
 
 /// A format and its depth.
 #[allow(missing_docs, reason = "the names say all")]
@@ -48,7 +47,7 @@ impl Encoding {
 #[allow(missing_docs, reason = "the names say all")]
 pub enum Writer {
     Wav(WavWriter<File>),
-    Flac(Box<FlacSampleWriter<BufWriter<File>>>),
+    Flac(Box<FlacWriter>),
     Mp3(Box<Mp3Writer>),
 }
 
@@ -70,15 +69,7 @@ impl Writer {
                 Self::Mp3(Mp3Writer::new(file, layout, kilobits, &tags.id3())?.into())
             }
             Encoding::Flac { bits } => {
-                let Layout { rate, channels, .. } = layout;
-                ensure!(
-                    channels <= MAX_FLAC_CHANNELS,
-                    "FLAC holds at most 8 channels, not {channels}"
-                );
-                let options = tags.flac_options(layout);
-                let (file, count) = (BufWriter::new(file), channels as u8);
-                let writer = FlacSampleWriter::new(file, options, rate, bits.into(), count, None)?;
-                Self::Flac(writer.into())
+                Self::Flac(flac::writer(file, layout, bits, tags.flac_blocks(layout))?.into())
             }
         })
     }

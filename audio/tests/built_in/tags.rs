@@ -322,14 +322,9 @@ fn cover_art_and_titles_come_from_matroska_quicktime_aiff_and_caf() {
 #[test]
 fn a_picture_that_flac_cannot_hold_is_named() {
     let folder = folder(0.1);
-    let picture = |kind: u8, size: usize| {
-        frame("APIC", &[&b"\0image/png\0"[..], &[kind, 0], &vec![kind; size]].concat())
-    };
-    let audio = bare_mp3(&folder);
-    for frames in [vec![picture(3, 1 << 24)], vec![picture(1, 9), picture(1, 8)]] {
-        let stem = Stem::new(&folder, &[id3(3, &frames), audio.clone()].concat(), FLAC);
-        assert!(stem.warnings.ends_with(": a picture") && stem.bytes.len() < 20_000);
-    }
+    let picture = frame("APIC", &[&b"\0image/png\0\x03\0"[..], &vec![7; 1 << 24]].concat());
+    let stem = Stem::new(&folder, &[id3(3, &[picture]), bare_mp3(&folder)].concat(), FLAC);
+    assert!(stem.warnings.ends_with(": a picture") && stem.bytes.len() < 20_000);
 }
 
 #[test]

@@ -35,7 +35,7 @@ pub struct Frame {
 impl Flac {
     /// `info` is the body of a STREAMINFO block.
     pub fn new(info: &[u8]) -> Self {
-        let info = read_info(&header_with(info, None)[..]).ok();
+        let info = read_info(&header_with(info)[..]).ok();
         Self { info: info.filter(|info| u32::from(info.bits_per_sample) >= MIN_BITS) }
     }
 

@@ -34,16 +34,14 @@ pub fn blocks(file: &mut Window<impl Read + Seek>, mut offset: u64) -> Vec<(u8, 
     blocks
 }
 
-/// The start of a file with the stream information `info`, and perhaps another block.
-pub fn header_with(info: &[u8], other: Option<(u8, &[u8])>) -> Vec<u8> {
-    let block =
-        |kind: u8, body: &[u8]| [&[kind], &(body.len() as u32).to_be_bytes()[1..], body].concat();
-    match other {
-        Some((kind, body)) => {
-            [MARKER, &block(STREAMINFO, info), &block(kind | LAST, body)].concat()
-        }
-        None => [MARKER, &block(STREAMINFO | LAST, info)].concat(),
-    }
+/// `body` behind its header. It must be shorter than 2^24 bytes.
+pub fn block(kind: u8, body: &[u8]) -> Vec<u8> {
+    [&[kind], &(body.len() as u32).to_be_bytes()[1..], body].concat()
+}
+
+/// The start of a file that has only the stream information `info`.
+pub fn header_with(info: &[u8]) -> Vec<u8> {
+    [MARKER, &block(STREAMINFO | LAST, info)].concat()
 }
 
 /// The `NAME=value` comments that can be read, and whether those are all that `bytes` announce.

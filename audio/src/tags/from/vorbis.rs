@@ -70,9 +70,12 @@ fn block(kind: u8, body: &[u8], rate: u64) -> Vec<Entry> {
     let (name, contents) = match kind {
         COMMENTS => return comments(body),
         PICTURE => return vec![picture(body, false)],
-        CUESHEET => ("a cue sheet".into(), cue_sheet(body, rate)),
-        APPLICATION if !FOREIGN_HEADERS.iter().any(|id| body.starts_with(id)) => {
-            (format!("APPLICATION {}", lenient_text(&body[..body.len().min(4)])), None)
+        CUESHEET => match cue_sheet(body, rate) {
+            None => return vec![Entry::damaged("a cue sheet")],
+            markers => ("a cue sheet".into(), markers),
+        },
+        APPLICATION if let Some(id) = body.get(..4).filter(|id| !FOREIGN_HEADERS.contains(id)) => {
+            (format!("APPLICATION {}", lenient_text(id)), None)
         }
         _ => return Vec::new(),
     };

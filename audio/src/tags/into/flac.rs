@@ -1,28 +1,26 @@
 //! Builds a FLAC file's comments, pictures and other metadata.
 
-use flac_codec::encode::Options;
-use flac_codec::metadata::{Block, PictureType, VorbisComment, read_blocks, write_blocks};
 use lofty::picture::PictureInformation;
 
-use crate::read::formats::flac::{MASK_COMMENT, PICTURE, header_with};
-use crate::tags::entry::{Content, Entry, Gathered, Original};
+use crate::read::formats::flac::{COMMENTS, MASK_COMMENT, PICTURE, block};
+use crate::tags::entry::{Content, Entry, Gathered, Marker, Original};
 use crate::tags::names;
 
 /// A block holds less than 2^24 bytes.
 const MAX_BLOCK_BYTES: usize = 16_700_000;
+const VENDOR: &str = "Descant";
 
-/// The encoder's options, and the entries that the file goes without. `mask` names its speakers.
-pub fn options<'a>(
+/// The blocks, and the entries that the file goes without. `mask` names its speakers.
+pub fn blocks<'a>(
     entries: &'a [Entry],
     software: &str,
     mask: Option<u32>,
-) -> (Options, Vec<&'a Entry>) {
+) -> (Vec<u8>, Vec<&'a Entry>) {
     let mut comments = vec![format!("{}={software}", names::SOFTWARE)];
     comments.extend(mask.map(|mask| format!("{MASK_COMMENT}=0x{mask:04X}")));
     let (mut blocks, mut converted, mut left, mut bytes) = (Vec::new(), Vec::new(), Vec::new(), 0);
     for entry in entries {
         let size = entry.text_bytes();
-        let is_named_well = entry.fields().all(|(name, _)| is_valid(name));
         let is_carried = match &entry.original {
             Original::Block(kind, body) => add(&mut blocks, *kind, body),
             _ if bytes + size > MAX_BLOCK_BYTES => false,
@@ -30,7 +28,9 @@ pub fn options<'a>(
                 comments.push(comment.clone());
                 true
             }
-            _ if entry.contents.is_none() || !is_named_well => false,
+            _ if entry.contents.is_none() || !entry.fields().all(|(name, _)| is_valid(name)) => {
+                false
+            }
             _ => {
                 converted.push(entry);
                 entry.contents().iter().all(|content| add_picture(&mut blocks, content))
@@ -42,59 +42,36 @@ pub fn options<'a>(
     for (name, values) in gathered.fields {
         comments.extend(values.iter().map(|value| format!("{name}={value}")));
     }
-    for (number, marker) in (1..).zip(gathered.markers) {
-        let time = (marker.start * 1000.0).round() as u64;
-        let [hours, minutes, seconds] = [time / 3_600_000, time / 60_000 % 60, time / 1000 % 60];
-        comments.push(format!(
-            "CHAPTER{number:03}={hours:02}:{minutes:02}:{seconds:02}.{:03}",
-            time % 1000
-        ));
-        comments.push(format!("CHAPTER{number:03}NAME={}", marker.title));
-    }
-    let options =
-        Options::default().comment(VorbisComment { fields: comments, ..Default::default() });
-    let with_block = |options: Options, block| match block {
-        Block::Picture(picture) => options.picture(picture),
-        Block::Cuesheet(sheet) => options.cuesheet(sheet),
-        Block::Application(application) => options.application(application),
-        _ => options,
-    };
-    (blocks.into_iter().fold(options, with_block), left)
+    comments.extend((1..).zip(gathered.markers).flat_map(chapter));
+    let sized = |text: &str| [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat();
+    let mut body = [sized(VENDOR), (comments.len() as u32).to_le_bytes().into()].concat();
+    body.extend(comments.iter().flat_map(|comment| sized(comment)));
+    ([block(COMMENTS, &body), blocks].concat(), left)
 }
 
 fn is_valid(name: &str) -> bool {
     !name.is_empty() && name.bytes().all(|byte| (b' '..=b'}').contains(&byte) && byte != b'=')
 }
 
-/// Returns false for a picture that FLAC cannot hold.
-fn add_picture(blocks: &mut Vec<Block>, content: &Content) -> bool {
+fn chapter((number, marker): (u32, &Marker)) -> [String; 2] {
+    let time = (marker.start * 1000.0).round() as u64;
+    let [hours, minutes, seconds] = [time / 3_600_000, time / 60_000 % 60, time / 1000 % 60];
+    let time = format!("{hours:02}:{minutes:02}:{seconds:02}.{:03}", time % 1000);
+    [format!("CHAPTER{number:03}={time}"), format!("CHAPTER{number:03}NAME={}", marker.title)]
+}
+
+/// Returns false for a picture that does not fit a block.
+fn add_picture(blocks: &mut Vec<u8>, content: &Content) -> bool {
     let Content::Picture(picture) = content else { return true };
     let sizes = PictureInformation::from_picture(picture).unwrap_or_default();
     add(blocks, PICTURE, &picture.as_flac_bytes(sizes, false))
 }
 
-/// Returns whether the encoder takes the block, which it would otherwise refuse the stem for.
-fn add(blocks: &mut Vec<Block>, kind: u8, body: &[u8]) -> bool {
-    if body.len() > MAX_BLOCK_BYTES {
-        return false;
+/// Returns whether `body` fits a block.
+fn add(blocks: &mut Vec<u8>, kind: u8, body: &[u8]) -> bool {
+    let fits = body.len() <= MAX_BLOCK_BYTES;
+    if fits {
+        blocks.extend(block(kind, body));
     }
-    // Any stream information will do in front of it.
-    let header = header_with(&[0xFF; 34], Some((kind, body)));
-    let Ok(mut parsed) = read_blocks(&header[..]).collect::<Result<Vec<_>, _>>() else {
-        return false;
-    };
-    let is_writable = write_blocks(std::io::sink(), &parsed).is_ok();
-    // A file may have only one icon of each kind.
-    let icon = |block: &Block| match block {
-        Block::Picture(picture) => Some(picture.picture_type)
-            .filter(|kind| matches!(kind, PictureType::Png32x32 | PictureType::GeneralFileIcon)),
-        _ => None,
-    };
-    let is_new =
-        |block: &Block| icon(block).is_none() || blocks.iter().all(|it| icon(it) != icon(block));
-    parsed
-        .pop()
-        .filter(|block| is_writable && is_new(block))
-        .map(|block| blocks.push(block))
-        .is_some()
+    fits
 }
