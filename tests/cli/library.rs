@@ -2,7 +2,7 @@
 
 use descant_test_models::{Mask, TestModel};
 
-use crate::sandbox::{RESULTS, Sandbox, closeness, tones};
+use crate::sandbox::{Sandbox, closeness, tones};
 
 const KARAOKE: [&str; 5] = [
     "in",
@@ -128,5 +128,5 @@ fn a_failed_write_to_standard_output_is_exit_1() {
     command.args(["split", "song.wav", "--out=out", "--json"]);
     let output = command.stdout(std::fs::File::create("/dev/full").unwrap()).output().unwrap();
     crate::sandbox::Run::from(output).fails().says(&["standard output"]);
-    assert_eq!(sandbox.list("out/song"), RESULTS);
+    assert_eq!(sandbox.list("out/song"), crate::sandbox::RESULTS);
 }
