@@ -65,6 +65,15 @@ impl Speakers {
         })
     }
 
+    /// The order in which Symphonia gives the channels of ALAC, where that is not a WAV file's.
+    pub fn of_decoded_alac(channels: usize) -> Self {
+        Self(match channels {
+            7 => vec![L, R, C, LFE, BACK_C, BACK_L, BACK_R],
+            8 => vec![L, R, C, LFE, INNER_L, INNER_R, BACK_L, BACK_R],
+            _ => Vec::new(),
+        })
+    }
+
     pub fn of_mask(mask: u32) -> Self {
         Self((0..WAV_SPEAKERS).filter(|speaker| mask >> speaker & 1 == 1).collect())
     }

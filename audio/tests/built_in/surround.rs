@@ -48,6 +48,22 @@ fn channels_in_matroska_have_the_usual_speakers() {
 }
 
 #[test]
+fn each_channel_of_alac_reaches_its_speaker() {
+    let folder = folder(0.01);
+    for (layout, channels, mask) in
+        [("5.1", 6, 0x3F), ("6.1(back)", 7, 0x13F), ("7.1(wide)", 8, 0xFF)]
+    {
+        with_speakers(&folder, layout, channels);
+        folder.ffmpeg("-i song.wav -c:a alac a.m4a");
+        let ours = folder.decode("a.m4a");
+        assert!(
+            ours.layout.mask == mask && ours.samples == folder.decode("song.wav").samples,
+            "{layout}"
+        );
+    }
+}
+
+#[test]
 fn flac_names_other_speakers_in_a_comment() {
     let folder = folder(0.01);
     with_speakers(&folder, "3.1", 4);

@@ -48,9 +48,11 @@ pub fn open(
     });
     let mut packets = Packets::new(format, file, track.clone())?;
     let (mut layout, delay) = (packets.layout, packets.codec.delay());
-    // Symphonia makes up speakers for these three. ALAC has an order of its own, which it knows.
     let mut speakers = Speakers::default();
-    if matches!(container, "caf" | "wave" | "aiff") && parameters(&track)?.codec != CODEC_ID_ALAC {
+    if parameters(&track)?.codec == CODEC_ID_ALAC {
+        speakers = Speakers::of_decoded_alac(layout.channels);
+    } else if matches!(container, "caf" | "wave" | "aiff") {
+        // Symphonia makes up speakers for these.
         speakers = Speakers::of_core_audio(&caf_layout.unwrap_or_default(), layout.channels);
         layout = Layout::checked(layout.rate, layout.channels, speakers.mask())?;
     } else if container == "matroska" {
