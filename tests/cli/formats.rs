@@ -101,11 +101,10 @@ fn a_clipped_masters_stems_still_sum_to_it() {
 
 #[test]
 fn surround_keeps_its_layout_and_gives_vocals_from_all_but_the_lfe() {
-    let sandbox = Sandbox::new();
     for (layout, channels, lfe) in
         [("5.1(side)", 6, Some(3)), ("quad", 4, None), ("7.1", 8, Some(3))]
     {
-        let song = tones(8000, channels, 5000);
+        let (sandbox, song) = (Sandbox::new(), tones(8000, channels, 5000));
         let raw: Vec<_> = song.iter().flat_map(|sample| sample.to_le_bytes()).collect();
         sandbox.write("raw", raw);
         let input = format!("-f f32le -ar 8000 -ch_layout {layout} -i raw");

@@ -1,5 +1,6 @@
 //! Writes a stream in any of the output formats.
 
+mod encoding;
 mod flac;
 mod mp3;
 
@@ -10,38 +11,10 @@ use anyhow::Result;
 
 use crate::wav::{self, WavWriter};
 use crate::{Layout, Tags};
+pub use encoding::Encoding;
 use flac::FlacWriter;
 pub use mp3::BITRATES as MP3_BITRATES;
 use mp3::Mp3Writer;
-
-/// A format and its depth.
-#[allow(missing_docs, reason = "the names say all")]
-#[derive(Clone, Copy)]
-pub enum Encoding {
-    FloatWav,
-    Wav { bits: u16 },
-    Flac { bits: u16 },
-    Mp3 { kilobits: u16 },
-}
-
-impl Encoding {
-    /// Its files' extension.
-    pub fn extension(self) -> &'static str {
-        match self {
-            Self::FloatWav | Self::Wav { .. } => "wav",
-            Self::Flac { .. } => "flac",
-            Self::Mp3 { .. } => "mp3",
-        }
-    }
-
-    /// The sample rate and the number of channels that a stream of this layout is written with.
-    pub fn written(self, Layout { rate, channels, .. }: Layout) -> (u32, usize) {
-        match self {
-            Self::Mp3 { .. } => (mp3::rate_for(rate), channels.min(2)),
-            _ => (rate, channels),
-        }
-    }
-}
 
 /// A file that is being written.
 #[allow(missing_docs, reason = "the names say all")]

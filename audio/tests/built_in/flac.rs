@@ -76,7 +76,7 @@ fn a_lost_first_frame_keeps_its_time() {
 #[test]
 fn every_depth_and_rate_is_exact() {
     let (folder, mut random) = (folder(0.01), fastrand::Rng::with_seed(1));
-    // Frames cannot state 15 bits or this odd rate. The difference of two 32-bit channels has 33.
+    // Frames cannot state 15 bits or this odd rate.
     for (bits, rate) in [(32, 44_100), (15, 44_100), (16, 88_201)] {
         let pair = |index: i32| {
             let left = (f64::from(index) * 0.05).sin() * 2e9;
@@ -94,9 +94,8 @@ fn every_depth_and_rate_is_exact() {
     }
 }
 
-#[test]
-fn blocks_of_varying_size_leave_no_gaps() {
-    let folder = folder(0.01);
+/// A frame made of its header and its subframes, with the checksum of each.
+fn frame(header: &[u8], subframes: &[u8]) -> Vec<u8> {
     let crc = |bytes: &[u8], polynomial: u16| {
         let shift = |sum: u16, _| sum << 1 ^ if sum >> 15 == 1 { polynomial } else { 0 };
         bytes
@@ -104,14 +103,31 @@ fn blocks_of_varying_size_leave_no_gaps() {
             .fold(0, |sum, &byte| (0..8).fold(sum ^ u16::from(byte) << 8, shift))
             .to_be_bytes()
     };
+    let frame = [header, &crc(header, 0x0700)[..1], subframes].concat();
+    [&frame[..], &crc(&frame, 0x8005)].concat()
+}
+
+#[test]
+fn blocks_of_varying_size_leave_no_gaps() {
     let (mut bytes, mut expected) = (Vec::new(), Vec::new());
     for (size, level) in [(20, 1), (50, 2), (16, 3), (30, 4)] {
         // 8 kHz, mono, 16 bits, numbered by sample, and with one constant value.
-        let mut frame = vec![0xFF, 0xF9, 0x64, 0x08, expected.len() as u8, size - 1];
-        frame.extend([crc(&frame, 0x0700)[0], 0, level, 0]);
-        bytes.extend([&frame[..], &crc(&frame, 0x8005)].concat());
+        bytes.extend(frame(
+            &[0xFF, 0xF9, 0x64, 0x08, expected.len() as u8, size - 1],
+            &[0, level, 0],
+        ));
         expected.extend(vec![f32::from(level) / 128.0; size.into()]);
     }
-    let ours = folder.decode_bytes("x", &bytes).unwrap();
+    let ours = folder(0.01).decode_bytes("x", &bytes).unwrap();
     assert_eq!((ours.samples, ours.warnings), (expected, vec![]));
+}
+
+#[test]
+fn the_difference_of_two_32_bit_channels_keeps_its_33_bits() {
+    // 16 samples at 8 kHz in stereo, as a constant mid of 0 and a constant side of 1.5.
+    let info =
+        [&b"fLaC\x80\0\0\x22\0\x10\0\x10"[..], &[0; 6], b"\x01\xF4\x03\xF0\0\0\0\x10", &[0; 16]];
+    let frame = frame(&[0xFF, 0xF8, 0x64, 0xAE, 0, 15], &[0, 0, 0, 0, 0, 0, 0x60, 0, 0, 0, 0]);
+    let ours = folder(0.01).decode_bytes("x", &[info.concat(), frame].concat()).unwrap();
+    assert_eq!(ours.samples, [0.75, -0.75].repeat(16));
 }
