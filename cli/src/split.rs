@@ -1,5 +1,6 @@
 //! One song, streamed from its file to its results.
 
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -16,6 +17,9 @@ use crate::results::Output;
 use crate::song::Song;
 use crate::transcription::Transcription;
 use crate::{interrupt, plot};
+
+/// A loud master decodes with peaks up to this. A floating-point file with higher ones has not clipped.
+const MASTERED_PEAK: f32 = 1.5;
 
 /// What is the same for every song.
 pub struct Job<'a> {
@@ -64,7 +68,7 @@ impl Job<'_> {
         while more {
             interrupt::check()?;
             more = reader.read(&mut block)?;
-            clipped_in_input += at_full_scale(&block);
+            clipped_in_input += count_in(&block, 1.0..MASTERED_PEAK);
             channels.process(&block)?;
             if !more {
                 ensure!(reader.samples() > 0, "it holds no audio");
@@ -111,8 +115,8 @@ impl Job<'_> {
     }
 }
 
-fn at_full_scale(block: &[Vec<f32>]) -> u64 {
-    block.iter().flatten().filter(|sample| sample.abs() >= 1.0).count() as u64
+fn count_in(block: &[Vec<f32>], magnitudes: Range<f32>) -> u64 {
+    block.iter().flatten().filter(|sample| magnitudes.contains(&sample.abs())).count() as u64
 }
 
 fn count_clipped(path: &Path) -> Result<u64> {
@@ -120,7 +124,7 @@ fn count_clipped(path: &Path) -> Result<u64> {
     let (mut block, mut count, mut more) = (vec![Vec::new(); reader.layout().channels], 0, true);
     while more {
         more = reader.read(&mut block)?;
-        count += at_full_scale(&block);
+        count += count_in(&block, 1.0..f32::INFINITY);
     }
     Ok(count)
 }

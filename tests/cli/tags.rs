@@ -95,4 +95,8 @@ fn clipping_that_the_encoding_adds_is_reported() {
         .split(&["loud.wav", "--format=mp3", "--bitrate=64"])
         .succeeds()
         .says(&["warning", "clip"]);
+
+    let over = Vec::from_iter(tones(44_100, 1, 20_000).iter().map(|it| 20.0 * it));
+    sandbox.write_wav("over.wav", 44_100, 1, &over);
+    sandbox.split(&["over.wav", "--format=mp3"]).succeeds().says(&["warning", "clip"]);
 }
