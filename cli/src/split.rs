@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use descant_audio::{Encoding, Reader, Tags};
 use descant_engine::export;
 use descant_notes::Found;
 use descant_publish::Publication;
-use descant_split::{Channels, Memory, Networks, Origin, Stems, write_warnings};
+use descant_split::{Channels, Identifier, Memory, Networks, Origin, Stems, write_warnings};
 
 use crate::arguments::Options;
 use crate::delivery::Delivery;
@@ -51,9 +51,9 @@ impl Job<'_> {
         let (mut reader, options) = (Reader::open(&song.path)?, self.options);
         let (layout, encoding, results) =
             (reader.layout(), options.encoding(), Delivery::begin(task)?);
-        let origin = Origin::tag(song.identity(self.memory)?, song.place);
+        let mut identifier = Identifier::new(&song.path, layout)?;
         let mut tags = Tags::read(&song.path);
-        tags.software = origin.clone();
+        tags.software = Origin::blank_tag();
         let wanted =
             || results.wanted().filter_map(|(output, path, set)| Some((output.stem()?, path, set)));
         let files = wanted().map(|(stem, path, set)| {
@@ -68,6 +68,7 @@ impl Job<'_> {
         while more {
             interrupt::check()?;
             more = reader.read(&mut block)?;
+            identifier.push(&block);
             clipped_in_input += count_in(&block, 1.0..MASTERED_PEAK);
             channels.process(&block)?;
             if !more {
@@ -78,6 +79,11 @@ impl Job<'_> {
             progress(reader.progress());
         }
         let (mut clipped, samples) = (stems.finish()?, reader.samples());
+        let origin = Origin::tag(identifier.finish(self.memory, &interrupt::check)?, song.place);
+        for (_, path, set) in wanted() {
+            Origin::fill_in(set.unpublished(path)?, &origin)
+                .with_context(|| Publication::cannot_write(path))?;
+        }
         if let Encoding::Mp3 { .. } = encoding {
             // The encoding itself raises peaks, so only the decoded file tells.
             for (_, path, set) in wanted() {

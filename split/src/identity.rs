@@ -5,11 +5,12 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use descant_audio::Reader;
+use descant_audio::{Layout, Reader};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::memory::Memory;
+use crate::memory::{Memory, stamp};
 
+const TOPIC: &str = "identity";
 const BLOCK_BYTES: usize = 1 << 18;
 
 /// A song is its whole decoded audio, whatever its file's name and tags are.
@@ -25,7 +26,7 @@ impl Identity {
     /// Decodes the whole file, unless `memory` knows it. Fails as soon as `keep_going` does.
     pub fn of(path: &Path, memory: &Memory, keep_going: &dyn Fn() -> Result<()>) -> Result<Self> {
         let find = || Ok([hash_audio(path, keep_going)?, hash_bytes(path, keep_going)?, 0, 0]);
-        let [audio, file, ..] = memory.recall("identity", &[path], find)?;
+        let [audio, file, ..] = memory.recall(TOPIC, &[path], find)?;
         Ok(Self { audio, file })
     }
 
@@ -51,24 +52,61 @@ impl Identity {
     }
 }
 
-/// Each channel is hashed apart, so that the result does not depend on the lengths of the blocks.
-fn hash_audio(path: &Path, keep_going: &dyn Fn() -> Result<()>) -> Result<u64> {
-    let mut reader = Reader::open(path)?;
-    let layout = reader.layout();
-    let (mut block, mut more) = (vec![Vec::new(); layout.channels], true);
-    let mut channels = vec![Xxh3::new(); layout.channels];
-    while more {
-        keep_going()?;
-        more = reader.read(&mut block)?;
-        for (hash, samples) in channels.iter_mut().zip(&block) {
+/// Finds the identity of a file that is being decoded anyway.
+pub struct Identifier<'a> {
+    path: &'a Path,
+    stamp: String,
+    rate: u32,
+    /// Each channel is hashed apart, so that the result does not depend on the lengths of the blocks.
+    channels: Vec<Xxh3>,
+}
+
+impl<'a> Identifier<'a> {
+    pub fn new(path: &'a Path, Layout { rate, channels, .. }: Layout) -> io::Result<Self> {
+        Ok(Self {
+            path,
+            stamp: stamp(&path.metadata()?)?,
+            rate,
+            channels: vec![Xxh3::new(); channels],
+        })
+    }
+
+    pub fn push(&mut self, block: &[Vec<f32>]) {
+        for (hash, samples) in self.channels.iter_mut().zip(block) {
             hash.update(bytemuck::cast_slice(samples));
         }
     }
+
+    fn audio(&self) -> u64 {
+        let mut hash = Xxh3::new();
+        hash.update(&self.rate.to_le_bytes());
+        self.channels.iter().for_each(|channel| hash.update(&channel.digest().to_le_bytes()));
+        hash.digest()
+    }
+
+    /// The identity of what was pushed, which `memory` then knows.
+    pub fn finish(self, memory: &Memory, keep_going: &dyn Fn() -> Result<()>) -> Result<Identity> {
+        let audio = self.audio();
+        if self.path.metadata().and_then(|it| stamp(&it)).ok().as_ref() != Some(&self.stamp) {
+            // The file has changed meanwhile, so its bytes no longer stand for this audio.
+            return Ok(Identity { audio, file: audio });
+        }
+        let find = || Ok([audio, hash_bytes(self.path, keep_going)?, 0, 0]);
+        Ok(Identity { audio, file: memory.recall(TOPIC, &[self.path], find)?[1] })
+    }
+}
+
+fn hash_audio(path: &Path, keep_going: &dyn Fn() -> Result<()>) -> Result<u64> {
+    let mut reader = Reader::open(path)?;
+    let mut identifier = Identifier::new(path, reader.layout())?;
+    let (mut block, mut more) = (vec![Vec::new(); reader.layout().channels], true);
+    while more {
+        keep_going()?;
+        more = reader.read(&mut block)?;
+        identifier.push(&block);
+    }
     ensure!(reader.samples() > 0, "it holds no audio");
-    let mut hash = Xxh3::new();
-    hash.update(&layout.rate.to_le_bytes());
-    channels.iter().for_each(|channel| hash.update(&channel.digest().to_le_bytes()));
-    Ok(hash.digest())
+    Ok(identifier.audio())
 }
 
 fn hash_bytes(path: &Path, keep_going: &dyn Fn() -> Result<()>) -> Result<u64> {
@@ -83,6 +121,21 @@ fn hash_bytes(path: &Path, keep_going: &dyn Fn() -> Result<()>) -> Result<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_file_that_changes_while_it_is_split_is_not_taken_for_what_was_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let (memory, path) = (Memory::in_folder(folder.path()), folder.path().join("song"));
+        let block = [vec![0.5; 100]];
+        descant_audio::wav::write(&path, 8000, &block).unwrap();
+        let identify = || Identity::of(&path, &memory, &|| Ok(())).unwrap();
+        let (before, layout) = (identify(), Reader::open(&path).unwrap().layout());
+        let mut identifier = Identifier::new(&path, layout).unwrap();
+        identifier.push(&block);
+        descant_audio::wav::write(&path, 8000, &[vec![0.5; 200]]).unwrap();
+        let read = identifier.finish(&memory, &|| Ok(())).unwrap();
+        assert!(read.is_same_song(&before) && !read.is_same_song(&identify()));
+    }
 
     #[test]
     fn the_stored_hashes_never_change() {

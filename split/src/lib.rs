@@ -14,7 +14,7 @@ mod stream;
 mod write;
 
 pub use channels::Channels;
-pub use identity::Identity;
+pub use identity::{Identifier, Identity};
 pub use levels::Levels;
 pub use likeness::{Likeness, is_whole, note_whole};
 pub use memory::Memory;

@@ -29,7 +29,7 @@ struct Question {
 }
 
 /// Changes whenever the file does. On Unix, that holds even if its time is set back.
-fn stamp(file: &Metadata) -> io::Result<String> {
+pub(crate) fn stamp(file: &Metadata) -> io::Result<String> {
     #[cfg(unix)]
     let status = {
         use std::os::unix::fs::MetadataExt;

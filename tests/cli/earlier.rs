@@ -77,6 +77,18 @@ fn a_song_is_its_whole_audio_and_not_its_tags() {
 }
 
 #[test]
+fn every_copy_of_the_origin_in_a_stem_names_its_song() {
+    let sandbox = sandbox();
+    sandbox.ffmpeg("-i song.wav -metadata title=歌 -metadata BPM=96 tagged.flac");
+    for format in ["wav", "flac", "mp3"] {
+        let options = ["tagged.flac", "--skip-existing", "--format", format];
+        assert_eq!([(); 2].map(|()| done(&sandbox, &options).len()), [1, 0]);
+        let bytes = sandbox.read(&format!("out/tagged/vocals.{format}"));
+        assert!(!String::from_utf8_lossy(&bytes).contains(&Origin::blank_tag()));
+    }
+}
+
+#[test]
 fn one_stem_of_origin_1_follows_its_song_and_no_other_take() {
     let (sandbox, one) = (sandbox(), ["--stems=accompaniment", "--no-pitch", "--skip-existing"]);
     let split = |song| done(&sandbox, &[&[song], &one[..]].concat()).len();
